@@ -1,0 +1,1 @@
+"""Derive, check, typeset and compile the formulas of Archimedean copulas."""

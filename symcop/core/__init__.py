@@ -1,0 +1,1 @@
+"""Errors, symbols, parameter domains and the expression nodes that every layer shares."""

@@ -1,0 +1,44 @@
+"""The refusals. Each message names the cause and the cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymcopError(Exception):
+    """The base of every refusal."""
+
+
+class ParseError(SymcopError):
+    """Text that is not a formula, or that has more than one reading."""
+
+
+class DomainError(SymcopError):
+    """A parameter or argument that is unknown, missing or outside its domain."""
+
+
+class ModelError(SymcopError):
+    """A function or model that lacks a property it must have."""
+
+
+class EvaluationError(SymcopError):
+    """A value that cannot be given."""
+
+
+class UndefinedError(EvaluationError):
+    """The expression has no real value at this point."""
+
+
+class DivergenceError(UndefinedError):
+    """An integral or sum that diverges, or a limit that does not exist."""
+
+
+class PrecisionError(EvaluationError):
+    """The digits asked for were not reached. This says nothing about whether the value exists."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, then all of them."""
+    names = list(known)
+    nearest = get_close_matches(name, names, n=1)
+    hint = f"Did you mean {nearest[0]}? " if nearest else ""
+    return f"{hint}Choose from: {', '.join(names)}." if names else "There are none."

@@ -1,0 +1,159 @@
+"""The implicit inverse, and operations that respect the variables bound by open nodes."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.symbol import Str
+
+
+class Bound(sp.Symbol):
+    """The variable inside an implicit inverse. Its own class keeps it apart from a user's symbol of the same name."""
+
+
+class Inverse(sp.Expr):
+    """The point of [lower, upper] at which a continuous monotone function takes `value`.
+
+    A value beyond the function's range gives the nearer end, as a generator's pseudo-inverse does.
+    `direction` is 1 for an increasing function and -1 for a decreasing one; `label` names the function in print.
+    """
+
+    is_commutative = True
+    is_extended_real = True
+    is_number = False  # keeps SymPy from calling evalf on it
+
+    @classmethod
+    def of(
+        cls,
+        body: sp.Expr,
+        variable: sp.Symbol,
+        value: sp.Expr,
+        interval: tuple[sp.Expr, sp.Expr],
+        direction: int,
+        label: str = "f",
+    ) -> "Inverse":
+        """Bind `variable` under a name fixed by the nesting depth, so that equal inverses compare equal."""
+        depth = len(body.atoms(Bound) - {variable})
+        sign = {"positive": True} if sp.S(interval[0]).is_extended_nonnegative else {"real": True}
+        bound = Bound(f"z{depth or ''}", **sign)
+        function = sp.Lambda(bound, substitute(body, {variable: bound}))
+        return cls(function, sp.S(value), sp.S(interval[0]), sp.S(interval[1]), sp.Integer(direction), Str(label))
+
+    variable = property(lambda self: self.args[0].variables[0])
+    body = property(lambda self: self.args[0].expr)
+    value = property(lambda self: self.args[1])
+    lower = property(lambda self: self.args[2])
+    upper = property(lambda self: self.args[3])
+    direction = property(lambda self: int(self.args[4]))
+    label = property(lambda self: self.args[5].name)
+
+    def _eval_is_extended_nonnegative(self) -> bool | None:
+        return True if self.lower.is_extended_nonnegative else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        at_root = {self.variable: self}
+        drift = substitute(differentiate(self.body, symbol), at_root)
+        slope = substitute(differentiate(self.body, self.variable), at_root)
+        return (differentiate(self.value, symbol) - drift) / slope
+
+    def _sympystr(self, printer: sp.StrPrinter) -> str:
+        return f"Inverse({', '.join(printer._print(part) for part in self.args[:4])})"
+
+
+OPEN_NODES = (sp.Integral, sp.Limit, sp.Sum, sp.Derivative, Inverse)
+
+
+def is_closed(expr: sp.Basic) -> bool:
+    """True when no integral, limit, sum, derivative or implicit inverse is left."""
+    return not expr.has(*OPEN_NODES)
+
+
+def is_abstract(expr: sp.Basic) -> bool:
+    """True when the expression holds an undefined function, and so has no numeric value."""
+    return expr.has(AppliedUndef)
+
+
+def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+    """Replace free symbols all at once. Bound variables stay, and are renamed where a value would be captured."""
+    memo: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if not node.args:
+            return sp.S(values.get(node, node))
+        if node not in memo:
+            if isinstance(node, sp.Integral | sp.Sum | sp.Limit | sp.Lambda | sp.Subs):
+                memo[node] = _substitute_under_binder(node, values)
+            elif isinstance(node, sp.Derivative):
+                memo[node] = _substitute_in_derivative(node, values)
+            else:
+                parts = tuple(visit(part) for part in node.args)
+                memo[node] = node if parts == node.args else node.func(*parts)
+        return memo[node]
+
+    return visit(sp.S(expr))
+
+
+def _substitute_in_derivative(node: sp.Derivative, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+    moved = [variable for variable, _ in node.variable_count if variable in values]
+    others = {symbol: value for symbol, value in values.items() if symbol not in moved}
+    derivative = sp.Derivative(substitute(node.expr, others), *node.variable_count)
+    return sp.Subs(derivative, moved, [values[variable] for variable in moved]) if moved else derivative
+
+
+def _substitute_under_binder(node: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+    free = node.free_symbols
+    values = {symbol: sp.S(value) for symbol, value in values.items() if symbol in free}
+    if not values:
+        return node
+    if isinstance(node, sp.Subs):
+        inner = {symbol: value for symbol, value in values.items() if symbol not in node.variables}
+        return sp.Subs(substitute(node.expr, inner), node.variables, substitute(node.point, values))
+    if isinstance(node, sp.Lambda):
+        variable, body = node.variables[0], node.expr
+    elif isinstance(node, sp.Limit):
+        body, variable = node.args[:2]
+    else:
+        variable = node.limits[-1][0]
+        body = node.func(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
+    inner = {symbol: value for symbol, value in values.items() if symbol != variable}
+    if any(variable in value.free_symbols for value in inner.values()):
+        inner[variable] = variable = fresh(variable, body, *inner.values())
+    body = substitute(body, inner)
+    if isinstance(node, sp.Lambda):
+        return sp.Lambda(variable, body)
+    if isinstance(node, sp.Limit):
+        return sp.Limit(body, variable, substitute(node.args[2], values), node.args[3])
+    return node.func(body, (variable, *(substitute(end, values) for end in node.limits[-1][1:])))
+
+
+def fresh(like: sp.Symbol, *expressions: sp.Basic) -> sp.Symbol:
+    """A symbol with the assumptions of `like`, under a name that none of the expressions uses."""
+    taken = {symbol.name for expression in expressions for symbol in expression.atoms(sp.Symbol)}
+    names = (like.name, *"swyz", *(f"{like.name}{index}" for index in range(1, len(taken) + 2)))
+    return type(like)(next(name for name in names if name not in taken), **like.assumptions0)
+
+
+def differentiate(expr: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr:
+    """The derivative of each smooth branch: kinks give cases, never Heaviside or DiracDelta."""
+    result = as_cases(expr, variable)
+    for _ in range(order):
+        result = result.diff(variable)
+    return result
+
+
+def as_cases(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """Write the Max, Min, Abs and sign that depend on `variable` as Piecewise."""
+
+    def cases(node: sp.Expr) -> sp.Expr:
+        first, rest = node.args[0], node.args[1:]
+        if isinstance(node, sp.Abs | sp.sign):
+            size = first if isinstance(node, sp.Abs) else sp.S.One
+            return sp.Piecewise((size, first >= 0), (-size, True))
+        other = cases(node.func(*rest, evaluate=False)) if len(rest) > 1 else rest[0]
+        margin = node.func(*rest, evaluate=False) if len(rest) > 1 else other
+        return sp.Piecewise((first, first >= margin if isinstance(node, sp.Max) else first <= margin), (other, True))
+
+    kinks = (sp.Max, sp.Min, sp.Abs, sp.sign)
+    if not expr.has(*kinks):
+        return expr
+    return expr.replace(lambda node: isinstance(node, kinks) and node.has(variable), cases)

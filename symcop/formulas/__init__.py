@@ -1,0 +1,1 @@
+"""Formulas, their closing, and the verdicts of checks."""

@@ -1,0 +1,1 @@
+"""Generators, distortions and the catalogue of families."""

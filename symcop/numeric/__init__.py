@@ -1,0 +1,1 @@
+"""Expressions as numbers: lowering, the interpreters, quadrature and roots. Knows no copulas."""

@@ -1,0 +1,147 @@
+"""From a SymPy expression to a Program."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache, reduce
+from typing import Any
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+
+from symcop.core.errors import EvaluationError
+from symcop.core.nodes import Inverse, differentiate
+from symcop.numeric.program import Body, Instruction, Program
+
+# Operands come in SymPy's order.
+FUNCTIONS = {
+    sp.exp: "exp", sp.log: "log", expm1: "expm1", log1p: "log1p", sp.Abs: "abs", sp.sign: "sign", sp.floor: "floor",
+    sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.asin: "asin", sp.acos: "acos", sp.atan: "atan",
+    sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.asinh: "asinh", sp.acosh: "acosh", sp.atanh: "atanh",
+    sp.erf: "erf", sp.erfc: "erfc", sp.erfinv: "erfinv", sp.erfcinv: "erfcinv", sp.erfi: "erfi",
+    sp.gamma: "gamma", sp.loggamma: "loggamma", sp.polygamma: "polygamma", sp.zeta: "zeta", sp.polylog: "polylog",
+    sp.uppergamma: "uppergamma", sp.lowergamma: "lowergamma", sp.expint: "expint", sp.Ei: "ei",
+    sp.Si: "si", sp.Ci: "ci", sp.Shi: "shi", sp.Chi: "chi", sp.besselk: "besselk", sp.besseli: "besseli",
+    sp.LambertW: "lambertw", sp.Not: "not",
+}  # fmt: skip
+
+# Functions that are a short expression in the primitive ones.
+SPELLINGS = {
+    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
+    sp.sec: lambda z: 1 / sp.cos(z),
+    sp.csc: lambda z: 1 / sp.sin(z),
+    sp.coth: lambda z: 1 / sp.tanh(z),
+    sp.sech: lambda z: 1 / sp.cosh(z),
+    sp.csch: lambda z: 1 / sp.sinh(z),
+    sp.acot: lambda z: sp.atan(1 / z),
+    sp.asec: lambda z: sp.acos(1 / z),
+    sp.acsc: lambda z: sp.asin(1 / z),
+    sp.acoth: lambda z: sp.atanh(1 / z),
+    sp.asech: lambda z: sp.acosh(1 / z),
+    sp.acsch: lambda z: sp.asinh(1 / z),
+    sp.li: lambda z: sp.Ei(sp.log(z)),
+    sp.ceiling: lambda z: -sp.floor(-z),
+    sp.factorial: lambda n: sp.gamma(n + 1),
+    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
+    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    sp.harmonic: lambda n: sp.polygamma(0, n + 1) + sp.EulerGamma,
+    sp.lerchphi: lambda z, s, a: sp.hyper([1] + [a] * int(s), [a + 1] * int(s), z) / a**s,
+    sp.Ne: lambda a, b: sp.Not(sp.Eq(a, b, evaluate=False), evaluate=False),
+    sp.ITE: lambda a, b, c: (a & b) | (~a & c),
+}
+
+CONSTANTS = {sp.pi: "pi", sp.EulerGamma: "euler_gamma", sp.Catalan: "catalan", sp.oo: "inf", sp.nan: "nan", sp.zoo: "nan"}
+FOLDS = {sp.Max: "max", sp.Min: "min", sp.And: "and", sp.Or: "or"}
+COMPARISONS = {sp.Lt: "lt", sp.Le: "le", sp.Gt: "lt", sp.Ge: "le", sp.Eq: "eq"}
+
+
+@lru_cache(maxsize=1024)
+def lower(expr: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Program:
+    """The program that computes `expr` from `inputs`, with every shared subexpression computed once."""
+    builder = _Builder(inputs)
+    result = builder.visit(expr)
+    return Program(len(inputs), tuple(builder.instructions[: result + 1]))
+
+
+class _Builder:
+    def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
+        self.inputs = tuple(inputs)
+        self.instructions: list[Instruction] = []
+        self.positions: dict[Instruction, int] = {}
+        self.visited: dict[sp.Basic, int] = {}
+
+    def emit(self, op: str, *operands: int, data: Any = None) -> int:
+        instruction = Instruction(op, operands, data)
+        if instruction not in self.positions:
+            self.positions[instruction] = len(self.instructions)
+            self.instructions.append(instruction)
+        return self.positions[instruction]
+
+    def fold(self, op: str, parts: Sequence[sp.Basic]) -> int:
+        return reduce(lambda left, right: self.emit(op, left, right), map(self.visit, parts))
+
+    def visit(self, node: sp.Basic) -> int:
+        if node not in self.visited:
+            self.visited[node] = self.translate(node)
+        return self.visited[node]
+
+    def translate(self, node: sp.Basic) -> int:
+        kind = type(node)
+        if node in self.inputs:
+            return self.emit("input", data=self.inputs.index(node))
+        if node in CONSTANTS:
+            return self.emit(CONSTANTS[node])
+        if node.is_Rational or node.is_Float:
+            exact = sp.Rational(node)
+            return self.emit("constant", data=Fraction(int(exact.p), int(exact.q)))
+        if node is sp.E:
+            return self.emit("exp", self.visit(sp.S.One))
+        if node is -sp.oo:
+            return self.emit("neg", self.emit("inf"))
+        if node is sp.true or node is sp.false:
+            return self.emit("le" if node else "lt", self.visit(sp.S.Zero), self.visit(sp.S.Zero))
+        if node.is_Add:
+            return self.fold("add", node.args)
+        if node.is_Mul:
+            return self.fold("mul", node.args)
+        if node.is_Pow:
+            if node.exp.is_Integer:
+                return self.emit("powi", self.visit(node.base), data=int(node.exp))
+            return self.emit("pow", self.visit(node.base), self.visit(node.exp))
+        if kind in FOLDS:
+            return self.fold(FOLDS[kind], node.args)
+        if kind in COMPARISONS:
+            sides = node.args[::-1] if kind in (sp.Gt, sp.Ge) else node.args
+            return self.emit(COMPARISONS[kind], *map(self.visit, sides))
+        if kind in FUNCTIONS:
+            return self.emit(FUNCTIONS[kind], *map(self.visit, node.args))
+        if kind in SPELLINGS:
+            return self.visit(SPELLINGS[kind](*node.args))
+        if kind is sp.Piecewise:
+            result = self.emit("nan")
+            for value, condition in reversed(node.args):
+                branch = self.visit(value)
+                result = branch if condition is sp.true else self.emit("select", self.visit(condition), branch, result)
+            return result
+        if kind is sp.hyper:
+            operands = map(self.visit, (*node.ap, *node.bq, node.argument))
+            return self.emit("hyper", *operands, data=(len(node.ap), len(node.bq)))
+        return self.open_node(node)
+
+    def open_node(self, node: sp.Basic) -> int:
+        if isinstance(node, Inverse):
+            ends = (node.value, node.lower, node.upper)
+            return self.bind("root", node.body, node.variable, ends, node.direction)
+        if isinstance(node, sp.Integral | sp.Sum) and len(node.limits[-1]) == 3:
+            variable, *ends = node.limits[-1]
+            body = node.func(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
+            return self.bind("integral" if isinstance(node, sp.Integral) else "sum", body, variable, ends)
+        if isinstance(node, sp.Limit):
+            body, variable, point, side = node.args
+            return self.bind("limit", body, variable, (point,), -1 if str(side) == "-" else 1)
+        raise EvaluationError(f"{node} has no numeric value. Replace it with a known function or a number.")
+
+    def bind(self, op: str, body: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr], direction: int = 1) -> int:
+        captured = tuple(symbol for symbol in self.inputs if symbol != variable and symbol in body.free_symbols)
+        inputs = (variable, *captured)
+        slope = lower(differentiate(body, variable), inputs) if op == "root" else None
+        return self.emit(op, *map(self.visit, (*ends, *captured)), data=Body(lower(body, inputs), direction, slope))
