@@ -1,0 +1,107 @@
+"""Cheap, bounded algebra on expressions in the parameters: a normal form, a zero test, and real powers and logs."""
+
+from functools import lru_cache
+
+import sympy as sp
+
+from symcop.core.domain import Domain
+
+MAX_SIZE, MAX_DEGREE = 250, 12
+EVERYWHERE = Domain()
+
+
+def is_undefined(expr: sp.Expr) -> bool:
+    return expr.has(sp.nan, sp.zoo, sp.AccumBounds)
+
+
+def is_zero(expr: sp.Expr, domain: Domain = EVERYWHERE) -> bool:
+    """True only if the expression is proved to vanish on the domain."""
+    return not is_undefined(expr) and (normal(expr) == 0 or normal(denest(expr, domain)) == 0)
+
+
+@lru_cache(maxsize=16384)
+def normal(expr: sp.Expr, shorter: bool = True) -> sp.Expr:
+    """Factored as a rational function of its powers and function values; with `shorter`, only if that is shorter."""
+    if not expr.has(sp.Add) or expr.has(sp.oo, -sp.oo, sp.nan, sp.zoo) or (size := sp.count_ops(expr)) > MAX_SIZE:
+        return expr
+    names: dict[sp.Expr, sp.Symbol] = {}
+    masked = _mask(expr, names)
+    if masked.has(sp.nan, sp.zoo):
+        return expr
+    result = sp.factor(masked).xreplace({name: atom for atom, name in names.items()})
+    return expr if is_undefined(result) or (shorter and sp.count_ops(result) >= size) else result
+
+
+def _mask(expr: sp.Expr, names: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
+    """Name each irrational part, so that b**(2*a - 1) is a power of the name of b**a, over b."""
+
+    def name(atom: sp.Expr) -> sp.Expr:
+        return names.setdefault(atom, sp.Symbol(f"k{len(names):03}"))
+
+    if expr.is_Rational:
+        return expr
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(_mask(part, names) for part in expr.args))
+    if not isinstance(expr, sp.Pow | sp.exp):
+        return name(expr)
+    base, exponent = expr.base, expr.exp
+    result = sp.S.One
+    for term in sp.Add.make_args(sp.expand_mul(exponent)):
+        count, rest = term.as_coeff_Mul(rational=True)
+        if abs(count.p) > MAX_DEGREE:
+            result *= name(base ** (abs(count) * rest)) ** sp.sign(count)
+        elif rest == 1 and base is not sp.E:
+            whole, part = divmod(count.p, count.q)
+            result *= _mask(base, names) ** whole * (name(base ** sp.Rational(1, count.q)) ** part if part else 1)
+        else:
+            result *= name(base ** (rest / count.q)) ** count.p
+    return result
+
+
+def denest(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """Spread powers and logarithms over the factors that the domain makes positive."""
+    if not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
+        return expr
+    parts = [denest(part, domain) for part in expr.args]
+    if isinstance(expr, sp.log):
+        return logarithm(parts[0], domain)
+    if isinstance(expr, sp.exp):
+        return exponential(parts[0])
+    return power(parts[0], parts[1], domain) if expr.is_Pow else expr.func(*parts)
+
+
+def power(base: sp.Expr, exponent: sp.Expr, domain: Domain) -> sp.Expr:
+    if exponent.is_Integer or base == 1:
+        return base**exponent
+    factors, rest = _positive_factors(base, domain)
+    return sp.Mul(*(factor ** normal(inner * exponent) for factor, inner in factors)) * rest**exponent
+
+
+def logarithm(value: sp.Expr, domain: Domain) -> sp.Expr:
+    factors, rest = _positive_factors(value, domain)
+    return sp.Add(*(inner * sp.log(factor) for factor, inner in factors)) + sp.log(rest)
+
+
+def exponential(value: sp.Expr) -> sp.Expr:
+    result = sp.S.One
+    for term in sp.Add.make_args(sp.expand_mul(value) if value.has(sp.log) else value):
+        logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
+        result *= logs[0].args[0] ** (term / logs[0]) if len(logs) == 1 else sp.exp(term)
+    return result
+
+
+def _positive_factors(value: sp.Expr, domain: Domain) -> tuple[list[tuple[sp.Expr, sp.Expr]], sp.Expr]:
+    """Pairs (positive base, exponent) and a remainder, whose product is the value."""
+    factors, rest = [], sp.S.One
+    for factor in sp.Mul.make_args(normal(value)):
+        base, exponent = (factor.base, factor.exp) if isinstance(factor, sp.Pow | sp.exp) else (factor, sp.S.One)
+        sign = domain.sign(base)
+        if not sign or (sign < 0 and not exponent.is_Integer):
+            rest *= factor
+            continue
+        rest *= sp.S(sign) ** exponent
+        if base.is_Rational and max(abs(base.p), base.q) < 10**9:
+            factors += [(sp.S(prime), count * exponent) for prime, count in sp.factorrat(abs(base)).items()]
+        else:
+            factors.append((sign * base, exponent))
+    return factors, rest
