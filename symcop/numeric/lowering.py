@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache, reduce
-from typing import Any
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, differentiate
-from symcop.numeric.program import Body, Instruction, Program
+from symcop.numeric.program import Assembler, Body, Program, extract
 
 # Operands come in SymPy's order.
 FUNCTIONS = {
@@ -49,7 +48,14 @@ SPELLINGS = {
     sp.ITE: lambda a, b, c: (a & b) | (~a & c),
 }
 
-CONSTANTS = {sp.pi: "pi", sp.EulerGamma: "euler_gamma", sp.Catalan: "catalan", sp.oo: "inf", sp.nan: "nan", sp.zoo: "nan"}
+CONSTANTS = {
+    sp.pi: "pi",
+    sp.EulerGamma: "euler_gamma",
+    sp.Catalan: "catalan",
+    sp.oo: "inf",
+    sp.nan: "nan",
+    sp.zoo: "nan",
+}
 FOLDS = {sp.Max: "max", sp.Min: "min", sp.And: "and", sp.Or: "or"}
 COMPARISONS = {sp.Lt: "lt", sp.Le: "le", sp.Gt: "lt", sp.Ge: "le", sp.Eq: "eq"}
 
@@ -59,22 +65,14 @@ def lower(expr: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Program:
     """The program that computes `expr` from `inputs`, with every shared subexpression computed once."""
     builder = _Builder(inputs)
     result = builder.visit(expr)
-    return Program(len(inputs), tuple(builder.instructions[: result + 1]))
+    return extract(len(inputs), builder.instructions, result)
 
 
-class _Builder:
+class _Builder(Assembler):
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
+        super().__init__()
         self.inputs = tuple(inputs)
-        self.instructions: list[Instruction] = []
-        self.positions: dict[Instruction, int] = {}
         self.visited: dict[sp.Basic, int] = {}
-
-    def emit(self, op: str, *operands: int, data: Any = None) -> int:
-        instruction = Instruction(op, operands, data)
-        if instruction not in self.positions:
-            self.positions[instruction] = len(self.instructions)
-            self.instructions.append(instruction)
-        return self.positions[instruction]
 
     def fold(self, op: str, parts: Sequence[sp.Basic]) -> int:
         return reduce(lambda left, right: self.emit(op, left, right), map(self.visit, parts))
@@ -100,13 +98,13 @@ class _Builder:
         if node is sp.true or node is sp.false:
             return self.emit("le" if node else "lt", self.visit(sp.S.Zero), self.visit(sp.S.Zero))
         if node.is_Add:
-            return self.fold("add", node.args)
+            return self.sum(node)
         if node.is_Mul:
-            return self.fold("mul", node.args)
+            return self.product(node)
         if node.is_Pow:
-            if node.exp.is_Integer:
-                return self.emit("powi", self.visit(node.base), data=int(node.exp))
-            return self.emit("pow", self.visit(node.base), self.visit(node.exp))
+            return self.power(*node.args)
+        if kind is sp.log:
+            return self.logarithm(node.args[0])
         if kind in FOLDS:
             return self.fold(FOLDS[kind], node.args)
         if kind in COMPARISONS:
@@ -126,6 +124,58 @@ class _Builder:
             operands = map(self.visit, (*node.ap, *node.bq, node.argument))
             return self.emit("hyper", *operands, data=(len(node.ap), len(node.bq)))
         return self.open_node(node)
+
+    def sum(self, node: sp.Expr) -> int:
+        constant, rest = node.as_coeff_Add()
+        terms = sp.Add.make_args(rest)
+        for term in terms if constant else ():
+            coefficient, factor = term.as_coeff_Mul()
+            if coefficient == -constant and (excess := self.excess(factor)) is not None:
+                parts = [self.scaled(coefficient, excess), *(self.visit(other) for other in terms if other is not term)]
+                return reduce(lambda left, right: self.emit("add", left, right), parts)
+        added = [term for term in node.args if not term.could_extract_minus_sign()]
+        taken = [-term for term in node.args if term.could_extract_minus_sign()]
+        if not added:
+            return self.emit("neg", self.fold("add", taken))
+        return self.emit("sub", self.fold("add", added), self.fold("add", taken)) if taken else self.fold("add", added)
+
+    def scaled(self, coefficient: sp.Expr, position: int) -> int:
+        if abs(coefficient) == 1:
+            return position if coefficient == 1 else self.emit("neg", position)
+        return self.emit("mul", self.visit(coefficient), position)
+
+    def product(self, node: sp.Expr) -> int:
+        if node.args[0] == -1:
+            return self.emit("neg", self.visit(-node))
+        divisors = [factor for factor in node.args if factor.is_Pow and factor.exp == -1]
+        top = self.fold("mul", [factor for factor in node.args if factor not in divisors] or [sp.S.One])
+        return self.emit("div", top, self.fold("mul", [factor.base for factor in divisors])) if divisors else top
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> int:
+        if exponent.is_Integer:
+            return self.emit("powi", self.visit(base), data=int(exponent))
+        if exponent is sp.S.Half:
+            return self.emit("sqrt", self.visit(base))
+        return self.emit("pow", self.visit(base), self.visit(exponent))
+
+    def excess(self, node: sp.Expr) -> int | None:
+        """node - 1 for an exponential or a power, in a form that keeps its digits where the node is near 1."""
+        if isinstance(node, sp.exp):
+            return self.emit("expm1", self.visit(node.args[0]))
+        if not node.is_Pow or (node.exp.is_Integer and not node.base.is_Add):
+            return None
+        stable = self.emit("expm1", self.emit("mul", self.visit(node.exp), self.logarithm(node.base)))
+        plain = self.emit("sub", self.visit(node), self.visit(sp.S.One))
+        return self.emit("select", self.emit("lt", self.visit(sp.S.Zero), self.visit(node.base)), stable, plain)
+
+    def logarithm(self, node: sp.Expr) -> int:
+        plain = self.emit("log", self.visit(node))
+        if not node.is_Add or node.as_coeff_Add()[0] != 1:
+            return plain
+        rest = self.visit(node - 1)
+        # The switch is at a point that round inputs do not hit.
+        near_one = self.emit("lt", self.visit(sp.Rational(-53, 97)), rest)
+        return self.emit("select", near_one, self.emit("log1p", rest), plain)
 
     def open_node(self, node: sp.Basic) -> int:
         if isinstance(node, Inverse):

@@ -1,5 +1,6 @@
 """A formula as a short list of primitive operations, which every interpreter runs."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,8 @@ class Instruction:
     - `lt`, `le`, `eq`, `and`, `or`, `not`, `select` (condition, then, otherwise);
     - `hyper` (the upper parameters, the lower ones, the argument; data: the two counts);
     - `root` (value, lower, upper), `integral` (lower, upper), `sum` (first, last) and `limit` (point), each
-      followed by the operands that its `Body` captures.
+      followed by the operands that its `Body` captures;
+    - `either`, whose operands are equal in exact arithmetic, the cheapest first. Only `forms` makes it.
     """
 
     op: str
@@ -42,3 +44,44 @@ class Body:
     program: Program
     direction: int = 1
     slope: Program | None = None
+
+
+class Assembler:
+    """Collects instructions, each distinct one once."""
+
+    def __init__(self) -> None:
+        self.instructions: list[Instruction] = []
+        self._positions: dict[Instruction, int] = {}
+
+    def emit(self, op: str, *operands: int, data: Any = None) -> int:
+        instruction = Instruction(op, operands, data)
+        position = self._positions.setdefault(instruction, len(self.instructions))
+        if position == len(self.instructions):
+            self.instructions.append(instruction)
+        return position
+
+
+def extract(
+    inputs: int, instructions: Sequence[Instruction], result: int, choose: Callable[[int], int] | None = None
+) -> Program:
+    """The program of the instructions that `result` needs. `choose` gives the operand to keep of each `either`."""
+    kept: list[Instruction] = []
+    moved: dict[int, int] = {}
+    for position in needed(instructions, result, choose):
+        step = instructions[position]
+        if choose and step.op == "either":
+            moved[position] = moved[step.operands[choose(position)]]
+        else:
+            moved[position] = len(kept)
+            kept.append(Instruction(step.op, tuple(moved[operand] for operand in step.operands), step.data))
+    return Program(inputs, tuple(kept))
+
+
+def needed(instructions: Sequence[Instruction], result: int, choose: Callable[[int], int] | None = None) -> list[int]:
+    """The positions that `result` depends on, in order."""
+    live = {result}
+    for position in range(result, -1, -1):
+        if position in live:
+            step = instructions[position]
+            live.update([step.operands[choose(position)]] if choose and step.op == "either" else step.operands)
+    return sorted(live)
