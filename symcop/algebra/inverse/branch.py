@@ -1,0 +1,95 @@
+"""Telling the right branch from the others. Candidates are exact; numbers only choose among them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from symcop.core.domain import Domain
+from symcop.core.errors import EvaluationError, UndefinedError
+from symcop.core.nodes import Inverse, differentiate, substitute
+from symcop.core.points import Point
+from symcop.numeric.precise import evaluate
+
+DIGITS = 15
+# Each step doubles the distance, so that a walk cannot jump over a whole swing of a sine.
+DISTANCES = tuple(sp.Rational(101, 97) * sp.Integer(2) ** k for k in range(-14, 9))
+SHARES = tuple(sp.Rational(n, 1009) for n in (2, 131, 389, 643, 877, 1007))
+
+
+def number(expr: sp.Expr, point: Point) -> float | None:
+    """The value at a point, with magnitudes beyond a float's kept at its limits. None if it has none."""
+    try:
+        value = evaluate(expr, point, DIGITS).mid
+    except EvaluationError:
+        return None
+    return float(value) or (0.0 if value == 0 else 5e-324 if value > 0 else -5e-324)
+
+
+def parameter_points(domain: Domain) -> list[Point]:
+    inside = domain.interior()
+    count = min(len(domain.symbols), 3) * 3 + 1
+    return list({tuple(p.items()): p for p in (*inside.points(2), *inside.points(count + 2, extreme=True))}.values())
+
+
+class Samples:
+    """Points where the function runs in its direction without a break, from the interval's finite end on.
+
+    Only those count at which it takes a sign that the inverse's argument can have.
+    """
+
+    def __init__(self, node: Inverse, parameters: Domain, signs: frozenset[int]) -> None:
+        self.node, self.parameters, self.signs = node, parameters, signs
+        self.slope = node.direction * differentiate(node.body, node.variable)
+
+    @cached_property
+    def points(self) -> list[Point]:
+        found = [sample for point in parameter_points(self.parameters) for sample in self._spread(point)]
+        values = [number(self.node.body, point) or 0 for point in found] if len(self.signs) < 3 else []
+        return [p for p, value in zip(found, values, strict=False) if (value > 0) - (value < 0) in self.signs] or found
+
+    def _spread(self, point: Point) -> list[Point]:
+        walked = list(self._walk(point))
+        count = len(walked)
+        return [walked[i] for i in sorted({0, count // 2, 2 * count // 3, 5 * count // 6, count - 1}) if walked]
+
+    def _walk(self, point: Point) -> Iterator[Point]:
+        lower, upper = (number(end, point) for end in (self.node.lower, self.node.upper))
+        started = False
+        for place in _places(lower, upper):
+            here = {**point, self.node.variable: place}
+            slope = number(self.slope, here)
+            if slope is not None and slope > 0:
+                started = True
+                yield here
+            elif started or slope != 0:
+                return
+
+    def confirm(self, candidate: sp.Expr, y: sp.Symbol) -> bool:
+        """Whether the candidate leads back from f(z) to z at every point that can be decided, and most can."""
+        z = self.node.variable
+        round_trip = substitute(candidate, {y: self.node.body})
+        agreed = 0
+        for point in self.points:
+            try:
+                back = evaluate(round_trip, point, DIGITS).mid
+            except UndefinedError:
+                return False
+            except EvaluationError:
+                continue
+            if abs(back - float(point[z])) > 1e-11 * abs(back):
+                return False
+            agreed += 1
+        return 2 * agreed > len(self.points)
+
+
+def _places(lower: float | None, upper: float | None) -> list[sp.Rational]:
+    """Where to look. An upper end that cannot be computed is treated as infinite."""
+    start, stop = (sp.Rational(end) if end is not None and abs(end) < 1e300 else None for end in (lower, upper))
+    if start is not None and stop is not None:
+        return [start + share * (stop - start) for share in SHARES]
+    if start is not None:
+        return [start + distance for distance in DISTANCES]
+    if stop is not None:
+        return [stop - distance for distance in DISTANCES]
+    return sorted(sign * distance for distance in DISTANCES[10::2] for sign in (1, -1))

@@ -1,0 +1,203 @@
+"""The laws of powers and logarithms, applied where the domain proves the signs that they need.
+
+Formulas are real: the base of a power whose exponent is no integer is never negative where the formula has a value.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+from symcop.algebra.tidy.measure import TooLarge, size, smallest
+from symcop.core.domain import Domain
+
+Powers = Mapping[sp.Expr, sp.Expr]  # base: exponent
+
+MAX_BITS = 2000  # of a number that a rewrite may compute
+MAX_EXPANDED = 600  # the size of an exponent that may be multiplied out
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent, unless SymPy would work out a huge number on the way."""
+    if exponent.is_Rational:
+        for number in (part.as_base_exp()[0] for part in sp.Mul.make_args(base)):
+            if number.is_Rational and (abs(number.p * number.q).bit_length() - 1) * abs(exponent.p) > MAX_BITS:
+                raise TooLarge
+    return base**exponent
+
+
+@lru_cache(maxsize=16384)
+def factors(expr: sp.Expr, domain: Domain) -> Powers:
+    """The expression as a product of powers, with products and powers inside a base taken apart."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for base, exponent in _split(expr, sp.S.One, domain):
+        found[base] = found.get(base, sp.S.Zero) + exponent
+    return found
+
+
+def _split(node: sp.Expr, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    if isinstance(node, sp.exp):
+        yield from _split_exponential(node.args[0] * exponent, domain)
+    elif node.is_Pow and (exponent.is_integer or _denests(node, domain)):
+        yield from _split(node.base, node.exp * exponent, domain)
+    elif node.is_Pow and node.exp.is_even and domain.signs(node.base) <= {-1, 0}:
+        yield from _split(-node.base, node.exp * exponent, domain)
+    elif node.is_Mul and exponent.is_integer:
+        for part in node.args:
+            yield from _split(part, exponent, domain)
+    elif node.is_Mul:
+        yield from _split_product(node, exponent, domain)
+    elif node.is_Rational and not exponent.is_Rational and 0 < node.p * node.q < 10**6:
+        yield from ((sp.Integer(prime), count * exponent) for prime, count in sorted(sp.factorrat(node).items()))
+    else:
+        yield node, exponent
+
+
+def _denests(node: sp.Pow, domain: Domain) -> bool:
+    return not node.exp.is_integer or domain.signs(node.base) <= {0, 1}
+
+
+def _split_exponential(argument: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    for term in sp.Add.make_args(multiplied_out(argument) if argument.has(sp.log) else argument):
+        logarithms = [part for part in sp.Mul.make_args(term) if part.has(sp.log)]
+        if len(logarithms) == 1 and isinstance(logarithms[0], sp.log):
+            yield from _split(logarithms[0].args[0], term / logarithms[0], domain)
+        else:
+            yield sp.E, term
+
+
+def _split_product(node: sp.Mul, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    signed, rest = signed_factors(node, domain)
+    if [*signed.items()] == [(node, 1)] or not signed:
+        yield node, exponent
+        return
+    for base, inner in signed.items():
+        yield from [(base, inner * exponent)] if base.is_Mul else _split(base, inner * exponent, domain)
+    if rest != 1:
+        yield rest, exponent
+
+
+def signed_factors(expr: sp.Expr, domain: Domain) -> tuple[Powers, sp.Expr]:
+    """Powers of positive bases, and the factor that is left."""
+    positive: dict[sp.Expr, sp.Expr] = {}
+    rest = sp.S.One
+    for base, exponent in factors(expr, domain).items():
+        sign = domain.sign(base)
+        if sign == 1 or (sign == -1 and exponent.is_Integer):
+            rest *= sp.Integer(sign) ** exponent
+            if sign * base != 1:
+                positive[sign * base] = positive.get(sign * base, sp.S.Zero) + exponent
+        else:
+            rest *= power(base, exponent)
+    return positive, rest
+
+
+@lru_cache(maxsize=16384)
+def multiplied_out(expr: sp.Expr) -> sp.Expr:
+    """Distribute products over sums, leaving denominators, powers and the arguments of functions as they are."""
+    if not (expr.is_Add or expr.is_Mul) or size(expr) > MAX_EXPANDED:
+        return expr
+    if expr.is_Add:
+        return sp.Add(*map(multiplied_out, expr.args))
+    terms = [sp.S.One]
+    for part in expr.args:
+        terms = [term * other for term in terms for other in sp.Add.make_args(multiplied_out(part))]
+        if len(terms) > 64:
+            return expr
+    return sp.Add(*terms)
+
+
+@lru_cache(maxsize=16384)
+def _short(exponent: sp.Expr) -> sp.Expr:
+    if not exponent.args:
+        return exponent
+    expanded = multiplied_out(exponent)
+    return smallest((expanded, exponent, sp.factor_terms(expanded)))
+
+
+def product(powers: Powers) -> sp.Expr:
+    """Multiply the powers, with one power for each base and one for each group that shares an exponent."""
+    merged = {base: _short(exponent) for base, exponent in powers.items()}
+    coefficient = sp.S.One
+    for base, exponent in list(merged.items()):
+        if base.is_Rational and exponent.is_Integer:
+            coefficient *= power(base, merged.pop(base))
+        elif exponent.is_Integer and -base in merged and (base.is_Add or not merged[-base].is_Integer):
+            coefficient *= (-1) ** exponent
+            merged[-base] = _short(merged[-base] + merged.pop(base))
+    groups: dict[sp.Expr, list[tuple[sp.Expr, int]]] = {}
+    alone = []
+    for base, exponent in merged.items():
+        if base.is_Integer and base > 1 and abs(coefficient) in (base, 1 / base):
+            exponent += 1 if abs(coefficient) == base else -1
+            coefficient = sp.sign(coefficient)
+        opposite = _short(-exponent)
+        if exponent.is_Integer or base is sp.E:
+            alone.append(power(base, exponent))
+        elif opposite in groups:
+            groups[opposite].append((base, -1))
+        else:
+            groups.setdefault(exponent, []).append((base, 1))
+    return sp.Mul(coefficient, *alone, *(_grouped(members, exponent) for exponent, members in groups.items()))
+
+
+def _grouped(members: list[tuple[sp.Expr, int]], exponent: sp.Expr) -> sp.Expr:
+    apart = sp.Mul(*(power(base, _short(side * exponent)) for base, side in members))
+    if len(members) == 1:
+        return apart
+    base = sp.Mul(*(base**side for base, side in members))
+    return smallest((apart, power(base, exponent), power(1 / base, _short(-exponent))))
+
+
+def merge_powers(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    yield product(factors(expr, domain))
+
+
+def logarithm_of(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """log(expr) as a sum over the factors that are proved positive."""
+    positive, rest = signed_factors(expr, domain)
+    unsigned = factors(rest, domain)
+    squares = {base: e for base, e in unsigned.items() if not e.is_integer and 0 not in domain.signs(base**e)}
+    rest = product({base: exponent for base, exponent in unsigned.items() if base not in squares})
+    if rest.is_number and not rest.is_positive:
+        return sp.log(expr)
+    return sp.Add(sp.log(rest), *(exponent * sp.log(base) for base, exponent in (*positive.items(), *squares.items())))
+
+
+def split_logarithm(expr: sp.log, domain: Domain) -> Iterator[sp.Expr]:
+    argument = expr.args[0]
+    if not argument.is_Add:
+        yield logarithm_of(argument, domain)
+        yield -sp.log(product(factors(1 / argument, domain)))
+
+
+def join_logarithms(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """c*log(a) - c*log(b) is c*log(a/b). The way back may also reveal terms that cancel."""
+    if sum(term.has(sp.log) for term in expr.args) < 2:
+        return
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    others = []
+    for term in expr.args:
+        logarithms = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.log)]
+        if len(logarithms) != 1:
+            others.append(term)
+            continue
+        weight, argument = _short(term / logarithms[0]), logarithms[0].args[0]
+        if _short(-weight) in groups:
+            weight, argument = _short(-weight), 1 / argument
+        groups.setdefault(weight, []).append(argument)
+    yield sp.Add(*others, *(weight * sp.log(sp.Mul(*arguments)) for weight, arguments in groups.items()))
+    products = [node for node in expr.atoms(sp.log) if node.args[0].is_Mul or node.args[0].is_Rational]
+    yield expr.xreplace({node: expanded_logarithm(node.args[0], domain) for node in products})
+
+
+def expanded_logarithm(argument: sp.Expr, domain: Domain) -> sp.Expr:
+    """Like logarithm_of, with small rationals taken apart into primes."""
+
+    def by_primes(node: sp.log) -> sp.Expr:
+        number = node.args[0]
+        if not (number.is_Rational and 0 < number.p * number.q < 10**12):
+            return node
+        return sp.Add(*(count * sp.log(prime) for prime, count in sp.factorrat(number).items()))
+
+    return logarithm_of(argument, domain).replace(lambda node: isinstance(node, sp.log), by_primes)

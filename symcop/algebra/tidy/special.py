@@ -1,0 +1,177 @@
+"""Identities of named functions."""
+
+from collections.abc import Callable, Iterator
+
+import sympy as sp
+
+from symcop.algebra.tidy.measure import size
+from symcop.algebra.tidy.powers import power
+from symcop.core.domain import Domain
+
+MAX_SHIFT = 12
+
+# f(a, ...) in terms of f(a + 1, ...), given as `up`. This direction brings in no pole that f lacks.
+RECURRENCES: dict[type, tuple[int, Callable[..., sp.Expr]]] = {
+    sp.gamma: (0, lambda up, a: up / a),
+    sp.polygamma: (1, lambda up, n, a: up - (-1) ** n * sp.factorial(n) / a ** (n + 1)),
+    sp.expint: (0, lambda up, n, z: (sp.exp(-z) - n * up) / z),
+}
+# Functions that authors write in terms of others.
+PLAIN: dict[type, Callable[..., sp.Expr]] = {
+    sp.exp_polar: sp.exp,
+    sp.polar_lift: lambda z: z,
+    sp.digamma: lambda z: sp.polygamma(0, z),
+    sp.trigamma: lambda z: sp.polygamma(1, z),
+    sp.Heaviside: lambda z, middle=sp.S.Half: sp.Piecewise((1, z > 0), (0, z < 0), (middle, True)),
+    sp.DiracDelta: lambda *_: sp.S.Zero,  # formulas describe smooth branches, and masses are counted apart
+}
+# Where an inverse function undoes its function.
+PRINCIPAL = {
+    (sp.asin, sp.sin): (-sp.pi / 2, sp.pi / 2),
+    (sp.acos, sp.cos): (0, sp.pi),
+    (sp.atan, sp.tan): (-sp.pi / 2, sp.pi / 2),
+    (sp.acot, sp.cot): (0, sp.pi / 2),
+    (sp.asinh, sp.sinh): (-sp.oo, sp.oo),
+    (sp.atanh, sp.tanh): (-sp.oo, sp.oo),
+    (sp.acosh, sp.cosh): (0, sp.oo),
+}
+QUOTIENTS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+    sp.tan: lambda z: sp.sin(z) / sp.cos(z),
+    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
+    sp.sec: lambda z: 1 / sp.cos(z),
+    sp.csc: lambda z: 1 / sp.sin(z),
+    sp.tanh: lambda z: sp.sinh(z) / sp.cosh(z),
+    sp.coth: lambda z: sp.cosh(z) / sp.sinh(z),
+    sp.sech: lambda z: 1 / sp.cosh(z),
+    sp.csch: lambda z: 1 / sp.sinh(z),
+}
+# f(z)**2 is a + b*g(z)**2.
+SQUARES = {
+    sp.sin: (1, -1, sp.cos),
+    sp.cos: (1, -1, sp.sin),
+    sp.sinh: (-1, 1, sp.cosh),
+    sp.cosh: (1, 1, sp.sinh),
+}
+
+
+def _nodes(expr: sp.Expr, *kinds: type) -> list[sp.Expr]:
+    return sorted(expr.atoms(*kinds), key=sp.default_sort_key)
+
+
+def _steps_between(low: sp.Expr, high: sp.Expr) -> int:
+    """How many times the recurrence leads from one function value to the other; 0 if it does not."""
+    if low.func != high.func:
+        return 0
+    gaps = [sp.expand_mul(b - a) for a, b in zip(low.args, high.args, strict=True)]
+    gap = gaps.pop(RECURRENCES[low.func][0])
+    return int(gap) if gap.is_Integer and 0 < gap <= MAX_SHIFT and not any(gaps) else 0
+
+
+def _shifted(node: sp.Expr, steps: int) -> sp.Expr:
+    position = RECURRENCES[node.func][0]
+    return node.func(*(part + steps * (index == position) for index, part in enumerate(node.args)))
+
+
+def _raised(node: sp.Expr, steps: int, top: sp.Expr) -> sp.Expr:
+    position, recurrence = RECURRENCES[node.func]
+    for step in reversed(range(steps)):
+        top = recurrence(top, *(part + step * (index == position) for index, part in enumerate(node.args)))
+    return top
+
+
+def aligned(expr: sp.Expr) -> sp.Expr:
+    """Write values of a function whose arguments differ by integers in terms of the highest of them."""
+    nodes = _nodes(expr, *RECURRENCES)
+    changes = {}
+    for node in nodes:
+        steps, top = max(((_steps_between(node, other), other) for other in nodes), key=lambda pair: pair[0])
+        changes[node] = _raised(node, steps, top) if steps else node
+    return expr.xreplace(changes)
+
+
+def common_functions(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """Beta and incomplete gamma functions and Ei as gamma functions and expint."""
+    changes = {node: node.rewrite(sp.gamma) for node in expr.atoms(sp.beta)}
+    for node in expr.atoms(sp.uppergamma, sp.Ei):
+        z = node.args[-1]
+        if isinstance(node, sp.Ei) and domain.sign(z) == -1:
+            changes[node] = -sp.expint(1, -z)
+        elif isinstance(node, sp.uppergamma) and domain.sign(z) == 1:
+            changes[node] = power(z, node.args[0]) * sp.expint(1 - node.args[0], z)
+    return expr.xreplace(changes)
+
+
+def recurrences(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """Relate the special functions in a sum or product, then see whether a neighbour of one absorbs other terms."""
+    if not expr.has(*RECURRENCES, sp.beta, sp.uppergamma, sp.Ei):
+        return
+    expr = aligned(common_functions(expr, domain))
+    yield expr
+    for node in _nodes(expr, *RECURRENCES)[:4]:
+        for steps in (1, 2):
+            yield expr.xreplace({node: _raised(node, steps, _shifted(node, steps))})
+        below, unknown = _shifted(node, -1), sp.Dummy()
+        relation = _raised(below, 1, unknown) if below.func == node.func else sp.S.Zero
+        order = below.args[RECURRENCES[node.func][0]] if relation != 0 else sp.S.Zero
+        if domain.sign(order) == 1:
+            yield expr.xreplace({node: (below - relation.xreplace({unknown: 0})) / relation.diff(unknown)})
+    yield reflected(expr)
+
+
+def reflected(expr: sp.Expr) -> sp.Expr:
+    """gamma(a)*gamma(n - a) is elementary."""
+    nodes = _nodes(expr, sp.gamma)
+    for index, first in enumerate(nodes):
+        for second in nodes[:index]:
+            a, total = second.args[0], sp.expand_mul(first.args[0] + second.args[0])
+            if total.is_Integer and abs(total) <= MAX_SHIFT:
+                return expr.xreplace({first: sp.rf(1 - a, total - 1) * sp.pi / (sp.sin(sp.pi * a) * second)})
+    return expr
+
+
+def squares_replaced(expr: sp.Expr, *kinds: type) -> sp.Expr:
+    """Pythagoras' identity, applied to the powers of the functions given."""
+    changes = {}
+    for node in expr.atoms(sp.Pow):
+        if isinstance(node.base, kinds) and node.exp.is_Integer and 2 <= abs(node.exp) <= MAX_SHIFT:
+            a, b, other = SQUARES[type(node.base)]
+            pairs = int(node.exp / 2)
+            changes[node] = (a + b * other(node.base.args[0]) ** 2) ** pairs * node.base ** (node.exp - 2 * pairs)
+    return expr.xreplace(changes)
+
+
+def as_sines(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(lambda node: type(node) in QUOTIENTS, lambda node: QUOTIENTS[type(node)](node.args[0]))
+
+
+def trigonometry(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    if expr.has(*SQUARES, *QUOTIENTS):
+        for form in (expr, as_sines(expr)):
+            yield squares_replaced(form, sp.sin, sp.sinh)
+            yield squares_replaced(form, sp.cos, sp.cosh)
+
+
+def undo_function(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    inner = expr.args[0]
+    ends = PRINCIPAL.get((type(expr), type(inner)))
+    if ends and domain.holds(inner.args[0] >= ends[0]) and domain.holds(inner.args[0] <= ends[1]):
+        yield inner.args[0]
+    if isinstance(expr, sp.sign) and domain.sign(inner) is not None:
+        yield sp.Integer(domain.sign(inner))
+
+
+def elementary_hypergeometric(expr: sp.hyper, domain: Domain) -> Iterator[sp.Expr]:
+    """The cases of pFq that need no hypergeometric function."""
+    above, below, z = list(expr.ap), list(expr.bq), expr.argument
+    degree = min((-a for a in above if a.is_Integer and -MAX_SHIFT <= a <= 0), default=None)
+    if degree is not None:
+        ratios = (
+            sp.Mul(*(sp.rf(a, n) for a in above)) / sp.Mul(*(sp.rf(b, n) for b in below)) for n in range(degree + 1)
+        )
+        yield sp.Add(*(ratio * z**n / sp.factorial(n) for n, ratio in enumerate(ratios)))
+    elif len(above) == 1 and not below:
+        yield power(1 - z, -above[0])
+    elif (len(above), len(below)) == (2, 1) and z == 1:
+        (a, b), (c,) = above, below
+        if domain.sign(c - a - b) == 1:
+            yield sp.gamma(c) * sp.gamma(c - a - b) / (sp.gamma(c - a) * sp.gamma(c - b))
