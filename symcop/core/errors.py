@@ -42,3 +42,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(name, names, n=1)
     hint = f"Did you mean {nearest[0]}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(names)}." if names else "There are none."
+
+
+class DomainWarning(UserWarning):
+    """A parameter domain was found or narrowed for the user."""

@@ -1,0 +1,3 @@
+from symcop.cli.main import main
+
+main()

@@ -1,0 +1,40 @@
+"""The entry point, which turns every refusal into a message and exit status 2."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from symcop import __version__
+from symcop.cli.derive import derive
+from symcop.cli.families import families
+from symcop.cli.options import BAD_INPUT
+from symcop.core.errors import DomainWarning, SymcopError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (derive, families):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"symcop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Derive, check, typeset and compile the formulas of Archimedean copulas."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DomainWarning)  # every report repeats these as notes
+            app(arguments, prog_name="symcop")
+    except SymcopError as error:
+        print(f"symcop: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

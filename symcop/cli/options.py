@@ -1,0 +1,91 @@
+"""What the commands share: the options that name a model, progress, and the exit status."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from symcop.core.errors import SymcopError
+
+BAD_INPUT = 2
+
+
+class Format(StrEnum):
+    text = "text"
+    latex = "latex"
+    json = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to write the results.")]
+BudgetOption = Annotated[float, typer.Option("--budget", help="Seconds allowed for each closed form.")]
+
+MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
+    "psi": (str, "The generator, with psi(0) = 1, as text or LaTeX."),
+    "phi": (str, "The inverse generator, with phi(1) = 0."),
+    "family": (str, "A family, such as clayton. See: symcop families."),
+    "variable": (str, "The generator's variable, if it is not x, t, s, u or z."),
+    "where": (list[str], "Conditions on the parameters, such as 'theta > 0, 0 < a < 1'."),
+    "set": (list[str], "Fix a parameter, as in theta=2. May be repeated."),
+    "dim": (int, "The dimension, 2 by default."),
+    "d1": (
+        str,
+        "The first Marshall-Olkin distortion: a formula in x, or linear, logarithmic, root_complement or root.",
+    ),
+    "d2": (str, "The second distortion, if it differs from the first."),
+    "h1": (str, "In place of distortions: the first shock's cumulative hazard, in t."),
+    "h2": (str, "The second shock's cumulative hazard."),
+    "h3": (str, "The systemic shock's cumulative hazard."),
+}
+
+
+def takes_model(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the model options. It receives those that were used in its `description` parameter."""
+
+    @wraps(command)
+    def with_model(**options: Any) -> None:
+        description = {name: value for name in MODEL_OPTIONS if (value := options.pop(name)) not in (None, [])}
+        if "set" in description:
+            description["set"] = dict(map(_assignment, description["set"]))
+        command(description=description, **options)
+
+    added = {
+        name: Annotated[kind | None, typer.Option(f"--{name}", help=words, rich_help_panel="Model")]
+        for name, (kind, words) in MODEL_OPTIONS.items()
+    }
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "description"]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    extra = [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in added.items()]
+    with_model.__signature__ = inspect.Signature([*own, *extra])  # type: ignore[attr-defined]
+    with_model.__annotations__ = {p.name: p.annotation for p in (*own, *extra)}
+    return with_model
+
+
+def _assignment(words: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in words.partition("="))
+    if not (name and equals and value) or "=" in value:
+        raise SymcopError(f"--set takes one name=value, as in --set theta=2, not {words!r}. Repeat it for more.")
+    return name.removeprefix("\\"), value
+
+
+@contextmanager
+def progress(words: str) -> Iterator[None]:
+    """On standard error: a spinner at a terminal, and a plain line anywhere else."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with console.status(Text(words)):
+            yield
+    else:
+        console.print(Text(words), soft_wrap=True)
+        yield
+
+
+def exit_status(outcomes: Iterable[tuple[str, bool]]) -> int:
+    """From each verdict's status and whether it was expected: 1 if one is wrong, else 3 if one is undecided."""
+    unexpected = {status for status, expected in outcomes if not expected}
+    return 1 if unexpected - {"undecided"} else 3 if unexpected else 0

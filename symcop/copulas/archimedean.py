@@ -1,0 +1,141 @@
+"""Archimedean copulas, psi(phi(u1) + ... + phi(ud))."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from numbers import Integral
+
+import sympy as sp
+
+from symcop.copulas import checks
+from symcop.copulas.copula import Copula
+from symcop.copulas.radial import Radial
+from symcop.core.errors import ModelError
+from symcop.core.nodes import Inverse
+from symcop.core.points import Point
+from symcop.core.symbols import t, x
+from symcop.formulas.comparison import Route
+from symcop.generators.generator import Generator, require_generator
+from symcop.generators.monotonicity import monotone
+
+MAX_DIMENSION = 1000
+
+
+def _check_kendall(model: "Archimedean") -> Iterator[Route]:
+    if model.dim == 2:
+        yield from checks.kendall(model)
+    else:
+        above = model._mass_within(model.generator.inverse(t))
+        yield Route("one minus the density's mass above the level", (1 - above,), digits=15, points=4)
+
+
+def _check_singular_mass(model: "Archimedean") -> Iterator[Route]:
+    if model.dim == 2:
+        yield from checks.singular_mass(model)
+    else:
+        missing = 1 - model._mass_within(model.generator.end)
+        yield Route("one minus the density's integral", (missing,), digits=12, points=4, absolute=True)
+
+
+class Archimedean(Radial):
+    """In more than two dimensions, tau, rho, beta, the cross-ratio and the tails are those of any pair."""
+
+    def __init__(self, generator: Generator, dim: int = 2) -> None:
+        if not isinstance(dim, Integral) or not 2 <= dim <= MAX_DIMENSION:
+            raise ModelError(f"dim must be a whole number from 2 to {MAX_DIMENSION}, not {dim!r}.")
+        self._dim = int(dim)
+        self._generator = monotone(require_generator(generator), self._dim, f"Dimension {dim}")
+
+    @property
+    def dim(self) -> int:
+        return self._dim
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return super().ingredients | ({"d": sp.Integer(self.dim)} if self.dim > 2 else {})
+
+    def _with(self, values: Point) -> "Archimedean":
+        return Archimedean(self.generator.subs(values), self.dim)
+
+    @cached_property
+    def _pair(self) -> "Archimedean":
+        return self if self.dim == 2 else Archimedean(self.generator)
+
+    @property
+    def _construction(self) -> sp.Expr:
+        G = self.generator.by_root_finding
+        return G(sp.Add(*map(G.inverse, self.coordinates)))
+
+    def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
+        return sp.Add(*(self.generator.inverse(symbol) for symbol in self.coordinates if symbol != without))
+
+    def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.generator(self._sum(without=symbol))
+
+    def _width(self, at: sp.Expr) -> sp.Expr:
+        return at
+
+    def _diagonal(self, at: sp.Expr) -> sp.Expr:
+        return 2 * at
+
+    def _border(self, at: sp.Expr, end: sp.Expr) -> sp.Expr:
+        return end - at
+
+    def _mass_within(self, radius: sp.Expr) -> sp.Expr:
+        """The density's mass on phi(u1) + ... + phi(ud) < radius."""
+        d = self.dim
+        return sp.Integral(
+            (-1) ** d * self.generator.derivative(x, d) * x ** (d - 1) / sp.factorial(d - 1), (x, 0, radius)
+        )
+
+    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
+        G, s, order = self.generator, self._sum(), self.dim - 1
+        if self.dim == 2:
+            (given,) = (symbol for symbol in self.coordinates if symbol != free)
+            return G.cut(G.derivative(s) * G.inverse(given, 1), s, closed=True)
+        return G.cut(G.derivative(s, order) / G.derivative(self._sum(without=free), order), s, closed=True)
+
+    @Copula.cdf.by("psi of the sum of phi")
+    def cdf(self) -> sp.Expr:
+        return self.generator(self._sum())
+
+    @Copula.pdf.by("the cdf's mixed derivative")
+    def pdf(self) -> sp.Expr:
+        G, s = self.generator, self._sum()
+        return G.cut(G.derivative(s, self.dim) * sp.Mul(*(G.inverse(symbol, 1) for symbol in self.coordinates)), s)
+
+    @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=_check_kendall)
+    def kendall(self) -> sp.Expr:
+        G, y = self.generator, self.generator.inverse(t)
+        higher = ((-y) ** k * G.derivative(y, k) / sp.factorial(k) for k in range(2, self.dim))
+        return t - y * G.slope_at_level(t) + sp.Add(*higher)
+
+    @Copula.tau.by("Genest and MacKay, 1986")
+    def tau(self) -> tuple[sp.Expr, ...]:
+        return tau_forms(self.generator)
+
+    @Copula.cross_ratio.by("Oakes, 1989")
+    def cross_ratio(self) -> sp.Expr:
+        G, s = self.generator, self._pair._sum()
+        return G.cut(G.derivative(s, 0) * G.derivative(s, 2) / G.derivative(s) ** 2, s, beyond=sp.nan)
+
+    @Radial.zero_curve_mass.by("McNeil and Neslehova, 2009")
+    def zero_curve_mass(self) -> sp.Expr:
+        G, order = self.generator, self.dim - 1
+        last = sp.Limit(G.slope_at_level(t) if order == 1 else G.derivative(G.inverse(t), order), t, 0, "+")
+        return G.per_case(lambda end: 0 if end is sp.oo else (-end) ** order * last / sp.factorial(order))
+
+    @Copula.singular_mass.by("McNeil and Neslehova, 2009", check=_check_singular_mass)
+    def singular_mass(self) -> sp.Expr:
+        G = self.generator
+        return 1 - self._mass_within(G.end) if G.has_kinks else self.zero_curve_mass.definition
+
+    @Radial.zero_curve.by("the zero curve")
+    def singular_curve(self) -> sp.Expr:
+        return self.zero_curve.definition
+
+
+def tau_forms(G: Generator) -> tuple[sp.Expr, sp.Expr]:
+    """Kendall's tau of the Archimedean copula through phi and through psi, the explicit one first."""
+    by_phi = 1 + 4 * sp.Integral(G.phi / G.inverse(t, 1), (t, 0, 1))
+    by_psi = 1 - 4 * sp.Integral(x * G.derivative(x) ** 2, (x, 0, G.end))
+    return (by_psi, by_phi) if G.phi.has(Inverse) else (by_phi, by_psi)

@@ -1,0 +1,152 @@
+"""What every copula has. A quantity stands here as its definition, until a model states a theorem for it."""
+
+from abc import abstractmethod
+
+import sympy as sp
+
+from symcop.copulas import checks
+from symcop.copulas.model import Model, quantity
+from symcop.core.errors import ModelError
+from symcop.core.nodes import differentiate, substitute
+from symcop.core.symbols import coordinates, t, u, v
+from symcop.formulas.definition import Argument, Edge
+
+
+def on_cube(model: "Copula") -> tuple[Argument, ...]:
+    return tuple(map(Argument, model.coordinates))
+
+
+def on_square(model: Model) -> tuple[Argument, ...]:
+    return Argument(u), Argument(v)
+
+
+def at_level(model: Model) -> tuple[Argument, ...]:
+    return (Argument(t),)
+
+
+def along_u(model: Model) -> tuple[Argument, ...]:
+    return (Argument(u),)
+
+
+def _cdf_edges(model: "Copula") -> tuple[Edge, ...]:
+    grounded = tuple((symbol, sp.S.Zero, sp.S.Zero) for symbol in model.coordinates)
+    return grounded + (((u, sp.S.One, v), (v, sp.S.One, u)) if model.dim == 2 else ())
+
+
+class Copula(Model):
+    """A subclass gives `cdf`, `_construction` and the theorems that have no general form."""
+
+    @property
+    def dim(self) -> int:
+        return 2
+
+    @property
+    def coordinates(self) -> tuple[sp.Symbol, ...]:
+        return coordinates(self.dim)
+
+    @property
+    @abstractmethod
+    def _construction(self) -> sp.Expr:
+        """The cdf straight from the model's construction, with every inverse left to root finding."""
+
+    @property
+    def _pair(self) -> "Copula":
+        """The bivariate copula that measures such as tau speak of."""
+        if self.dim != 2:
+            raise ModelError(f"This quantity belongs to a pair, and the model has {self.dim} coordinates. Pick two.")
+        return self
+
+    @property
+    def _pair_cdf(self) -> sp.Expr:
+        return self._pair.cdf.definition
+
+    def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
+        return substitute(self.cdf.definition, {symbol: sp.S.One})
+
+    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
+        joint, margin = self.cdf.definition, self._margin_without(free) if self.dim > 2 else None
+        for symbol in (symbol for symbol in self.coordinates if symbol != free):
+            joint, margin = differentiate(joint, symbol), margin and differentiate(margin, symbol)
+        return joint if self.dim == 2 else joint / margin
+
+    @quantity("the copula", "C", checks.cdf, on_cube, _cdf_edges)
+    def cdf(self) -> sp.Expr:
+        return self._construction
+
+    @quantity("the density", "c", checks.pdf, on_cube)
+    def pdf(self) -> sp.Expr:
+        """The density of the continuous part."""
+        density = self.cdf.definition
+        for symbol in self.coordinates:
+            density = differentiate(density, symbol)
+        return density
+
+    @quantity("the log-density", r"\ln c", checks.logpdf, on_cube, logarithmic=True)
+    def logpdf(self) -> sp.Expr:
+        return _log_of_cases(self.pdf.definition)
+
+    @quantity("the conditional distribution", r"C_{2 \mid 1}", checks.conditional, on_cube)
+    def conditional(self) -> sp.Expr:
+        """P(V <= v | U = u); in more dimensions, the last coordinate given the others."""
+        return self._conditional_of(self.coordinates[-1])
+
+    @quantity("the reverse conditional distribution", r"C_{1 \mid 2}", checks.reverse_conditional, on_cube)
+    def reverse_conditional(self) -> sp.Expr:
+        """P(U <= u | V = v); in more dimensions, the first coordinate given the others."""
+        return self._conditional_of(self.coordinates[0])
+
+    @quantity("the Kendall function", "K", checks.kendall, at_level, lambda model: ((t, sp.S.One, sp.S.One),))
+    def kendall(self) -> sp.Expr:
+        """P(C(U, V) <= t)."""
+        raise self._lacks("kendall")
+
+    @quantity("Kendall's tau", r"\tau", checks.tau)
+    def tau(self) -> sp.Expr:
+        return 3 - 4 * sp.Integral(self._pair.kendall.definition, (t, 0, 1))
+
+    @quantity("Spearman's rho", r"\rho", checks.rho)
+    def rho(self) -> sp.Expr:
+        return 12 * checks.over_square(self._pair_cdf) - 3
+
+    @quantity("Blomqvist's beta", r"\beta", checks.beta)
+    def beta(self) -> sp.Expr:
+        return 4 * substitute(self._pair_cdf, {u: sp.S.Half, v: sp.S.Half}) - 1
+
+    @quantity("the cross-ratio", r"\operatorname{CR}", checks.cross_ratio, on_square)
+    def cross_ratio(self) -> sp.Expr:
+        """C*c divided by both partial derivatives of C. It has no value where C = 0."""
+        pair = self._pair
+        slopes = pair.conditional.definition * pair.reverse_conditional.definition
+        return pair.cdf.definition * pair.pdf.definition / slopes
+
+    @quantity("the lower tail coefficient", r"\lambda_L", checks.lambda_lower)
+    def lambda_lower(self) -> sp.Expr:
+        return sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
+
+    @quantity("the upper tail coefficient", r"\lambda_U", checks.lambda_upper)
+    def lambda_upper(self) -> sp.Expr:
+        return sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
+
+    @quantity("the lower tail dependence at a level", r"\lambda_L", checks.lambda_lower_at, at_level)
+    def lambda_lower_at(self) -> sp.Expr:
+        """P(V <= t | U <= t)."""
+        return substitute(self._pair_cdf, {u: t, v: t}) / t
+
+    @quantity("the upper tail dependence at a level", r"\lambda_U", checks.lambda_upper_at, at_level)
+    def lambda_upper_at(self) -> sp.Expr:
+        """P(V > t | U > t)."""
+        return (1 - 2 * t + substitute(self._pair_cdf, {u: t, v: t})) / (1 - t)
+
+    @quantity("the singular mass", r"m_{\mathrm{s}}", checks.singular_mass)
+    def singular_mass(self) -> sp.Expr:
+        """All the mass that the density lacks."""
+        raise self._lacks("singular_mass")
+
+    def _lacks(self, name: str) -> ModelError:
+        return ModelError(f"{type(self).__name__} in {self.dim} dimensions has no {name}. Ask it of a pair.")
+
+
+def _log_of_cases(density: sp.Expr) -> sp.Expr:
+    if isinstance(density, sp.Piecewise):
+        return sp.Piecewise(*((_log_of_cases(value), condition) for value, condition in density.args))
+    return -sp.oo if density == 0 else sp.log(density)

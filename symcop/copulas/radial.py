@@ -1,0 +1,99 @@
+"""Copulas of the form psi(l(phi(u), phi(v))), and what follows for all of them from two functions of x = phi(t).
+
+The width W(x) gives the Kendall function, K(t) = t - psi'(x) W(x). The diagonal l(x, x) gives the tails.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.model import quantity
+from symcop.core.domain import Domain
+from symcop.core.nodes import Inverse
+from symcop.core.symbols import t, u, v, x
+from symcop.formulas.comparison import Route
+from symcop.generators.generator import Generator
+
+
+def _check_zero_curve(model: "Radial") -> Iterator[Route]:
+    # The cdf is flat below the curve, so the root is taken of a step at its border.
+    step = sp.Piecewise((v + 1, model._pair_cdf > 0), (v - 2, True))
+    border = model.generator.per_case(lambda end: 0 if end is sp.oo else Inverse.of(step, v, 0, (0, 1), 1))
+    yield Route("the border of the cdf's zero region", (border,), digits=12, points=6, absolute=True)
+
+
+def _check_zero_curve_mass(model: "Radial") -> Iterator[Route]:
+    yield Route("the Kendall function near 0", (sp.Limit(model.kendall.definition, t, 0, "+"),), 12, 6, absolute=True)
+
+
+class Radial(Copula):
+    _generator: Generator
+
+    @property
+    def generator(self) -> Generator:
+        return self._generator
+
+    @property
+    def domain(self) -> Domain:
+        return self.generator.domain
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.generator.notes
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return {"psi(x)": self.generator.psi, "phi(t)": self.generator.phi}
+
+    @abstractmethod
+    def _width(self, at: sp.Expr) -> sp.Expr: ...
+
+    @abstractmethod
+    def _diagonal(self, at: sp.Expr) -> sp.Expr: ...
+
+    @abstractmethod
+    def _border(self, at: sp.Expr, end: sp.Expr) -> sp.Expr:
+        """The y at which l(at, y) = end."""
+
+    @Copula.lambda_lower.by("the generator's decay")
+    def lambda_lower(self) -> tuple[sp.Expr, ...]:
+        G = self.generator
+        decay = sp.Limit(G.derivative(self._diagonal(x), 0) / G.derivative(x, 0), x, sp.oo)
+        on_diagonal = sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
+        return sp.Piecewise((decay, G.strict), (0, True)), on_diagonal
+
+    @Copula.lambda_upper.by("the generator's behaviour at 0")
+    def lambda_upper(self) -> tuple[sp.Expr, ...]:
+        G = self.generator
+        growth = sp.Limit((1 - G.derivative(self._diagonal(x), 0)) / (1 - G.derivative(x, 0)), x, 0, "+")
+        return 2 - growth, sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
+
+    @quantity("the zero curve", r"v_0", _check_zero_curve, along_u)
+    def zero_curve(self) -> sp.Expr:
+        """The largest v with C(u, v) = 0. It is 0 for a strict generator."""
+        G = self.generator
+        return G.per_case(lambda end: 0 if end is sp.oo else G.derivative(self._border(G.inverse(u), end), 0))
+
+    @quantity("the mass on the zero curve", r"m_0", _check_zero_curve_mass)
+    def zero_curve_mass(self) -> sp.Expr:
+        G = self.generator
+        last_slope = sp.Limit(G.slope_at_level(t), t, 0, "+")
+        return G.per_case(lambda end: 0 if end is sp.oo else -self._width(end) * last_slope)
+
+    def _mass_off_level_curves(self) -> sp.Expr:
+        """The continuous mass. It serves where psi has kinks, each of which puts mass on a level curve."""
+        G = self.generator
+        return sp.Integral(G.derivative(x, 2) * self._width(x), (x, 0, G.end))
+
+    def _diagonal_cdf(self) -> sp.Expr:
+        return self.generator(self._diagonal(self.generator.inverse(t)))
+
+    @Copula.lambda_lower_at.by("the diagonal")
+    def lambda_lower_at(self) -> sp.Expr:
+        return self._diagonal_cdf() / t
+
+    @Copula.lambda_upper_at.by("the diagonal")
+    def lambda_upper_at(self) -> sp.Expr:
+        return (1 - 2 * t + self._diagonal_cdf()) / (1 - t)

@@ -1,0 +1,58 @@
+"""A quantity as a model states it: exact, possibly open, and ready to print, evaluate and compile."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symcop.core.domain import Domain
+from symcop.core.points import Point
+
+Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A variable of a formula, and the closed interval that it ranges over."""
+
+    symbol: sp.Symbol
+    lower: sp.Expr = sp.S.Zero
+    upper: sp.Expr = sp.S.One
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`forms` are equal ways to write the quantity. The first is printed if none closes.
+
+    `label` is its left-hand side in LaTeX, without arguments. `edges` gives exact values at the ends of an argument's
+    interval. `logarithmic` marks a logarithm, whose accuracy near zero is absolute.
+    """
+
+    name: str
+    title: str
+    label: str
+    forms: tuple[sp.Expr, ...]
+    domain: Domain
+    arguments: tuple[Argument, ...] = ()
+    source: str = ""
+    edges: tuple[Edge, ...] = ()
+    logarithmic: bool = False
+
+    @cached_property
+    def region(self) -> Domain:
+        """The parameters' domain together with the arguments' open intervals."""
+        return self._with_arguments(self.domain)
+
+    def points(self, count: int, extreme: bool = False, domain: Domain | None = None) -> list[Point]:
+        """Test points. Those with two equal arguments are left out, since that is where kinks lie."""
+        region = self.region if domain is None else self._with_arguments(domain)
+        symbols = [argument.symbol for argument in self.arguments]
+        points = region.points(count + 4 * len(symbols), extreme)
+        return [point for point in points if len({point[symbol] for symbol in symbols}) > min(1, len(symbols) - 1)][
+            :count
+        ]
+
+    def _with_arguments(self, domain: Domain) -> Domain:
+        for argument in self.arguments:
+            domain = domain.between(argument.symbol, argument.lower, argument.upper)
+        return domain

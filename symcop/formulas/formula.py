@@ -1,0 +1,254 @@
+"""The Formula: one quantity of a model, to print, evaluate, check and compile."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+from numbers import Integral
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symcop.algebra.budget import current_budget
+from symcop.core.domain import Domain
+from symcop.core.errors import DomainError, PrecisionError
+from symcop.core.nodes import is_abstract, is_closed
+from symcop.core.points import Point
+from symcop.core.steps import Step
+from symcop.formulas.closing import Outcome, close
+from symcop.formulas.comparison import Route, compare
+from symcop.formulas.definition import Definition
+from symcop.formulas.function import NumericFunction, columns_of, require_count
+from symcop.formulas.inputs import (
+    Params,
+    by_symbol,
+    exact,
+    floats,
+    require_all,
+    require_floats_inside,
+    require_inside,
+)
+from symcop.formulas.verdict import Verdict
+from symcop.notation.latex import latex
+from symcop.notation.text import text
+from symcop.numeric import precise
+from symcop.numeric.compiled import Compiled, compile_function
+
+MAX_DIGITS = 10_000
+FEW_POINTS = 16  # up to here, evaluating an open measure point by point beats closing and compiling it
+
+
+class Formula:
+    """An exact quantity that always exists. Its closed form is sought on first use, under the time budget.
+
+    Models make formulas. `routes` gives the independent ways to check this one, and `specialise` gives the same
+    quantity of the model with some parameters replaced.
+    """
+
+    def __init__(
+        self,
+        definition: Definition,
+        routes: Callable[[], tuple[Route, ...]],
+        specialise: Callable[[Point], "Formula"],
+    ) -> None:
+        self._definition = definition
+        self._routes = routes
+        self._specialise = specialise
+        self._outcome: Outcome | None = None
+        self._verdicts: dict[sp.Expr, Verdict] = {}
+
+    @property
+    def name(self) -> str:
+        return self._definition.name
+
+    @cached_property
+    def arguments(self) -> tuple[sp.Symbol, ...]:
+        return tuple(argument.symbol for argument in self._definition.arguments)
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The model's free parameters, in alphabetical order."""
+        return tuple(sorted(self.domain.symbols, key=str))
+
+    @property
+    def domain(self) -> Domain:
+        """Where the parameters may lie."""
+        return self._definition.domain
+
+    @property
+    def definition(self) -> sp.Expr:
+        """The expression as the model states it, before any closing."""
+        return self._definition.forms[0]
+
+    # Symbols
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The closed form if one is found within the budget, else the open form."""
+        return self._closed().closure.expr
+
+    @property
+    def closed(self) -> bool:
+        return is_closed(self.expr)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        outcome = self._closed()
+        return outcome.closure.steps + ((Step(outcome.note.rstrip("."), self.expr),) if outcome.note else ())
+
+    @property
+    def note(self) -> str:
+        """Why the form is open or untidy, or nothing."""
+        return self._closed().note
+
+    def subs(self, params: Params = None, /, **named: Any) -> "Formula":
+        """The same quantity with parameters fixed or renamed."""
+        return self._specialise(by_symbol(self.parameters, params or named.pop("params", None), named))
+
+    def latex(self) -> str:
+        return latex(self.expr)
+
+    def _closed(self) -> Outcome:
+        # A search that ran out of time is made again under a larger budget.
+        spent = self._outcome and self._outcome.ran_out_of
+        if self._outcome is None or (spent is not None and spent < current_budget()):
+            self._outcome = close(self._definition)
+        return self._outcome
+
+    def __str__(self) -> str:
+        return text(self.expr)
+
+    def __repr__(self) -> str:
+        arguments = f"({', '.join(map(str, self.arguments))})" if self.arguments else ""
+        where = f", for {self.domain}" if self.domain.stated else ""
+        return f"{self.name}{arguments} = {self}{where}" + (f"\n{self.note}" if self.note else "")
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self.latex()}$"
+
+    # Checks
+
+    def check(self) -> Verdict:
+        """Compare `expr` with the definition, and with routes that do not rest on the theorem behind it."""
+        expr = self.expr
+        if is_abstract(expr):
+            return Verdict("undecided", note="Undefined functions have no numbers. Check a concrete generator.")
+        if expr not in self._verdicts:
+            evidence = []
+            for route in (*self._routes_to_definition(expr), *self._routes()):
+                evidence.append(compare(expr, route, self._definition.points(route.points)))
+                if evidence[-1].disagreement:
+                    break
+            self._verdicts[expr] = Verdict.of(tuple(evidence), self.note)
+        return self._verdicts[expr]
+
+    def _routes_to_definition(self, expr: sp.Expr) -> Iterator[Route]:
+        forms = self._definition.forms
+        absolute = not self.arguments or self._definition.logarithmic
+        integrals = forms[0].atoms(sp.Integral)
+        if integrals and not any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals):
+            yield Route("mpmath quadrature of the definition", forms, points=4, absolute=absolute, by_mpmath=True)
+        elif expr != forms[0] and is_closed(expr):
+            yield Route("the definition", forms, 10 if integrals else 30, 3 if integrals else 12, absolute=absolute)
+
+    # Numbers
+
+    def evaluate(self, /, *arguments: Any, digits: int = 30, params: Params = None, **named: Any) -> mpmath.mpf:
+        """The value with every one of `digits` digits right, or an error."""
+        if not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
+            raise DomainError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}.")
+        require_count(self.name, self.arguments, arguments)
+        given = by_symbol(self.parameters, params, named)
+        require_all(self.parameters, given)
+        values = {symbol: exact(value, symbol.name) for symbol, value in given.items()}
+        require_inside(self.domain, values)
+        if not self.domain.contains(values):
+            return self._specialise(values).evaluate(*arguments, digits=digits)
+        for argument, value in zip(self._definition.arguments, arguments, strict=True):
+            symbol, lower, upper = argument.symbol, argument.lower, argument.upper
+            values[symbol] = exact(value, symbol.name)
+            if not lower <= values[symbol] <= upper:
+                raise DomainError(f"{symbol} = {value} is outside [{lower}, {upper}]. Choose a value inside it.")
+        on_edge = [value for symbol, end, value in self._definition.edges if values[symbol] == end]
+        for form in on_edge[:1] or self._forms_for_numbers():
+            try:
+                return precise.evaluate(form, values, int(digits)).mid
+            except PrecisionError as error:
+                failure = error
+        raise failure
+
+    def _forms_for_numbers(self) -> Iterator[sp.Expr]:
+        """Closing is waited for only as a last resort, or for a limit, which numbers can merely estimate."""
+        forms = self._definition.forms
+        early = forms[0].has(sp.Limit) or (self._outcome is not None and _needs_closing(forms[0]))
+        if early and self.closed:
+            yield self.expr
+        yield from forms
+        if not early and self.expr not in forms:
+            yield self.expr
+
+    def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
+        """Values in float64. Arguments and parameters broadcast."""
+        given = by_symbol(self.parameters, params, named)
+        require_all(self.parameters, given)
+        values = {symbol: floats(given[symbol], symbol.name) for symbol in self.parameters}
+        require_floats_inside(self.domain, values)
+        columns = columns_of(self.name, self.arguments, arguments)
+        if self._excluded and all(value.ndim == 0 for value in values.values()):
+            hit = {symbol: end for symbol, end, near in self._excluded if values[symbol] == near}
+            if hit:
+                return self._specialise(hit)(*columns, params={s: v for s, v in values.items() if s not in hit})
+        if not self.arguments and _needs_closing(self.definition):
+            sizes = [value.size for value in values.values()]
+            if sum(sizes) <= FEW_POINTS:
+                return self._point_by_point(values)
+            return self.numeric()(params=values)
+        return self._function(*columns, *values.values())
+
+    def numeric(self, params: Params = None, /, *, threads: int | None = None, **named: Any) -> NumericFunction:
+        """A picklable function of the arguments and of any parameter not given here."""
+        if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+            raise DomainError(f"threads must be a whole number, 1 or more, not {threads!r}.")
+        given = by_symbol(self.parameters, params or named.pop("params", None), named)
+        fixed = {symbol: floats(value, symbol.name) for symbol, value in given.items()}
+        require_floats_inside(self.domain, fixed)
+        hit = {s: end for s, end, near in self._excluded if s in fixed and fixed[s].ndim == 0 and fixed[s] == near}
+        if hit:
+            return self._specialise(hit).numeric({s: v for s, v in fixed.items() if s not in hit}, threads=threads)
+        compiled = _compile(self._definition, self.expr) if _needs_closing(self.definition) else self._function
+        return NumericFunction(self.name, compiled, self.arguments, self.parameters, self.domain, fixed, threads)
+
+    @cached_property
+    def _function(self) -> Compiled:
+        return _compile(self._definition, self.expr if self.definition.has(sp.Limit) else self.definition)
+
+    @cached_property
+    def _excluded(self) -> list[tuple[sp.Symbol, sp.Expr, float]]:
+        conditions = [c for c in (*self.domain.assumed, *self.domain.conditions) if isinstance(c, sp.Ne)]
+        return [(c.lhs, c.rhs, float(c.rhs)) for c in conditions if c.lhs.is_Symbol and c.rhs.is_number]
+
+    def _point_by_point(self, values: dict[sp.Symbol, Any]) -> Any:
+        def one(*point: float) -> float:
+            if np.isnan(point).any():
+                return np.nan
+            return float(self.evaluate(digits=15, params=dict(zip(values, point, strict=True))))
+
+        try:
+            grid = np.broadcast(*values.values(), 0.0)
+        except ValueError:
+            shapes = ", ".join(f"{symbol} {value.shape}" for symbol, value in values.items())
+            raise DomainError(f"The shapes do not broadcast together: {shapes}.") from None
+        return np.array([one(*point[:-1]) if values else one() for point in grid]).reshape(grid.shape)[()]
+
+
+def _needs_closing(expr: sp.Expr) -> bool:
+    return bool(expr.has(sp.Integral, sp.Limit, sp.Sum))
+
+
+@lru_cache(maxsize=256)
+def _compile(definition: Definition, expr: sp.Expr) -> Compiled:
+    arguments = tuple(argument.symbol for argument in definition.arguments)
+    parameters = tuple(sorted(definition.domain.symbols, key=str))
+    return compile_function(
+        expr, arguments, parameters, definition.region, absolute=definition.logarithmic, edges=definition.edges
+    )

@@ -1,0 +1,129 @@
+"""What users pass to a formula: matched to its symbols, made exact or made arrays, and checked against its domain."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from symcop.core.domain import Domain
+from symcop.core.errors import DomainError, suggest
+from symcop.core.points import Point
+from symcop.notation.reading import read
+
+Floats = NDArray[np.float64]
+Params = Mapping[Any, Any] | None
+
+
+def by_symbol(symbols: Sequence[sp.Symbol], params: Params, named: Mapping[str, Any]) -> dict[sp.Symbol, Any]:
+    """The values given by name or in `params`, keyed by the parameters that they name."""
+    if params is not None and not isinstance(params, Mapping):
+        raise DomainError(f"params must map names to values, as in params={{'theta': 2}}, not {params!r}.")
+    known = {symbol.name: symbol for symbol in symbols}
+    values = {}
+    for key, value in (*(params or {}).items(), *named.items()):
+        name = str(key)
+        if name not in known:
+            raise DomainError(f"Unknown parameter {name}. {suggest(name, known)}")
+        if known[name] in values:
+            raise DomainError(f"The parameter {name} is given twice. Give it once.")
+        values[known[name]] = value
+    return values
+
+
+def require_all(symbols: Sequence[sp.Symbol], values: Mapping[sp.Symbol, Any]) -> None:
+    missing = [symbol.name for symbol in symbols if symbol not in values]
+    if missing:
+        raise DomainError(f"Missing parameter {', '.join(missing)}. Pass a value by name, as in {missing[0]}=...")
+
+
+def exact(value: Any, name: str) -> sp.Expr:
+    """A number, exactly. A float is the binary number that it is; text, fractions and decimals are read as written."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        value = value.item()
+    if isinstance(value, float) or (hasattr(value, "_mpf_") and not isinstance(value, sp.NumberSymbol)):
+        binary = sp.Float(value) if isinstance(value, float) else sp.Float._new(value._mpf_, max(53, value._mpf_[3]))
+        number = sp.Rational(binary) if mpmath.isfinite(value) else binary
+    elif isinstance(value, str | int | Fraction | Decimal | sp.Expr):
+        number = read(value)
+    else:
+        raise DomainError(
+            f"{name} must be one number, not {type(value).__name__}. For arrays, call the formula itself."
+        )
+    if not (number.is_number and number.is_extended_real):
+        raise DomainError(f"{name} must be a real number, not {value}.")
+    return number
+
+
+def floats(value: Any, name: str) -> Floats:
+    """A float64 array, without a copy where it already is one."""
+    if isinstance(value, str | sp.Expr):
+        value = float(exact(value, name))
+    try:
+        if value is not None and not np.iscomplexobj(value):
+            return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise DomainError(f"{name} must be a real number or an array of real numbers, not {type(value).__name__}.")
+
+
+def require_inside(domain: Domain, values: Point) -> None:
+    """Refuse exact values outside the domain. An excluded point passes, to be read as a limit."""
+    finite = all(value.is_finite is not False for value in values.values())
+    broken = domain.without_excluded().violated(values) if finite else sp.true
+    if broken is not None:
+        named = {s: value for s, value in values.items() if broken.has(s) or value.is_finite is False} or values
+        shown = ", ".join(f"{symbol} = {_short(value)}" for symbol, value in named.items())
+        whole = " and ".join(f"{symbol} an integer" for symbol in named if symbol.is_integer)
+        raise DomainError(f"{shown} is outside the domain ({domain}{whole and '; '}{whole}). Choose a value inside it.")
+
+
+def require_floats_inside(domain: Domain, values: Mapping[sp.Symbol, Floats]) -> None:
+    """The same for arrays. NaN passes, and gives NaN."""
+    box, related = _box(domain)
+    for symbol, array in values.items():
+        lower, upper = box[symbol]
+        if array.size:
+            ends = (float(array),) if array.ndim == 0 else (np.fmin.reduce(array, None), np.fmax.reduce(array, None))
+            for end in ends:
+                if end <= lower or end >= upper:
+                    _require_float_point(domain, {symbol: float(end)})
+    tied = [symbol for symbol in values if symbol in related]
+    if tied:
+        try:
+            rows = np.stack(np.broadcast_arrays(*(values[symbol] for symbol in tied)), axis=-1).reshape(-1, len(tied))
+        except ValueError:
+            shapes = ", ".join(f"{symbol} {values[symbol].shape}" for symbol in tied)
+            raise DomainError(f"The shapes do not broadcast together: {shapes}.") from None
+        for row in np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0):
+            _require_float_point(domain, dict(zip(tied, row.tolist(), strict=True)))
+
+
+def _require_float_point(domain: Domain, point: dict[sp.Symbol, float]) -> None:
+    # The float nearest to a closed end such as 1/10 stands for that end, on whichever side it fell.
+    def meant(symbol: sp.Symbol, value: float) -> sp.Expr:
+        ends = (domain.bounds(symbol).start, domain.bounds(symbol).end)
+        return next((end for end in ends if float(end) == value), None) or exact(value, symbol.name)
+
+    require_inside(domain, {symbol: meant(symbol, value) for symbol, value in point.items()})
+
+
+@lru_cache(maxsize=256)
+def _box(domain: Domain) -> tuple[dict[sp.Symbol, tuple[float, float]], set[sp.Symbol]]:
+    """Float bounds that need no exact test strictly inside, and the symbols that other conditions tie."""
+    box = {symbol: (float(domain.bounds(symbol).start), float(domain.bounds(symbol).end)) for symbol in domain.symbols}
+    related = {symbol for symbol in domain.symbols if symbol.is_integer}
+    for condition in domain.without_excluded().conditions:
+        if not (len(condition.free_symbols) == 1 and all(side.is_Atom or side.is_number for side in condition.args)):
+            related |= condition.free_symbols
+    return box, related
+
+
+def _short(value: sp.Expr) -> str:
+    return repr(float(value)) if value.is_Rational and value.q > 10**9 and math.isfinite(float(value)) else str(value)

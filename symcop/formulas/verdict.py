@@ -1,0 +1,79 @@
+"""What a check found, and on what evidence."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+Status = Literal["proved", "confirmed", "refuted", "undecided"]
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """A point where two values differ by more than their error bounds. A missing value reads "undefined"."""
+
+    point: dict[str, sp.Expr]
+    found: str
+    expected: str
+    rigorous: bool
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{name} = {value}" for name, value in self.point.items())
+        bounds = "rigorous" if self.rigorous else "estimated"
+        return f"{self.found} against {self.expected}{place and ' at '}{place} ({bounds} error bounds)"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One route's comparisons: the points where it agreed, and the fewest digits reached at any of them."""
+
+    route: str
+    points: tuple[dict[str, sp.Expr], ...] = ()
+    digits: int = 0
+    inconclusive: int = 0
+    disagreement: Disagreement | None = None
+
+    def __str__(self) -> str:
+        if self.disagreement:
+            return f"{self.route}: {self.disagreement}"
+        count = len(self.points)
+        agreed = f"{self.digits} digits at {count} point{'s' * (count != 1)}" if count else "no point decided"
+        return f"{self.route}: {agreed}" + (f", {self.inconclusive} inconclusive" if self.inconclusive else "")
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """The outcome of a check. `undecided` is never a pass."""
+
+    status: Status
+    routes: tuple[Evidence, ...] = ()
+    note: str = ""
+    repair: sp.Expr | None = None
+
+    @classmethod
+    def of(cls, routes: tuple[Evidence, ...], note: str = "") -> "Verdict":
+        """Refuted if any route disagrees, and confirmed only if every route agreed somewhere."""
+        if any(route.disagreement for route in routes):
+            return cls("refuted", routes, note)
+        return cls("confirmed" if routes and all(route.points for route in routes) else "undecided", routes, note)
+
+    @property
+    def holds(self) -> bool:
+        return self.status in ("proved", "confirmed")
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    @property
+    def counterexample(self) -> dict[str, sp.Expr] | None:
+        """The refuting values by name: empty if the formula has no symbols, and None unless refuted."""
+        return next((route.disagreement.point for route in self.routes if route.disagreement), None)
+
+    @property
+    def digits(self) -> int:
+        """The digits reached by the most precise route."""
+        return max((route.digits for route in self.routes), default=0)
+
+    def __repr__(self) -> str:
+        lines = [*map(str, self.routes), *([self.note] if self.note else [])]
+        return "\n  ".join([self.status, *lines])

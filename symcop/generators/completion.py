@@ -1,0 +1,158 @@
+"""From psi or phi to both, with the point where psi reaches zero; and the refusal of what is no generator."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symcop.core.domain import Domain
+from symcop.core.errors import ModelError, PrecisionError
+from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
+from symcop.core.symbols import t, x
+from symcop.generators.inversion import inverse_of
+from symcop.generators.shape import Fault, Shape, limit_at, spread, value_at
+
+RULE = "A generator must be continuous, decreasing and convex."
+
+
+@dataclass(frozen=True)
+class Pair:
+    """psi on [0, end] without its cut, and its inverse phi on (0, 1]."""
+
+    psi: sp.Expr
+    phi: sp.Expr
+    end: sp.Expr
+
+
+def from_phi(phi: sp.Expr, domain: Domain) -> Pair:
+    if is_abstract(phi):
+        return Pair(Inverse.of(phi, t, x, (0, 1), -1, _label(phi, "phi")), phi, sp.oo)
+    phi = domain.between(t, sp.S.Zero, sp.S.One).refine(phi)
+    shape = Shape(phi, t, sp.S.One, domain)
+    fault = shape.wrong_value(sp.S.One, sp.S.Zero)
+    if fault:
+        if not shape.wrong_value(sp.S.Zero, sp.S.One):
+            raise ModelError(f"phi(1) is {_told(fault)} and phi(0) = 1, so this looks like psi. Pass it as psi.")
+        raise ModelError(f"phi = {phi} is no generator: phi(1) is {_told(fault)}, and must be 0.")
+    _require_shape("phi", shape, strict=True)
+    end = _infinite_if_tested_so(limit_at(phi, t, sp.S.Zero, domain), domain)
+    return Pair(inverse_of(phi, t, sp.S.One, -1, x, end, domain, "phi"), phi, end)
+
+
+def from_psi(given: sp.Expr, domain: Domain) -> Pair:
+    if is_abstract(given):
+        return Pair(given, Inverse.of(given, x, t, (0, sp.oo), -1, _label(given, "psi")), sp.oo)
+    psi, cut = _without_cut(domain.refine(given))
+    fault = Shape(psi, x, sp.oo, domain).wrong_value(sp.S.Zero, sp.S.One)
+    if fault:
+        if not Shape(psi, x, sp.S.One, domain).wrong_value(sp.S.One, sp.S.Zero):
+            raise ModelError(
+                f"psi(0) is {_told(fault)} and psi(1) = 0, so this looks like the inverse generator. Pass it as phi."
+            )
+        raise ModelError(f"psi = {given} is no generator: psi(0) is {_told(fault)}, and must be 1.")
+    phi = inverse_of(psi, x, sp.oo, -1, t, sp.S.One, domain, "psi")
+    end = _first_zero(psi, phi, cut, domain)
+    shape = Shape(psi, x, end, domain)
+    _require_shape("psi", shape, strict=False)
+    for value, part in cases(end, domain):
+        fault = Shape(psi, x, value, part).wrong_value(value, sp.S.Zero) if is_closed(value) else None
+        if fault:
+            raise ModelError(
+                f"psi = {given} is no generator: it tends to {_told(fault)} at x = {value}, and must fall to 0."
+            )
+    if cut is not None and is_closed(phi) and end != cut:
+        _require_no_early_cut(given, end, domain)
+    return Pair(psi, phi if is_closed(phi) else Inverse.of(psi, x, t, (0, end), -1, "psi"), end)
+
+
+def cases(expr: sp.Expr, domain: Domain) -> list[tuple[sp.Expr, Domain]]:
+    """Each branch of a Piecewise in the parameters, with a part of the domain on which it holds."""
+    found, left = [], sp.true
+    for value, condition in expr.args if isinstance(expr, sp.Piecewise) else ((expr, sp.true),):
+        options = sp.ordered(sp.Or.make_args(sp.to_dnf(condition & left)))
+        found += [(value, domain.where(option)) for option in options]
+        left &= ~condition
+    return [(value, part) for value, part in found if not part.is_empty]
+
+
+def _require_shape(name: str, shape: Shape, strict: bool) -> None:
+    start = f"{name} = {shape.expr} is not"
+    fault = shape.fault(1, -1, strict)
+    if fault:
+        raise ModelError(f"{start} {'real' if fault.value is None else 'decreasing'}: {fault.of_derivative(1)}. {RULE}")
+    fault = next(shape.jumps(0), None)
+    if fault:
+        raise ModelError(f"{start} continuous: {fault.of_derivative(1)}. {RULE}")
+    fault = shape.fault(2, 1)
+    if fault:
+        raise ModelError(f"{start} convex: {fault.of_derivative(2)}. {RULE}")
+    fault = shape.fault(0, 1)
+    if fault:
+        raise ModelError(
+            f"{start} positive: {fault.of_derivative(0)}. If it is 0 from some point on, say so with max(..., 0)."
+        )
+
+
+def _require_no_early_cut(given: sp.Expr, end: sp.Expr, domain: Domain) -> None:
+    fault = next(Shape(given, x, end, domain).jumps(0), None)
+    if fault:
+        raise ModelError(f"psi = {given} is not continuous: {fault.of_derivative(1)}. {RULE}")
+
+
+def _without_cut(psi: sp.Expr) -> tuple[sp.Expr, sp.Expr | None]:
+    """The smooth branch of Max(f, 0)**p or Piecewise((f, x < c), (0, True)), and c if it is written."""
+    if isinstance(psi, sp.Piecewise) and len(psi.args) == 2 and psi.args[1] == (0, True):
+        smooth, condition = psi.args[0]
+        if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) and condition.lts == x and not condition.gts.has(x):
+            return smooth, condition.gts
+    factors = []
+    for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(psi)):
+        is_cut = isinstance(base, sp.Max) and len(base.args) == 2 and 0 in base.args
+        factors.append((sp.Add(*base.args) if is_cut else base) ** exponent)
+    return sp.Mul(*factors), None
+
+
+def _first_zero(psi: sp.Expr, phi: sp.Expr, cut: sp.Expr | None, domain: Domain) -> sp.Expr:
+    if is_closed(phi):
+        end = _infinite_if_tested_so(limit_at(phi, t, sp.S.Zero, domain), domain)
+        # Where psi does not fall to zero its inverse has no positive limit, and the tests of shape say why.
+        return end if all(_is_above_zero(end, point) for point in domain.points(4)) else sp.oo
+    if cut is not None:
+        return cut
+    zeros = []
+    for factor in sp.Mul.make_args(psi):
+        base = factor.base if factor.is_Pow else factor
+        if base.has(x) and Shape(base, x, sp.oo, domain).fault(0, 1, strict=True):
+            root = inverse_of(base, x, sp.oo, -1, t, substitute(base, {x: sp.S.Zero}), domain, "psi")
+            # Beyond its zero the factor may turn or be complex, so only its falling, positive part counts.
+            falling = sp.Piecewise((base, (base > 0) & (base.diff(x) < 0)), (-1, True))
+            zeros.append(
+                limit_at(root, t, sp.S.Zero, domain) if is_closed(root) else Inverse.of(falling, x, 0, (0, sp.oo), -1)
+            )
+    return sp.Min(*zeros, evaluate=all(map(is_closed, zeros))) if len(zeros) > 1 else zeros[0] if zeros else sp.oo
+
+
+def _is_above_zero(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> bool:
+    with suppress(PrecisionError):
+        return bool((value_at(expr, point) or 0) > 0)
+    return True
+
+
+def _infinite_if_tested_so(end: sp.Expr, domain: Domain) -> sp.Expr:
+    """A limit that no rule closed counts as infinite if it is so at every test point that converges."""
+    if not isinstance(end, sp.Limit):
+        return end
+    values = []
+    for point in spread(domain):
+        with suppress(PrecisionError):
+            values.append(value_at(end, point))
+    return sp.oo if values and all(value == float("inf") for value in values) else end
+
+
+def _told(fault: Fault) -> str:
+    return f"{fault.number} (at {fault.place})" if fault.point else fault.number
+
+
+def _label(function: sp.Expr, default: str) -> str:
+    return str(function.func) if isinstance(function, AppliedUndef) else default

@@ -1,0 +1,265 @@
+"""The generator of an Archimedean copula."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symcop.algebra.closing import close_nodes
+from symcop.core.domain import Domain
+from symcop.core.errors import DomainError, ModelError, SymcopError
+from symcop.core.nodes import Inverse, differentiate, is_abstract, is_closed, substitute
+from symcop.core.points import Point
+from symcop.core.symbols import t, x
+from symcop.formulas.inputs import Params, by_symbol
+from symcop.generators.completion import Pair, from_phi, from_psi
+from symcop.generators.given import narrowed, new_parameter, only_about, read_function, replacements, scale_factor
+from symcop.generators.search import declared_domain
+from symcop.notation.latex import conditions_latex, latex
+from symcop.notation.text import text
+
+VARIABLES = {"psi": x, "phi": t}
+
+
+class Generator:
+    """A generator and the domain of its parameters, from either of two inverse functions.
+
+    psi falls from psi(0) = 1 to 0 on [0, oo); phi falls to phi(1) = 0 on (0, 1]. The one given is tested for being
+    continuous, decreasing and convex across the domain.
+    """
+
+    def __init__(self, *, psi: Any = None, phi: Any = None, where: Any = None, variable: Any = None) -> None:
+        if (psi is None) == (phi is None):
+            raise ModelError("Give exactly one of psi, with psi(0) = 1, and phi, with phi(1) = 0.")
+        side = "psi" if phi is None else "phi"
+        given = read_function(psi if phi is None else phi, VARIABLES[side], where, variable)
+
+        def at(values: Point) -> Pair:
+            return _complete(side, substitute(given.expr, values), Domain())
+
+        domain, notes = (given.domain, ()) if is_abstract(given.expr) else declared_domain(given, "a generator", at)
+        self._side, self._pair, self._domain, self._notes = side, _complete(side, given.expr, domain), domain, notes
+
+    def _like(self, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> "Generator":
+        """A generator that needs no test, since it follows from this one."""
+        new = object.__new__(Generator)
+        end = domain.refine(pair.end)
+        psi = domain.between(x, sp.S.Zero, end).refine(pair.psi) if is_closed(end) else pair.psi
+        new._side, new._pair, new._domain, new._notes = self._side, Pair(psi, pair.phi, end), domain, notes
+        return new
+
+    # What it is
+
+    @cached_property
+    def psi(self) -> sp.Expr:
+        """psi in x, which is 0 from `end` on."""
+        if self.end is not sp.oo and self._falling_base is not None:
+            return self._pair.psi.xreplace({self._falling_base: sp.Max(self._falling_base, 0)})
+        return self(x)
+
+    @property
+    def phi(self) -> sp.Expr:
+        """The inverse of psi, in t."""
+        return self._pair.phi
+
+    @property
+    def end(self) -> sp.Expr:
+        """phi(0), the first zero of psi. It is infinite for a strict generator."""
+        return self._pair.end
+
+    @cached_property
+    def strict(self) -> bool | sp.Basic:
+        """Whether psi never reaches zero: True, False, or a condition on the parameters."""
+        condition = self.per_case(lambda end: sp.Eq(end, sp.oo, evaluate=False) if end.has(sp.Limit) else end is sp.oo)
+        return bool(condition) if condition in (sp.true, sp.false) else condition
+
+    @property
+    def domain(self) -> Domain:
+        return self._domain
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The free parameters, in alphabetical order."""
+        return tuple(sorted(self.domain.symbols, key=str))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was decided for the user, such as a domain that was found or narrowed."""
+        return self._notes
+
+    # What models are written with
+
+    def __call__(self, at: sp.Expr) -> sp.Expr:
+        """psi at a point."""
+        return self.cut(self.derivative(at, 0), at)
+
+    def inverse(self, at: sp.Expr, order: int = 0) -> sp.Expr:
+        """phi or a derivative of it at a point."""
+        return substitute(differentiate(self.phi, t, order), {t: at})
+
+    def derivative(self, at: sp.Expr, order: int = 1) -> sp.Expr:
+        """A derivative of psi's smooth branch, at a point before `end`."""
+        return substitute(_derivative(self._pair.psi, order), {x: at})
+
+    def slope_at_level(self, level: sp.Expr) -> sp.Expr:
+        """psi' at the point where psi equals `level`, through whichever of psi and phi is explicit."""
+        return self.derivative(self.inverse(level)) if isinstance(self.phi, Inverse) else 1 / self.inverse(level, 1)
+
+    @cached_property
+    def by_root_finding(self) -> "Generator":
+        """The generator as given, with its inverse left implicit: a route that trusts no inversion rule."""
+        psi, phi = self._pair.psi, self.phi
+        if self._side == "psi":
+            phi = Inverse.of(psi, x, t, (sp.S.Zero, self.end), -1, "psi")
+        else:
+            psi = Inverse.of(phi, t, x, (sp.S.Zero, sp.S.One), -1, "phi")
+        return self._like(Pair(psi, phi, self.end), self.domain)
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether the generator is pieced together, so that its slope may jump."""
+        return bool((self._pair.psi if self._side == "psi" else self.phi).has(sp.Piecewise, sp.Max, sp.Min, sp.Abs))
+
+    def cut(self, value: sp.Expr, at: sp.Expr, beyond: sp.Expr = sp.S.Zero, closed: bool = False) -> sp.Expr:
+        """`value` while `at` is before `end` (or on it, if `closed`), and `beyond` after."""
+        if self.end is sp.oo:
+            return value
+        before = sp.Le if closed else sp.Lt
+        if self._falling_base is not None:
+            inside = before(0, substitute(self._falling_base, {x: at})).reversed
+        else:
+            inside = self.per_case(lambda end: end is sp.oo or before(at, end))
+        return sp.Piecewise((value, inside), (beyond, True))
+
+    def per_case(self, function: Callable[[sp.Expr], Any]) -> sp.Basic:
+        """An expression or condition built from `end`, for each case of the parameters where it has several."""
+        pieces = self.end.args if isinstance(self.end, sp.Piecewise) else ((self.end, sp.true),)
+        results = [(sp.S(function(end)), condition) for end, condition in pieces]
+        if isinstance(results[0][0], sp.Expr):
+            return sp.Piecewise(*results)
+        combined = results[-1][0]
+        for result, condition in reversed(results[:-1]):
+            combined = condition | combined if result is sp.true else (condition & result) | (~condition & combined)
+        return combined
+
+    @cached_property
+    def _falling_base(self) -> sp.Expr | None:
+        """The f in psi = f**p, if f is positive exactly up to `end`."""
+        base = self._pair.psi.as_base_exp()[0]
+        return base if base.is_Add and base.is_polynomial(x) and not base.diff(x).has(x) else None
+
+    # New generators
+
+    def subs(self, params: Params = None, /, **named: Any) -> "Generator":
+        """Fix parameters at numbers, or replace them by other symbols. An excluded point gives the limit."""
+        values = replacements(self.domain, by_symbol(self.parameters, params or named.pop("params", None), named))
+        if not values:
+            return self
+        domain = self.domain.subs(values)
+        if domain.is_empty:
+            return self._limit(values)
+        parts = [substitute(part, values) for part in (self._pair.psi, self.phi, self.end)]
+        if any(part.has(sp.nan, sp.zoo) for part in parts):
+            return self._limit(values)
+        if not all(map(is_closed, parts)):  # with numbers in it, the inverse may close
+            return self._like(_complete(self._side, substitute(self._given, values), domain), domain)
+        return self._like(Pair(*parts), domain)
+
+    def _limit(self, values: Point) -> "Generator":
+        expr, domain = self._given, self.domain
+        for symbol, value in values.items():
+            direct = substitute(expr, {symbol: value})
+            domain = Domain.of(domain.symbols, (c for c in domain.conditions if c != sp.Ne(symbol, value)))
+            domain = domain.subs({symbol: value})
+            if direct.has(sp.nan, sp.zoo) or not direct.has(VARIABLES[self._side]):
+                side = "+" if self.domain.bounds(symbol).end > value else "-"
+                region = domain.between(VARIABLES[self._side], sp.S.Zero, sp.oo if self._side == "psi" else sp.S.One)
+                direct = close_nodes(sp.Limit(expr, symbol, value, side), region).expr
+            expr = direct
+        try:
+            if not expr.has(sp.Limit):
+                return self._like(_complete(self._side, expr, domain), domain)
+        except SymcopError:
+            pass
+        shown = ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
+        raise DomainError(f"The generator has no limit at {shown}. Choose a value inside the domain ({self.domain}).")
+
+    def where(self, conditions: Any, notes: tuple[str, ...] = ()) -> "Generator":
+        """The same generator on a narrower domain."""
+        domain = narrowed(self.domain, conditions)
+        return self if domain == self.domain else self._like(self._pair, domain, (*self.notes, *notes))
+
+    def within(self, domain: Domain) -> "Generator":
+        """The generator narrowed to what a model's domain, which may hold other parameters too, allows."""
+        own = only_about(domain, sp.Tuple(*self.parameters))
+        return self.where([condition for condition in own.conditions if not self.domain.holds(condition)])
+
+    def scaled(self, factor: Any, where: Any = None) -> "Generator":
+        """psi(factor*x), which gives the same Archimedean copula."""
+        m, domain = scale_factor(factor, where, self.domain)
+        return self._like(
+            Pair(self.derivative(m * x, 0), self.phi / m, self.per_case(lambda end: end if end is sp.oo else end / m)),
+            domain,
+        )
+
+    def outer_power(self, power: Any, where: Any = None) -> "Generator":
+        """phi(t)**power, which is a generator for every power >= 1."""
+        p, domain = new_parameter(power, where, self.domain, lambda p: p >= 1)
+        pair = Pair(
+            self.derivative(x ** (1 / p), 0), self.phi**p, self.per_case(lambda end: end if end is sp.oo else end**p)
+        )
+        return self._like(pair if domain.holds(p >= 1) else _complete("phi", pair.phi, domain), domain)
+
+    def inner_power(self, power: Any, where: Any = None) -> "Generator":
+        """phi(t**power), which is a generator for every power in (0, 1]."""
+        p, domain = new_parameter(power, where, self.domain, lambda p: (p > 0) & (p <= 1))
+        pair = Pair(self.derivative(x, 0) ** (1 / p), self.inverse(t**p), self.end)
+        if not domain.holds((p > 0) & (p <= 1)):
+            _complete("phi", pair.phi, domain)
+        return self._like(pair, domain)
+
+    @property
+    def _given(self) -> sp.Expr:
+        return self.psi if self._side == "psi" else self.phi
+
+    # Identity and display
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Generator) and (self._pair, self.domain) == (other._pair, other.domain)
+
+    def __hash__(self) -> int:
+        return hash((self._pair, self.domain))
+
+    def __repr__(self) -> str:
+        where = f", where {self.domain}" if self.domain.stated else ""
+        return "\n".join([f"Generator(psi = {text(self.psi)}, phi = {text(self.phi)}{where})", *self.notes])
+
+    def _repr_latex_(self) -> str:
+        parts = [
+            rf"\psi(x) = {latex(self.psi)}",
+            rf"\varphi(t) = {latex(self.phi)}",
+            conditions_latex(self.domain.stated),
+        ]
+        return "$\\displaystyle " + r", \quad ".join(filter(None, parts)) + "$"
+
+
+@lru_cache(maxsize=256)
+def _complete(side: str, expr: sp.Expr, domain: Domain) -> Pair:
+    if expr.has(sp.nan, sp.zoo) or not expr.has(VARIABLES[side]):
+        raise ModelError(f"{side} = {expr} is no generator: it must be a real function of {VARIABLES[side]}.")
+    return from_psi(expr, domain) if side == "psi" else from_phi(expr, domain)
+
+
+@lru_cache(maxsize=512)
+def _derivative(psi: sp.Expr, order: int) -> sp.Expr:
+    return psi if order == 0 else differentiate(_derivative(psi, order - 1), x)
+
+
+def require_generator(candidate: object) -> Generator:
+    if not isinstance(candidate, Generator):
+        raise ModelError(
+            f"A model takes a Generator, not {type(candidate).__name__}. "
+            'Make one with Generator(psi=...), Generator(phi=...) or family("clayton").'
+        )
+    return candidate

@@ -1,0 +1,100 @@
+"""A model's derived quantities, and their report as JSON and as LaTeX."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from symcop.copulas.model import Model, side_latex
+from symcop.core.errors import EvaluationError
+from symcop.formulas.formula import Formula
+from symcop.formulas.verdict import Verdict
+from symcop.notation.layout import display
+
+FORMAT = 1
+VALUE_DIGITS = 25
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A formula with its verdict, if it was checked, and its value, if it has no symbols."""
+
+    formula: Formula
+    verdict: Verdict | None
+    value: str | None
+
+
+def decimal_value(formula: Formula) -> str | None:
+    if not formula.expr.free_symbols and not formula.arguments:
+        anywhere = formula.domain.points(1)[0]
+        with suppress(EvaluationError):
+            value = formula.evaluate(digits=VALUE_DIGITS + 2, params=anywhere)
+            return str(mpmath.nstr(value, VALUE_DIGITS, strip_zeros=False)) if value else "0." + "0" * VALUE_DIGITS
+    return None
+
+
+def as_json(model: Model, results: Sequence[Derived], steps: bool) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "model": model_json(model),
+        "quantities": {result.formula.name: _quantity_json(result, steps) for result in results},
+    }
+
+
+def model_json(model: Model) -> dict[str, Any]:
+    return {
+        "kind": type(model).__name__,
+        "functions": {side: str(expr) for side, expr in model.ingredients.items()},
+        "parameters": [str(symbol) for symbol in model.parameters],
+        "where": str(model.domain) if model.domain.stated else None,
+        "notes": list(model.notes),
+    }
+
+
+def verdict_json(verdict: Verdict) -> dict[str, Any]:
+    point = verdict.counterexample
+    routes = [
+        {"route": route.route, "points": len(route.points), "digits": route.digits, "inconclusive": route.inconclusive}
+        for route in verdict.routes
+    ]
+    counterexample = None if point is None else {name: str(value) for name, value in point.items()}
+    return {"status": verdict.status, "digits": verdict.digits, "routes": routes, "counterexample": counterexample}
+
+
+def _quantity_json(result: Derived, steps: bool) -> dict[str, Any]:
+    formula = result.formula
+    entry = {
+        "expr": str(formula.expr),
+        "symbols": [str(symbol) for symbol in (*formula.arguments, *formula.parameters)],
+        "arguments": [str(symbol) for symbol in formula.arguments],
+        "latex": formula.latex(),
+        "closed": formula.closed,
+        **({"status": "unchecked"} if result.verdict is None else verdict_json(result.verdict)),
+        "value": result.value,
+        "note": formula.note or None,
+    }
+    shown = [{"rule": s.rule, "detail": s.detail and str(s.detail), "result": str(s.result)} for s in formula.steps]
+    return entry | ({"steps": shown} if steps else {})
+
+
+def as_latex(model: Model, results: Sequence[Derived], steps: bool) -> str:
+    """Displayed equations to paste into a paper, each under a comment that gives its verdict."""
+    blocks = [f"% {type(model).__name__}", *(_comment(note) for note in model.notes)]
+    last = list(model.ingredients)[-1]
+    for side, expr in model.ingredients.items():
+        blocks.append(display(side_latex(side), expr, model.domain.stated if side == last else ()))
+    for result in results:
+        formula = result.formula
+        blocks.append("\n" + _comment(f"{formula.name}: {'unchecked' if result.verdict is None else result.verdict}"))
+        if steps:
+            blocks += [_comment(str(step)) for step in formula.steps]
+        arguments = f"({', '.join(map(sp.latex, formula.arguments))})" if formula.arguments else ""
+        blocks.append(display(formula._definition.label + arguments, formula.expr))
+    return "\n".join(blocks)
+
+
+def _comment(words: str) -> str:
+    return "\n".join(f"% {line}" for line in words.splitlines())
