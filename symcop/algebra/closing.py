@@ -11,7 +11,7 @@ from symcop.algebra.integral import integrate
 from symcop.algebra.inverse import invert
 from symcop.algebra.limit import limit
 from symcop.core.domain import Domain
-from symcop.core.nodes import Inverse, is_abstract, is_closed
+from symcop.core.nodes import Integral, Inverse, is_abstract, is_closed
 from symcop.core.steps import Closure, Step
 
 # What SymPy raises on a shape that it cannot treat. The node then stays open, and the other nodes are still tried.
@@ -29,9 +29,9 @@ def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closur
             return sp.Piecewise(*branches(node, domain))
         if isinstance(node, sp.Integral):
             variable, lower, upper = (visit(part, domain) for part in node.limits[-1])
-            body = sp.Integral(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
+            body = Integral(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
             inside = domain.between(variable, lower, upper) if is_closed(lower + upper) else domain
-            return attempt(integrate, sp.Integral(visit(body, inside), (variable, lower, upper)), domain)
+            return attempt(integrate, Integral(visit(body, inside), (variable, lower, upper)), domain)
         if isinstance(node, sp.Limit):
             return attempt(limit, node, domain)
         if isinstance(node, Inverse):

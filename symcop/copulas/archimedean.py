@@ -10,7 +10,7 @@ from symcop.copulas import checks
 from symcop.copulas.copula import Copula
 from symcop.copulas.radial import Radial
 from symcop.core.errors import ModelError
-from symcop.core.nodes import Inverse
+from symcop.core.nodes import Integral, Inverse
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.comparison import Route
@@ -83,7 +83,7 @@ class Archimedean(Radial):
     def _mass_within(self, radius: sp.Expr) -> sp.Expr:
         """The density's mass on phi(u1) + ... + phi(ud) < radius."""
         d = self.dim
-        return sp.Integral(
+        return Integral(
             (-1) ** d * self.generator.derivative(x, d) * x ** (d - 1) / sp.factorial(d - 1), (x, 0, radius)
         )
 
@@ -136,6 +136,6 @@ class Archimedean(Radial):
 
 def tau_forms(G: Generator) -> tuple[sp.Expr, sp.Expr]:
     """Kendall's tau of the Archimedean copula through phi and through psi, the explicit one first."""
-    by_phi = 1 + 4 * sp.Integral(G.phi / G.inverse(t, 1), (t, 0, 1))
-    by_psi = 1 - 4 * sp.Integral(x * G.derivative(x) ** 2, (x, 0, G.end))
+    by_phi = 1 + 4 * Integral(G.phi / G.inverse(t, 1), (t, 0, 1))
+    by_psi = 1 - 4 * Integral(x * G.derivative(x) ** 2, (x, 0, G.end))
     return (by_psi, by_phi) if G.phi.has(Inverse) else (by_phi, by_psi)

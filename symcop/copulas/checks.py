@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symcop.core.nodes import Inverse, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import t, u, v
 from symcop.formulas.comparison import Route
 
@@ -31,7 +31,7 @@ def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP
 
 
 def over_square(integrand: sp.Expr) -> sp.Expr:
-    return sp.Integral(integrand, (v, 0, 1), (u, 0, 1))
+    return Integral(integrand, (v, 0, 1), (u, 0, 1))
 
 
 def double_integral(name: str, expr: sp.Expr) -> Route:
@@ -75,7 +75,7 @@ def reverse_conditional(model: "Copula") -> Iterator[Route]:
 def kendall(model: "Copula") -> Iterator[Route]:
     cdf = model._pair_cdf
     level = Inverse.of(cdf, v, t, (0, 1), 1)
-    below = sp.Integral(substitute(differentiate(cdf, u), {v: level}), (u, t, 1))
+    below = Integral(substitute(differentiate(cdf, u), {v: level}), (u, t, 1))
     yield Route("the mass under the level curve", (t + below,), digits=15, points=4)
 
 
@@ -136,4 +136,4 @@ def mass_on_curve(model: "Copula", curve: sp.Expr) -> sp.Expr:
     """The mass on v = curve(u): the integral of the conditional distribution's jump across it."""
     slope, gap = differentiate(model._pair_cdf, u), sp.Rational(1, 10**60)
     above, below = (substitute(slope, {v: curve * (1 + side * gap * (1 - curve))}) for side in (1, -1))
-    return sp.Integral(sp.Piecewise((above - below, curve > 0), (0, True)), (u, 0, 1))
+    return Integral(sp.Piecewise((above - below, curve > 0), (0, True)), (u, 0, 1))

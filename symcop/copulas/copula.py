@@ -7,7 +7,7 @@ import sympy as sp
 from symcop.copulas import checks
 from symcop.copulas.model import Model, quantity
 from symcop.core.errors import ModelError
-from symcop.core.nodes import differentiate, substitute
+from symcop.core.nodes import Integral, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
 from symcop.formulas.definition import Argument, Edge
 
@@ -102,7 +102,7 @@ class Copula(Model):
 
     @quantity("Kendall's tau", r"\tau", checks.tau)
     def tau(self) -> sp.Expr:
-        return 3 - 4 * sp.Integral(self._pair.kendall.definition, (t, 0, 1))
+        return 3 - 4 * Integral(self._pair.kendall.definition, (t, 0, 1))
 
     @quantity("Spearman's rho", r"\rho", checks.rho)
     def rho(self) -> sp.Expr:

@@ -9,7 +9,7 @@ from symcop.copulas.checks import difference
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.shocks import Shocks, complement_at_end
 from symcop.core.domain import Domain
-from symcop.core.nodes import differentiate, substitute
+from symcop.core.nodes import Integral, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import lifetimes, t, x
 from symcop.formulas.comparison import Route
@@ -55,7 +55,7 @@ def _ties_until(model: "Lifetimes", time: sp.Expr) -> Route:
     """The mass on the diagonal is the jump of the survival function's slope across it."""
     slope, gap = differentiate(model.survival.definition, t1), sp.Rational(1, 10**40)
     before, after = (substitute(slope, {t1: x, t2: x * (1 + side * gap)}) for side in (-1, 1))
-    jumps = sp.Integral(after - before, (x, 0, time))
+    jumps = Integral(after - before, (x, 0, time))
     return Route("the survival function's kink on the diagonal", (jumps,), digits=12, points=4)
 
 
@@ -159,4 +159,4 @@ class Lifetimes(Model):
 
     def _ties(self, until: sp.Expr) -> sp.Expr:
         H = self._shocks
-        return -sp.Integral(differentiate(H.at(3, x), x) * self.generator.derivative(H.total(x)), (x, 0, until))
+        return -Integral(differentiate(H.at(3, x), x) * self.generator.derivative(H.total(x)), (x, 0, until))

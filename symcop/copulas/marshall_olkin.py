@@ -14,7 +14,7 @@ from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial
 from symcop.copulas.shocks import Shocks, read_hazard
 from symcop.core.domain import Domain
-from symcop.core.nodes import Inverse, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.comparison import Route
@@ -160,11 +160,11 @@ class MarshallOlkin(Radial):
     @Copula.tau.by("Mulinacci, section 4.2")
     def tau(self) -> tuple[sp.Expr, ...]:
         G, H = self.generator, self._shocks
-        by_level = sp.Integral(G.derivative(x) ** 2 * H.systemic_share(x), (x, 0, G.end))
+        by_level = Integral(G.derivative(x) ** 2 * H.systemic_share(x), (x, 0, G.end))
         by_time = self._over_time(G.derivative(H.total(t)) ** 2 * H.at(3, t) * differentiate(H.total(t), t))
         gains = (by_time, by_level) if H.total(t).has(Inverse) else (by_level, by_time)
         forms = tuple(undistorted + 4 * gain for undistorted in tau_forms(G) for gain in gains)
-        return (*forms, 3 - 4 * sp.Integral(self.kendall.definition, (t, 0, 1)))
+        return (*forms, 3 - 4 * Integral(self.kendall.definition, (t, 0, 1)))
 
     @quantity("the mass on the singular curve", r"m_F", _check_shock_mass, source="Mulinacci, equation 19")
     def shock_mass(self) -> sp.Expr:
@@ -193,4 +193,4 @@ class MarshallOlkin(Radial):
 
     def _over_time(self, integrand: sp.Expr) -> sp.Expr:
         """The integral up to the time by which some shock has surely come."""
-        return self.generator.per_case(lambda end: sp.Integral(integrand, (t, 0, self._shocks.time_of_total(end))))
+        return self.generator.per_case(lambda end: Integral(integrand, (t, 0, self._shocks.time_of_total(end))))

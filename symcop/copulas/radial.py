@@ -11,7 +11,7 @@ import sympy as sp
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
 from symcop.core.domain import Domain
-from symcop.core.nodes import Inverse
+from symcop.core.nodes import Integral, Inverse
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.generators.generator import Generator
@@ -85,7 +85,7 @@ class Radial(Copula):
     def _mass_off_level_curves(self) -> sp.Expr:
         """The continuous mass. It serves where psi has kinks, each of which puts mass on a level curve."""
         G = self.generator
-        return sp.Integral(G.derivative(x, 2) * self._width(x), (x, 0, G.end))
+        return Integral(G.derivative(x, 2) * self._width(x), (x, 0, G.end))
 
     def _diagonal_cdf(self) -> sp.Expr:
         return self.generator(self._diagonal(self.generator.inverse(t)))

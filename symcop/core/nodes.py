@@ -1,6 +1,7 @@
 """The implicit inverse, and operations that respect the variables bound by open nodes."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -11,7 +12,24 @@ class Bound(sp.Symbol):
     """The variable inside an implicit inverse. Its own class keeps it apart from a user's symbol of the same name."""
 
 
-class Inverse(sp.Expr):
+class _Binder(sp.Expr):
+    def has(self, *patterns: Any) -> bool:
+        """Hide inner cases from `piecewise_fold`, which would lift them out of their bound variable's scope."""
+        return patterns != (sp.Piecewise,) and bool(super().has(*patterns))
+
+
+class Integral(_Binder, sp.Integral):
+    """A definite integral kept as written. SymPy's own constructor folds and simplifies cases, at no bounded cost."""
+
+    def __new__(cls, function: sp.Expr, *limits: Any) -> "Integral":
+        if isinstance(function, sp.Integral):
+            function, limits = function.function, (*function.limits, *limits)
+        node = sp.Expr.__new__(cls, sp.S(function), *(sp.Tuple(*limit) for limit in limits))
+        node.is_commutative = True
+        return node
+
+
+class Inverse(_Binder):
     """The point of [lower, upper] at which a continuous monotone function takes `value`.
 
     A value beyond the function's range gives the nearer end, as a generator's pseudo-inverse does.
@@ -31,8 +49,10 @@ class Inverse(sp.Expr):
         interval: tuple[sp.Expr, sp.Expr],
         direction: int,
         label: str = "f",
-    ) -> "Inverse":
+    ) -> sp.Expr:
         """Bind `variable` under a name fixed by the nesting depth, so that equal inverses compare equal."""
+        if body == variable:  # SymPy would collapse the Lambda
+            return sp.Min(sp.Max(value, interval[0]), interval[1])
         depth = len(body.atoms(Bound) - {variable})
         sign = {"positive": True} if sp.S(interval[0]).is_extended_nonnegative else {"real": True}
         bound = Bound(f"z{depth or ''}", **sign)
@@ -123,7 +143,8 @@ def _substitute_under_binder(node: sp.Basic, values: Mapping[sp.Symbol, sp.Basic
         return sp.Lambda(variable, body)
     if isinstance(node, sp.Limit):
         return sp.Limit(body, variable, substitute(node.args[2], values), node.args[3])
-    return node.func(body, (variable, *(substitute(end, values) for end in node.limits[-1][1:])))
+    kind = Integral if isinstance(node, sp.Integral) else node.func
+    return kind(body, (variable, *(substitute(end, values) for end in node.limits[-1][1:])))
 
 
 def fresh(like: sp.Symbol, *expressions: sp.Basic) -> sp.Symbol:
