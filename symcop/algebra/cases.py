@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import sympy as sp
+from sympy.core.relational import Relational
 
-from symcop.algebra.constants import is_undefined, is_zero, normal
+from symcop.algebra.constants import EVERYWHERE, is_undefined, is_zero, normal
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import substitute
@@ -71,7 +72,7 @@ class _Search:
     def split(self, expr: sp.Expr, domain: Domain, left: sp.Expr, right: sp.Expr) -> list[_Case]:
         parts = [(side, expr, domain.where(side)) for side in (left > right, left < right)]
         if left.is_Symbol and not (face := domain.subs({left: right})).is_empty:
-            parts.append((sp.Eq(left, right), _at(expr, left, right), face))
+            parts.append((sp.Eq(left, right), _at(expr, left, right, face), face))
         cases, divergences = [], []
         for condition, problem, part in parts:
             if part.is_empty:
@@ -113,7 +114,7 @@ class _Search:
 
     def extends(self, formula: sp.Expr, boundary: Boundary, on: _Case, sides: list[_Case]) -> bool:
         """Whether a formula found beside the boundary is right on it too."""
-        value = _at(formula, *boundary)
+        value = _at(formula, *boundary, on.domain)
         if not is_undefined(value) and _equal(value, on.answer.expr, on.domain):
             return True
         if not self.removable or on.answer.expr.is_infinite:
@@ -131,11 +132,18 @@ class _Search:
         return True
 
 
-def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-    try:
-        return substitute(expr, {symbol: value})
-    except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
-        return sp.nan
+def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr, domain: Domain) -> sp.Expr:
+    """The expression on a boundary. Conditions are settled first, as a branch not taken may be undefined there."""
+
+    def put(part: sp.Basic) -> sp.Basic:
+        try:
+            return substitute(part, {symbol: value})
+        except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
+            return sp.nan
+
+    settled = {test: truth for test in expr.atoms(Relational) if (truth := put(test)) in (sp.true, sp.false)}
+    result = put(expr.xreplace(settled))
+    return result.xreplace({p: sp.S.Zero for p in result.atoms(sp.Pow) if p.base == 0 and domain.sign(p.exp) == 1})
 
 
 def _headed(case: _Case) -> list[Step]:
@@ -171,11 +179,13 @@ def _zeros(expr: sp.Expr) -> Iterator[Boundary]:
     for factor in sp.Mul.make_args(normal(expr, shorter=False)):
         base = factor.as_base_exp()[0]
         yield from _roots(base)
+        for kink in sp.ordered(base.atoms(sp.Max, sp.Min, sp.Abs)):
+            yield from _zeros(kink.args[0] - sum(kink.args[1:2]))
         inner = [node for node in sp.preorder_traversal(base) if isinstance(node, sp.Expr) and node.free_symbols]
         symbols = sorted(base.free_symbols, key=sp.default_sort_key)
         guesses = [*(a - b for a, b in combinations(symbols, 2)), *(node - level for node in inner for level in (0, 1))]
         for guess in dict.fromkeys(guesses):
-            yield from (root for root in _roots(guess) if is_zero(_at(base, *root)))
+            yield from (root for root in _roots(guess) if is_zero(_at(base, *root, EVERYWHERE)))
 
 
 def _roots(expr: sp.Expr) -> Iterator[Boundary]:

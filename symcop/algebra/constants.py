@@ -6,8 +6,11 @@ import sympy as sp
 
 from symcop.core.domain import Domain
 
-MAX_SIZE, MAX_DEGREE = 250, 12
+MAX_SIZE, MAX_DEGREE, MAX_TOTAL_DEGREE = 250, 12, 60
+MAX_EXPONENT, MAX_BITS = 1000, 10**6
 EVERYWHERE = Domain()
+# Stands for 1 in the exponent of a number such as 2**(10**9), which SymPy would otherwise write out.
+UNIT = sp.Dummy("unit", positive=True)
 
 
 def is_undefined(expr: sp.Expr) -> bool:
@@ -26,7 +29,7 @@ def normal(expr: sp.Expr, shorter: bool = True) -> sp.Expr:
         return expr
     names: dict[sp.Expr, sp.Symbol] = {}
     masked = _mask(expr, names)
-    if masked.has(sp.nan, sp.zoo):
+    if masked.has(sp.nan, sp.zoo) or _degree(masked) > MAX_TOTAL_DEGREE:
         return expr
     result = sp.factor(masked).xreplace({name: atom for atom, name in names.items()})
     return expr if is_undefined(result) or (shorter and sp.count_ops(result) >= size) else result
@@ -58,6 +61,14 @@ def _mask(expr: sp.Expr, names: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
     return result
 
 
+def _degree(masked: sp.Expr) -> int:
+    """A rough measure of the degree after expanding."""
+    if masked.is_Pow:
+        return _degree(masked.base) * abs(int(masked.exp))
+    degrees = [_degree(part) for part in masked.args]
+    return max(degrees) if masked.is_Add else sum(degrees) + masked.is_Symbol
+
+
 def denest(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """Spread powers and logarithms over the factors that the domain makes positive."""
     if not isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
@@ -71,23 +82,40 @@ def denest(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 
 def power(base: sp.Expr, exponent: sp.Expr, domain: Domain) -> sp.Expr:
-    if exponent.is_Integer or base == 1:
+    if base == 1 or (exponent.is_Integer and abs(exponent) <= MAX_EXPONENT and not base.has(UNIT)):
         return base**exponent
+    if base == 0 and domain.sign(exponent) == 1:
+        return base
     factors, rest = _positive_factors(base, domain)
-    return sp.Mul(*(factor ** normal(inner * exponent) for factor, inner in factors)) * rest**exponent
+    return sp.Mul(*(_raise(factor, normal(inner * exponent)) for factor, inner in factors)) * rest**exponent
 
 
 def logarithm(value: sp.Expr, domain: Domain) -> sp.Expr:
     factors, rest = _positive_factors(value, domain)
-    return sp.Add(*(inner * sp.log(factor) for factor, inner in factors)) + sp.log(rest)
+    return sp.Add(*(inner.xreplace({UNIT: sp.S.One}) * sp.log(factor) for factor, inner in factors)) + sp.log(rest)
 
 
 def exponential(value: sp.Expr) -> sp.Expr:
     result = sp.S.One
     for term in sp.Add.make_args(sp.expand_mul(value) if value.has(sp.log) else value):
         logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
-        result *= logs[0].args[0] ** (term / logs[0]) if len(logs) == 1 else sp.exp(term)
+        result *= _raise(logs[0].args[0], term / logs[0]) if len(logs) == 1 else sp.exp(term)
     return result
+
+
+def _raise(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    exponent = exponent.xreplace({UNIT: sp.S.One})
+    is_huge = base.is_Rational and exponent.is_Rational and abs(exponent) > MAX_EXPONENT
+    return base ** (exponent * UNIT if is_huge else exponent)
+
+
+def written_out(expr: sp.Expr) -> sp.Expr | None:
+    """The expression with its huge powers computed, or None if they are too long to hold."""
+    for huge in (power for power in expr.atoms(sp.Pow) if power.base.is_Rational and power.exp.has(UNIT)):
+        size = huge.exp.xreplace({UNIT: sp.S.One})
+        if size.is_number and abs(size) * max(huge.base.p, huge.base.q).bit_length() > MAX_BITS:
+            return None
+    return expr.xreplace({UNIT: sp.S.One})
 
 
 def _positive_factors(value: sp.Expr, domain: Domain) -> tuple[list[tuple[sp.Expr, sp.Expr]], sp.Expr]:

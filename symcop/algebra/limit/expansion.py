@@ -8,7 +8,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra import constants
-from symcop.algebra.limit.functions import FUNCTIONS, REWRITES, Remainder
+from symcop.algebra.cases import UnknownSign
+from symcop.algebra.limit.functions import FUNCTIONS, REWRITES, SMOOTH, Remainder
 from symcop.algebra.limit.inversion import invert
 from symcop.algebra.limit.monomials import ONE, level
 from symcop.algebra.limit.series import Imprecise, Scale, Series, Unsupported
@@ -16,6 +17,7 @@ from symcop.core.domain import SATISFYING
 from symcop.core.nodes import Inverse, differentiate, substitute
 
 MAX_DEPTH = 80
+LAST_ORDER_WITHOUT_SPLIT = 2  # until then an undecided Max or Min goes into a coefficient
 SLOT = sp.Dummy("slot", real=True)
 
 
@@ -26,6 +28,7 @@ class Expansion:
         self.scale, self.variable, self.depth = scale, variable, depth
         self.known: dict[sp.Expr, Series] = {variable: series}
         self.exponentials: dict[sp.Expr, Series] = {}
+        self.branches: dict[sp.Expr, sp.Expr] = {}  # what each Piecewise, Max and Min came to
 
     def __call__(self, expr: sp.Expr) -> Series:
         if expr not in self.known:
@@ -56,9 +59,9 @@ class Expansion:
         """An expression in the parameters, with its cases settled. It may be infinite."""
         while (cases := next(_outermost_cases(expr), None)) is not None:
             expr = expr.xreplace({cases: self.branch(cases)})
-        if constants.is_undefined(expr):
+        if constants.is_undefined(expr) or expr.has(sp.I):
             raise Unsupported
-        return constants.denest(expr, self.scale.domain)
+        return constants.denest(self.scale.domain.refine(expr), self.scale.domain)
 
     def finite(self, expr: sp.Expr) -> sp.Expr:
         value = self.constant(expr)
@@ -70,6 +73,7 @@ class Expansion:
         """The branch that applies in the end."""
         for value, condition in cases.args:
             if self.holds(condition):
+                self.branches[cases] = value
                 return value
         raise Unsupported
 
@@ -135,16 +139,28 @@ def _exponential(expand: Expansion, argument: sp.Expr) -> Series:
 
 
 def _extremum(expand: Expansion, expr: sp.Max | sp.Min) -> Series:
-    wanted = 1 if isinstance(expr, sp.Max) else -1
+    scale, wanted = expand.scale, 1 if isinstance(expr, sp.Max) else -1
 
     def better(first: Series, second: Series) -> Series:
         gap = second - first
-        if not gap.terms:
-            return first + gap
-        return second if gap.sign() == wanted else first
+        try:
+            if gap.terms:
+                return second if gap.sign() == wanted else first
+        except UnknownSign:
+            if scale.order > LAST_ORDER_WITHOUT_SPLIT:
+                raise
+            # Choose between the coefficients of the largest term that differs. The rest moves the choice by O(rest).
+            m = next(m for m in gap.terms if not any(scale.is_small(m / other) for other in gap.terms))
+            own, rival = (constants.normal(series.terms.get(m, sp.S.Zero)) for series in (first, second))
+            return first.without(m) + scale.term(expr.func(own, rival), m) + gap.without(m).bound()
+        return first + gap
 
     parts = [part if expand.varies(part) else expand.constant(part) for part in expr.args]
-    return reduce(better, (expand(part) for part in parts if part != -wanted * sp.oo))
+    candidates = {expand(part): part for part in parts if part != -wanted * sp.oo}
+    best = reduce(better, candidates)
+    if best in candidates:
+        expand.branches[expr] = candidates[best]
+    return best
 
 
 def _absolute(expand: Expansion, expr: sp.Abs) -> Series:
@@ -197,8 +213,10 @@ def _function(expand: Expansion, expr: sp.Function) -> Series:
     kind = next((kind for kind in FUNCTIONS if isinstance(expr, kind)), None)
     place = 0 if kind is sp.LambertW else len(expr.args) - 1
     argument, indices = expr.args[place], expr.args[:place] + expr.args[place + 1 :]
-    if kind is None or expand.varies(sp.Tuple(*indices)):
+    if kind is None:
         raise Unsupported
+    if expand.varies(sp.Tuple(*indices)):
+        return _by_continuity(expand, expr)
     series = expand(argument)
     point = series.limit()
     for where, formula in FUNCTIONS[kind]:
@@ -207,6 +225,25 @@ def _function(expand: Expansion, expr: sp.Function) -> Series:
     if point.is_infinite:
         raise Unsupported
     return _taylor(expand, expr.func(*expr.args[:place], SLOT, *expr.args[place + 1 :]), series, point)
+
+
+def _by_continuity(expand: Expansion, expr: sp.Function) -> Series:
+    """A function whose indices vary too: its value in the limit, to within the changes in its arguments."""
+    scale, changes = expand.scale, []
+
+    def settle(argument: sp.Basic) -> sp.Basic:
+        if isinstance(argument, sp.Tuple):
+            return sp.Tuple(*map(settle, argument))
+        point = expand(argument).limit()
+        if point.is_infinite:
+            raise Unsupported
+        changes.append(expand(argument).without(ONE).bound())
+        return point
+
+    points = [settle(argument) for argument in expr.args]
+    if type(expr) not in SMOOTH or not expand.holds(SMOOTH[type(expr)](*points)):
+        raise Unsupported
+    return sum(changes, scale.term(expand.finite(expr.func(*points))))
 
 
 def _is_at(scale: Scale, point: sp.Expr, where: sp.Expr | Callable[[sp.Expr], sp.Expr]) -> bool:

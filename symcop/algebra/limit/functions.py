@@ -77,11 +77,16 @@ def _upper_gamma_near_zero(z: sp.Expr, n: int, a: sp.Expr) -> sp.Expr:
         return -EulerGamma - log(z) + z * _terms(lambda k: 1 / ((k + 1) * factorial(k + 1)), -z, n)
     if a.is_Integer and -20 < a < 0:
         return (_upper_gamma_near_zero(z, n, a + 1) - z**a * exp(-z)) / a
-    regular = gamma(a) - _gamma_head(z, n, a)
     if a.is_number:
-        return regular
-    shifted = (sp.uppergamma(a + 1, z) - z**a * exp(-z)) / a
-    return sp.Piecewise((regular, a > 0), (_upper_gamma_near_zero(z, n, sp.S.Zero), sp.Eq(a, 0)), (shifted, True))
+        return gamma(a) - _gamma_head(z, n, a)
+    # Single terms have poles at the negative integers. Below -1, keep only what holds at those too.
+    below = z**a * (z / (a + 1) - 1 / a + Remainder(z**2 * log(z))) + Remainder(log(z))
+    return sp.Piecewise(
+        (gamma(a) - _gamma_head(z, n, a), a > 0),
+        *((_upper_gamma_near_zero(z, n, sp.S(pole)), sp.Eq(a, pole)) for pole in (0, -1)),
+        (gamma(a + 1) / a - _gamma_head(z, n, a), a > -1),
+        (below, True),
+    )
 
 
 def _ei_near_zero(z: sp.Expr, n: int) -> sp.Expr:
@@ -97,15 +102,13 @@ def _polylog_near_one(z: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
     if s.is_Integer and s > 0:
         singular = mu ** (s - 1) / factorial(s - 1) * (sp.harmonic(s - 1) - log(-mu))
         return singular + _terms(lambda k: 0 if k == s - 1 else sp.zeta(s - k) / factorial(k), mu, n)
-    general = gamma(1 - s) * (-mu) ** (s - 1) + _terms(lambda k: sp.zeta(s - k) / factorial(k), mu, n)
+    general = gamma(2 - s) / (1 - s) * (-mu) ** (s - 1) + _terms(lambda k: sp.zeta(s - k) / factorial(k), mu, n)
     if s.is_number:
         return general
-    # A symbolic order may be an integer, where single terms have poles: keep only what holds for all of them.
-    return sp.Piecewise((general, s < 1), (-log(1 - z), sp.Eq(s, 1)), (_polylog_at_one(mu, s), True))
-
-
-def _polylog_at_one(mu: sp.Expr, s: sp.Expr) -> sp.Expr:
-    return sp.zeta(s) + Remainder(mu * log(-mu)) + Remainder((-mu) ** (s - 1) * log(-mu))
+    # Single terms have poles at the positive integers. Above 2, keep only what holds at those too.
+    above = sp.zeta(s) + sp.zeta(s - 1) * mu + log(-mu) * (Remainder(mu**2) + Remainder((-mu) ** (s - 1)))
+    poles = ((_polylog_near_one(z, n, sp.S(pole)), sp.Eq(s, pole)) for pole in (1, 2))
+    return sp.Piecewise(*poles, (general, s < 2), (above, True))
 
 
 def _polylog_far(z: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
@@ -131,11 +134,23 @@ def _hyper_near_one(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.
     error = Remainder(w * log(w)) + Remainder(w ** sp.Abs(s) * log(w))
     logarithmic = 2 * sp.digamma(1) - sp.digamma(a) - sp.digamma(b) - log(w) + Remainder(w * log(w))
     return gamma(c) * sp.Piecewise(
-        (sp.nan, sp.Min(a, b, c) <= 0),
+        (sp.nan, sp.Or(a <= 0, b <= 0, c <= 0)),
         (gamma(s) / (gamma(c - a) * gamma(c - b)) + error, s > 0),
         (logarithmic / (gamma(a) * gamma(b)), sp.Eq(s, 0)),
         (w**s * (gamma(-s) / (gamma(a) * gamma(b)) + error), True),
     )
+
+
+def _hyper_far(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
+    if (len(above), len(below)) == (2, 1):  # Pfaff's transformation
+        (a, b), (c,) = above, below
+        first, second = ((1 - z) ** -p * sp.hyper((p, c - q), (c,), z / (z - 1)) for p, q in ((a, b), (b, a)))
+        return sp.Piecewise((first, sp.And(a > 0, c > b)), (second, True))
+    if (len(above), len(below)) != (1, 1):
+        raise Unsupported
+    (a,), (b,) = above, below
+    series = _terms(lambda k: rf(a, k) * rf(a - b + 1, k) / factorial(k), -1 / z, n)
+    return sp.Piecewise((gamma(b) / gamma(b - a) * (-z) ** -a * series, sp.And(b > a, b > 0)))
 
 
 def _lambert_as_inverse(z: sp.Expr, n: int, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
@@ -151,8 +166,25 @@ def _lambert_near_zero(z: sp.Expr, n: int, branch: sp.Expr = sp.S.Zero) -> sp.Ex
     return z * _terms(lambda k: (-k - 1) ** k / factorial(k + 1), z, n)
 
 
-def _zeta_pole(z: sp.Expr, n: int) -> sp.Expr:
-    return 1 / (z - 1) + _terms(lambda k: sp.stieltjes(k) / factorial(k), 1 - z, n)
+def _bessel_k_far(z: sp.Expr, n: int, order: sp.Expr) -> sp.Expr:
+    series = _terms(lambda k: rf(HALF - order, k) * rf(HALF + order, k) / factorial(k), -1 / (2 * z), n)
+    return sqrt(pi / (2 * z)) * exp(-z) * series
+
+
+def _bessel_k_near_zero(z: sp.Expr, n: int, order: sp.Expr) -> sp.Expr:
+    def half(nu: sp.Expr) -> sp.Expr:
+        return gamma(-nu) * (z / 2) ** nu / 2 * _terms(lambda k: 1 / (factorial(k) * rf(nu + 1, k)), z**2 / 4, n)
+
+    nu = sp.Abs(order)
+    if nu.is_number and not nu.is_integer:
+        return half(nu) + half(-nu)
+    head = gamma(nu) * (z / 2) ** -nu / 2
+    return sp.Piecewise(
+        (-log(z / 2) - EulerGamma + Remainder(z**2 * log(z)), sp.Eq(nu, 0)),
+        (head - gamma(1 - nu) / nu * (z / 2) ** nu / 2 + Remainder(z ** (2 - nu)), nu < 1),
+        (1 / z + z * log(z) / 2 + Remainder(z), sp.Eq(nu, 1)),
+        (head * (1 + z**2 / (4 - 4 * nu) + Remainder(z**4 * log(z)) + Remainder(z ** (2 * nu) * log(z))), True),
+    )
 
 
 FUNCTIONS: dict[type, tuple[tuple[Place, Formula], ...]] = {
@@ -194,9 +226,19 @@ FUNCTIONS: dict[type, tuple[tuple[Place, Formula], ...]] = {
         (0, lambda z, n, s: z * _terms(lambda k: (k + 1) ** -s, z, n)),
         (1, _polylog_near_one),
     ),
-    sp.hyper: ((0, _hyper_near_zero), (1, _hyper_near_one)),
+    sp.hyper: ((-oo, _hyper_far), (0, _hyper_near_zero), (1, _hyper_near_one)),
     sp.LambertW: ((oo, _lambert_as_inverse), (0, _lambert_near_zero), (-exp(-1), _lambert_as_inverse)),
-    sp.zeta: ((1, _zeta_pole),),
+    sp.besselk: ((oo, _bessel_k_far), (0, _bessel_k_near_zero)),
+}
+
+# Where a function is smooth in all of its arguments at once.
+SMOOTH: dict[type, Callable[..., sp.Basic]] = {
+    sp.uppergamma: lambda a, z: z > 0,
+    sp.lowergamma: lambda a, z: sp.And(a > 0, z > 0),
+    sp.expint: lambda order, z: z > 0,
+    sp.besselk: lambda order, z: z > 0,
+    sp.polylog: lambda s, z: z < 1,
+    sp.hyper: lambda above, below, z: sp.And(z < 1, len(above) <= len(below) + 1, *(b > 0 for b in below)),
 }
 
 # Functions that are expanded through others at every point.

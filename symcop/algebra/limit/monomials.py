@@ -57,21 +57,26 @@ class Monomial:
     def is_blurred(self) -> bool:
         return any(isinstance(factor, Blur) for factor in self.powers)
 
+    @property
+    def is_explicit(self) -> bool:
+        """True if nothing is blurred, even inside an exponential."""
+        return all(isinstance(f, int) or (isinstance(f, Monomial) and f.is_explicit) for f in self.powers)
+
     def exp(self) -> "Monomial":
         depth = next(iter(self.powers))
         return level(depth - 1) if isinstance(depth, int) and depth > 0 and self == level(depth) else _single(self)
 
     def as_expr(self, variable: sp.Expr) -> sp.Expr:
-        """The monomial written out. It must not be blurred."""
+        """The monomial written out. It must be explicit."""
         result = sp.S.One
         for factor, exponent in self.powers.items():
             if isinstance(factor, Monomial):
                 result *= sp.exp(exponent * factor.as_expr(variable))
             elif isinstance(factor, int):
-                base = variable
+                base, power = variable.as_base_exp()
                 for _ in range(factor):
-                    base = sp.log(base)
-                result *= base**exponent
+                    base, power = power * sp.log(base), 1
+                result *= base ** (power * exponent)
         return result
 
 

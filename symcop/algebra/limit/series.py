@@ -49,6 +49,10 @@ class Scale:
         if constants.is_undefined(constant) or constant.has(sp.I):
             raise Unsupported
         sign = self.domain.sign(constant)
+        if sign is None and constant.has(constants.UNIT):
+            if (exact := constants.written_out(constant)) is None:
+                raise Unsupported
+            return self.sign(exact)
         if sign is None and not constants.is_zero(constant, self.domain):
             raise UnknownSign(constant)
         return sign or 0
@@ -113,7 +117,8 @@ class Series:
     def __add__(self, other: "Series") -> "Series":
         terms = dict(self.terms)
         for monomial, coefficient in other.terms.items():
-            terms[monomial] = terms.get(monomial, 0) + coefficient
+            # A cancellation that went unseen would drag false large terms and errors through later products.
+            terms[monomial] = constants.normal(terms[monomial] + coefficient) if monomial in terms else coefficient
         return Series(self.scale, terms, self.errors + other.errors)
 
     def __neg__(self) -> "Series":
