@@ -1,5 +1,5 @@
 """Definite integrals in closed form."""
 
-from symcop.algebra.integral.search import integrate
+from symcop.algebra.integral.definite import integrate
 
 __all__ = ["integrate"]
