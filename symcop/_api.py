@@ -2,27 +2,40 @@
 
 from symcop.algebra.budget import budget
 from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.common_shock import CommonShock
 from symcop.copulas.marshall_olkin import MarshallOlkin
+from symcop.copulas.nested import Nested
+from symcop.copulas.sampling.tilted import sample_tilted
+from symcop.copulas.tilted import Tilted
 from symcop.core.errors import SymcopError
 from symcop.core.symbols import t, u, v, x
+from symcop.formulas.claims import claim, verify_claims
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
+from symcop.formulas.verification import verify
 from symcop.generators.distortion import Distortion
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
 
 __all__ = [
     "Archimedean",
+    "CommonShock",
     "Distortion",
     "Formula",
     "Generator",
     "MarshallOlkin",
+    "Nested",
     "SymcopError",
+    "Tilted",
     "Verdict",
     "budget",
+    "claim",
     "family",
+    "sample_tilted",
     "t",
     "u",
     "v",
+    "verify",
+    "verify_claims",
     "x",
 ]

@@ -1,0 +1,148 @@
+"""Routes for the tilted model. They work on X itself, where no margin has to be inverted."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise, product
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symcop.copulas.checks import double_integral
+from symcop.copulas.tilted_cone import Cone, Kind, Place, r, radius_survival, w
+from symcop.copulas.tilted_matrix import x1, x2
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.symbols import t, u, v, x
+from symcop.formulas.comparison import Route
+
+if TYPE_CHECKING:
+    from symcop.copulas.tilted import Tilted
+
+y1, y2 = sp.symbols("y1 y2", real=True)
+
+
+def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
+    """P(X > x) in the rows given: for each U = (w, 1 - w), R must lie in an interval."""
+    G = model.generator
+
+    def given_signs(*signs: int) -> sp.Expr:
+        limits: dict[int, list[sp.Expr]] = {1: [], -1: []}
+        for row, sign in zip(rows, signs, strict=True):
+            limits[sign].append((x1, x2)[row] / direction[row])
+        mass = tail(limits[1], sp.Min) - (tail(limits[-1], sp.Max) if limits[-1] else 0)
+        return sp.Max(mass, 0, evaluate=False) if limits[1] and limits[-1] else mass
+
+    def tail(points: list[sp.Expr], pick: type[sp.Expr]) -> sp.Expr:
+        values = [sp.Piecewise((radius_survival(G, point), point > 0), (1, True)) for point in points]
+        return pick(*values, evaluate=False) if len(values) > 1 else values[0] if values else sp.S.One
+
+    def choose(*signs: int) -> sp.Expr:
+        if len(signs) == len(rows):
+            return given_signs(*signs)
+        return sp.Piecewise((choose(*signs, 1), direction[rows[len(signs)]] > 0), (choose(*signs, -1), True))
+
+    direction = model.matrix @ sp.Matrix([w, 1 - w])
+    return Route("quadrature over U in X = RAU", (Integral(choose(), (w, 0, 1)),), digits=20, points=24)
+
+
+def survival(model: "Tilted") -> Iterator[Route]:
+    yield _exceedance(model, (0, 1))
+
+
+def margin(model: "Tilted", row: int) -> Iterator[Route]:
+    yield _exceedance(model, (row,))
+
+
+def construction(cone: Cone) -> sp.Expr:
+    """The survival function where root finding puts the margins at u and v."""
+
+    def quadrant(sign1: int, sign2: int) -> sp.Expr:
+        roots = (
+            sign * Inverse.of(axis.margin(sign * x, sign), x, level, (sp.S.Zero, sp.oo), -sign)
+            for axis, level, sign in zip(cone.axes, (u, v), (sign1, sign2), strict=True)
+        )
+        return cone.survival_in_quadrant(Place(next(roots), next(roots), (sign1, sign2)))
+
+    return cone.first.by_side(u, lambda sign1: cone.second.by_side(v, lambda sign2: quadrant(sign1, sign2)))
+
+
+def _over_plane(cone: Cone, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
+    """The integral of a function of S and the margins, in sectors between the axes and the edges of the cone."""
+    total, (a, b) = sp.S.Zero, (axis.tilt for axis in cone.axes)
+    for s1, s2 in product(cone.first.signs, cone.second.signs):
+        stops = [sp.S.Zero]
+        stops += [s1 * a / (s1 * a + 1)] if s2 > 0 and (s1 < 0 or cone.first.squeezed) else []
+        stops += [1 / (1 + s2 * b)] if s1 > 0 and (s2 < 0 or cone.second.squeezed) else []
+        joint = cone.survival_in_quadrant(Place(y1, y2, (s1, s2)))
+        value = integrand(joint, cone.first.margin(y1, s1), cone.second.margin(y2, s2))
+        polar = r * substitute(value, {y1: s1 * r * w, y2: s2 * r * (1 - w)})
+        for start, stop in pairwise([*stops, sp.S.One]):
+            total += Integral(polar, (r, 0, sp.oo), (w, start, stop))
+    return total
+
+
+def tau(model: "Tilted") -> Iterator[Route]:
+    def slopes(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        return differentiate(joint, y1) * differentiate(joint, y2)
+
+    value = model._by_case(lambda cone: 1 - 4 * _over_plane(cone, slopes))
+    yield double_integral("the survival function's partial derivatives over the plane", value)
+
+
+def rho(model: "Tilted") -> Iterator[Route]:
+    def weighted(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        return joint * differentiate(first, y1) * differentiate(second, y2)
+
+    value = model._by_case(lambda cone: 12 * _over_plane(cone, weighted) - 3)
+    yield double_integral("the survival function against its margins over the plane", value)
+
+
+def singular_mass(model: "Tilted") -> Iterator[Route]:
+    def density(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        return differentiate(differentiate(joint, y1), y2)
+
+    value = model._by_case(lambda cone: 1 - _over_plane(cone, density))
+    yield double_integral("one minus the density's integral", value)
+
+
+def kendall(model: "Tilted") -> Iterator[Route]:
+    def under_level_curve(cone: Cone) -> sp.Expr:
+        def joint(sign: int) -> sp.Expr:
+            right, left = (cone.survival_in_quadrant(Place(y1, y2, (sign, side))) for side in (1, -1))
+            return sp.Piecewise((right, y2 > 0), (left, True))
+
+        def mass(sign: int, start: sp.Expr, stop: sp.Expr) -> sp.Expr:
+            lowest = -sp.oo if cone.second.kind is Kind.NEGATIVE else sp.S.Zero
+            level = Inverse.of(joint(sign), y2, t, (lowest, sp.oo), -1)
+            slope = substitute(differentiate(joint(sign), y1), {y2: level})
+            return -Integral(substitute(slope, {y1: sign * x}), (x, start, stop))
+
+        def side(sign: int) -> sp.Expr:
+            reach = sign * cone.first.quantile(t, sign)
+            if sign < 0:
+                return mass(-1, reach, sp.oo)
+            return mass(1, sp.S.Zero, reach) + (mass(-1, sp.S.Zero, sp.oo) if -1 in cone.first.signs else 0)
+
+        return t + cone.first.by_side(t, side)
+
+    yield Route("the mass under the level curve", (model._by_case(under_level_curve),), digits=12, points=4)
+
+
+def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
+    """Where v leaves the image of the simplices, found by undoing the matrix."""
+
+    def border(cone: Cone) -> sp.Expr:
+        undo = sp.Matrix([[1, cone.first.tilt], [cone.second.tilt, 1]]).inv()
+
+        def step(sign1: int, sign2: int, end: sp.Expr) -> sp.Expr:
+            Y1, Y2 = undo @ sp.Matrix([cone.first.quantile(u, sign1), cone.second.quantile(v, sign2)])
+            if upper:
+                within = (Y2 > 0) & (Y1 > 0 if sign1 < 0 else sp.true)
+            else:
+                within = (Y1 > 0 if cone.first.squeezed else sp.true) & (sp.true if end is sp.oo else Y1 + Y2 < end)
+            return sp.Piecewise((v + 1, ~within if upper else within), (v - 2, True))
+
+        def root(sign1: int, end: sp.Expr) -> sp.Expr:
+            return Inverse.of(cone.second.by_side(v, lambda sign2: step(sign1, sign2, end)), v, 0, (0, 1), 1)
+
+        return cone.generator.per_case(lambda end: cone.first.by_side(u, lambda sign1: root(sign1, end)))
+
+    yield Route("root finding on the inverse matrix", (model._by_case(border),), digits=12, points=6, absolute=True)
