@@ -1,0 +1,141 @@
+"""The survival copula of some lifetimes in a common-shock model (Cherubini and Mulinacci, 2021)."""
+
+from functools import cached_property
+
+import sympy as sp
+
+from symcop.copulas import common_shock_checks as checks
+from symcop.copulas.common_shock_checks import over_quadrant, root_of, t1, t2
+from symcop.copulas.common_shock_kendall import kendall_forms, tau_forms
+from symcop.copulas.common_shock_system import System
+from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.model import quantity
+from symcop.core.domain import Domain
+from symcop.core.nodes import differentiate, substitute
+from symcop.core.points import Point
+from symcop.core.symbols import t, u, v
+from symcop.generators.generator import Generator
+
+MAX_TIE_DIMENSION = 8  # the chance of any tie is a sum over all groups of lifetimes
+
+
+class ShockCopula(Copula):
+    """`CommonShock.copula` and `CommonShock.pair` make one. Coordinates go in the order of `lifetimes`."""
+
+    def __init__(self, system: System, lifetimes: tuple[int, ...], notes: tuple[str, ...] = ()) -> None:
+        self._system, self._lifetimes, self._notes = system.margin(*lifetimes).retimed, lifetimes, notes
+        self._given = system.margin(*lifetimes)
+
+    @property
+    def dim(self) -> int:
+        return len(self._lifetimes)
+
+    @property
+    def generator(self) -> Generator:
+        """The outermost generator of the shocks that end these lifetimes."""
+        return self._system.tree.generator
+
+    @property
+    def domain(self) -> Domain:
+        return self._system.domain
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._notes
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return self._given.ingredients
+
+    def _with(self, values: Point) -> "ShockCopula":
+        return ShockCopula(self._given.subs(values), self._lifetimes, self._notes)
+
+    @property
+    def _construction(self) -> sp.Expr:
+        S = self._system
+        return S.survival({k: root_of(S.lifetime_survival(k), t, at) for k, at in self._arguments.items()})
+
+    @cached_property
+    def _arguments(self) -> dict[int, sp.Symbol]:
+        return dict(zip(self._lifetimes, self.coordinates, strict=True))
+
+    def _share(self, shock: int, generator: Generator, k: int) -> sp.Expr:
+        """A shock's hazard at the time when lifetime k's survival function equals its coordinate."""
+        S = self._system
+        return S.share(shock, generator, k, S.generator_of(k).inverse(self._arguments[k]))
+
+    def _branch(self, latest: int) -> sp.Expr:
+        """The cdf where that lifetime is the latest. If its two shocks stand together, they add up to its margin."""
+        tree = self._system.tree
+        together = tree.joining(0) is tree.joining(latest)
+
+        def term(k: int, generator: Generator) -> sp.Expr:
+            if together and k in (0, latest):
+                return generator.inverse(self._arguments[latest]) if k == latest else sp.S.Zero
+            return self._share(k, generator, k or latest)
+
+        return tree(term)
+
+    def _branches(self, tie_below: bool = False) -> sp.Expr:
+        """The cdf below and above the singular curve. Its derivatives on the curve are those of the branch chosen."""
+        first, second = self._lifetimes
+        G, before = self._system.tree.joining(0).generator, sp.Le if tie_below else sp.Lt
+        early, late = self._share(0, G, first), self._share(0, G, second)
+        below = before(v, u) if substitute(early, {u: v}) == late else before(early, late)
+        return sp.Piecewise((self._branch(second), below), (self._branch(first), True))
+
+    def _joint(self, latest: sp.Symbol) -> sp.Expr:
+        """A pair's joint survival function in t1 and t2, where that one is the latest."""
+        S, (first, second) = self._system, self._two
+        return S.tree(S.terms({first: t1, second: t2} | {0: latest}))
+
+    @property
+    def _two(self) -> tuple[int, ...]:
+        return self._lifetimes if self._pair is self else ()
+
+    @property
+    def _margins(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(self._system.lifetime_survival, self._two, (t1, t2)))
+
+    @Copula.cdf.by("Cherubini and Mulinacci, equations 3, 6 and 10")
+    def cdf(self) -> sp.Expr:
+        if self.dim == 2:
+            return self._branches()
+
+        def term(k: int, generator: Generator) -> sp.Expr:
+            shares = (self._share(k, generator, j) for j in ([k] if k else self._lifetimes))
+            return sp.Max(*shares, evaluate=False)
+
+        return self._system.tree(term)
+
+    @Copula.reverse_conditional.by("the cdf's derivative")
+    def reverse_conditional(self) -> sp.Expr:
+        if self.dim == 2:
+            return differentiate(self._branches(tie_below=True), v)
+        return self._conditional_of(self.coordinates[0])
+
+    @Copula.kendall.by("Cherubini and Mulinacci, Theorems 3.1 and 3.2, corrected", check=checks.kendall)
+    def kendall(self) -> tuple[sp.Expr, ...]:
+        return kendall_forms(self._system, self._two)
+
+    @Copula.tau.by("Cherubini and Mulinacci, section 2 and Theorems 3.1 and 3.2, corrected", check=checks.tau)
+    def tau(self) -> tuple[sp.Expr, ...]:
+        return tau_forms(self._system, self._two)
+
+    @Copula.rho.by("the joint survival function's mean over independent lifetimes", check=checks.rho)
+    def rho(self) -> sp.Expr:
+        first, second = self._margins
+        return 12 * over_quadrant(self, lambda S: S * differentiate(first, t1) * differentiate(second, t2)) - 3
+
+    @Copula.singular_mass.by("the chance that the systemic shock ends two lifetimes", check=checks.singular_mass)
+    def singular_mass(self) -> sp.Expr:
+        if self.dim > MAX_TIE_DIMENSION:
+            raise self._lacks("singular_mass")
+        S = self._system
+        return sp.Add(*(weight * S.margin(*group).all_tied() for weight, group in S.groups(self._lifetimes)))
+
+    @quantity("the singular curve", "h", checks.singular_curve, along_u, source="Cherubini and Mulinacci, section 3.1")
+    def singular_curve(self) -> sp.Expr:
+        """The v at which both lifetimes end together."""
+        S, (first, second) = self._system, self._two
+        return S.lifetime_survival(second, S.time_of(first, S.generator_of(first).inverse(u)))

@@ -1,0 +1,144 @@
+"""Shocks joined by a tree of generators, and the lifetimes T_k = min(X_0, X_k) (Cherubini and Mulinacci, 2021).
+
+A shock's hazard under a generator is phi of its survival function. Lifetime 0 is the systemic shock X_0 itself.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import combinations
+
+import sympy as sp
+
+from symcop.copulas.nested_tree import Leaf, Tree, composed, fixed, link, replaced
+from symcop.core.domain import Domain
+from symcop.core.nodes import Integral, differentiate, substitute
+from symcop.core.points import Point
+from symcop.core.symbols import t, x
+from symcop.generators.generator import Generator
+from symcop.generators.inversion import inverse_of
+
+Times = Mapping[int, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Shock:
+    """A survival function in t: `expr` itself, or psi of it if a generator is named."""
+
+    expr: sp.Expr
+    generator: Generator | None = None
+
+    @property
+    def survival(self) -> sp.Expr:
+        return self.expr if self.generator is None else self.generator(self.expr)
+
+
+@dataclass(frozen=True)
+class System:
+    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers."""
+
+    tree: Tree
+    shocks: tuple[tuple[int, Shock], ...]
+    domain: Domain
+
+    def margin(self, *lifetimes: int) -> "System":
+        """The shocks that end these lifetimes."""
+        kept = {0, *lifetimes}
+        return System(self.tree.margin(kept), tuple(item for item in self.shocks if item[0] in kept), self.domain)
+
+    def of_pair(self, first: int, second: int) -> tuple["System", tuple[int, int]]:
+        """The margin of two lifetimes under new numbers, so that pairs with the same law compare equal."""
+        numbers = {0: 0} | {k: new for new, k in enumerate(filter(None, (first, second)), start=1)}
+        margin = self.margin(first, second)
+        shocks = tuple((new, self._by_leaf[k]) for k, new in numbers.items())
+        return System(margin.tree.renumbered(numbers), shocks, self.domain), (numbers[first], numbers[second])
+
+    def subs(self, values: Point) -> "System":
+        def shock(old: Shock) -> Shock:
+            return Shock(substitute(old.expr, values), old.generator and fixed(old.generator, values))
+
+        tree = self.tree.map(lambda generator: fixed(generator, values))
+        return System(tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values))
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return self.tree.ingredients | {f"F_{k}(t)": shock.survival for k, shock in self.shocks}
+
+    def hazard(self, k: int, generator: Generator, time: sp.Expr = t) -> sp.Expr:
+        return substitute(_hazard(self._by_leaf[k], generator, self.domain), {t: time})
+
+    def terms(self, times: Times) -> Leaf:
+        """The shocks' hazards, each at its own time."""
+        return lambda k, generator: self.hazard(k, generator, times[k])
+
+    def survival(self, times: Times) -> sp.Expr:
+        """P(T_k > times[k] for every k), by equation 1."""
+        return self.tree(self.terms({**times, 0: sp.Max(*times.values(), evaluate=False)}))
+
+    def generator_of(self, k: int) -> Generator:
+        """The generator that joins shock k to the systemic one."""
+        return self.tree.joining(0, k).generator
+
+    def lifetime_hazard(self, k: int) -> sp.Expr:
+        """H_k in t, under the lifetime's own generator (equation 2)."""
+        return sp.Add(*(self.hazard(shock, self.generator_of(k)) for shock in {0, k}))
+
+    def lifetime_survival(self, k: int, time: sp.Expr = t) -> sp.Expr:
+        return self.generator_of(k)(substitute(self.lifetime_hazard(k), {t: time}))
+
+    def time_of(self, k: int, level: sp.Expr) -> sp.Expr:
+        """The time at which H_k reaches a level."""
+        return self.when(self.lifetime_hazard(k), level, f"H_{k}")
+
+    def when(self, hazard: sp.Expr, level: sp.Expr, label: str) -> sp.Expr:
+        return substitute(_inverse(hazard, self.domain, label), {x: level})
+
+    def share(self, shock: int, generator: Generator, k: int, level: sp.Expr) -> sp.Expr:
+        """A shock's hazard at the time when H_k reaches a level. For shock k itself, it is the distortion D_k."""
+        part = composed(self.hazard(shock, generator, self.time_of(k, x)), self.domain.between(x, sp.S.Zero, sp.oo))
+        return substitute(part, {x: level})
+
+    @cached_property
+    def diagonal(self) -> sp.Expr:
+        """The outermost sum when all shocks are at time t: the paper's G."""
+        return composed(self.tree.total(self.hazard), self.domain.between(t, sp.S.Zero, sp.oo))
+
+    @cached_property
+    def retimed(self) -> "System":
+        """The same copula on the clock of the shocks' common factor, if their hazards are proportional."""
+        G = self.tree.generator
+        parts = {k: sp.factor_terms(self.hazard(k, G)).as_independent(t, as_Add=False) for k in self.tree.leaves}
+        if len({clock for _, clock in parts.values()}) > 1 or any(self.domain.sign(c) != 1 for c, _ in parts.values()):
+            return self
+        return System(self.tree, tuple((k, Shock(parts[k][0] * t, G)) for k, _ in self.shocks), self.domain)
+
+    def all_tied(self) -> sp.Expr:
+        """The probability that the systemic shock comes before all of the others."""
+        system = self.retimed
+        own = differentiate(system.hazard(0, system.tree.joining(0).generator), t)
+        slope = composed(system.tree.derivative(system.hazard, [0]) * own, self.domain.between(t, sp.S.Zero, sp.oo))
+        return -Integral(slope, (t, 0, sp.oo))
+
+    def groups(self, lifetimes: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
+        """Weights that turn the chances of whole groups being tied into the chance of any tie (Waring's formula)."""
+        sizes = range(2, len(lifetimes) + 1)
+        return [((-1) ** size * (size - 1), group) for size in sizes for group in combinations(lifetimes, size)]
+
+    @cached_property
+    def _by_leaf(self) -> dict[int, Shock]:
+        return dict(self.shocks)
+
+
+@lru_cache(maxsize=4096)
+def _hazard(shock: Shock, generator: Generator, domain: Domain) -> sp.Expr:
+    if shock.generator is None:
+        hazard = generator.inverse(shock.expr)
+    else:
+        hazard = substitute(link(generator, shock.generator), {x: shock.expr})
+    return composed(hazard, domain.between(t, sp.S.Zero, sp.oo))
+
+
+@lru_cache(maxsize=4096)
+def _inverse(hazard: sp.Expr, domain: Domain, label: str) -> sp.Expr:
+    factor, clock = sp.factor_terms(hazard).as_independent(t, as_Add=False)
+    return x / factor if clock == t else inverse_of(hazard, t, sp.oo, 1, x, sp.oo, domain, label)

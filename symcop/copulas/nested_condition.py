@@ -1,0 +1,140 @@
+"""Whether generators nest.
+
+It is sufficient (McNeil, 2008) that the outer psi is monotone of the order of its number of leaves, and that the
+derivatives of each link rho alternate in sign up to the number of leaves under it. It is not necessary, so a pair that
+fails is refused only where its copula is seen to have negative mass.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import permutations, product
+
+import sympy as sp
+
+from symcop.copulas.nested_tree import Tree, link
+from symcop.core.domain import Domain
+from symcop.core.errors import ModelError
+from symcop.core.nodes import is_abstract, substitute
+from symcop.core.symbols import x
+from symcop.generators.generator import Generator
+from symcop.generators.given import only_about
+from symcop.generators.monotonicity import monotone
+from symcop.generators.search import announce, passing_part
+from symcop.generators.shape import Fault, Shape
+from symcop.notation.text import text
+
+TESTED_ORDER = 6  # of a link's derivatives, where no rule proves their signs
+MOST_CONDITIONS = 3
+SIBLING_SUMS = tuple(map(sp.Rational, ("1", "0.001", "30", "1e4", "1e12", "1e60")))
+CAUTION = "The condition is sufficient, not necessary."
+
+
+def nesting(tree: Tree, domain: Domain) -> tuple[Domain, tuple[str, ...], tuple[str, ...]]:
+    """Where the top node nests over its branches, with notes on what was narrowed and on what stays in doubt."""
+    doubts: list[str] = []
+    try:
+        outer = monotone(tree.generator.within(domain), len(tree.leaves), f"A node above {len(tree.leaves)} leaves")
+    except ModelError:
+        count = len(tree.children)
+        outer = monotone(tree.generator.within(domain), count, f"A node with {count} children")
+        doubts += [f"The outer psi = {text(outer.psi)} is not {len(tree.leaves)}-monotone"]
+    domain, notes = domain & outer.domain, outer.notes
+    for branch in tree.branches:
+        order, own = len(branch.leaves), only_about(domain, sp.Tuple(*outer.parameters, *branch.generator.parameters))
+        fault = _fault(outer, branch.generator, order, own)
+        part = fault and _passing_part(outer, branch.generator, order, own)
+        if part:
+            domain &= part
+            notes += announce(f"The nesting condition narrows the domain to {part}. {CAUTION}")
+        elif fault:
+            doubts += [f"The link rho = {text(link(outer, branch.generator))} is at fault, since {fault[1]}"]
+    for branch in tree.branches if doubts else ():
+        _require_no_negative_mass(outer.within(domain), branch.generator.within(domain), tree, branch, domain)
+    unproved = "No negative mass was found, but that the model is a copula is not proved."
+    caveats = (announce(f"{doubt}, so the nesting condition fails. {CAUTION} {unproved}")[0] for doubt in doubts)
+    return domain, notes, tuple(caveats)
+
+
+@lru_cache(maxsize=256)
+def _fault(outer: Generator, inner: Generator, order: int, domain: Domain) -> tuple[Fault, str] | None:
+    """A point where a derivative of the link has the wrong sign, and the same in words."""
+    outer, inner = outer.within(domain), inner.within(domain)
+    rho = link(outer, inner)
+    if is_abstract(rho) or (inner.strict is True and _alternates(rho, 1, domain.between(x, sp.S.Zero, sp.oo))):
+        return None
+    shape = Shape(inner.cut(rho, x, beyond=outer.end) if outer.strict is False else rho, x, inner.end, domain)
+    for n in range(2, min(order, TESTED_ORDER) + 1):
+        fault = shape.fault(n, (-1) ** (n - 1)) or next(shape.jumps(n - 2), None)
+        if fault:
+            return fault, fault.of_derivative(n)
+    return None
+
+
+def _alternates(expr: sp.Expr, sign: int, region: Domain) -> bool:
+    """A proof that sign times the derivative is completely monotone, by the rules for Bernstein functions."""
+    if not expr.has(x) or expr == x:
+        return expr != x or sign > 0
+    if expr.is_Add:
+        return all(_alternates(term, sign, region) for term in expr.args)
+    factor, rest = expr.as_independent(x, as_Add=False)
+    if factor != 1:
+        return any(region.signs(factor) <= {0, side} and _alternates(rest, sign * side, region) for side in (1, -1))
+    if isinstance(expr, sp.exp):
+        return sign < 0 and _alternates(expr.exp, -1, region)
+    if isinstance(expr, sp.log):
+        return sign > 0 and _alternates(expr.args[0], 1, region)
+    if expr.is_Pow and not expr.exp.has(x):
+        allowed = (expr.exp >= 0) & (expr.exp <= 1) if sign > 0 else expr.exp <= 0
+        return bool(region.holds(allowed) and region.holds(expr.base > 0)) and _alternates(expr.base, 1, region)
+    return False
+
+
+def _passing_part(outer: Generator, inner: Generator, order: int, domain: Domain) -> Domain | None:
+    """An interval for a lone parameter. Several are bound by the fewest comparisons that shut out every fault."""
+    if len(domain.symbols) == 1:
+        (symbol,) = domain.symbols
+
+        def passes(value: sp.Expr) -> bool:
+            fixed = (G.subs({symbol: value} if G.parameters else {}) for G in (outer, inner))
+            return _fault(next(fixed), next(fixed), order, Domain()) is None
+
+        part = passing_part(domain, passes)
+        return part if part and not part.interior().is_empty else None
+    queue: deque[tuple[sp.Basic, ...]] = deque([()])
+    seen: set[frozenset[sp.Basic]] = set()
+    while queue:
+        chosen = queue.popleft()
+        part = domain.where(*chosen)
+        if frozenset(chosen) in seen or part.interior().is_empty:
+            continue
+        seen.add(frozenset(chosen))
+        fault = _fault(outer, inner, order, part)
+        if fault is None:
+            return part
+        if len(chosen) < MOST_CONDITIONS:
+            queue += [(*chosen, c) for c in _comparisons(outer, inner) if substitute(c, fault[0].point) is sp.false]
+    return None
+
+
+def _comparisons(outer: Generator, inner: Generator) -> Iterator[sp.Basic]:
+    for pair in product(inner.parameters, outer.parameters):
+        yield from (first >= second for first, second in permutations(pair))
+    for symbol in (*outer.parameters, *inner.parameters):
+        yield from (symbol > 0, symbol >= 1, symbol <= 1)
+
+
+def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, branch: Tree, domain: Domain) -> None:
+    """With a sibling's term y, the derivatives of -psi'(rho(x) + y) in x must alternate: each is a margin's mass."""
+    domain = only_about(domain, sp.Tuple(*outer.parameters, *inner.parameters))
+    orders = product(range(1, min(len(tree.children), 3)), range(2, min(len(branch.children), 4) + 1))
+    for (siblings, order), y in product(orders, SIBLING_SUMS):
+        total = link(outer, inner) + outer.per_case(lambda end, y=y: y if end is sp.oo else end * y / (1 + y))
+        shape = Shape(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
+        fault = shape.fault(order, (-1) ** order) or next(shape.jumps(order - 2), None)
+        if fault and fault.value is not None:
+            cure = "Narrow the domain with where=." if domain.symbols else "Put the stronger dependence inside."
+            raise ModelError(
+                f"psi = {text(inner.psi)} does not nest inside psi = {text(outer.psi)}: a margin in {siblings + order} "
+                f"dimensions has negative density or mass at {fault.place}, where x is the inner sum. {cure}"
+            )
