@@ -152,7 +152,8 @@ def _take_worker() -> _Worker:
 
 
 @atexit.register
-def _stop_all() -> None:
+def stop_all() -> None:
+    """End every worker. Tasks in hand report a failure."""
     for worker in list(_living):
         worker.stop()
 

@@ -27,14 +27,14 @@ def derive(
     budget.warm_up()
     # Imported here, so that --help is quick and the worker starts meanwhile.
     from symcop.reports import derivation, terminal
-    from symcop.reports.models import build_model, formula_of
+    from symcop.reports.models import build_model, quantity_of
 
     console, results = Console(), []
     with budget.budget(seconds):
         with progress("Reading and testing the model"):
             model = build_model(description)
             names = model.quantities() if quantities == ["all"] else dict.fromkeys(quantities or USUAL)
-            formulas = [formula_of(model, name) for name in names]
+            formulas = [quantity_of(model, name) for name in names]
         if output is Format.text:
             terminal.show_model(console, model)
         for number, formula in enumerate(formulas, start=1):

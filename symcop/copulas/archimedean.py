@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from numbers import Integral
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.copula import Copula
 from symcop.copulas.radial import Radial
+from symcop.copulas.sampling import radial
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.comparison import Route
+from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 
@@ -40,7 +42,7 @@ class Archimedean(Radial):
     """In more than two dimensions, tau, rho, beta, the cross-ratio and the tails are those of any pair."""
 
     def __init__(self, generator: Generator, dim: int = 2) -> None:
-        if not isinstance(dim, Integral) or not 2 <= dim <= MAX_DIMENSION:
+        if not isinstance(dim, int | np.integer) or not 2 <= dim <= MAX_DIMENSION:
             raise ModelError(f"dim must be a whole number from 2 to {MAX_DIMENSION}, not {dim!r}.")
         self._dim = int(dim)
         self._generator = monotone(require_generator(generator), self._dim, f"Dimension {dim}")
@@ -64,6 +66,9 @@ class Archimedean(Radial):
     def _construction(self) -> sp.Expr:
         G = self.generator.by_root_finding
         return G(sp.Add(*map(G.inverse, self.coordinates)))
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        return radial.archimedean(self.generator, self.dim, n, rng)
 
     def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
         return sp.Add(*(self.generator.inverse(symbol) for symbol in self.coordinates if symbol != without))

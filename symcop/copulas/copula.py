@@ -2,14 +2,17 @@
 
 from abc import abstractmethod
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.model import Model, quantity
 from symcop.core.errors import ModelError
-from symcop.core.nodes import Integral, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
 from symcop.formulas.definition import Argument, Edge
+from symcop.formulas.inputs import Floats
+from symcop.numeric.compiled import compile_function
 
 
 def on_cube(model: "Copula") -> tuple[Argument, ...]:
@@ -141,6 +144,19 @@ class Copula(Model):
     def singular_mass(self) -> sp.Expr:
         """All the mass that the density lacks."""
         raise self._lacks("singular_mass")
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        draws = rng.random((n, self.dim))
+        for index, free in enumerate(self.coordinates[1:], start=1):
+            given, later = self.coordinates[:index], self.coordinates[index + 1 :]
+            joint = substitute(self.cdf.definition, dict.fromkeys(later, sp.S.One))
+            for symbol in given:
+                joint = differentiate(joint, symbol)
+            law = joint if index == 1 else joint / substitute(joint, {free: sp.S.One})
+            quantile = Inverse.of(law, free, free, (0, 1), 1)
+            function = compile_function(quantile, (*given, free), (), self.cdf._definition.region)
+            draws[:, index] = function(*draws.T[: index + 1])
+        return draws
 
     def _lacks(self, name: str) -> ModelError:
         return ModelError(f"{type(self).__name__} in {self.dim} dimensions has no {name}. Ask it of a pair.")

@@ -3,17 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from numbers import Integral
 from typing import Any, Self, overload
 
+import numpy as np
 import sympy as sp
 
 from symcop.core.domain import Domain
+from symcop.core.errors import DomainError, ModelError
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Params, by_symbol
+from symcop.formulas.inputs import Floats, Params, by_symbol, require_all
 from symcop.generators.given import replacements
 from symcop.notation.latex import conditions_latex, latex
 from symcop.notation.text import text
@@ -58,7 +61,7 @@ class Quantity:
         forms = tuple(dict.fromkeys(map(sp.S, stated if isinstance(stated, tuple) else (stated,))))
         definition = Definition(
             self.name, self.title, self.label, forms, model.domain,
-            self.arguments(model), self.source, self.edges(model), self.logarithmic,
+            self.arguments(model), self.source, self.edges(model), self.logarithmic, model._summary,
         )  # fmt: skip
         formula = Formula(definition, partial(_routes, model, self.name), partial(_specialised, model, self.name))
         return vars(model).setdefault(self.name, formula)
@@ -113,10 +116,29 @@ class Model(ABC):
         values = replacements(self.domain, by_symbol(self.parameters, params or named.pop("params", None), named))
         return self._with(values) if values else self
 
-    def __repr__(self) -> str:
+    def sample(self, n: int, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
+        """`n` random rows. `rng` is a NumPy Generator or a seed, and free parameters are given by name."""
+        if not isinstance(n, Integral) or n < 0:
+            raise DomainError(f"The sample size must be a whole number, 0 or more, not {n!r}.")
+        given = by_symbol(self.parameters, params, named)
+        require_all(self.parameters, given)
+        try:
+            random = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            raise DomainError(f"rng must be a NumPy Generator or a seed of 0 or more, not {rng!r}.") from None
+        return self.subs(given)._draw(int(n), random)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")
+
+    @cached_property
+    def _summary(self) -> str:
         parts = [f"{side} = {text(expr)}" for side, expr in self.ingredients.items()]
         parts += [f"where {self.domain}"] if self.domain.stated else []
-        return "\n".join([f"{type(self).__name__}({', '.join(parts)})", *self.notes])
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def __repr__(self) -> str:
+        return "\n".join([self._summary, *self.notes])
 
     def _repr_latex_(self) -> str:
         parts = [f"{side_latex(side)} = {latex(expr)}" for side, expr in self.ingredients.items()]

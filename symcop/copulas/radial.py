@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.copula import Copula, along_u, at_level
 from symcop.copulas.model import quantity
 from symcop.core.domain import Domain
 from symcop.core.nodes import Integral, Inverse
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
+from symcop.formulas.definition import Argument
 from symcop.generators.generator import Generator
 
 
@@ -26,6 +27,15 @@ def _check_zero_curve(model: "Radial") -> Iterator[Route]:
 
 def _check_zero_curve_mass(model: "Radial") -> Iterator[Route]:
     yield Route("the Kendall function near 0", (sp.Limit(model.kendall.definition, t, 0, "+"),), 12, 6, absolute=True)
+
+
+def _check_psi(model: "Radial") -> Iterator[Route]:
+    yield Route("root finding on phi", (Inverse.of(model.generator.phi, t, x, (0, 1), -1),))
+
+
+def _check_phi(model: "Radial") -> Iterator[Route]:
+    G = model.generator
+    yield Route("root finding on psi", (Inverse.of(G.derivative(x, 0), x, t, (0, G.end), -1),))
 
 
 class Radial(Copula):
@@ -69,6 +79,14 @@ class Radial(Copula):
         G = self.generator
         growth = sp.Limit((1 - G.derivative(self._diagonal(x), 0)) / (1 - G.derivative(x, 0)), x, 0, "+")
         return 2 - growth, sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
+
+    @quantity("the generator", r"\psi", _check_psi, lambda model: (Argument(x, upper=sp.oo),))
+    def psi(self) -> sp.Expr:
+        return self.generator.psi
+
+    @quantity("the inverse generator", r"\varphi", _check_phi, at_level)
+    def phi(self) -> sp.Expr:
+        return self.generator.phi
 
     @quantity("the zero curve", r"v_0", _check_zero_curve, along_u)
     def zero_curve(self) -> sp.Expr:

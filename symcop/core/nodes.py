@@ -162,8 +162,8 @@ def differentiate(expr: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr
     return result
 
 
-def as_cases(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """Write the Max, Min, Abs and sign that depend on `variable` as Piecewise."""
+def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None) -> sp.Expr:
+    """Write the Max, Min, Abs and sign as Piecewise: all of them, or those that depend on `variable`."""
 
     def cases(node: sp.Expr) -> sp.Expr:
         first, rest = node.args[0], node.args[1:]
@@ -177,4 +177,4 @@ def as_cases(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     kinks = (sp.Max, sp.Min, sp.Abs, sp.sign)
     if not expr.has(*kinks):
         return expr
-    return expr.replace(lambda node: isinstance(node, kinks) and node.has(variable), cases)
+    return expr.replace(lambda node: isinstance(node, kinks) and (variable is None or node.has(variable)), cases)

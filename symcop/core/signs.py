@@ -5,6 +5,7 @@ range. A polynomial in those whose coefficients share one sign has that sign.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, product
 
 import sympy as sp
@@ -22,7 +23,7 @@ ALWAYS_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
 POSITIVE_WITH_LAST_ARGUMENT = (sp.gamma, sp.uppergamma, sp.expint, sp.besselk, sp.acot)
 
 RING = fmpq_mpoly_ctx.get(("p", 24))
-MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE = 3000, 24, 600, 400
+MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE, MAX_SLOPE_SIZE = 3000, 24, 600, 400, 16
 
 
 class _TooLarge(Exception):
@@ -109,6 +110,8 @@ class Prover:
             return self.signs(argument, depth)
         if isinstance(expr, sp.LambertW):
             return NEGATIVE
+        if isinstance(expr, sp.zeta) and len(expr.args) == 1:
+            return POSITIVE if self.signs(argument - 1, depth) == POSITIVE else ANY
         if isinstance(expr, sp.log):
             return self.signs(argument - 1, depth)
         if isinstance(expr, sp.Abs | sp.acos | sp.acosh):
@@ -144,11 +147,17 @@ class Prover:
         last = next((symbol for symbol in reversed(self.region.symbols) if expr.has(symbol)), None)
         if depth == 0 or last is None or expr.is_rational_function(last) or not self._is_smooth(expr, last):
             return ANY
-        if any(side.expr.has(last) for side in self.region.unsolved):
+        if any(side.expr.has(last) for side in self.region.unsolved) or sp.count_ops(expr) > MAX_SLOPE_SIZE:
             return ANY
+        lower, upper = self.region.lower[last], self.region.upper[last]
+        if len(lower) > 1 or len(upper) > 1:  # the walk from one bound may cross another, so let the others go
+            wider = replace(
+                self.region, lower=self.region.lower | {last: lower[:1]}, upper=self.region.upper | {last: upper[:1]}
+            )
+            return Prover(wider, ()).signs(expr, depth)
         slope = self.signs(differentiate(expr, last), depth - 1)
-        for bounds, away in ((self.region.lower[last], slope), (self.region.upper[last], times(slope, NEGATIVE))):
-            if len(bounds) == 1 and away != ANY:
+        for bounds, away in ((lower, slope), (upper, times(slope, NEGATIVE))):
+            if bounds and away != ANY:
                 start = substitute(expr, {last: bounds[0].expr})
                 if not start.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
                     result = plus(self.signs(start, depth - 1), away)

@@ -1,6 +1,6 @@
 """A quantity as a model states it: exact, possibly open, and ready to print, evaluate and compile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy as sp
@@ -25,7 +25,7 @@ class Definition:
     """`forms` are equal ways to write the quantity. The first is printed if none closes.
 
     `label` is its left-hand side in LaTeX, without arguments. `edges` gives exact values at the ends of an argument's
-    interval. `logarithmic` marks a logarithm, whose accuracy near zero is absolute.
+    interval. `logarithmic` marks a logarithm, whose accuracy near zero is absolute. `about` describes the model.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Definition:
     source: str = ""
     edges: tuple[Edge, ...] = ()
     logarithmic: bool = False
+    about: str = field(default="", compare=False)
 
     @cached_property
     def region(self) -> Domain:

@@ -1,7 +1,8 @@
 """The Formula: one quantity of a model, to print, evaluate, check and compile."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +13,7 @@ import sympy as sp
 from symcop.algebra.budget import current_budget
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, PrecisionError
-from symcop.core.nodes import is_abstract, is_closed
+from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.steps import Step
 from symcop.formulas.closing import Outcome, close
@@ -30,6 +31,7 @@ from symcop.formulas.inputs import (
 )
 from symcop.formulas.verdict import Verdict
 from symcop.notation.latex import latex
+from symcop.notation.reading import read
 from symcop.notation.text import text
 from symcop.numeric import precise
 from symcop.numeric.compiled import Compiled, compile_function
@@ -80,6 +82,10 @@ class Formula:
         """The expression as the model states it, before any closing."""
         return self._definition.forms[0]
 
+    @property
+    def _symbols(self) -> dict[str, sp.Symbol]:
+        return {symbol.name: symbol for symbol in (*self.parameters, *self.arguments)}
+
     # Symbols
 
     @property
@@ -104,6 +110,17 @@ class Formula:
     def subs(self, params: Params = None, /, **named: Any) -> "Formula":
         """The same quantity with parameters fixed or renamed."""
         return self._specialise(by_symbol(self.parameters, params or named.pop("params", None), named))
+
+    def at(self, *arguments: Any) -> "Formula":
+        """The formula at fixed arguments, such as K(3/10), which leaves only parameters."""
+        require_count(self.name, self.arguments, arguments)
+        point = self._exact_arguments([read(value) for value in arguments])
+        old, place = self._definition, f"({', '.join(map(str, point.values()))})"
+        on_edge = [value for symbol, end, value in old.edges if point[symbol] == end]
+        forms = tuple(substitute(form, point) for form in on_edge[:1] or old.forms)
+        label = rf"{old.label}({', '.join(map(latex, point.values()))})"
+        fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
+        return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point))
 
     def latex(self) -> str:
         return latex(self.expr)
@@ -164,11 +181,7 @@ class Formula:
         require_inside(self.domain, values)
         if not self.domain.contains(values):
             return self._specialise(values).evaluate(*arguments, digits=digits)
-        for argument, value in zip(self._definition.arguments, arguments, strict=True):
-            symbol, lower, upper = argument.symbol, argument.lower, argument.upper
-            values[symbol] = exact(value, symbol.name)
-            if not lower <= values[symbol] <= upper:
-                raise DomainError(f"{symbol} = {value} is outside [{lower}, {upper}]. Choose a value inside it.")
+        values |= self._exact_arguments(arguments)
         on_edge = [value for symbol, end, value in self._definition.edges if values[symbol] == end]
         for form in on_edge[:1] or self._forms_for_numbers():
             try:
@@ -176,6 +189,15 @@ class Formula:
             except PrecisionError as error:
                 failure = error
         raise failure
+
+    def _exact_arguments(self, given: Sequence[Any]) -> Point:
+        point = {}
+        for argument, value in zip(self._definition.arguments, given, strict=True):
+            symbol, lower, upper = argument.symbol, argument.lower, argument.upper
+            point[symbol] = exact(value, symbol.name)
+            if not lower <= point[symbol] <= upper:
+                raise DomainError(f"{symbol} = {value} is outside [{lower}, {upper}]. Choose a value inside it.")
+        return point
 
     def _forms_for_numbers(self) -> Iterator[sp.Expr]:
         """Closing is waited for only as a last resort, or for a limit, which numbers can merely estimate."""
@@ -239,6 +261,15 @@ class Formula:
             shapes = ", ".join(f"{symbol} {value.shape}" for symbol, value in values.items())
             raise DomainError(f"The shapes do not broadcast together: {shapes}.") from None
         return np.array([one(*point[:-1]) if values else one() for point in grid]).reshape(grid.shape)[()]
+
+
+def _routes_at(formula: Formula, point: Point) -> tuple[Route, ...]:
+    """The routes that compare plain values, with the arguments fixed."""
+    return tuple(replace(route, at=point) for route in formula._routes() if not (route.at or route.at_least))
+
+
+def _specialised_at(formula: Formula, point: Point, values: Point) -> Formula:
+    return formula._specialise(values).at(*point.values())
 
 
 def _needs_closing(expr: sp.Expr) -> bool:

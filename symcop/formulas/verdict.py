@@ -5,6 +5,8 @@ from typing import Literal
 
 import sympy as sp
 
+from symcop.notation.text import text
+
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 
 
@@ -43,12 +45,18 @@ class Evidence:
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """The outcome of a check. `undecided` is never a pass."""
+    """The outcome of a check. `undecided` is never a pass.
+
+    For a claim, `read_as` is how it was read, `held_on` tells where a refuted one did hold, and `repair` is a
+    single edit of it that verifies.
+    """
 
     status: Status
     routes: tuple[Evidence, ...] = ()
     note: str = ""
     repair: sp.Expr | None = None
+    read_as: str = ""
+    held_on: str = ""
 
     @classmethod
     def of(cls, routes: tuple[Evidence, ...], note: str = "") -> "Verdict":
@@ -74,6 +82,18 @@ class Verdict:
         """The digits reached by the most precise route."""
         return max((route.digits for route in self.routes), default=0)
 
+    @property
+    def details(self) -> list[str]:
+        """All that stands behind the status, a line each."""
+        repair = "" if self.repair is None else f"This single edit verifies: {text(self.repair)}"
+        lines = (
+            self.read_as and f"read as: {self.read_as}",
+            *map(str, self.routes),
+            self.note,
+            self.held_on and f"It held {self.held_on}.",
+            repair,
+        )
+        return [line for line in lines if line]
+
     def __repr__(self) -> str:
-        lines = [*map(str, self.routes), *([self.note] if self.note else [])]
-        return "\n  ".join([self.status, *lines])
+        return "\n  ".join([self.status, *self.details])

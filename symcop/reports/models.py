@@ -11,6 +11,7 @@ from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
+from symcop.formulas.assertion import split_bound
 from symcop.formulas.formula import Formula
 from symcop.generators.distortion import NAMED
 from symcop.generators.families import family
@@ -18,6 +19,13 @@ from symcop.generators.generator import Generator
 from symcop.notation.reading import read, read_conditions, read_statement
 
 HAZARDS = ("h1", "h2", "h3")
+# How papers name the quantities. A subscript that is not listed, as in tau_theta, is ignored.
+LEFT_SIDES = {
+    "C": "cdf", "c": "pdf", "K": "kendall", "tau": "tau", "rho": "rho", "beta": "beta", "h": "singular_curve",
+    "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
+    "psi": "psi", "phi": "phi",
+}  # fmt: skip
+INVERSES = {"psi": "phi", "phi": "psi"}
 
 
 def build_model(description: Mapping[str, Any]) -> Model:
@@ -41,8 +49,17 @@ def build_model(description: Mapping[str, Any]) -> Model:
     return _distorted(generator, keys, rest).subs(values) if distorted else Archimedean(generator, keys.get("dim", 2))
 
 
-def formula_of(model: Model, name: str) -> Formula:
+def quantity_of(model: Model, name: str | None, printed: Any = None) -> Formula:
+    """The quantity of that name, or the one that a printed formula's left-hand side names."""
+    if name is None:
+        statement = read_statement(split_bound(printed, "==")[0]) if isinstance(printed, str) else None
+        if statement is None or statement.name is None:
+            raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
+        name = statement.name
+        if statement.inverse and name in INVERSES:
+            name = INVERSES[name]
     key = name.replace("-", "_")
+    key = key if key in model.quantities() else LEFT_SIDES.get(key, LEFT_SIDES.get(key.partition("_")[0], key))
     if key not in model.quantities():
         raise ModelError(f"Unknown quantity {name}. {suggest(key, model.quantities())}")
     return getattr(model, key)

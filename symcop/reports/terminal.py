@@ -4,6 +4,7 @@ from rich.console import Console
 from rich.text import Text
 
 from symcop.copulas.model import Model
+from symcop.formulas.claims import Result
 from symcop.formulas.verdict import Verdict
 from symcop.notation.text import text
 from symcop.reports.derivation import Derived
@@ -42,7 +43,27 @@ def show_derived(console: Console, result: Derived, steps: bool) -> None:
 def show_verdict(console: Console, verdict: Verdict) -> None:
     reached = f" to {verdict.digits} digits" if verdict.status == "confirmed" else ""
     say(console, "  ", (verdict.status, COLOURS[verdict.status]), reached)
-    for route in verdict.routes:
-        say(console, (f"    {route}", "dim"))
-    if verdict.note:
-        say(console, (f"  {verdict.note}", "yellow"))
+    for line in verdict.details:
+        say(console, (f"    {line}", "dim" if verdict.holds and line != verdict.note else ""))
+
+
+def show_result(console: Console, result: Result, brief: bool) -> None:
+    """`brief` cuts a claim that held as expected down to one line."""
+    surprise = "" if result.as_expected else f" (expected: {result.claim.expected})"
+    if brief and result.as_expected and result.verdict.holds:
+        status = result.verdict.status
+        say(
+            console,
+            (result.claim.label, "bold"),
+            ": ",
+            (status, COLOURS[status]),
+            (f"  {result.verdict.read_as}", "dim"),
+        )
+        return
+    say(console, (result.claim.label, "bold"), (surprise, "bold red"))
+    if result.claim.about:
+        say(console, (f"  of {result.claim.about}", "dim"))
+    show_verdict(console, result.verdict)
+    if result.correction is not None:
+        say(console, "  The correction is")
+        show_verdict(console, result.correction)

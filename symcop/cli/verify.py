@@ -1,0 +1,80 @@
+"""symcop verify"""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from symcop.algebra import budget
+from symcop.cli.options import BudgetOption, Format, FormatOption, exit_status, progress, takes_model
+from symcop.core.errors import SymcopError
+
+if TYPE_CHECKING:
+    from symcop.formulas.claims import Claim, Result
+
+
+@takes_model
+def verify(
+    description: dict[str, Any],
+    paths: Annotated[list[Path] | None, typer.Argument(help="Claim files, Python modules, or folders of them.")] = None,
+    claims: Annotated[
+        list[str] | None,
+        typer.Option("--claim", help="A formula as printed, such as 'tau = 1 - 1/theta'. May be repeated."),
+    ] = None,
+    quantity: Annotated[
+        str | None, typer.Option(help="What --claim is about, if its left-hand side does not say.")
+    ] = None,
+    output: FormatOption = Format.text,
+    seconds: BudgetOption = budget.DEFAULT_SECONDS,
+    timeout: Annotated[float, typer.Option(min=0, help="Seconds after which one claim is given up.")] = 300,
+) -> None:
+    """Verify formulas as printed: say whether each is true, and if not, where it fails."""
+    if bool(paths) == bool(claims) or (paths and description):
+        raise SymcopError("Give either claim files, or a model and --claim. See: symcop verify --help")
+    budget.warm_up()
+    from symcop.reports import terminal, verification
+    from symcop.reports.claim_files import load_claims
+
+    with budget.budget(seconds):
+        with progress("Reading the claims"):
+            records = load_claims(paths) if paths else _typed(claims or [], quantity, description)
+        results = _run(records, timeout)
+    if output is Format.json:
+        print(json.dumps(verification.as_json(results), indent=2))
+    else:
+        console = Console()
+        for result in results:
+            terminal.show_result(console, result, brief=len(results) > 10)
+        terminal.say(console, "\n", verification.summary(results))
+    raise typer.Exit(exit_status(outcome for result in results for outcome in result.outcomes))
+
+
+def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
+    from symcop.formulas.claims import claim
+    from symcop.reports.models import build_model, quantity_of
+
+    if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
+        relation = "copula" if quantity == "copula" else "=="
+        return [claim(words, printed=words, where=description.get("where"), relation=relation) for words in claims]
+    model = build_model(description)
+    return [claim(words, quantity_of(model, quantity, words), words) for words in claims]
+
+
+def _run(claims: list["Claim"], timeout: float) -> list["Result"]:
+    from symcop.formulas.claims import verify_claims
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Verifying", total=len(claims))
+
+        def advance(result: "Result") -> None:
+            bar.advance(task)
+            if not console.is_terminal:
+                done = f"[{bar.tasks[0].completed:.0f}/{len(claims)}] {result.claim.label}: {result.verdict.status}"
+                console.print(done, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+        return verify_claims(claims, seconds=timeout, on_result=advance)

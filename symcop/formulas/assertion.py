@@ -1,0 +1,139 @@
+"""What a claim says, read against the formula that it is about."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symcop.core.domain import Domain
+from symcop.core.errors import DomainError, ParseError, suggest
+from symcop.core.nodes import substitute
+from symcop.core.symbols import by_name, t, u, v, x
+from symcop.formulas.formula import Formula
+from symcop.notation.reading import read, read_conditions, read_statement
+from symcop.notation.text import text
+
+RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", r"\le": "<=", r"\leq": "<=", r"\leqslant": "<=", r"\ge": ">=", r"\geq": ">=", r"\geqslant": ">=", r"\ne": "!=", r"\neq": "!="}  # fmt: skip
+# A quantity's name, perhaps with arguments, before an inequality: "tau >= 0" or "K(t) \le 1".
+BOUND = re.compile(
+    r"\s*\$?\s*(?P<side>\\?\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?)\s*(?P<relation><=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))"
+)
+USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
+ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
+
+
+@dataclass(frozen=True)
+class Assertion:
+    """`claim` stands in `relation` to `truth` on `region`. `places` is set for a claim that is one decimal literal."""
+
+    claim: sp.Expr | Formula
+    relation: str
+    truth: sp.Expr | Formula
+    region: Domain
+    arguments: tuple[sp.Symbol, ...] = ()
+    places: int | None = None
+    conditions: tuple[sp.Basic, ...] = ()
+
+    def __str__(self) -> str:
+        claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
+        if self.places is not None and self.relation == "==":
+            claim = _decimal(self.claim, self.places)
+        where = f", for {', '.join(map(text, self.conditions))}" if self.conditions else ""
+        if self.relation == "copula":
+            return f"{claim} is a copula{where}"
+        return f"{truth} {MIRRORED[self.relation].replace('==', '=')} {claim}{where}"
+
+
+def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Assertion, ...]:
+    """One assertion, or several if the claim is a chain of comparisons that stands alone."""
+    relation = "==" if relation == "=" else relation
+    if relation not in RELATIONS:
+        raise ParseError(f"Unknown relation {relation}. {suggest(str(relation), RELATIONS)}")
+    if relation == "copula":
+        return (_assertion(claim, sp.S.Zero if truth is None else truth, where, relation),)
+    if truth is not None:
+        claim, relation = split_bound(claim, relation)
+        return (_assertion(claim, truth, where, relation),)
+    if not isinstance(claim, str | Relational | sp.And):
+        raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
+    links = read_conditions(claim) or (sp.true,)
+    sides = [(link.lhs, link.rhs, link.rel_op) if link.is_Relational else (int(bool(link)), 1, "==") for link in links]
+    return tuple(_assertion(left, right, where, sign) for left, right, sign in sides)
+
+
+def split_bound(claim: Any, relation: str) -> tuple[Any, str]:
+    """For "tau >= 0": the statement "tau = 0", and how that value relates to the quantity."""
+    match = BOUND.match(claim) if isinstance(claim, str) else None
+    if match is None:
+        return claim, relation
+    side, rest = match["side"], claim[match.end() :].replace("$", "")
+    return f"{side} = {rest}" if side else rest, MIRRORED[SPELLINGS.get(match["relation"], match["relation"])]
+
+
+def _assertion(claim: Any, truth: Any, where: Any, relation: str) -> Assertion:
+    claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
+    if isinstance(truth, Formula):
+        region, arguments = truth._definition.region, truth.arguments
+    else:
+        truth = read(
+            truth,
+            claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES,
+        )
+        region, arguments = Domain.of(by_name(truth).values()), ()
+    known = {symbol.name: symbol for symbol in region.symbols}
+    places, stated = None, ()
+    if isinstance(claim, Formula):
+        if arguments and claim.arguments and claim.arguments != arguments:
+            raise DomainError(f"{claim.name} takes {claim.arguments}, which cannot be compared with {arguments}.")
+        claim = claim.subs({s: known[s.name] for s in claim.parameters if known.get(s.name, s) != s})
+        region, arguments = claim._definition.region & region, arguments or claim.arguments
+    else:
+        statement = read_statement(repr(claim) if isinstance(claim, float) else claim, USUAL_VARIABLES | known)
+        renamed = _renaming(statement.variables, by_name(statement.expr, *statement.conditions), arguments, known)
+        claim, places = substitute(statement.expr, renamed), statement.decimals
+        stated = tuple(substitute(condition, renamed) for condition in statement.conditions)
+    mentioned = claim._symbols if isinstance(claim, Formula) else by_name(claim)
+    conditions = (*stated, *read_conditions(where, USUAL_VARIABLES | mentioned | known))
+    if isinstance(truth, Formula):
+        _require_known(claim, conditions, {symbol.name: symbol for symbol in region.symbols})
+    else:
+        region = region.where(symbols=mentioned.values())
+        arguments = arguments or tuple(s for s in region.symbols if re.fullmatch(r"[uv]|u_?\d+", s.name))
+        region = region.where(*(c for symbol in arguments if symbol.name[0] in "uv" for c in (symbol > 0, symbol < 1)))
+    region = region.where(*conditions)
+    if region.is_empty:
+        raise DomainError(f"No point of the domain meets {', '.join(map(str, conditions))}. Loosen the conditions.")
+    return Assertion(claim, relation, truth, region, arguments, places, conditions)
+
+
+def _renaming(
+    written: tuple[sp.Symbol, ...],
+    present: dict[str, sp.Symbol],
+    arguments: tuple[sp.Symbol, ...],
+    known: dict[str, sp.Symbol],
+) -> dict[sp.Symbol, sp.Symbol]:
+    """The claim's names for the arguments: those on its left-hand side, or u_1 and u_2 for u and v."""
+    if arguments and len(written) == len(arguments) and all(s in arguments or s.name not in known for s in written):
+        return dict(zip(written, arguments, strict=True))
+    aliases = ARGUMENT_ALIASES if "u" not in present and "v" not in present else {}
+    return {
+        symbol: known[aliases[name]]
+        for name, symbol in present.items()
+        if name not in known and aliases.get(name) in known
+    }
+
+
+def _require_known(claim: sp.Expr | Formula, conditions: tuple[sp.Basic, ...], known: dict[str, sp.Symbol]) -> None:
+    """A symbol that the model lacks is allowed only if the claim holds it and a condition gives its range."""
+    own, ranged = {} if isinstance(claim, Formula) else by_name(claim), by_name(*conditions)
+    for name in sorted((set(own) ^ set(ranged)) - set(known)):
+        raise DomainError(f"Unknown symbol {name} in the claim. {suggest(name, known)}")
+
+
+def _decimal(literal: sp.Rational, places: int) -> str:
+    digits = str(abs(literal * 10 ** max(places, 0))).rjust(places + 1, "0")
+    return "-" * bool(literal < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places > 0 else digits)

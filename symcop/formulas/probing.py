@@ -1,0 +1,62 @@
+"""Where to test a claim: every cell of the domain, its ends and extremes, and each branch of a piecewise formula."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symcop.core.domain import Domain
+from symcop.core.nodes import as_cases, is_closed
+from symcop.core.points import Point
+
+MAX_SWITCHES = 12
+FAR_OUT = sp.Integer(10**9 + 7)
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A test point. An `ordinary` one must be decided, while numbers may well fail at an extreme one."""
+
+    point: Point
+    ordinary: bool
+
+
+def probes(
+    region: Domain, arguments: tuple[sp.Symbol, ...], expressions: Iterable[sp.Expr], density: int
+) -> list[Probe]:
+    """`density` is the number of ordinary points in each cell. Those come first."""
+    cells = region.cells()
+    ordinary = [point for cell in cells for point in cell.points(density)]
+    others = region.points(min(2 * density, 16) * len(cells) * (len(region.symbols) + 1), extreme=True)
+    for part in _branches(region, arguments, expressions):
+        others += part.points(min(density, 4), extreme=True)
+    for symbol in (symbol for symbol in region.symbols if symbol not in arguments):
+        others += [point for far in (symbol > FAR_OUT, symbol < -FAR_OUT) for point in region.where(far).points(1)]
+    found: list[Probe] = []
+    for point in (*ordinary, *others):
+        # Equal arguments are left out: that is where a kink's value is a matter of convention.
+        if len({point[symbol] for symbol in arguments}) == len(arguments) or len(arguments) > 4:
+            probe = Probe(point, point in ordinary)
+            found += [probe] * (probe not in found)
+    return found
+
+
+def switches(expressions: Iterable[sp.Expr], symbols: Iterable[sp.Symbol]) -> list[Relational]:
+    """The comparisons of the symbols at which any of the expressions changes case."""
+    known = set(symbols)
+    relations = set().union(*(as_cases(expr).atoms(Relational) for expr in expressions))
+    usable = (relation for relation in relations if relation.free_symbols <= known and is_closed(relation))
+    return list(sp.ordered(usable))[:MAX_SWITCHES]
+
+
+def _branches(region: Domain, arguments: tuple[sp.Symbol, ...], expressions: Iterable[sp.Expr]) -> Iterator[Domain]:
+    expressions = list(expressions)
+    relations = switches(expressions, region.symbols)
+    for relation in relations:
+        yield region.where(relation.lhs < relation.rhs)
+        yield region.where(relation.lhs > relation.rhs)
+        if not relation.has(*arguments):
+            yield region.where(sp.Eq(relation.lhs, relation.rhs))
+    windows = set().union(*(expr.atoms(sp.And) for expr in expressions))
+    yield from (region.where(window) for window in sp.ordered(windows) if set(window.args) <= set(relations))

@@ -1,0 +1,169 @@
+"""Verify a formula as printed: is it true, and if not, where does it fail and what was probably meant?"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import sympy as sp
+
+from symcop.algebra import budget
+from symcop.algebra.identity import is_zero
+from symcop.core.domain import SATISFYING, Domain
+from symcop.core.errors import ModelError
+from symcop.core.nodes import is_abstract, is_closed, substitute
+from symcop.formulas import judging
+from symcop.formulas.assertion import Assertion, read_assertions
+from symcop.formulas.formula import Formula
+from symcop.formulas.judging import Finding, Target, Test
+from symcop.formulas.partition import held_on
+from symcop.formulas.probing import switches
+from symcop.formulas.repair import repairs
+from symcop.formulas.verdict import Disagreement, Evidence, Verdict
+
+PROOF_SECONDS = 3.0
+BOX_SIDES = (sp.Rational(1, 2), sp.Rational(1, 10), sp.Rational(1, 10**4))
+
+
+def verify(claim: Any, formula: Any = None, *, where: Any = None, relation: str = "==", repair: bool = True) -> Verdict:
+    """Test that `claim` stands in `relation` to `formula` on the whole domain, which `where` narrows.
+
+    Each side is text, LaTeX, SymPy, a Formula or a model. The relation "copula" needs no second side, and nor does
+    a claim that is itself a comparison.
+    """
+    return judge(read_assertions(claim, formula, where, relation), repair)
+
+
+def judge(assertions: tuple[Assertion, ...], repair: bool) -> Verdict:
+    verdicts = [_judge(assertion, repair) for assertion in assertions]
+    return replace(_weakest(verdicts), read_as="; ".join(map(str, assertions)))
+
+
+def _judge(assertion: Assertion, repair: bool) -> Verdict:
+    claim, region = _forms(assertion.claim)[0], assertion.region
+    target = Target(_forms(assertion.truth), region, assertion.arguments)
+    if is_abstract(claim) or is_abstract(target.forms[0]):
+        return Verdict("undecided", note="Undefined functions have no numbers. Verify it for concrete ones.")
+    if assertion.relation == "copula":
+        return _is_copula(claim, region, assertion.arguments)
+    if assertion.relation == "!=":
+        return _negated(_equal(claim, target, repair=False))
+    if assertion.relation != "==":
+        return _bounded(claim, assertion.relation, target)
+    if assertion.places is not None and claim != target.forms[0]:
+        return _printed_decimal(claim, assertion.places, target)
+    return _equal(claim, target, repair and not isinstance(assertion.claim, Formula))
+
+
+def _forms(side: sp.Expr | Formula) -> tuple[sp.Expr, ...]:
+    if not isinstance(side, Formula):
+        return (side,)
+    # A closed definition is as good as its tidy form, and needs no wait.
+    return (
+        (side.definition,) if is_closed(side.definition) else tuple(dict.fromkeys((side.expr, *side._definition.forms)))
+    )
+
+
+def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
+    test = judging.equality(claim, target)
+    findings = judging.run(test, target.probes(claim, 8))
+    verdict = judging.verdict_of("the true value", findings, target.region, judging.ENOUGH_DIGITS)
+    if verdict.status != "refuted":
+        return _with_proof(verdict, claim - target.forms[0], "==", target.region)
+    failure = next(finding for finding in findings if finding.disagreement)
+    # A refutation that rests on a derived closed form must stand against the definition too.
+    if (
+        len(target.forms) > 1
+        and judging.equality(claim, Target(target.forms[1:], target.region))(failure.probe).digits
+        >= judging.OPEN_DIGITS
+    ):
+        return Verdict("undecided", note=f"The closed form and the definition differ at {failure.probe.point}.")
+    mended = budget.run(repairs, claim, replace(target, values={})).results if repair else ()
+    return replace(verdict, held_on=_held_on(test, findings, claim, target), repair=next(iter(mended), None))
+
+
+def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdict:
+    points = target.probes(literal, 8)
+    findings = judging.run(judging.decimal(literal, places, target), points)
+    verdict = judging.verdict_of("the true value", findings, target.region, 1)
+    note = f"The decimal was judged to its own {places} place{'s' * (places != 1)}"
+    true = target.at(points[0], findings[0].digits + 5) if verdict.holds else None
+    if true is not None:
+        rounded, _ = judging.printed_from(literal, sp.Rational(10) ** -places, true)
+        note += f", and is the true value {'rounded' if rounded else 'truncated'}"
+    return replace(verdict, note=f"{note}. {verdict.note}".strip())
+
+
+def _bounded(claim: sp.Expr, relation: str, target: Target, name: str = "the inequality") -> Verdict:
+    test = judging.inequality(claim, relation, target)
+    findings = judging.run(test, target.probes(claim, 24))
+    if not any(finding.disagreement for finding in findings):
+        tight = sorted((f for f in findings if f.probe.ordinary and f.margin), key=lambda finding: finding.margin)
+        steps = 80 if is_closed(claim) and is_closed(target.forms[0]) else 10
+        findings += [judging.descend(test, start, target.region, steps) for start in tight[:3]]
+    verdict = judging.verdict_of(name, findings, target.region, 1)
+    if verdict.status == "refuted":
+        return replace(verdict, held_on=_held_on(test, findings, claim, target))
+    return _with_proof(verdict, claim - target.forms[0], relation, target.region)
+
+
+def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -> Verdict:
+    if not 2 <= len(arguments) <= 5:
+        raise ModelError(f"{cdf} cannot be tested as a copula. Write it in u and v, or in u1 to u5.")
+    verdicts = []
+    for kept in arguments:
+        ones = {other: sp.S.One for other in arguments if other != kept}
+        for name, fixed, value in (
+            (f"the margin in {kept}", ones, kept),
+            (f"zero at {kept} = 0", {kept: sp.S.Zero}, 0),
+        ):
+            target = Target((sp.S(value),), region, arguments)
+            on_edge = [replace(probe, point=probe.point | fixed) for probe in target.probes(cdf, 4)]
+            verdicts.append(judging.verdict_of(name, judging.run(judging.equality(cdf, target), on_edge), Domain(), 15))
+    for side in BOX_SIDES if all(verdicts) else ():
+        corners = product(*(((symbol * (1 - side), -1), (symbol + (1 - symbol) * side, 1)) for symbol in arguments))
+        mass = sp.Add(
+            *(
+                sp.prod(sign for _, sign in corner)
+                * substitute(cdf, {s: end for s, (end, _) in zip(arguments, corner, strict=True)})
+                for corner in corners
+            )
+        )
+        name = f"the mass of a box of side {side} around the point"
+        verdicts.append(_bounded(mass, ">=", Target((sp.S.Zero,), region, arguments), name))
+    return replace(_weakest(verdicts), held_on="")
+
+
+def _negated(verdict: Verdict) -> Verdict:
+    (route, *_) = verdict.routes or (Evidence(""),)
+    if route.disagreement:
+        return Verdict(
+            "confirmed",
+            (Evidence("a point where they differ", (route.disagreement.point,), 8),),
+            f"They differ: {route.disagreement}.",
+        )
+    if verdict.holds:
+        same = Disagreement(route.points[0], "equal", "different", verdict.status == "proved")
+        return Verdict("refuted", (replace(route, disagreement=same),), f"Their equality is {verdict.status}.")
+    return verdict
+
+
+def _weakest(verdicts: list[Verdict]) -> Verdict:
+    worst = min(verdicts, key=lambda verdict: ("refuted", "undecided", "confirmed", "proved").index(verdict.status))
+    return replace(worst, routes=worst.routes if not worst.holds else tuple(r for v in verdicts for r in v.routes))
+
+
+def _held_on(test: Test, findings: list[Finding], claim: sp.Expr, target: Target) -> str:
+    return held_on(test, findings, target.region, switches((claim, target.forms[0]), target.region.symbols))
+
+
+def _with_proof(verdict: Verdict, gap: sp.Expr, relation: str, region: Domain) -> Verdict:
+    if not verdict.holds or not is_closed(gap):
+        return verdict
+    with budget.budget(min(PROOF_SECONDS, budget.current_budget())):
+        proved = gap == 0 or any(budget.run(_proofs, gap, relation, region).results)
+    return replace(verdict, status="proved") if proved else verdict
+
+
+def _proofs(gap: sp.Expr, relation: str, region: Domain) -> Iterator[bool]:
+    yield is_zero(gap, region) if relation == "==" else region.signs(gap) <= SATISFYING[relation]
