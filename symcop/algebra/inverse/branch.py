@@ -19,6 +19,8 @@ SHARES = tuple(sp.Rational(n, 1009) for n in (2, 131, 389, 643, 877, 1007))
 
 def number(expr: sp.Expr, point: Point) -> float | None:
     """The value at a point, with magnitudes beyond a float's kept at its limits. None if it has none."""
+    if expr in (sp.oo, -sp.oo):
+        return float(expr)
     try:
         value = evaluate(expr, point, DIGITS).mid
     except EvaluationError:
@@ -68,7 +70,7 @@ class Samples:
     def confirm(self, candidate: sp.Expr, y: sp.Symbol) -> bool:
         """Whether the candidate leads back from f(z) to z at every point that can be decided, and most can."""
         z = self.node.variable
-        round_trip = substitute(candidate, {y: self.node.body})
+        round_trip = _composed(candidate, y, self.node.body)
         agreed = 0
         for point in self.points:
             try:
@@ -81,6 +83,13 @@ class Samples:
                 return False
             agreed += 1
         return 2 * agreed > len(self.points)
+
+
+def _composed(outer: sp.Expr, y: sp.Symbol, inner: sp.Expr) -> sp.Expr:
+    """Left as written: SymPy's own simplification of nested powers can take for ever."""
+    if outer.has(y) and (outer.is_Add or outer.is_Mul or outer.is_Pow or outer.is_Function):
+        return outer.func(*(_composed(part, y, inner) for part in outer.args), evaluate=False)
+    return substitute(outer, {y: inner})
 
 
 def _places(lower: float | None, upper: float | None) -> list[sp.Rational]:

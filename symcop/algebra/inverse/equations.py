@@ -126,10 +126,18 @@ def _polynomial_roots(expr: sp.Expr, z: sp.Symbol, domain: Domain) -> Iterator[s
             yield from [*conjugate, *usual] if 0 in domain.signs(a) and b != 0 else [*usual, *conjugate]
         case [d, c, b, a]:
             p, q = sp.factor(c / a - b**2 / (3 * a**2)), 2 * b**3 / (27 * a**3) - b * c / (3 * a**2) + d / a
-            if p == 0:
-                yield from (root - b / (3 * a) for root in _roots(-q, sp.Integer(3)))
-            elif domain.sign(p) == 1:
-                yield -2 * sp.sqrt(p / 3) * sp.sinh(sp.asinh(3 * q / (2 * p) * sp.sqrt(3 / p)) / 3) - b / (3 * a)
+            yield from (root - b / (3 * a) for root in _depressed_cubic_roots(p, q, domain))
+
+
+def _depressed_cubic_roots(p: sp.Expr, q: sp.Expr, domain: Domain) -> list[sp.Expr]:
+    """The real roots of z**3 + p*z + q, in forms that never pass through complex numbers."""
+    sign = domain.sign(p)
+    if not sign:
+        return _roots(-q, sp.Integer(3)) if p == 0 else []
+    radius = 2 * sp.sqrt(sign * p / 3)
+    if sign == 1:
+        return [-radius * sp.sinh(sp.asinh(3 * q / (p * radius)) / 3)]
+    return [-radius * sp.sin((sp.asin(3 * q / (p * radius)) + 2 * pi * turn) / 3) for turn in (0, 1, -1)]
 
 
 def _cleared(left: sp.Expr, y: sp.Expr) -> sp.Expr:
@@ -162,24 +170,21 @@ def radical(left: sp.Expr, z: sp.Symbol, y: sp.Expr, domain: Domain) -> Iterator
 
 
 def lambert(left: sp.Expr, z: sp.Symbol, y: sp.Expr, domain: Domain) -> Iterator[Equation]:
-    """Solve a*z + b*exp(k*z) = y or (a*z + b)**p*exp(k*z) = y by Lambert's W."""
+    """Bring the equation to a*z + c + b*exp(k*z) = 0 or to c + (a*z + b)*exp(k*z) = 0."""
     exponentials = [node for node in left.atoms(sp.exp) if node.has(z)]
     exponent = _coefficients(exponentials[0].args[0], z, 1) if len(exponentials) == 1 else None
     if exponent is None or len(exponent) != 2:
         return
     e, k = sp.Dummy(), exponent[1]
     flat = left.xreplace({exponentials[0]: sp.exp(exponent[0]) * e})
-    flat, y = (1 / flat, 1 / y) if flat.is_Mul and not flat.is_polynomial(e) else (flat, y)
-    line, p = (flat / e).as_base_exp() if flat.is_Mul and not flat.is_polynomial(z) else (None, 1)
-    if line is not None and not p.has(z):
+    line, p = (flat / e).as_base_exp()
+    if not (line.has(e) or p.has(z)):
         flat, k, y = line * e, k / p, _root(y, p)
-    match [_coefficients(part, z, 1) for part in _coefficients(flat, e, 1) or ()]:
+    match [_coefficients(part, z, 1) for part in _coefficients(_cleared(flat, y), e, 1) or ()]:
         case [[c, a], [b]]:
-            for w in _lambert_branches(k * b / a * sp.exp(k * (y - c) / a)):
-                yield z, (y - c) / a - w / k
+            yield from ((z, -c / a - w / k) for w in _lambert_branches(k * b / a * sp.exp(-k * c / a)))
         case [[c], [b, a]]:
-            for w in _lambert_branches(k * (y - c) / a * sp.exp(k * b / a)):
-                yield z, w / k - b / a
+            yield from ((z, w / k - b / a) for w in _lambert_branches(-k * c / a * sp.exp(k * b / a)))
 
 
 def _lambert_branches(argument: sp.Expr) -> list[sp.Expr]:
@@ -281,10 +286,14 @@ class Solver:
                     options.append((inner, w, _denested(substitute(outer, {z: back.expr}), w), changes - 1))
                 except TooLarge:
                     continue
-        for inner, w, outer, left_over in sorted(options, key=lambda option: (-option[3], size(option[2]))):
+        for inner, w, outer, left_over in sorted(options, key=lambda option: _difficulty(*option[1:])):
             for middle in self.solve(outer, w, y, left_over) if outer.has(w) else ():
                 for found in self.solve(inner, z, middle.expr, left_over):
                     yield Solution(found.expr, ("solve for an inner expression", *middle.rules, *found.rules), False)
+
+
+def _difficulty(w: sp.Symbol, outer: sp.Expr, changes_left: int) -> tuple[bool, int, int]:
+    return not outer.is_rational_function(w), -changes_left, size(outer)
 
 
 def _inner_expressions(left: sp.Expr, z: sp.Symbol) -> list[sp.Expr]:

@@ -1,13 +1,14 @@
 """Conditions and the cases that they select."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.field import Field
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
-from symcop.algebra.tidy.powers import factors, logarithm_of, multiplied_out, product
+from symcop.algebra.tidy.powers import factors, logarithm_of, product
 from symcop.algebra.tidy.rational import Writer
 from symcop.core.domain import Domain
 from symcop.core.nodes import is_abstract, is_closed, substitute
@@ -40,8 +41,11 @@ def tidy_cases(expr: sp.Piecewise, domain: Domain, tidy: Tidy) -> sp.Expr:
     """Drop decided cases, flatten nested ones, and merge those that agree."""
     cases: list[tuple[sp.Expr, sp.Basic, Domain]] = []
     left = domain
+    failed: dict[sp.Basic, sp.Basic] = {}
     for value, raw in expr.args:
         condition = tidy_condition(raw, left, tidy)
+        value = value if has_binder(value) else value.xreplace({**failed, raw: sp.true})
+        failed[raw] = sp.false
         if condition is not sp.false:
             inside = assuming(left, condition)
             cases.append((tidy(value, inside), condition, inside))
@@ -57,6 +61,22 @@ def tidy_cases(expr: sp.Piecewise, domain: Domain, tidy: Tidy) -> sp.Expr:
     return sp.Piecewise(*kept)
 
 
+def has_binder(expr: sp.Basic) -> bool:
+    return expr.has(sp.Integral, sp.Sum, sp.Limit, sp.Lambda, sp.Subs)
+
+
+def lift_cases(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """Move a choice between cases to the outside."""
+    if expr.is_Piecewise or not expr.has(sp.Piecewise) or has_binder(expr):
+        return
+    nodes = [node for node in sp.preorder_traversal(expr) if node.is_Piecewise]
+    conditions = [condition for _, condition in nodes[0].args]
+    alike = [node for node in nodes if [condition for _, condition in node.args] == conditions]
+    values = [expr.xreplace({node: node.args[index].expr for node in alike}) for index in range(len(conditions))]
+    if len(conditions) <= MAX_CASES and not any(value.has(sp.nan, sp.zoo) for value in values):
+        yield sp.Piecewise(*zip(values, conditions, strict=True))
+
+
 def _flattened(value: sp.Expr, condition: sp.Basic) -> list[Case]:
     if isinstance(value, sp.Piecewise) and value.args[-1].cond is sp.true and len(value.args) <= MAX_CASES:
         return [(inner, condition & own) for inner, own in value.args]
@@ -65,10 +85,9 @@ def _flattened(value: sp.Expr, condition: sp.Basic) -> list[Case]:
 
 def _agree(value: sp.Expr, general: sp.Expr, condition: sp.Basic, inside: Domain, tidy: Tidy) -> bool:
     """Whether the formula of the last case serves in this one too."""
-    if isinstance(condition, sp.Eq) and condition.lhs.is_Symbol and condition.rhs.is_Rational:
-        if abs(condition.rhs.p) + condition.rhs.q < 100:
-            point = {condition.lhs: condition.rhs}
-            value, general = substitute(value, point), substitute(general, point)
+    pinned = isinstance(condition, sp.Eq) and condition.lhs.is_Symbol and condition.rhs.is_Rational
+    if pinned and abs(condition.rhs.p) + condition.rhs.q < 100:
+        value, general = (substitute(form, {condition.lhs: condition.rhs}) for form in (value, general))
     if general.has(sp.nan, sp.zoo):
         return False
     return value == general or (general.free_symbols == value.free_symbols and tidy(general, inside) == value)
@@ -94,7 +113,7 @@ def _tidy_junction(junction: sp.And | sp.Or, domain: Domain, tidy: Tidy) -> sp.B
         undecided = assuming(undecided, parts[-1] if is_and else _negation(parts[-1]))
     for part in list(parts):
         others = junction.func(*(other for other in parts if other is not part))
-        if assuming(domain, _negation(part) if is_and else part).holds(others) is (not is_and):
+        if estimate.holds(others, assuming(domain, _negation(part) if is_and else part)) is (not is_and):
             parts.remove(part)
     return junction.func(*parts)
 
@@ -107,7 +126,7 @@ def _tidy_relation(relation: Relational, domain: Domain, tidy: Tidy) -> sp.Basic
             (value, test), rest = side.args[0], sp.Piecewise(*side.args[1:])
             split = sp.ITE(test, relation.xreplace({side: value}), relation.xreplace({side: rest}))
             return tidy_condition(split, domain, tidy)
-    answer = domain.holds(relation)
+    answer = estimate.holds(relation, domain)
     if answer is not None:
         return sp.S(answer)
     if relation.has(sp.oo, -sp.oo):
@@ -133,12 +152,12 @@ def _cleared(relation: Relational, domain: Domain, tidy: Tidy) -> sp.Basic:
         return relation
     sign, unknown = 1, {}
     for base, exponent in factors(next(Writer(field, difference).forms(ratio)), domain).items():
-        known = domain.sign(base)
+        known = estimate.sign(base, domain)
         if known == 1 or (known == -1 and exponent.is_Integer):
             sign *= known**exponent
         else:
             unknown[base] = exponent
-    terms = sp.Add.make_args(multiplied_out(sign * product(unknown)))
+    terms = sp.Add.make_args(sign * tidy(product(unknown, domain), domain))
     negative = [term for term in terms if term.as_coeff_Mul()[0].is_negative]
     sides = sp.Add(*(term for term in terms if term not in negative)), -sp.Add(*negative)
     lhs, rhs = smallest((sp.Tuple(*sides), _undone(*sides, domain)))
@@ -154,14 +173,14 @@ def _undone(lhs: sp.Expr, rhs: sp.Expr, domain: Domain) -> sp.Tuple:
     if all(isinstance(term.as_coeff_Mul()[1], sp.log) and abs(term.as_coeff_Mul()[0]) == 1 for term in terms):
         above, below = ([log.args[0] for log in (sign * term for term in terms) if log.is_Function] for sign in (1, -1))
         return sp.Tuple(sp.Mul(*above), sp.Mul(*below))
-    if not (lhs.is_Add or rhs.is_Add) and domain.sign(lhs) == domain.sign(rhs) == 1:
+    if not (lhs.is_Add or rhs.is_Add) and estimate.sign(lhs, domain) == estimate.sign(rhs, domain) == 1:
         powers = {base: exponent for base, exponent in factors(lhs / rhs, domain).items() if base != 1}
         if set(powers) == {sp.E}:
             return sp.Tuple(logarithm_of(lhs, domain), logarithm_of(rhs, domain))
         unit = next(iter(powers.values()), sp.S.One)
-        if domain.sign(unit) and all(domain.sign(base) == 1 for base in powers):
-            roots = {base: exponent / unit * domain.sign(unit) for base, exponent in powers.items()}
+        if estimate.sign(unit, domain) and all(estimate.sign(base, domain) == 1 for base in powers):
+            roots = {base: exponent / unit * estimate.sign(unit, domain) for base, exponent in powers.items()}
             above, below = ({b: abs(e) for b, e in roots.items() if e.is_Number and s * e > 0} for s in (1, -1))
             if len(above) + len(below) == len(roots):
-                return sp.Tuple(product(above), product(below))
+                return sp.Tuple(product(above, domain), product(below, domain))
     return sp.Tuple(lhs, rhs)

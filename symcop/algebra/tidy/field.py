@@ -9,6 +9,7 @@ from functools import lru_cache, reduce
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.measure import TooLarge
 from symcop.algebra.tidy.powers import factors, multiplied_out, power
 from symcop.core.domain import Domain
@@ -22,10 +23,16 @@ ONE = sp.S.One
 
 
 class Field:
-    """The kernels of one expression. Unless `deep`, a sum inside a product is a kernel too."""
+    """The kernels of one expression.
 
-    def __init__(self, expr: sp.Expr, domain: Domain, deep: bool = True, max_terms: int = 600) -> None:
-        self.domain, self.deep, self.max_terms = domain, deep, max_terms
+    Unless `deep`, a sum inside a product is a kernel too. Unless `upright`, u**-theta is preferred to u**theta where
+    it is the more common.
+    """
+
+    def __init__(
+        self, expr: sp.Expr, domain: Domain, deep: bool = True, upright: bool = False, max_terms: int = 600
+    ) -> None:
+        self.domain, self.deep, self.upright, self.max_terms = domain, deep, upright, max_terms
         self._pieces: dict[sp.Expr, list[Piece]] = {}
         self._counts: dict[Kernel, list[sp.Rational]] = {}
         self._ratios: dict[sp.Expr, Ratio] = {}
@@ -51,13 +58,13 @@ class Field:
             self._pieces[term] = [piece for pair in factors(term, self.domain).items() for piece in self._cut(*pair)]
             for base, symbolic, count in self._pieces[term]:
                 self._counts.setdefault((base, symbolic), []).append(count)
-                if symbolic == 1 and self._opens(base):
+                if self._opens(base) and (symbolic == 1 or base.is_Add):
                     self._collect(base)
 
     def _cut(self, base: sp.Expr, exponent: sp.Expr) -> list[Piece]:
         terms = _exponent_terms(exponent)
         # Where b can be 0, b**(p - 1) has a value that b**p/b lacks.
-        if len(terms) > 1 and not base.is_number and self.domain.signs(base) == {0, 1}:
+        if len(terms) > 1 and not base.is_number and estimate.signs(base, self.domain) == {0, 1}:
             return [(base, exponent, ONE)]
         return [(base, symbolic, count) for count, symbolic in terms]
 
@@ -65,7 +72,7 @@ class Field:
         """Each power of the base as whole multiples of a few unit exponents."""
         counts = sorted(set(self._counts[base, symbolic]), key=lambda count: (abs(count), count))
         unit = abs(reduce(sp.gcd, counts, ONE if symbolic == 1 else counts[0]))
-        if symbolic != 1 and sum(map(sp.sign, self._counts[base, symbolic])) < 0:
+        if symbolic != 1 and not self.upright and sum(map(sp.sign, self._counts[base, symbolic])) < 0:
             unit = -unit
         regular = abs(counts[-1] / unit) <= MAX_DEGREE
         anchors: list[sp.Rational] = []
@@ -87,11 +94,15 @@ class Field:
                 result = reduce(self.add, map(self.ratio, expr.args))
             else:
                 result = self.one, self.one
-                for piece in self._pieces[expr]:
-                    for unit, times in self._spelling[piece]:
-                        result = self._multiply(result, self._kernel(piece[0], unit), times)
+                for part, times in self.parts(expr):
+                    result = self._multiply(result, part, times)
             self._ratios[expr] = result
         return self._ratios[expr]
+
+    def parts(self, term: sp.Expr) -> list[tuple[Ratio, int]]:
+        """The factors of a product, each with its multiplicity."""
+        spelled = ((piece[0], *unit) for piece in self._pieces[term] for unit in self._spelling[piece])
+        return [(self._kernel(base, unit), times) for base, unit, times in spelled]
 
     def _kernel(self, base: sp.Expr, unit: sp.Expr) -> Ratio:
         if unit == 1 and self._opens(base):
@@ -150,12 +161,21 @@ class Field:
     def value(self, index: int) -> sp.Expr:
         return power(*self.kernels[index])
 
+    def expression(self, polynomial: fmpq_mpoly) -> sp.Expr:
+        """The polynomial, multiplied out."""
+        terms = []
+        for degrees, number in polynomial.terms():
+            powers = (power(base, unit * int(n)) for (base, unit), n in zip(self.kernels, degrees, strict=False))
+            terms.append(sp.Mul(sp.Rational(int(number.p), int(number.q)), *powers))
+        return sp.Add(*terms)
+
 
 @lru_cache(maxsize=16384)
 def _exponent_terms(exponent: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
-    if len(exponent.free_symbols) == 1 and exponent.is_rational_function():
-        if any(node.base.is_Add and abs(node.exp) <= 2 for node in exponent.atoms(sp.Pow)):
-            exponent = sp.apart(exponent) if all(abs(node.exp) <= 2 for node in exponent.atoms(sp.Pow)) else exponent
+    powers = exponent.atoms(sp.Pow)
+    simple = len(exponent.free_symbols) == 1 and all(node.exp in (-2, -1, 2) for node in powers)
+    if simple and any(node.base.is_Add for node in powers) and exponent.is_rational_function():
+        exponent = sp.apart(exponent)
     terms = (term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(multiplied_out(exponent)))
     return [(count, symbolic) for count, symbolic in terms if count != 0]
 

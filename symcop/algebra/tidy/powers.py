@@ -8,12 +8,14 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
 from symcop.core.domain import Domain
 
 Powers = Mapping[sp.Expr, sp.Expr]  # base: exponent
 
 MAX_BITS = 2000  # of a number that a rewrite may compute
+SHORT_BASE = 24  # longer sums share a power only with their like
 MAX_EXPANDED = 600  # the size of an exponent that may be multiplied out
 
 
@@ -40,7 +42,7 @@ def _split(node: sp.Expr, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[s
         yield from _split_exponential(node.args[0] * exponent, domain)
     elif node.is_Pow and (exponent.is_integer or _denests(node, domain)):
         yield from _split(node.base, node.exp * exponent, domain)
-    elif node.is_Pow and node.exp.is_even and domain.signs(node.base) <= {-1, 0}:
+    elif node.is_Pow and node.exp.is_even and estimate.signs(node.base, domain) <= {-1, 0}:
         yield from _split(-node.base, node.exp * exponent, domain)
     elif node.is_Mul and exponent.is_integer:
         for part in node.args:
@@ -54,7 +56,9 @@ def _split(node: sp.Expr, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[s
 
 
 def _denests(node: sp.Pow, domain: Domain) -> bool:
-    return not node.exp.is_integer or domain.signs(node.base) <= {0, 1}
+    if node.exp.is_integer:
+        return estimate.signs(node.base, domain) <= {0, 1}
+    return -1 not in estimate.seen(node.base, domain)
 
 
 def _split_exponential(argument: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
@@ -82,7 +86,7 @@ def signed_factors(expr: sp.Expr, domain: Domain) -> tuple[Powers, sp.Expr]:
     positive: dict[sp.Expr, sp.Expr] = {}
     rest = sp.S.One
     for base, exponent in factors(expr, domain).items():
-        sign = domain.sign(base)
+        sign = estimate.sign(base, domain)
         if sign == 1 or (sign == -1 and exponent.is_Integer):
             rest *= sp.Integer(sign) ** exponent
             if sign * base != 1:
@@ -115,8 +119,8 @@ def _short(exponent: sp.Expr) -> sp.Expr:
     return smallest((expanded, exponent, sp.factor_terms(expanded)))
 
 
-def product(powers: Powers) -> sp.Expr:
-    """Multiply the powers, with one power for each base and one for each group that shares an exponent."""
+def product(powers: Powers, domain: Domain) -> sp.Expr:
+    """Multiply the powers, with one power for each base and one for each group of like bases that share an exponent."""
     merged = {base: _short(exponent) for base, exponent in powers.items()}
     coefficient = sp.S.One
     for base, exponent in list(merged.items()):
@@ -125,50 +129,64 @@ def product(powers: Powers) -> sp.Expr:
         elif exponent.is_Integer and -base in merged and (base.is_Add or not merged[-base].is_Integer):
             coefficient *= (-1) ** exponent
             merged[-base] = _short(merged[-base] + merged.pop(base))
-    groups: dict[sp.Expr, list[tuple[sp.Expr, int]]] = {}
+    groups: dict[tuple[sp.Expr, int], list[tuple[sp.Expr, int]]] = {}
     alone = []
     for base, exponent in merged.items():
-        if base.is_Integer and base > 1 and abs(coefficient) in (base, 1 / base):
+        if base.is_Integer and base > 1 and abs(coefficient) in (base, 1 / base) and not exponent.is_Rational:
             exponent += 1 if abs(coefficient) == base else -1
             coefficient = sp.sign(coefficient)
-        opposite = _short(-exponent)
-        if exponent.is_Integer or base is sp.E:
+        if exponent.is_Integer or base is sp.E or -1 in estimate.seen(base, domain):
             alone.append(power(base, exponent))
-        elif opposite in groups:
-            groups[opposite].append((base, -1))
         else:
-            groups.setdefault(exponent, []).append((base, 1))
-    return sp.Mul(coefficient, *alone, *(_grouped(members, exponent) for exponent, members in groups.items()))
+            side = -1 if exponent.as_coeff_Add()[1].could_extract_minus_sign() or exponent.is_negative else 1
+            kind = size(base) if size(base) > SHORT_BASE and base.is_Add else 0
+            groups.setdefault((_short(side * exponent), kind), []).append((base, side))
+    return sp.Mul(coefficient, *alone, *(_grouped(members, exponent) for (exponent, _), members in groups.items()))
 
 
 def _grouped(members: list[tuple[sp.Expr, int]], exponent: sp.Expr) -> sp.Expr:
     apart = sp.Mul(*(power(base, _short(side * exponent)) for base, side in members))
     if len(members) == 1:
         return apart
-    base = sp.Mul(*(base**side for base, side in members))
-    return smallest((apart, power(base, exponent), power(1 / base, _short(-exponent))))
+    turn = max(side for _, side in members)
+    base = sp.Mul(*(base ** (side * turn) for base, side in members))
+    return smallest((power(base, _short(turn * exponent)), apart))
 
 
 def merge_powers(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
-    yield product(factors(expr, domain))
+    yield product(factors(expr, domain), domain)
+
+
+def absorb(expr: sp.Mul, domain: Domain) -> Iterator[sp.Expr]:
+    """Multiply a factor into a sum that divides by it: (exp(a) - 1)*exp(-a) is 1 - exp(-a)."""
+    for total in (part for part in expr.args if part.is_Add):
+        inner = [pair for term in total.args for pair in factors(term, domain).items()]
+        related = []
+        for part in expr.args:
+            base, exponent = part.as_base_exp()
+            if not (base.is_Rational or base.is_Add) and (not exponent.is_Rational or exponent > 0):
+                related += [part] * any(b == base and (e + exponent == 0 or base is sp.E) for b, e in inner)
+        for moved in dict.fromkeys((*related[:3], sp.Mul(*related))) if related else ():
+            terms = (product(factors(term * moved, domain), domain) for term in total.args)
+            yield sp.Mul(*(part for part in expr.args if part is not total)) / moved * sp.Add(*terms)
 
 
 def logarithm_of(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """log(expr) as a sum over the factors that are proved positive."""
     positive, rest = signed_factors(expr, domain)
     unsigned = factors(rest, domain)
-    squares = {base: e for base, e in unsigned.items() if not e.is_integer and 0 not in domain.signs(base**e)}
-    rest = product({base: exponent for base, exponent in unsigned.items() if base not in squares})
+    rooted = {b: e for b, e in unsigned.items() if not e.is_integer and -1 not in estimate.seen(b, domain)}
+    rest = product({base: exponent for base, exponent in unsigned.items() if base not in rooted}, domain)
     if rest.is_number and not rest.is_positive:
         return sp.log(expr)
-    return sp.Add(sp.log(rest), *(exponent * sp.log(base) for base, exponent in (*positive.items(), *squares.items())))
+    return sp.Add(sp.log(rest), *(exponent * sp.log(base) for base, exponent in (*positive.items(), *rooted.items())))
 
 
 def split_logarithm(expr: sp.log, domain: Domain) -> Iterator[sp.Expr]:
     argument = expr.args[0]
     if not argument.is_Add:
         yield logarithm_of(argument, domain)
-        yield -sp.log(product(factors(1 / argument, domain)))
+        yield -sp.log(product(factors(1 / argument, domain), domain))
 
 
 def join_logarithms(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
@@ -183,7 +201,7 @@ def join_logarithms(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
             others.append(term)
             continue
         weight, argument = _short(term / logarithms[0]), logarithms[0].args[0]
-        if _short(-weight) in groups:
+        if _short(-weight) in groups and (len(expr.args) == 2 or max(map(size, expr.args)) < 4 * SHORT_BASE):
             weight, argument = _short(-weight), 1 / argument
         groups.setdefault(weight, []).append(argument)
     yield sp.Add(*others, *(weight * sp.log(sp.Mul(*arguments)) for weight, arguments in groups.items()))

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
+from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.field import Field, Ratio
-from symcop.algebra.tidy.measure import LEAF, OPERATION, size, smallest
-from symcop.algebra.tidy.powers import product
+from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, TooLarge, size, smallest, whole_root
+from symcop.algebra.tidy.powers import factors, power, product
 from symcop.core.domain import Domain
 
 MAX_PLANS = 150  # polynomials for which every way of collecting is tried
@@ -34,7 +36,7 @@ class Writer:
         self.field = field
         self.polynomials: dict[str, fmpq_mpoly] = {}
         self._factored: dict[str, Factored] = {}
-        self._plans: dict[str, tuple[int, int | None]] = {}
+        self._plans: dict[str, tuple[int, list[Factored] | None]] = {}
         self._written: dict[str, sp.Expr] = {}
         self._weights = [size(field.value(index)) + OPERATION for index in range(len(field.kernels))]
         self._index = {str(field.ring.gen(index)): index for index in range(len(field.kernels))}
@@ -57,34 +59,63 @@ class Writer:
         parts = (self._plan(key)[0] + (abs(count) > 1) * (LEAF + OPERATION) for key, count in factored.powers.items())
         return sum(parts) + (abs(factored.number) != 1 or not factored.powers) * (LEAF + OPERATION)
 
-    def _plan(self, key: str) -> tuple[int, int | None]:
-        """The least size of an irreducible polynomial, and the kernel to collect by (None: multiplied out)."""
+    def _plan(self, key: str) -> tuple[int, list[Factored] | None]:
+        """The least size of an irreducible polynomial, and the terms that reach it (None: multiplied out)."""
         if key not in self._plans:
             polynomial = self.polynomials[key]
-            options: list[tuple[int, int | None]] = [(sum(self._term_cost(*term) for term in polynomial.terms()), None)]
-            self._plans[key] = options[0]
+            self._plans[key] = best = sum(self._term_cost(*term) for term in polynomial.terms()), None
             if 2 < len(polynomial) <= MAX_COLLECTED:
-                for index in (index for index, degree in enumerate(polynomial.degrees()) if degree):
-                    if len(self._plans) < MAX_PLANS or len(options) == 1:
-                        options.append((sum(map(self._cost, self._collected(polynomial, index))) + 1, index))
-            self._plans[key] = min(options, key=lambda option: option[0])
+                for terms in self._layouts(polynomial):
+                    brackets = sum(key not in self._index for term in terms for key in term.powers)
+                    nested = sum(self._plan(key)[1] is not None for term in terms for key in term.powers)
+                    cost = sum(map(self._cost, terms)) + BRACKETS * brackets + OPERATION * nested
+                    self._plans[key] = best = (cost, terms) if cost < best[0] else best
+                    if len(self._plans) > MAX_PLANS:
+                        break
         return self._plans[key]
+
+    def _layouts(self, polynomial: fmpq_mpoly) -> Iterator[list[Factored]]:
+        """Collect by one kernel, keeping any symmetry between kernels in sight, or complete a product."""
+        kernels = self.field.ring.gens()
+        present = [index for index, degree in enumerate(polynomial.degrees()) if degree]
+        for index in present:
+            twins = [other for other in present if self._is_symmetric(polynomial, index, other)]
+            if index != twins[0]:
+                continue
+            by_coefficient: dict[str, fmpq_mpoly] = {}
+            groups = self.field.coefficients(polynomial, twins)
+            for degrees, coefficient in groups.items():
+                monomial = prod(kernels[twin] ** degree for twin, degree in zip(twins, degrees, strict=True))
+                key = str(coefficient) if len(twins) > 1 else str(degrees)
+                by_coefficient[key] = by_coefficient.get(key, 0) + coefficient * monomial
+            if len(by_coefficient) > 1:
+                yield [self.factor(part) for part in by_coefficient.values()]
+            powers = self.field.coefficients(polynomial, [index])
+            remainder = polynomial % powers[max(powers)]
+            if not remainder.is_zero() and len(powers[max(powers)]) > 1:
+                completed = self.factor(polynomial - remainder)
+                spread = ([self.polynomials[key].degrees()[twin] for key in completed.powers] for twin in twins)
+                if len({tuple(sorted(degrees)) for degrees in spread}) == 1 and not any(
+                    remainder.degrees()[t] for t in twins
+                ):
+                    yield [completed, self.factor(remainder)]
+
+    def _is_symmetric(self, polynomial: fmpq_mpoly, first: int, second: int) -> bool:
+        if first == second or self._weights[first] != self._weights[second]:
+            return first == second
+        kernels = list(self.field.ring.gens())
+        kernels[first], kernels[second] = kernels[second], kernels[first]
+        return bool(polynomial.compose(*kernels) == polynomial)
 
     def _term_cost(self, degrees: tuple[int, ...], number: fmpq) -> int:
         parts = (weight + (n > 1) * (LEAF + OPERATION) for weight, n in zip(self._weights, degrees, strict=False) if n)
         return sum(parts) + (abs(number) != 1 or not any(degrees)) * (LEAF + OPERATION)
 
-    def _collected(self, polynomial: fmpq_mpoly, index: int) -> list[Factored]:
-        kernel = self.factor(self.field.ring.gen(index))
-        groups = self.field.coefficients(polynomial, [index])
-        return [self.factor(coefficient).times(kernel, degree) for (degree,), coefficient in groups.items()]
-
     # Writing
 
     def _irreducible(self, key: str) -> sp.Expr:
         if key not in self._written:
-            polynomial, index = self.polynomials[key], self._plan(key)[1]
-            terms = self._terms(polynomial) if index is None else self._collected(polynomial, index)
+            terms = self._plan(key)[1] or self._terms(self.polynomials[key])
             self._written[key] = sp.Add(*map(self.write, terms))
         return self._written[key]
 
@@ -97,7 +128,7 @@ class Writer:
             base, unit = self.field.kernels[self._index[key]] if key in self._index else (self._irreducible(key), 1)
             powers[base] = powers.get(base, sp.S.Zero) + unit * count
         number = sp.Rational(int(factored.number.p), int(factored.number.q))
-        return product(oriented(number, powers, self.field.domain))
+        return product(oriented(number, powers, self.field.domain), self.field.domain)
 
     def _with_known_sums(self, factored: Factored) -> tuple[Factored, dict[sp.Expr, sp.Expr]]:
         """Take out the author's sums: those that stand under a root or a power, and those that save ink."""
@@ -124,7 +155,16 @@ class Writer:
         divisors = (key for key, n in taken.powers.items() if n > 0 and (count < 0 or after.powers.get(key, 0) < 0))
         new = (key for key in divisors if before.powers.get(key, 0) >= 0)
         values = (self.field.value(self._index[key]) if key in self._index else self._irreducible(key) for key in new)
-        return all(0 not in self.field.domain.signs(value) for value in values)
+        return all(0 not in estimate.signs(value, self.field.domain) for value in values)
+
+    def product_form(self, term: sp.Expr) -> sp.Expr:
+        """A product in lowest terms, for when it is too large to multiply out."""
+        total = Factored(fmpq(1), {})
+        for ratio, times in self.field.parts(term):
+            if ratio[0].is_zero():
+                raise TooLarge
+            total = total.times(self._factor_ratio(ratio), times)
+        return self.write(total)
 
     def forms(self, ratio: Ratio) -> Iterator[sp.Expr]:
         """The ratio in lowest terms, then as sums."""
@@ -161,9 +201,9 @@ class Writer:
 def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
     """The same product with each sum turned to its positive side, and a leading minus put into a sum of unknown sign."""
     turnable = [base for base, exponent in powers.items() if base.is_Add and exponent.is_Integer]
-    signs = {base: domain.signs(base) for base in turnable}
-    unknown = [base for base in turnable if signs[base] >= {-1, 1}]
-    turned = [base for base in turnable if (size(-base) < size(base) if base in unknown else 1 not in signs[base])]
+    signs = {base: estimate.seen(base, domain) for base in turnable}
+    unknown = [base for base in turnable if len(signs[base]) != 1]
+    turned = [base for base in turnable if (size(-base), signs[base] != {-1}) < (size(base), signs[base] == {-1})]
     number *= (-1) ** sum(powers[base] for base in turned)
     odd = [base for base in unknown if powers[base].is_odd and abs(size(-base) - size(base)) <= 1]
     if number < 0 and odd:
@@ -175,10 +215,17 @@ def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain
     return result
 
 
-def _rational_forms(expr: sp.Expr, domain: Domain, deep: bool) -> Iterator[sp.Expr]:
-    field = Field(expr, domain, deep)
-    ratio = field.reduced(expr)
-    yield from [sp.S.Zero] if ratio[0].is_zero() else Writer(field, expr).forms(ratio)
+def _rational_forms(expr: sp.Expr, domain: Domain, deep: bool = True, upright: bool = False) -> Iterator[sp.Expr]:
+    field = Field(expr, domain, deep, upright)
+    writer = Writer(field, expr)
+    try:
+        ratio = field.reduced(expr)
+    except TooLarge:
+        if expr.is_Add:
+            raise
+        yield writer.product_form(expr)
+    else:
+        yield from [sp.S.Zero] if ratio[0].is_zero() else writer.forms(ratio)
 
 
 def factor_outer(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
@@ -188,6 +235,18 @@ def factor_outer(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
 
 def factor_fully(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     """Multiply the inner sums out first, so that what can cancel does."""
-    bases = (part.as_base_exp()[0] for term in sp.Add.make_args(expr) for part in sp.Mul.make_args(term))
-    if any(base.is_Add for base in bases):
+    parts = [part.as_base_exp() for term in sp.Add.make_args(expr) for part in sp.Mul.make_args(term)]
+    if any(base.is_Add and (len(parts) > 1 or exponent.is_Integer) for base, exponent in parts):
         yield from _rational_forms(expr, domain, deep=True)
+
+
+def factor_base(expr: sp.Pow, domain: Domain) -> Iterator[sp.Expr]:
+    """Put what is under a power over one denominator, which may then leave the power."""
+    if not expr.exp.is_Integer and any(part.as_base_exp()[0].is_Add for part in sp.Mul.make_args(expr.base)):
+        base = next(_rational_forms(expr.base, domain, upright=True))
+        yield product(factors(power(base, expr.exp), domain), domain)
+        if (root := whole_root(expr)) != 1:
+            yield power(root, sp.Integer(expr.exp.p)) * power(expr.base / root**expr.exp.q, expr.exp)
+        content, primitive = expr.base.primitive()
+        if content != 1 and expr.exp.could_extract_minus_sign() and 0 not in estimate.signs(primitive, domain):
+            yield power(1 / content / primitive, -expr.exp)

@@ -1,12 +1,14 @@
 """Identities of named functions."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import sympy as sp
 
-from symcop.algebra.tidy.measure import size
+from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.powers import power
 from symcop.core.domain import Domain
+from symcop.core.nodes import Inverse
 
 MAX_SHIFT = 12
 
@@ -54,6 +56,14 @@ SQUARES = {
 }
 
 
+@lru_cache(maxsize=16384)
+def is_infinite(node: sp.Basic) -> bool:
+    """Whether infinity stands as a value, where it would break the rules of arithmetic, and not just as an end."""
+    if isinstance(node, sp.Integral | sp.Sum | sp.Limit | Inverse):
+        return False
+    return node in (sp.oo, -sp.oo, sp.zoo, sp.nan) or any(map(is_infinite, node.args))
+
+
 def _nodes(expr: sp.Expr, *kinds: type) -> list[sp.Expr]:
     return sorted(expr.atoms(*kinds), key=sp.default_sort_key)
 
@@ -94,9 +104,9 @@ def common_functions(expr: sp.Expr, domain: Domain) -> sp.Expr:
     changes = {node: node.rewrite(sp.gamma) for node in expr.atoms(sp.beta)}
     for node in expr.atoms(sp.uppergamma, sp.Ei):
         z = node.args[-1]
-        if isinstance(node, sp.Ei) and domain.sign(z) == -1:
+        if isinstance(node, sp.Ei) and estimate.sign(z, domain) == -1:
             changes[node] = -sp.expint(1, -z)
-        elif isinstance(node, sp.uppergamma) and domain.sign(z) == 1:
+        elif isinstance(node, sp.uppergamma) and estimate.sign(z, domain) == 1:
             changes[node] = power(z, node.args[0]) * sp.expint(1 - node.args[0], z)
     return expr.xreplace(changes)
 
@@ -113,7 +123,7 @@ def recurrences(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
         below, unknown = _shifted(node, -1), sp.Dummy()
         relation = _raised(below, 1, unknown) if below.func == node.func else sp.S.Zero
         order = below.args[RECURRENCES[node.func][0]] if relation != 0 else sp.S.Zero
-        if domain.sign(order) == 1:
+        if estimate.sign(order, domain) == 1:
             yield expr.xreplace({node: (below - relation.xreplace({unknown: 0})) / relation.diff(unknown)})
     yield reflected(expr)
 
@@ -154,24 +164,7 @@ def trigonometry(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
 def undo_function(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     inner = expr.args[0]
     ends = PRINCIPAL.get((type(expr), type(inner)))
-    if ends and domain.holds(inner.args[0] >= ends[0]) and domain.holds(inner.args[0] <= ends[1]):
+    if ends and estimate.holds(inner.args[0] >= ends[0], domain) and estimate.holds(inner.args[0] <= ends[1], domain):
         yield inner.args[0]
-    if isinstance(expr, sp.sign) and domain.sign(inner) is not None:
-        yield sp.Integer(domain.sign(inner))
-
-
-def elementary_hypergeometric(expr: sp.hyper, domain: Domain) -> Iterator[sp.Expr]:
-    """The cases of pFq that need no hypergeometric function."""
-    above, below, z = list(expr.ap), list(expr.bq), expr.argument
-    degree = min((-a for a in above if a.is_Integer and -MAX_SHIFT <= a <= 0), default=None)
-    if degree is not None:
-        ratios = (
-            sp.Mul(*(sp.rf(a, n) for a in above)) / sp.Mul(*(sp.rf(b, n) for b in below)) for n in range(degree + 1)
-        )
-        yield sp.Add(*(ratio * z**n / sp.factorial(n) for n, ratio in enumerate(ratios)))
-    elif len(above) == 1 and not below:
-        yield power(1 - z, -above[0])
-    elif (len(above), len(below)) == (2, 1) and z == 1:
-        (a, b), (c,) = above, below
-        if domain.sign(c - a - b) == 1:
-            yield sp.gamma(c) * sp.gamma(c - a - b) / (sp.gamma(c - a) * sp.gamma(c - b))
+    if isinstance(expr, sp.sign) and estimate.sign(inner, domain) is not None:
+        yield sp.Integer(estimate.sign(inner, domain))
