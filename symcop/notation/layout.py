@@ -9,7 +9,11 @@ from symcop.notation.latex import conditions_latex, latex
 
 
 def display(
-    lhs: str, expr: sp.Basic, conditions: Iterable[sp.Basic] = (), names: Mapping[Any, str] | None = None, width: float = 469
+    lhs: str,
+    expr: sp.Basic,
+    conditions: Iterable[sp.Basic] = (),
+    names: Mapping[Any, str] | None = None,
+    width: float = 469,
 ) -> str:
     stated = conditions_latex(conditions, names)
     tail = rf", \qquad {stated}" if stated else ""

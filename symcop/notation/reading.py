@@ -1,32 +1,42 @@
-"""Formulas and conditions from plain text or SymPy."""
+"""Formulas and conditions from text, LaTeX, numbers or SymPy."""
 
-import ast
-import operator
+import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+from sympy.core.function import AppliedUndef
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import substitute
+from symcop.notation.building import walk
+from symcop.notation.conditions import ConditionBuilder, relations_of
+from symcop.notation.grammar import Node, parse
+from symcop.notation.guard import MAX_DIGITS, exact
+from symcop.notation.naming import Namer
+from symcop.notation.scanning import Scanner
+from symcop.notation.shaping import shape
+from symcop.notation.source import MAX_NESTING, Source, Token
+from symcop.notation.statements import separate, split
 
 Symbols = Mapping[str, sp.Symbol]
-OPS: dict[type, Any] = {
-    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv, ast.Pow: operator.pow,
-    ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge,
-    ast.Eq: sp.Eq, ast.NotEq: sp.Ne, ast.BitAnd: sp.And, ast.BitOr: sp.Or,
-}  # fmt: skip
-CALLS = {name: getattr(sp, name, None) for name in (*sp.functions.__all__, "Integral", "Sum", "Limit", "Eq", "Ne", "Rational")}
-CALLS |= {"max": sp.Max, "min": sp.Min, "abs": sp.Abs, "log1p": lambda z: sp.log(1 + z), "expm1": lambda z: sp.exp(z) - 1}
-CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi, "oo": sp.oo, "EulerGamma": sp.EulerGamma}
+MAX_WRITTEN_OUT = 20_000
 
 
 @dataclass(frozen=True)
 class Statement:
+    """A formula with what was written round it.
+
+    `name`, `variables` and `inverse` come from the left-hand side and `conditions` from a trailing range.
+    `decimals` counts the places of a formula that is one decimal literal.
+    """
+
     expr: sp.Expr
     name: str | None = None
     variables: tuple[sp.Symbol, ...] = ()
@@ -35,61 +45,146 @@ class Statement:
     decimals: int | None = None
 
 
-def _parse(text: str, symbols: Symbols) -> Any:
-    def walk(node: Any) -> Any:
-        match node:
-            case ast.Constant(value=bool()):
-                return sp.true if node.value else sp.false
-            case ast.Constant(value=int() | float()):
-                return sp.Rational(Fraction(ast.get_source_segment(code, node) or ""))
-            case ast.Name():
-                name = node.id.replace("lambda__", "lambda")
-                return symbols.get(name, CONSTANTS.get(name, sp.Symbol(name)))
-            case ast.BinOp():
-                return OPS[type(node.op)](walk(node.left), walk(node.right))
-            case ast.UnaryOp():
-                return OPS[type(node.op)](walk(node.operand))
-            case ast.Tuple() | ast.List():
-                return tuple(map(walk, node.elts))
-            case ast.Compare():
-                sides = [walk(side) for side in (node.left, *node.comparators)]
-                return sp.And(*(OPS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False)))
-            case ast.Call(func=ast.Name(id=name)) if name in CALLS:
-                return CALLS[name](*map(walk, node.args))
-        raise ParseError(f"Cannot read {text!r}.")
-
-    code = re.sub(r"\blambda\b", "lambda__", text.strip()).replace("^", "**")
-    try:
-        return walk(ast.parse(code, mode="eval").body)
-    except (SyntaxError, KeyError, TypeError) as error:
-        raise ParseError(f"Cannot read {text!r}.") from error
-
-
 def read(source: Any, symbols: Symbols | None = None) -> sp.Expr:
+    """The formula, with exact numbers. Names in `symbols` become those symbols, and others plain ones."""
     return read_statement(source, symbols).expr
 
 
 def read_statement(source: Any, symbols: Symbols | None = None) -> Statement:
+    """The formula with its left-hand side and its trailing range."""
     symbols = symbols or {}
-    if isinstance(source, sp.Basic):
-        exact = source.xreplace({number: sp.Rational(Fraction(str(number))) for number in source.atoms(sp.Float)})
-        return Statement(substitute(exact, {s: symbols[s.name] for s in exact.free_symbols if s.name in symbols}))
-    if not isinstance(source, str | int | float | Fraction | Decimal):
-        raise ParseError(f"Cannot read {source!r}.")
-    left, _, right = str(source).replace("inf", "oo").rpartition(" = ")
-    name, *variables = re.findall(r"\w+", left) or [None]
-    decimal = re.fullmatch(r"-?\d*\.(\d+)", right.strip())
-    arguments = tuple(symbols.get(v, sp.Symbol(v)) for v in variables)
-    return Statement(_parse(right, symbols), name, arguments, decimals=len(decimal[1]) if decimal else None)
+    if isinstance(source, str):
+        with _bounded_recursion():
+            return _read_text(Source(source, symbols))
+    if isinstance(source, sp.Lambda):
+        variables = tuple(_adopt(variable, symbols) for variable in source.variables)
+        return Statement(read(source.expr, symbols), variables=variables)
+    if isinstance(source, sp.Eq) and isinstance(source.lhs, sp.Symbol | AppliedUndef):
+        variables = tuple(_adopt(variable, symbols) for variable in source.lhs.args)
+        if all(variable.is_Symbol for variable in variables):
+            return Statement(read(source.rhs, symbols), source.lhs.name, variables)
+    if isinstance(source, sp.Float):
+        source = _decimal(source)
+    if isinstance(source, sp.Expr) and not source.is_Matrix:
+        return Statement(_adopt(source, symbols))
+    if isinstance(source, numbers.Rational) and not isinstance(source, bool):
+        return Statement(exact(Fraction(int(source.numerator), int(source.denominator))))
+    if isinstance(source, numbers.Real | Decimal) and not isinstance(source, bool):
+        number = Decimal(str(source))
+        if number.is_nan():
+            raise ParseError("NaN is not a number that a formula can hold.")
+        if number.is_infinite():
+            return Statement(sp.oo if number > 0 else -sp.oo)
+        return Statement(exact(number), decimals=_places(str(source)))
+    raise ParseError(f"A formula must be text, a number or a SymPy expression, not {type(source).__name__}.")
 
 
 def read_conditions(source: Any, symbols: Symbols | None = None) -> tuple[sp.Basic, ...]:
-    if source is None or source is sp.true or source is True or source == "":
+    """The relations that must all hold, in the order given. One that is plainly false comes back as sp.false."""
+    symbols = symbols or {}
+    if source is None:
         return ()
     if isinstance(source, str):
-        return read_conditions(_parse(re.sub(r"(?<![<>!=])=(?!=)", "==", source).replace(" and ", ","), symbols or {}))
-    if isinstance(source, sp.And):
-        return read_conditions(source.args, symbols)
-    if isinstance(source, sp.Basic):
-        return (read(source, symbols),)
-    return tuple(condition for part in source for condition in read_conditions(part, symbols))
+        with _bounded_recursion():
+            text = Source(source, symbols)
+            tokens = separate(shape(text, Scanner(text).tokens()))
+            builder = ConditionBuilder(text)
+            return _relations(builder, _items(text, Namer(text, tokens), tokens))
+    if isinstance(source, bool):
+        return () if source else (sp.false,)
+    if isinstance(source, sp.Basic) and not isinstance(source, sp.Tuple):
+        adopted = (_adopt(relation, symbols) for relation in relations_of(source))
+        return tuple(relation for relation in adopted if relation is not sp.true)
+    if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+        parts = sorted(source, key=str) if isinstance(source, set | frozenset) else source
+        return tuple(relation for part in parts for relation in read_conditions(part, symbols))
+    raise ParseError(f"Conditions must be text such as 'theta > 0', or SymPy relations, not {type(source).__name__}.")
+
+
+def _read_text(source: Source) -> Statement:
+    head, formula, tail = split(source)
+    namer, builder = Namer(source, [*formula, *tail], head.variables), ConditionBuilder(source)
+    (tree,) = _items(source, namer, formula)
+    trailing = _items(source, namer, separate(tail))
+    where = next((token.start for token in tail if token.text == "where"), len(source.text))
+    definitions = [node for node in trailing if node.start > where and _is_definition(node)]
+    _define(builder, definitions)
+    expr = builder.caller.reveal(builder.value(tree))
+    conditions = _relations(builder, [node for node in trailing if node not in definitions])
+    literal = "".join(token.text if token.kind in ("SIGN", "NUMBER") else "?" for token in formula)
+    return Statement(
+        expr, head.name, tuple(map(builder.symbol, head.variables)), head.inverse, conditions, _places(literal)
+    )
+
+
+def _items(source: Source, namer: Namer, tokens: list[Token]) -> tuple[Node, ...]:
+    return parse(source, namer.terminals(tokens)).children if tokens else ()
+
+
+def _relations(builder: ConditionBuilder, nodes: Iterable[Node]) -> tuple[sp.Basic, ...]:
+    conditions = builder.listed(list(nodes))
+    return tuple(builder.caller.reveal(relation) for condition in conditions for relation in relations_of(condition))
+
+
+def _is_definition(node: Node) -> bool:
+    return (
+        node.rule == "chain"
+        and len(node.children) == 3
+        and node.children[0].rule == "name"
+        and node.children[1].text == "="
+    )
+
+
+def _define(builder: ConditionBuilder, definitions: list[Node]) -> None:
+    """Give the names after "where" their values, each after those that it uses."""
+    pending = {builder.symbol(node.children[0].children[0].text): node.children[2] for node in definitions}
+    uses = {
+        name: [builder.symbol(part.children[0].text) for part in walk(node) if part.rule == "name"]
+        for name, node in pending.items()
+    }
+    sizes: dict[sp.Symbol, int] = {}
+    while pending:
+        name = next((name for name in pending if pending.keys().isdisjoint(uses[name])), None)
+        if name is None or len(definitions) > len(uses):
+            builder.source.refuse("These definitions repeat a name, or go round in a circle.", definitions[0].start)
+        node = pending.pop(name)
+        sizes[name] = sum(sizes.get(used, 1) for used in uses[name])
+        if sizes[name] > MAX_WRITTEN_OUT:
+            builder.source.refuse(
+                f"Written out, this definition passes the limit of {MAX_WRITTEN_OUT:,} names.", node.start
+            )
+        builder.defined[name] = builder.caller.operand(builder.value(node))
+
+
+def _places(literal: str) -> int | None:
+    if not re.fullmatch(r"[-+]?(\d*\.\d+([eE][-+]?\d+)?|\d+[eE]-\d+)", literal):
+        return None
+    return -int(Decimal(literal).as_tuple().exponent)
+
+
+def _decimal(number: sp.Float) -> Decimal:
+    """The decimal that a SymPy Float was most likely made from."""
+    _, _, exponent, bits = number._mpf_
+    if abs(exponent + bits) > 4 * MAX_DIGITS:
+        raise ParseError(f"A Float in the formula has more than {MAX_DIGITS:,} digits, which is the limit.")
+    return Decimal(repr(float(number)) if number._prec == 53 and abs(exponent + bits) < 1000 else str(number))
+
+
+def _adopt(expr: sp.Basic, symbols: Symbols) -> sp.Basic:
+    """A SymPy expression with exact numbers, in the caller's symbols."""
+    if floats := expr.atoms(sp.Float):
+        expr = expr.xreplace({number: exact(_decimal(number)) for number in floats})
+    if expr.has(log1p, expm1):
+        expr = expr.replace(log1p, lambda z: sp.log(1 + z)).replace(expm1, lambda z: sp.exp(z) - 1)
+    names = Source("", symbols)
+    swaps = {symbol: names.symbol(symbol.name) for symbol in expr.free_symbols if symbol.is_Symbol}
+    swaps = {symbol: given for symbol, given in swaps.items() if given not in (None, symbol)}
+    return substitute(expr, swaps) if swaps else expr
+
+
+@contextmanager
+def _bounded_recursion() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise ParseError(f"The formula is nested too deeply. The limit is {MAX_NESTING} levels.") from None

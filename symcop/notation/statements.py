@@ -1,0 +1,202 @@
+"""Taking a statement apart: its left-hand side, its formula, and the range or definitions that follow."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symcop.notation.alphabet import GREEK, VARIANTS, loosely
+from symcop.notation.functions import NAMES
+from symcop.notation.naming import full_name
+from symcop.notation.scanning import Scanner
+from symcop.notation.shaping import OPERAND_ENDS, shape, trim
+from symcop.notation.source import Source, Token, at
+
+WORD = r"\\?[A-Za-z][\w.]*\0?"
+WORDS = rf"{WORD}(?:\s*,\s*{WORD})*"
+# How R, Python, MATLAB, Julia and Mathematica start a function.
+WRAPPERS = [
+    r"(?:function|@|\\)\s*\((?P<arguments>[^()]*)\)",
+    rf"lambda\s+(?P<arguments>{WORDS})\s*:(?!=)",
+    rf"\(?(?P<arguments>{WORDS})\)?\s*(?:->|\\mapsto)",
+]
+HEADERS = [
+    *(rf"(?:(?P<name>{WORD})\s*(?:<-|=|:)\s*)?{wrapper}" for wrapper in WRAPPERS),
+    rf"def\s+(?P<name>{WORD})\s*\((?P<arguments>[^()]*)\)\s*(?:->\s*[\w.]+\s*)?:",
+    rf"(?P<name>{WORD})\s*\[(?P<arguments>[^][]*_)\]\s*:?=",
+    rf"(?P<name>{WORD}(?:\^\{{-1\}})?)\s*\(\s*\w+::[^,()]+,(?P<arguments>[^()]*)\)\s*=",
+    rf"(?P<name>{WORD})\s*<-(?=\s)(?P<arguments>)",
+]
+INVERSE_NAME = re.compile(r"(?:inv(?:erse)?[_.]?|i(?=P))(.+)|(.+?)(?:[_.]?[iI]nv(?:erse)?|\^\{-1\})")
+
+
+@dataclass(frozen=True)
+class Head:
+    name: str | None = None
+    variables: tuple[str, ...] = ()
+    inverse: bool = False
+
+
+def split(source: Source) -> tuple[Head, list[Token], list[Token]]:
+    """The left-hand side, the formula's tokens, and the tokens of what follows it."""
+    scanner = Scanner(source)
+    head, offset = _header(scanner.text)
+    tokens = _without_number(source, trim(shape(source, scanner.tokens(offset))))
+    if offset and len(tokens) == 1 and tokens[0].text == "{}":
+        tokens = trim(tokens[0].parts)
+    while (equals := _first_equals(tokens)) is not None:
+        left = _head(trim(tokens[:equals]), tokens[equals + 1 :])
+        if left is None:
+            what = (
+                "one formula after the left-hand side"
+                if head.name
+                else "a left-hand side such as phi(t) or tau, or none"
+            )
+            source.refuse(
+                f"This equation cannot be read as a definition. Give {what}.", tokens[0].start, tokens[equals].end
+            )
+        head, tokens = head if head.name else left, trim(tokens[equals + 1 :])
+    end = _formula_end(tokens)
+    if not trim(tokens[:end]):
+        source.refuse("The formula is empty.", len(source.text))
+    return head, trim(tokens[:end]), tokens[end:]
+
+
+def separate(tokens: Sequence[Token]) -> list[Token]:
+    """Conditions with commas between them, in place of words, wide spaces and line breaks."""
+    separated: list[Token] = []
+    related = False
+    for index, token in enumerate(tokens):
+        last = at(separated, len(separated) - 1)
+        next_starts = at(tokens, index + 1).kind in ("NAME", "NUMBER", "GROUP", "GAP")
+        if token.kind in ("WORD", "COMMA") or (
+            token.kind == "GAP" and related and last.kind in OPERAND_ENDS and next_starts
+        ):
+            separated += [token.like("COMMA")] * (last.kind not in ("COMMA", "AND"))
+            related = False
+        elif token.kind != "GAP" and not (token.kind == "AND" and last.kind == "COMMA"):
+            separated.append(token)
+            related |= token.kind == "RELATION"
+    return trim(separated)
+
+
+def _header(text: str) -> tuple[Head, int]:
+    for header in HEADERS:
+        if found := re.match(rf"[\s$\0]*{header}", text[:400]):
+            arguments = (re.match(rf"\s*({WORD})", argument) for argument in found["arguments"].split(","))
+            variables = tuple(word[1].rstrip("_\0") for word in arguments if word and word[1] != "self")
+            name = re.sub(r"[\\\0]", "", found["name"] or "")
+            return _named(name, variables, False) if name else Head(None, variables), found.end()
+    return Head(), 0
+
+
+def _named(name: str, variables: tuple[str, ...], inverse: bool) -> Head:
+    if found := INVERSE_NAME.fullmatch(name):
+        name, inverse = found[1] or found[2], not inverse
+    stem, mark, subscript = name.partition("_")
+    stem = VARIANTS.get(stem, stem)
+    return Head(stem.lower() if stem.lower() in ("phi", "psi") else stem + mark + subscript, variables, inverse)
+
+
+def _first_equals(tokens: Sequence[Token]) -> int | None:
+    for index, token in enumerate(tokens):
+        if token.kind in ("RELATION", "COMMA", "WORD") or (
+            token.text == r"\quad" and at(tokens, index + 1).kind == "NAME"
+        ):
+            return index if token.text == "=" and index else None
+    return None
+
+
+def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
+    """A name with its scripts and variables, or None if the tokens are anything more."""
+    if at(tokens, 0).kind != "NAME" or tokens[0].text in NAMES - GREEK:
+        return None
+    tokens = _with_raised_inverse(tokens)
+    name, inverse, variables = tokens[0].spelling, False, []
+    used = {loosely(part.text) for token in right for part in token.walk() if part.kind == "NAME"}
+    for index, token in enumerate(tokens[1:], 1):
+        if token.kind == "SUP" and token.spelling == "-1":
+            inverse = True
+        elif token.kind == "SUB" or (token.kind == "SUP" and token.spelling.isalpha()):
+            # The parameters in C_\theta are no part of the name.
+            names = [loosely(part.text) for part in token.walk() if part.kind == "NAME"]
+            name += (
+                ""
+                if names and all(part in GREEK or (part in used and part not in "ul") for part in names)
+                else f"_{token.spelling}"
+            )
+        elif token.kind == "GROUP" and token.text in ("()", "[]") and index == len(tokens) - 1:
+            listed = _variables(token.parts)
+            if listed is None:
+                return None
+            variables = listed
+        elif (
+            token.kind == "NAME"
+            and token.start == tokens[index - 1].end
+            and token.text.isalpha()
+            and tokens[0].text.isalpha()
+        ):
+            name += token.text  # pdf, which LaTeX took for three letters
+        elif token.kind == "NAME" and name in ("phi", "psi", "C") and index == 1 and token.spelling in GREEK:
+            continue  # φθ(t), copied from a PDF without its subscript
+        else:
+            return None
+    return _named(name, tuple(variables), inverse)
+
+
+def _with_raised_inverse(tokens: Sequence[Token]) -> Sequence[Token]:
+    """phi^-1 and phi^(-1) as phi^{-1}."""
+    for index, token in enumerate(tokens):
+        if token.kind == "CARET":
+            end = index + (2 if at(tokens, index + 1).kind == "GROUP" else 3)
+            return [*tokens[:index], token.like("SUP", "^", tokens[index + 1 : end]), *tokens[end:]]
+    return tokens
+
+
+def _variables(tokens: Sequence[Token]) -> list[str] | None:
+    """The names in a list of arguments, up to the semicolon or bar that sets off the parameters."""
+    names, index = [], 0
+    while index < len(tokens) and tokens[index].text != ";":
+        if tokens[index].kind != "NAME":
+            return None
+        name, index = full_name(tokens, index)
+        separator = at(tokens, index)
+        if separator.kind not in ("", "COMMA", "BAR"):
+            return None
+        names.append(name.text)
+        if separator.kind == "BAR" and at(tokens, index + 1).spelling in GREEK:
+            break
+        index += separator.text != ";"
+    return names
+
+
+def _formula_end(tokens: Sequence[Token]) -> int:
+    gap = len(tokens)
+    for index, token in enumerate(tokens):
+        if token.kind in ("COMMA", "WORD"):
+            return index
+        if token.kind == "RELATION" and gap < len(tokens):
+            return gap
+        if token.kind == "GAP" and at(tokens, index + 1).kind not in ("TIMES", "RELATION"):
+            gap = index
+    # A range in brackets: (theta > 0).
+    last = at(tokens, len(tokens) - 1)
+    bracketed = last.text == "()" and any(part.kind == "RELATION" for part in last.parts)
+    return len(tokens) - (
+        bracketed and len(tokens) > 1 and tokens[-2].end < last.start and tokens[-2].text not in NAMES - GREEK
+    )
+
+
+def _without_number(source: Source, tokens: list[Token]) -> list[Token]:
+    """Drop an equation number that is set off at the end: (4.2.1)."""
+    if len(tokens) > 1 and tokens[-1].text == "()":
+        before, number = tokens[-2:]
+        set_off = before.kind in ("GAP", "COMMA", "STOP") or (
+            before.kind in OPERAND_ENDS and number.start - before.end > 1
+        )
+        if (
+            set_off
+            and before.text not in NAMES - GREEK
+            and re.fullmatch(r"\(\d+(\.\d+)*[a-z]?\)", source.text[number.start : number.end])
+        ):
+            return trim(tokens[:-1])
+    return tokens
