@@ -8,11 +8,12 @@ import sympy as sp
 
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign, by_cases
-from symcop.algebra.limit.expansion import Expansion, approach
+from symcop.algebra.limit.expansion import KINKS, Expansion, approach
 from symcop.algebra.limit.monomials import ONE
 from symcop.algebra.limit.series import Imprecise, Scale, Unsupported
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
+from symcop.core.nodes import Inverse, fresh, substitute
 from symcop.core.steps import Closure, Step
 
 ORDERS = (1, 2, 4, 7)
@@ -44,12 +45,37 @@ def _one_sided(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int, do
     def solve(expr: sp.Expr) -> Closure | None:
         return _by_series(expr, variable, point, side, domain)
 
-    found = solve(body)
+    found = _by_change_of_variable(body, variable, point, side, domain) or solve(body)
     if found is None and (values := _oscillation(body, variable, solve, domain)):
         raise DivergenceError(
             f"{body} has no limit as {variable} tends to {point}: it keeps coming near {values[0]} and {values[1]}."
         )
     return found
+
+
+def _by_change_of_variable(
+    body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int, domain: Domain
+) -> Closure | None:
+    """Where the only implicit inverse is that of the variable itself, let it be the new variable."""
+    nodes = [node for node in body.atoms(Inverse) if variable in node.free_symbols]
+    if len(nodes) != 1 or nodes[0].value != variable or variable in nodes[0].args[0].free_symbols:
+        return None
+    (node,) = nodes
+    root = fresh(sp.Symbol("z", **node.variable.assumptions0), body, node.lower, node.upper)
+    function, side = substitute(node.body, {node.variable: root}), side * node.direction
+    end = node.lower if side == 1 else node.upper
+    edge = _by_series(function, root, end, side, domain)
+    if edge is None or edge.expr != point or function.has(*KINKS):  # a kink may hide a flat stretch before the end
+        return None
+    changed = substitute(body.xreplace({node: root}), {variable: function})
+    if (found := _by_series(changed, root, end, side, domain)) is None:
+        return None
+    change = Step(
+        "Change the variable",
+        sp.Limit(changed, root, end, "+" if side == 1 else "-"),
+        sp.Eq(variable, function, evaluate=False),
+    )
+    return Closure(found.expr, (change, *found.steps))
 
 
 def _by_series(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int, domain: Domain) -> Closure | None:
@@ -111,6 +137,9 @@ def _explain(expand: Expansion, body: sp.Expr, large: sp.Expr) -> Iterator[Step]
     if chosen != body:
         yield Step("Take the branch that applies near the limit", chosen)
     if not expand.varies(chosen):
+        return
+    if not expand(body).terms and all(error.is_explicit for error in expand(body).errors):
+        yield Step("Bound it by a multiple of", sp.Add(*(error.as_expr(large) for error in expand(body).errors)))
         return
     below = [f for f in sp.Mul.make_args(body) if f.is_Pow and f.exp == -1 and expand.varies(f)]
     above = sp.Mul(*(factor for factor in sp.Mul.make_args(body) if factor not in below))

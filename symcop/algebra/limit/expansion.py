@@ -18,6 +18,7 @@ from symcop.core.nodes import Inverse, differentiate, substitute
 
 MAX_DEPTH = 80
 LAST_ORDER_WITHOUT_SPLIT = 2  # until then an undecided Max or Min goes into a coefficient
+KINKS = (sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.sign)
 SLOT = sp.Dummy("slot", real=True)
 
 
@@ -185,13 +186,9 @@ def _inverse(expand: Expansion, node: Inverse) -> Series:
         if edge.is_infinite or (not target.is_infinite and scale.sign(target - edge) == 0):
             return _inverse_near_end(expand, node.body - offset, node.variable, gap, end, side)
     root = node.func(node.args[0], target, *node.args[2:])
-    if not _is_smooth(node.body) or scale.sign(substitute(node.body.diff(node.variable), {node.variable: root})) == 0:
+    if node.body.has(*KINKS) or scale.sign(substitute(node.body.diff(node.variable), {node.variable: root})) == 0:
         raise Unsupported
     return _taylor(expand, node.func(node.args[0], SLOT, *node.args[2:]), value, target)
-
-
-def _is_smooth(body: sp.Expr) -> bool:
-    return not body.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.sign)
 
 
 def _inverse_near_end(

@@ -126,18 +126,22 @@ def _hyper_near_zero(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp
 
 
 def _hyper_near_one(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
-    """Gauss's value where it is finite, and the leading singular term elsewhere. All parameters must be positive."""
+    """The connection formula, or only its leading term if c - a - b may be an integer."""
     if (len(above), len(below)) != (2, 1):
         raise Unsupported
     (a, b), (c,), w = above, below, 1 - z
     s = c - a - b
+    regular, singular = gamma(s) / (gamma(c - a) * gamma(c - b)), gamma(-s) / (gamma(a) * gamma(b))
+    if s.is_integer is False:
+        near = _hyper_near_zero(w, n, (a, b), (1 - s,)), _hyper_near_zero(w, n, (c - a, c - b), (1 + s,))
+        return gamma(c) * (regular * near[0] + singular * w**s * near[1])
     error = Remainder(w * log(w)) + Remainder(w ** sp.Abs(s) * log(w))
     logarithmic = 2 * sp.digamma(1) - sp.digamma(a) - sp.digamma(b) - log(w) + Remainder(w * log(w))
     return gamma(c) * sp.Piecewise(
         (sp.nan, sp.Or(a <= 0, b <= 0, c <= 0)),
-        (gamma(s) / (gamma(c - a) * gamma(c - b)) + error, s > 0),
+        (regular + error, s > 0),
         (logarithmic / (gamma(a) * gamma(b)), sp.Eq(s, 0)),
-        (w**s * (gamma(-s) / (gamma(a) * gamma(b)) + error), True),
+        (w**s * (singular + error), True),
     )
 
 

@@ -53,6 +53,10 @@ class Scale:
             if (exact := constants.written_out(constant)) is None:
                 raise Unsupported
             return self.sign(exact)
+        if sign is None and len(constant.free_symbols) == 1 and constant.is_rational_function():
+            # After a split at a surd, only the linear factors show the sign.
+            surds = [p for c in self.domain.conditions for p in c.atoms(sp.Pow) if p.exp == sp.S.Half and p.is_number]
+            sign = self.domain.sign(sp.factor(constant, extension=surds)) if len(surds) == 1 else None
         if sign is None and not constants.is_zero(constant, self.domain):
             raise UnknownSign(constant)
         return sign or 0
