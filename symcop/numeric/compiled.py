@@ -1,6 +1,9 @@
-"""Formulas as float64 functions on arrays."""
+"""Formulas as float64 functions on arrays, with a relative error of at most 1e-12."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,32 +11,239 @@ import sympy as sp
 
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError
+from symcop.numeric.arrays.boxes import LEAST_MARGIN, USUAL_MARGIN, Axis, Interval
+from symcop.numeric.arrays.plan import Plan
+from symcop.numeric.arrays.ranges import Box
+from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.precise import nearest_float
+from symcop.numeric.program import Program
+
+Edge = tuple[sp.Symbol, Any, Any]
+Column = Any  # a float, or a contiguous vector of them
+
+CHUNK = 2**18  # numbers, over all inputs, that one thread takes at a time; this bounds the memory
+MOST_THREADS = 4
+NUDGES = (2.0**-200, -(2.0**-300))
 
 
-@dataclass(frozen=True)
+def compile_function(
+    expr: sp.Expr,
+    arguments: Sequence[sp.Symbol],
+    parameters: Sequence[sp.Symbol],
+    domain: Domain,
+    *,
+    absolute: bool = False,
+    edges: Iterable[Edge] = (),
+) -> "Compiled":
+    """A function of the arguments, then the parameters, which are floats or arrays that broadcast.
+
+    `domain` holds the parameters' conditions and the arguments' open ranges. With `absolute`, the error is at most
+    1e-12 * max(1, |value|). Each of `edges` is an argument, an end of its range and the value there; the first wins.
+    """
+    return _compiled(sp.S(expr), tuple(arguments), tuple(parameters), domain, absolute, tuple(edges))
+
+
 class Compiled:
-    expr: sp.Expr
-    arguments: tuple[sp.Symbol, ...]
-    parameters: tuple[sp.Symbol, ...]
-    domain: Domain
-    absolute: bool = False
-    edges: tuple = ()
+    """Each point is computed by the first of these that can vouch for it: a kernel proved on a box of inputs,
+    floats with error bounds, floats with a wide exponent, balls."""
 
-    def __call__(self, *arrays: Any, threads: int | None = None) -> Any:
-        inputs = self.arguments + self.parameters
-        columns = np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
-        for symbol, column in zip(self.arguments, columns, strict=False):
-            bounds = self.domain.bounds(symbol)
-            if np.any((column < float(bounds.inf)) | (column > float(bounds.sup))):
-                raise DomainError(f"{symbol} must lie in {bounds.closure}.")
-        out = np.empty(columns[0].shape if columns else ())
-        for index in np.ndindex(out.shape):
-            point = [float(column[index]) for column in columns]
-            expr = next((e for a, end, e in self.edges if point[inputs.index(a)] == float(end)), self.expr)
-            out[index] = np.nan if np.isnan(point).any() else nearest_float(lower(sp.S(expr), inputs), point)
-        return out[()]
+    def __init__(
+        self,
+        expr: sp.Expr,
+        arguments: tuple[sp.Symbol, ...],
+        parameters: tuple[sp.Symbol, ...],
+        domain: Domain,
+        absolute: bool,
+        edges: tuple[Edge, ...],
+    ) -> None:
+        self._recipe = (expr, arguments, parameters, domain, absolute, edges)
+        self._expr, self._domain, self._absolute = expr, domain, absolute
+        self._inputs, self._count = arguments + parameters, len(arguments)
+        self._exact = lower(expr, self._inputs)
+        self._axes = [Axis(float(bounds.inf), float(bounds.sup)) for bounds in map(domain.bounds, self._inputs)]
+        self._edges = [(arguments.index(argument), float(end), sp.S(value)) for argument, end, value in edges]
+        self._plan = lru_cache(maxsize=256)(self._make_plan)
+
+    def __reduce__(self) -> tuple:
+        return _compiled, self._recipe
+
+    def __call__(self, *values: Any, threads: int | None = None) -> Any:
+        if len(values) != len(self._inputs):
+            names = ", ".join(map(str, self._inputs)) or "nothing"
+            raise DomainError(f"This function takes {len(self._inputs)} values ({names}), but got {len(values)}.")
+        arrays = [_real(symbol, value) for symbol, value in zip(self._inputs, values, strict=True)]
+        out = np.empty(self._shape(arrays))
+        flat = out.reshape(-1)
+        step = CHUNK // max(sum(array.size > 1 for array in arrays) // 2, 1)
+
+        def work(start: int) -> None:
+            part = flat[start : start + step]
+            self._fill([_column(array, out.shape, start, len(part)) for array in arrays], part)
+
+        starts = range(0, out.size, step)
+        workers = min(len(starts), threads or _cores()) if len(starts) > 1 else 1
+        if workers > 1:
+            with ThreadPoolExecutor(workers) as pool:
+                list(pool.map(work, starts))
+        else:
+            for start in starts:
+                work(start)
+        return out if out.ndim else out[()]
+
+    def _shape(self, arrays: list[np.ndarray]) -> tuple[int, ...]:
+        shapes = {array.shape for array in arrays} - {()}
+        try:
+            return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        except ValueError:
+            given = ", ".join(f"{name} has shape {a.shape}" for name, a in zip(self._inputs, arrays, strict=True))
+            raise DomainError(f"The shapes do not broadcast: {given}.") from None
+
+    def _fill(self, columns: list[Column], out: np.ndarray) -> None:
+        spans = [self._span(index, column) for index, column in enumerate(columns)]
+        for index, (low, high) in enumerate(spans):
+            if low != low:
+                out[...] = np.nan
+                return (
+                    None
+                    if isinstance(columns[index], float)
+                    else self._fill_part(columns, out, ~np.isnan(columns[index]))
+                )
+            if index >= self._count and low < high and low <= 0 <= high:
+                for side in (np.less, np.equal, np.greater):
+                    self._fill_part(columns, out, side(columns[index], 0))
+                return None
+        plan = self._plan_for(spans, tuple(not isinstance(column, float) for column in columns), len(out))
+        inside = all(a <= low and high <= b for (a, b), (low, high) in zip(plan.box, spans, strict=True))
+        if inside and plan.kernel:
+            return plan.kernel(columns, out)
+        with np.errstate(all="ignore"):
+            points = None
+            if plan.kernel and any(plan.arrays[: self._count]):
+                outside = np.zeros(len(out), bool)
+                for column, (low, high) in zip(columns, plan.box, strict=True):
+                    outside |= (column < low) | (column > high)
+                clipped = [c if np.ndim(c) else min(max(c, a), b) for c, (a, b) in zip(columns, plan.box, strict=True)]
+                plan.kernel(clipped, out)
+                points = np.flatnonzero(outside)
+            if not inside:
+                points = self._fill_edges(columns, out, points)
+            if points is None or len(points):
+                self._last_resort(columns, out, plan.refine(columns, out, points))
+        return None
+
+    def _fill_part(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> None:
+        part = out[points]
+        if len(part):
+            self._fill([column[points] if np.ndim(column) else column for column in columns], part)
+            out[points] = part
+
+    def _span(self, index: int, column: Column) -> Interval:
+        """The least and greatest value, NaN if there is one. Refuses an argument outside its range."""
+        if isinstance(column, float):
+            low = high = least = most = column
+        else:
+            low, high = least, most = float(np.minimum.reduce(column)), float(np.maximum.reduce(column))
+            if low != low:
+                least, most = np.fmin.reduce(column), np.fmax.reduce(column)
+        lower, upper = self._axes[index]
+        if index < self._count and (least < lower or most > upper):
+            name, value = self._inputs[index], least if least < lower else most
+            raise DomainError(f"{name} must lie in [{lower:g}, {upper:g}], but one value is {value}.")
+        return low, high
+
+    def _plan_for(self, spans: list[Interval], arrays: tuple[bool, ...], size: int) -> Plan:
+        # A tight proof allows cheaper forms, which repays its cost only on many points.
+        steps = 16 if size > 20_000 else 2
+        signs, fixed = [], []
+        for axis, (low, high) in zip(self._axes[self._count :], spans[self._count :], strict=True):
+            signs.append((low > 0) - (high < 0))
+            box = axis.parameter_box(low, steps)
+            fixed.append(box if low == high else (box[0], axis.parameter_box(high, steps)[1]))
+
+        def plan(margin: float) -> Plan:
+            box = [axis.argument_box(*spans[index], margin) for index, axis in enumerate(self._axes[: self._count])]
+            return self._plan(tuple(signs), (*box, *fixed), arrays)
+
+        usual = plan(USUAL_MARGIN)
+        if usual.kernel and any(low < a or b < high for (a, b), (low, high) in zip(usual.box, spans, strict=True)):
+            return wider if size <= 20_000 and (wider := plan(LEAST_MARGIN)).kernel else usual
+        return usual
+
+    def _make_plan(self, signs: tuple[int, ...], box: Box, arrays: tuple[bool, ...]) -> Plan:
+        return Plan(self.program(signs), box, arrays, self._absolute)
+
+    def program(self, signs: Sequence[int]) -> Program:
+        """The rewritten program for parameters with these signs. A sign of 0 assumes nothing."""
+        sides = (sign * symbol > 0 for symbol, sign in zip(self._inputs[self._count :], signs, strict=True) if sign)
+        domain = self._domain.where(*sides) if all(signs) else self._domain.without_excluded().where(*sides)
+        return rewrite(self._expr, self._inputs, self._count, domain)
+
+    def _fill_edges(self, columns: list[Column], out: np.ndarray, points: np.ndarray | None) -> np.ndarray:
+        """Fill the points that lie on an edge with a known value, and return the others."""
+        points = np.arange(len(out)) if points is None else points
+        for index, end, value in self._edges:
+            on_edge = np.broadcast_to(columns[index], out.shape)[points] == end
+            if on_edge.any():
+                picked = [column[points[on_edge]] if np.ndim(column) else column for column in columns]
+                if value in self._inputs or value.is_Integer:
+                    out[points[on_edge]] = float(value) if value.is_Integer else picked[self._inputs.index(value)]
+                else:
+                    out[points[on_edge]] = _compiled(value, *self._recipe[1:-1], ())(*picked, threads=1)
+                points = points[~on_edge]
+        return points
+
+    def _last_resort(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> None:
+        if len(points) > 8:
+            points = self._across_zero(columns, out, points)
+        known: dict[tuple[float, ...], float] = {}
+        for point in points:
+            inputs = tuple(float(column[point]) if np.ndim(column) else column for column in columns)
+            if inputs not in known:
+                known[inputs] = nearest_float(self._exact, inputs)
+            out[point] = known[inputs]
+            if len(known) > 10_000:
+                known.clear()
+
+    def _across_zero(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Where a parameter is at an excluded 0, take the limit as the value that both sides agree on."""
+        for index in range(self._count, len(columns)):
+            lower, upper = self._axes[index]
+            if lower < 0 < upper and not np.any(columns[index]) and self._domain.holds(sp.Ne(self._inputs[index], 0)):
+                picked = [column[points] if np.ndim(column) else column for column in columns]
+                right, left = (self(*picked[:index], nudge, *picked[index + 1 :], threads=1) for nudge in NUDGES)
+                out[points] = right
+                scale = np.maximum(np.abs(right), float(self._absolute))
+                return points[np.broadcast_to(~(np.abs(right - left) <= 1e-12 * scale), points.shape)]
+        return points
 
 
-compile_function = Compiled
+@lru_cache(maxsize=256)
+def _compiled(*recipe: Any) -> Compiled:
+    return Compiled(*recipe)
+
+
+def _real(symbol: sp.Symbol, value: Any) -> np.ndarray:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiubO":
+            return array.astype(float) if array.dtype.kind == "O" else array
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise DomainError(f"{symbol} must be a real number or an array of them.")
+
+
+def _column(array: np.ndarray, shape: tuple[int, ...], start: int, count: int) -> Column:
+    """Part of the array as it would be once broadcast and flattened, without making all of that."""
+    if array.size == 1:
+        return float(array.item())
+    if array.shape == shape and (array.ndim == 1 or array.flags.c_contiguous):
+        return np.ascontiguousarray(array.reshape(-1)[start : start + count], float)
+    pieces = np.nditer(np.broadcast_to(array, shape), ["external_loop", "buffered", "ranged"], order="C")
+    pieces.iterrange = (start, start + count)
+    return np.concatenate([np.array(piece, float) for piece in pieces])
+
+
+def _cores() -> int:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, MOST_THREADS)

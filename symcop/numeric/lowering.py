@@ -178,20 +178,22 @@ class _Builder(Assembler):
         return self.emit("select", near_one, self.emit("log1p", rest), plain)
 
     def open_node(self, node: sp.Basic) -> int:
-        if isinstance(node, Inverse):
-            ends = (node.value, node.lower, node.upper)
-            return self.bind("root", node.body, node.variable, ends, node.direction)
-        if isinstance(node, sp.Integral | sp.Sum) and len(node.limits[-1]) == 3:
-            variable, *ends = node.limits[-1]
-            body = node.func(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
-            return self.bind("integral" if isinstance(node, sp.Integral) else "sum", body, variable, ends)
-        if isinstance(node, sp.Limit):
-            body, variable, point, side = node.args
-            return self.bind("limit", body, variable, (point,), -1 if str(side) == "-" else 1)
-        raise EvaluationError(f"{node} has no numeric value. Replace it with a known function or a number.")
-
-    def bind(self, op: str, body: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr], direction: int = 1) -> int:
+        op, body, variable, ends, direction = binding(node)
         captured = tuple(symbol for symbol in self.inputs if symbol != variable and symbol in body.free_symbols)
         inputs = (variable, *captured)
         slope = lower(differentiate(body, variable), inputs) if op == "root" else None
         return self.emit(op, *map(self.visit, (*ends, *captured)), data=Body(lower(body, inputs), direction, slope))
+
+
+def binding(node: sp.Basic) -> tuple[str, sp.Expr, sp.Symbol, tuple[sp.Expr, ...], int]:
+    """An open node's operation, body, variable, leading operands and direction."""
+    if isinstance(node, Inverse):
+        return "root", node.body, node.variable, (node.value, node.lower, node.upper), node.direction
+    if isinstance(node, sp.Integral | sp.Sum) and len(node.limits[-1]) == 3:
+        variable, *ends = node.limits[-1]
+        body = node.func(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
+        return "integral" if isinstance(node, sp.Integral) else "sum", body, variable, tuple(ends), 1
+    if isinstance(node, sp.Limit):
+        body, variable, point, side = node.args
+        return "limit", body, variable, (point,), -1 if str(side) == "-" else 1
+    raise EvaluationError(f"{node} has no numeric value. Replace it with a known function or a number.")

@@ -1,8 +1,12 @@
 """A formula as a short list of primitive operations, which every interpreter runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+# For some `either` and `select` instructions, by position: which operand replaces the instruction.
+Choices = Mapping[int, int]
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Program:
 
     inputs: int
     instructions: tuple[Instruction, ...]
+
+    def choose(self, choices: Choices) -> "Program":
+        """The program with the choices made, and without what only the other operands needed."""
+        return extract(self.inputs, self.instructions, len(self.instructions) - 1, choices)
+
+    @cached_property
+    def last_uses(self) -> dict[int, int]:
+        """For each result but the final one, the position of the last instruction that reads it."""
+        return {operand: position for position, step in enumerate(self.instructions) for operand in step.operands}
 
 
 @dataclass(frozen=True)
@@ -61,27 +74,26 @@ class Assembler:
         return position
 
 
-def extract(
-    inputs: int, instructions: Sequence[Instruction], result: int, choose: Callable[[int], int] | None = None
-) -> Program:
-    """The program of the instructions that `result` needs. `choose` gives the operand to keep of each `either`."""
+def extract(inputs: int, instructions: Sequence[Instruction], result: int, choices: Choices | None = None) -> Program:
+    """The program of the instructions that `result` needs."""
+    choices = choices or {}
     kept: list[Instruction] = []
     moved: dict[int, int] = {}
-    for position in needed(instructions, result, choose):
+    for position in needed(instructions, result, choices):
         step = instructions[position]
-        if choose and step.op == "either":
-            moved[position] = moved[step.operands[choose(position)]]
+        if position in choices:
+            moved[position] = moved[step.operands[choices[position]]]
         else:
             moved[position] = len(kept)
             kept.append(Instruction(step.op, tuple(moved[operand] for operand in step.operands), step.data))
     return Program(inputs, tuple(kept))
 
 
-def needed(instructions: Sequence[Instruction], result: int, choose: Callable[[int], int] | None = None) -> list[int]:
+def needed(instructions: Sequence[Instruction], result: int, choices: Choices) -> list[int]:
     """The positions that `result` depends on, in order."""
     live = {result}
     for position in range(result, -1, -1):
         if position in live:
-            step = instructions[position]
-            live.update([step.operands[choose(position)]] if choose and step.op == "either" else step.operands)
+            operands = instructions[position].operands
+            live.update([operands[choices[position]]] if position in choices else operands)
     return sorted(live)
