@@ -79,7 +79,7 @@ def test_series_at_singular_points_are_within_their_error_terms(body, point):
     kept = sum(coefficient * monomial.as_expr(t) for monomial, coefficient in series.terms.items())
     bound = sum(monomial.as_expr(t) for monomial in series.errors)
     exact = body.xreplace({x: t if point == oo else 1 / t})
-    with mpmath.workdps(320 if body.has(sp.erf) else 50):
+    with mpmath.workdps(50 if body.has(sp.besselk, sp.polylog, sp.expint, sp.hyper) else 320):
         far = mpmath.mpf(25 if bound.has(exp) else 10**4)
         gap, allowed, size = sp.lambdify(t, (exact - kept, bound, exact), "mpmath")(far)
         assert abs(gap) <= 200 * allowed
