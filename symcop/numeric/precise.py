@@ -1,98 +1,51 @@
-"""Values to any number of digits, in ball arithmetic."""
+"""Values to any number of digits: every digit returned is right, or there is an error."""
 
 import math
-import operator
+import re
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
-from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
+from symcop.core.errors import EvaluationError, PrecisionError
+from symcop.numeric.balls.continuity import limit_at_inputs
+from symcop.numeric.balls.effort import (
+    GUARD,
+    ZERO,
+    Real,
+    Run,
+    Singular,
+    is_infinite,
+    precision,
+    rung,
+    sign,
+    to_mpf,
+    two_to,
+)
+from symcop.numeric.balls.interpreter import Function
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
-_LOCK = threading.RLock()
-_OPS: dict[str, Any] = {
-    "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv, "neg": operator.neg,
-    "pow": operator.pow, "abs": abs, "sign": arb.sgn, "max": arb.max, "min": arb.min, "pi": arb.pi, "inf": arb.pos_inf,
-    "nan": arb.nan, "euler_gamma": arb.const_euler, "lt": operator.lt, "le": lambda a, b: not a > b, "eq": arb.overlaps,
-    "and": operator.and_, "or": operator.or_, "not": operator.not_, "loggamma": arb.lgamma,
-    "uppergamma": lambda a, z: z.gamma_upper(a), "lowergamma": lambda a, z: z.gamma_lower(a),
-    "expint": lambda a, z: z.expint(a), "polylog": lambda a, z: z.polylog(a),
-    "polygamma": lambda n, z: z.digamma() if n == 0 else (-1) ** (n + 1) * n.fac() * (n + 1).zeta(z),
-}  # fmt: skip
+_LOCK = threading.RLock()  # python-flint has one precision for all threads
+_WORK = 6e7  # about half a minute
+_BITS_PER_DIGIT = math.log2(10)
+_UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
 
 
 @dataclass(frozen=True)
 class Value:
-    """A number and its error bound."""
+    """A number within `radius` of `mid` (both mpmath numbers), with `digits` correct significant digits.
+
+    It is `rigorous` if the radius comes from ball arithmetic alone, and not from an estimate or an assumed tie.
+    """
 
     mid: Any
     radius: Any
     rigorous: bool
     digits: int
-
-
-def _run(program: Program, inputs: Sequence[arb], bits: int) -> arb:
-    slots: dict[int, Any] = {}
-
-    def get(index: int) -> Any:
-        if index not in slots:
-            slots[index] = step(program.instructions[index])
-        return slots[index]
-
-    def step(instruction: Any) -> Any:
-        op, data = instruction.op, instruction.data
-        if op == "select":
-            return get(instruction.operands[1 if get(instruction.operands[0]) else 2])
-        args = [get(operand) for operand in instruction.operands]
-        if op == "input":
-            return inputs[data]
-        if op == "constant":
-            return arb(fmpq(data.numerator, data.denominator))
-        if op == "powi":
-            return args[0] ** data
-        if op == "hyper":
-            return args[-1].hypgeom(args[: data[0]], args[data[0] : -1])
-        if op == "root":
-            value, a, b, *rest = args
-            low, high = arb(-2 * bits), arb(2 * bits)
-            for _ in range(bits + 30):
-                middle = ((low + high) / 2).mid()
-                if data.direction * (_run(data.program, [_point(a, b, middle)[0], *rest], bits) - value) > 0:
-                    high = middle
-                else:
-                    low = middle
-            return _point(a, b, low)[0].union(_point(a, b, high)[0])
-        if op == "integral":
-            a, b, *rest = args
-            terms = []
-            for k in range(-144, 145):
-                s = arb(k) / 32
-                point, weight = _point(a, b, 3 * s.sinh())
-                term = _run(data.program, [point, *rest], bits) * weight * 3 * s.cosh() / 32
-                terms.append(term if term.is_finite() or abs(k) < 96 else arb(0))
-            return arb(sum(terms), (sum(terms) - 2 * sum(terms[::2])) ** 2)
-        if op in ("sum", "limit"):
-            raise PrecisionError(f"The {op} did not converge.")
-        return (_OPS.get(op) or getattr(arb, op))(*args)
-
-    return get(len(program.instructions) - 1)
-
-
-def _point(a: arb, b: arb, s: arb) -> tuple[arb, arb]:
-    e = s.exp()
-    if not a.is_finite():
-        return (b + e * -1, e) if b.is_finite() else (s.sinh(), s.cosh())
-    return (a + (b - a) * e / (1 + e), (b - a) * e / (1 + e) ** 2) if b.is_finite() else (a + e, e)
-
-
-def _mpf(ball: arb) -> Any:
-    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(*map(int, ball.mid().man_exp())))
 
 
 def evaluate(
@@ -103,35 +56,147 @@ def evaluate(
     at_least: int | None = None,
     seconds: float | None = None,
 ) -> Value:
-    """The value of `expr` to `digits` significant digits."""
-    program = lower(sp.S(expr), tuple(values))
-    bits = math.ceil(digits * 3.33) + 4
-    for factor in (2, 4, 16):
-        with _LOCK, ctx.workprec(factor * bits + 100):
-            ball = _run(program, [_run(lower(sp.S(v), ()), [], bits) for v in values.values()], factor * bits // 2)
-            rigorous = not sp.S(expr).has(sp.Integral)
-            if ball.is_finite() and ball.rel_accuracy_bits() >= bits:
-                return Value(_mpf(ball), _mpf(ball.rad()), rigorous, digits)
-            if factor == 16 and ball.contains(0) and ball.rad() < arb(2) ** (-2 * bits):
-                return Value(mpmath.mpf(0), _mpf(ball.rad()), rigorous, digits)
-            if ball.is_finite() and not rigorous and not ball.contains(0):
-                break
-    if ball.is_nan():
-        raise UndefinedError("The expression has no real value here.")
-    raise PrecisionError("The digits were not reached.")
+    """`expr` at exact `values`, to `digits` digits; with `at_least`, to as many as are reached if that many are.
+
+    At a removable singularity, or on the edge of a variable's range, the value is the limit.
+    Raises UndefinedError, DivergenceError or PrecisionError. `seconds` replaces the usual bound on the work.
+    """
+    return _evaluate(expr, values, digits, at_least, seconds, second_rule=False)
 
 
-quadrature = evaluate
+def quadrature(
+    expr: sp.Expr,
+    values: Mapping[sp.Symbol, sp.Expr],
+    digits: int = 30,
+    *,
+    at_least: int | None = None,
+    seconds: float | None = None,
+) -> Value:
+    """Like `evaluate`, with the outermost integrals by mpmath's Gauss-Legendre rule. The radius covers both rules."""
+    return _evaluate(expr, values, digits, at_least, seconds, second_rule=True)
 
 
 def nearest_float(program: Program, inputs: Sequence[float]) -> float:
-    """The program's value as a float."""
-    for bits in (128, 512, 4096):
+    """The program's value as a float: 0 or infinite beyond the range of floats, and NaN if it cannot be given."""
+    if any(map(math.isnan, inputs)):
+        return math.nan
+    edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
+    with _LOCK:
         try:
-            with _LOCK, ctx.workprec(bits):
-                ball = _run(program, [arb(value) for value in inputs], 70)
+            function = Function(program, [Real.of(arb(float(value))) for value in inputs], Run(54, _WORK / 10))
+            for ball, is_zero in _attempts(function, edges, 54):
+                if ball.rel_accuracy_bits() >= 54:
+                    return float(ball)
+                if is_zero or ball.abs_upper() < _UNDERFLOW:
+                    return 0.0
+                if ball.abs_lower() > _OVERFLOW:
+                    return math.inf * sign(ball)
         except EvaluationError:
-            break
-        if ball.rel_accuracy_bits() > 55:
-            return float(ball)
+            pass
     return math.nan
+
+
+def _evaluate(
+    expr: sp.Expr,
+    values: Mapping[sp.Symbol, sp.Expr],
+    digits: int,
+    at_least: int | None,
+    seconds: float | None,
+    second_rule: bool,
+) -> Value:
+    expr = _exact(expr)
+    used = expr.free_symbols
+    numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
+    program = lower(expr, tuple(numbers))
+    edges = {index: way for index, item in enumerate(numbers.items()) if (way := _inward(*item))}
+    least = digits if at_least is None else min(at_least, digits)
+    best = None
+    with _LOCK:
+        run = Run(_bits(digits), _WORK * max(1, digits / 100) ** 2, seconds, second_rule)
+        inputs = [_real(number, run) for number in numbers.values()]
+        function = Function(program, inputs, run)
+        try:
+            # Fewer digits come much cheaper, and are something to fall back on.
+            for wanted in sorted({least, digits}) if function.heavy else [digits]:
+                run.bits = _bits(max(wanted, 5))
+                for ball, is_zero in _attempts(function, edges, run.bits):
+                    value = _value(ball, is_zero, wanted if is_zero else digits, run.rigorous)
+                    if value and (best is None or value.digits >= best.digits):
+                        best = value
+                    if best and best.digits >= wanted:
+                        break
+                if not best or not wanted <= best.digits < digits:
+                    break
+        except PrecisionError:
+            if best is None or best.digits < least:
+                raise
+    if best is None or best.digits < least:
+        reached = best.digits if best else 0
+        raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. Ask for fewer digits.")
+    return best
+
+
+def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterator[tuple[arb, bool]]:
+    """Ever tighter balls, each with whether it has stayed around zero for long enough to be zero."""
+    compute: Callable[[], arb] = function
+    estimated, nested = function.heavy, function.plan.nesting[-1] > 1
+    working = bits + GUARD + 5 if estimated else rung(bits + 40)
+    previous = None
+    while working <= function.cap:
+        with precision(working):
+            try:
+                ball = compute()
+            except Singular:
+                compute, estimated, working = lambda: limit_at_inputs(function, edges), True, bits + GUARD + 5
+                continue
+            vanishes = ball.is_finite() and ball.contains(0) and not ball.is_zero()
+            if vanishes and function.base().rational(function.plan.result) == 0:
+                ball, vanishes = ZERO, False
+            settled = vanishes and function.base().is_settled()
+        if not estimated:
+            yield ball, settled and ball.rad() < two_to(-working // 4)
+            working *= 2
+            continue
+        # Estimates are too costly to follow as far as closed forms.
+        zero_bits = 2 * bits + (0 if nested or not vanishes else min(2 * function.span() + 32, 512))
+        yield ball, vanishes and working >= zero_bits + GUARD and ball.rad() < two_to(-2 * bits)
+        if previous is not None and previous.is_finite() and not ball.rad() < previous.rad() / 4:
+            return
+        previous = ball
+        if vanishes and working < zero_bits + GUARD:
+            working = zero_bits + GUARD + 5
+        else:
+            working += working if vanishes or not ball.is_finite() else bits - ball.rel_accuracy_bits() + 12
+
+
+def _value(ball: arb, is_zero: bool, digits: int, rigorous: bool) -> Value | None:
+    if is_infinite(ball) or ball.is_exact() and ball.is_finite():
+        return Value(to_mpf(ball), to_mpf(ZERO), rigorous, digits)
+    if is_zero:
+        return Value(to_mpf(ZERO), to_mpf(ball.abs_upper()), rigorous, digits)
+    if not ball.is_finite() or ball.contains(0):
+        return None
+    reached = int(min(ball.rel_accuracy_bits() - 1, 4 * digits + 4) / _BITS_PER_DIGIT)
+    return Value(to_mpf(ball), to_mpf(ball.rad()), rigorous, max(0, min(digits, reached)))
+
+
+def _bits(digits: int) -> int:
+    return math.ceil(digits * _BITS_PER_DIGIT) + 1
+
+
+def _exact(value: Any) -> sp.Expr:
+    return sp.sympify(value, strict=True)
+
+
+def _real(number: sp.Expr, run: Run) -> Real:
+    if number.is_Rational or number.is_Float:
+        rational = fmpq(*map(int, sp.Rational(number).as_numer_denom()))
+        return Real(lambda: arb(rational), lambda: rational)
+    return Real(Function(lower(number, ()), (), run))
+
+
+def _inward(symbol: sp.Symbol, value: sp.Expr) -> int:
+    """The direction into a variable's range from its edge, or 0 off the edge."""
+    if value == 0 and symbol.is_nonnegative:
+        return 1
+    return -1 if value == 1 and symbol.is_positive and re.fullmatch(r"[tuv]|u\d+", symbol.name) else 0

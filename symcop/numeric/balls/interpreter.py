@@ -1,0 +1,291 @@
+"""Running a program on balls: lazily, with fixed work done once for each precision, and with ties decided."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from symcop.core.errors import UndefinedError
+from symcop.numeric.balls import hypergeometric, limits, quadrature, roots, sums, switches
+from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Real, Run, is_infinite, magnitude, precision, sign, two_to
+from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, extended, singular
+from symcop.numeric.balls.plan import KINKS, OPEN, plan_of
+from symcop.numeric.balls.switches import Margins
+from symcop.numeric.program import Program
+
+_LONGEST_RATIONAL = 1 << 16
+
+
+class Function:
+    """A program with its inputs given: all of them, or with `bound` all but the first."""
+
+    def __init__(self, program: Program, inputs: Sequence[Real], run: Run, bound: bool = False) -> None:
+        self.plan, self.run = plan_of(program, bound), run
+        self.inputs, self.bound = inputs, bound
+        self.heavy = self.plan.nesting[-1] > 0  # its cost grows steeply with the precision
+        self.cap = max(8 * run.bits, 1024 if self.heavy else 1 << 13 if self.plan.special else 1 << 17)
+        self.bases: dict[int, Frame] = {}
+        self.bodies: dict[int, Function] = {}
+        self.end_values: dict[Any, arb] = {}
+
+    def base(self) -> "Frame":
+        """The values that do not depend on the variable, at the present precision."""
+        bits = ctx.prec
+        if bits not in self.bases:
+            self.bases[bits] = Frame(self, None, None)
+        return self.bases[bits]
+
+    def frame(self, point: arb | None) -> "Frame":
+        base = self.base()
+        self.run.spend(base.cost)
+        return base if point is None else Frame(self, point, base)
+
+    def __call__(self, point: arb | None = None) -> arb:
+        return self.frame(point).value(self.plan.result)
+
+    def margins(self, point: arb) -> Margins:
+        """Values that change sign wherever the function may stop being smooth."""
+        found: Margins = {}
+        self.frame(point).add_margins(self.plan.result, found)
+        return found
+
+    def span(self) -> int:
+        """How many bits the fixed values met so far lie from 1: the scale at which surprises may hide."""
+        spans = [base.span() for base in self.bases.values()] + [body.span() for body in self.bodies.values()]
+        return max([self.plan.height, *spans])
+
+
+class Frame:
+    """The values of a function's instructions at one point and one precision, computed as they are needed."""
+
+    __slots__ = ("base", "cost", "function", "plan", "point", "rationals", "reals", "slots")
+
+    def __init__(self, function: Function, point: arb | None, base: "Frame | None") -> None:
+        self.function, self.plan, self.point = function, function.plan, point
+        self.base = base or self
+        self.slots: list[Any] = base.slots.copy() if base else [None] * len(self.plan.instructions)
+        self.cost: float = 0 if base else self.plan.cost * (1 + (ctx.prec / 600) ** 1.6)
+        self.rationals: dict[int, fmpq | None] = {}
+        self.reals: dict[int, Real] = {}
+
+    def value(self, target: int) -> arb:
+        slots = self.slots
+        if slots[target] is not None:
+            return slots[target]
+        if self.base is not self and not self.plan.moving[target]:
+            return self.base.value(target)
+        fixed, steps = self.plan.block(target)
+        for index in fixed:
+            if slots[index] is None:
+                slots[index] = self.base.value(index)
+        for index, function, first, second in steps:
+            if slots[index] is None:
+                if second is not None:
+                    result = function(slots[first], slots[second])  # type: ignore[misc, index]
+                elif first is not None:
+                    result = function(slots[first])  # type: ignore[misc]
+                else:
+                    result = function() if function else self._compound(index)
+                slots[index] = result if result.is_finite() else self._rescue(index, result)
+        return slots[target]
+
+    def _compound(self, index: int) -> arb:
+        instruction = self.plan.instructions[index]
+        op, operands, data = instruction.op, instruction.operands, instruction.data
+        if op == "input":
+            return self.point if self.plan.moving[index] else self.function.inputs[data - self.function.bound]()
+        if op == "select":
+            return self._select(*operands)
+        if op in ("and", "or"):
+            return self._connective(operands, ONE if op == "or" else ZERO)
+        if op == "hyper":
+            values = [self.slots[operand] for operand in operands]
+            return hypergeometric.enclose(values[: data[0]], values[data[0] : -1], values[-1])
+        body, ends = self._open(index)
+        if op == "root":
+            return roots.invert(body, data.direction, ends[0](), *ends[1:])
+        self.function.run.rigorous &= op == "sum"
+        if op == "limit":
+            return limits.limit(body, ends[0], data.direction)
+        return quadrature.integrate(body, *ends) if op == "integral" else sums.total(body, *ends)
+
+    def _select(self, condition: int, then: int, otherwise: int) -> arb:
+        holds = self.value(condition)
+        if holds.is_finite():
+            return self.value(otherwise if holds.is_zero() else then)
+        with suppress(UndefinedError):  # where the branches meet, it does not matter which is taken
+            if not self.plan.nesting[then] and not self.plan.nesting[otherwise]:
+                return self.value(then).union(self.value(otherwise))
+        return NAN
+
+    def _connective(self, operands: Sequence[int], decisive: arb) -> arb:
+        """One decisive operand is enough, even if the other has no value."""
+        result, failure = ONE - decisive, None
+        for operand in operands:
+            try:
+                value = self.value(operand)
+            except UndefinedError as error:
+                failure = error
+                continue
+            if value == decisive:
+                return decisive
+            result = result if value.is_finite() else NAN
+        if failure and result.is_finite():
+            raise failure
+        return result
+
+    def _open(self, index: int) -> tuple[Function, list[Real]]:
+        """An open node's body, which is kept for as long as what it captures stays the same, and its other operands."""
+        instruction = self.plan.instructions[index]
+        operands = [self._real(operand) for operand in instruction.operands]
+        ends, captured = operands[: OPEN[instruction.op]], operands[OPEN[instruction.op] :]
+        body = self.function.bodies.get(index)
+        if body is None or body.inputs != captured:
+            body = self.function.bodies[index] = Function(instruction.data.program, captured, self.function.run, True)
+        return body, ends
+
+    def _real(self, index: int) -> Real:
+        instruction, function = self.plan.instructions[index], self.function
+        if not self.plan.moving[index]:
+            if instruction.op == "input":
+                return function.inputs[instruction.data - function.bound]
+            if self.base is not self:
+                return self.base._real(index)
+        if index not in self.reals:
+            bits = ctx.prec
+
+            def compute() -> arb:
+                return (self if ctx.prec == bits else function.frame(self.point)).value(index)
+
+            self.reals[index] = Real(compute, lambda: self.rational(index))
+        return self.reals[index]
+
+    def rational(self, index: int) -> fmpq | None:
+        """The exact value of an instruction that has run, where rational arithmetic gives it."""
+        if self.base is not self and not self.plan.moving[index]:
+            return self.base.rational(index)
+        if index not in self.rationals:
+            value = self._rational(index)
+            self.rationals[index] = None if value is None or value.height_bits() > _LONGEST_RATIONAL else value
+        return self.rationals[index]
+
+    def _rational(self, index: int) -> fmpq | None:
+        instruction, ball = self.plan.instructions[index], self.slots[index]
+        op, data = instruction.op, instruction.data
+        if op == "constant":
+            return fmpq(data.numerator, data.denominator)
+        if op == "input" and not self.plan.moving[index] and (given := self._real(index).exact()) is not None:
+            return given
+        if ball is None or not ball.is_finite():
+            return None
+        if ball.is_exact():
+            return ball.fmpq() if ball.is_zero() or abs(magnitude(ball)) < _LONGEST_RATIONAL else None
+        if op == "select" and (holds := self.rational(instruction.operands[0])) is not None:
+            return self.rational(instruction.operands[1 if holds else 2])
+        if op not in RATIONAL and op != "powi":
+            return None
+        values: list[Any] = [self.rational(operand) for operand in instruction.operands]
+        if any(value is None for value in values):
+            return fmpq(0) if op == "mul" and any(value is not None and value == 0 for value in values) else None
+        if op == "powi":
+            return values[0] ** data if values[0].height_bits() * abs(data) < _LONGEST_RATIONAL else None
+        return RATIONAL[op](*values)
+
+    def span(self) -> int:
+        """How many bits the values met so far lie from 1."""
+        spans = [self.plan.height, 0 if self.point is None else self.point.bits()]
+        for index, (ball, instruction) in enumerate(zip(self.slots, self.plan.instructions, strict=True)):
+            if ball is None or not ball.is_finite() or ball.is_zero():
+                continue
+            if instruction.op == "exp" or not ball.contains(0):  # an exponential that holds 0 has underflowed
+                spans.append(abs(magnitude(ball)))
+            if instruction.op == "input" and (value := self.rational(index)) is not None:
+                spans.append(value.q.bit_length())
+        return max(spans)
+
+    def is_settled(self) -> bool:
+        """True at a precision so far beyond every scale in sight that what still looks like a tie is taken for one."""
+        floor = 4 * self.function.run.bits + 1024
+        return ctx.prec >= floor and ctx.prec >= floor + 3 * max(self.span(), self.function.span())
+
+    def _rescue(self, index: int, result: arb) -> arb:
+        """The value of an instruction for which arb gave no finite ball."""
+        instruction, function = self.plan.instructions[index], self.function
+        op, data = instruction.op, instruction.data
+        if op in ("input", "select", "and", "or") or op in OPEN:
+            return result
+        values = [self.slots[operand] for operand in instruction.operands]
+        if not all(value.is_finite() or is_infinite(value) for value in values):
+            return NAN
+        exact: list[Any] = [self.rational(operand) for operand in instruction.operands]
+        if op in COMPARISONS and all(value is not None for value in exact):
+            return ONE if COMPARISONS[op](*exact) else ZERO
+        values = [ball if q is None or q.q != 1 else arb(q.p) for ball, q in zip(values, exact, strict=True)]
+        result = self._extended(index, values)
+        if is_infinite(result) or (result.is_finite() and (result.is_exact() or not result.contains(0))):
+            return result
+        if self.is_settled():
+            function.run.rigorous = False
+            if op in COMPARISONS and (values[0] - values[1]).rad() < two_to(-ctx.prec // 4):
+                return ONE if COMPARISONS[op](0, 0) else ZERO
+            if op == "tan" and values[0].rad() < two_to(-ctx.prec // 4):
+                raise singular()
+            return self._extended(index, [_snapped(value) for value in values])
+        if self.base is self and not self.plan.nesting[index] and 2 * ctx.prec <= max(function.cap, 1 << 13):
+            with precision(2 * ctx.prec):  # here, rather than in all the integrals that may hang on this value
+                return function.frame(None).value(index)
+        return result
+
+    def _extended(self, index: int, values: list[arb]) -> arb:
+        instruction = self.plan.instructions[index]
+        op, data = instruction.op, instruction.data
+        if op == "hyper":
+            run, inputs = self.function.run, [self._real(operand) for operand in instruction.operands]
+            inputs = [Real.of(value) if value.is_exact() else real for value, real in zip(values, inputs, strict=True)]
+            run.rigorous = False
+            run.spend(20 * self.base.cost)
+            upper, lower, z = values[: data[0]], values[data[0] : -1], values[-1]
+            return hypergeometric.estimate(upper, lower, z, lambda program: Function(program, inputs, run)())
+        if op == "powi":
+            if values[0].is_zero() and data < 0:
+                raise singular()
+            op, values = "pow", [values[0], arb(data)]
+        if op == "div" and values[1].is_zero() and sign(values[0]):
+            divisor = self.plan.instructions[instruction.operands[1]]
+            if divisor.op in ("pow", "sqrt", "exp"):  # such a zero has no negative side
+                return INF * sign(values[0])
+        result = OPERATIONS[op](*values)
+        return result if result.is_finite() else extended(op, values)
+
+    def add_margins(self, target: int, found: Margins) -> None:
+        for index in self.plan.kinks(target):
+            op, operands = self.plan.instructions[index].op, self.plan.instructions[index].operands
+            if index in found:
+                continue
+            try:
+                if op == "select":
+                    holds = self.value(operands[0])
+                    if holds.is_finite():
+                        self.add_margins(operands[2 if holds.is_zero() else 1], found)
+                elif op in KINKS:
+                    margin = self.value(operands[0]) - (self.value(operands[1]) if operands[1:] else ZERO)
+                    found[index] = margin.sin_pi() if op == "floor" else margin
+                else:
+                    found.update({(index, key): margin for key, margin in self._inner_margins(index).items()})
+            except UndefinedError:  # the quadrature will meet it too, if it matters
+                continue
+
+    def _inner_margins(self, index: int) -> Margins:
+        body, ends = self._open(index)
+        if self.plan.instructions[index].op == "integral":
+            return switches.corner_margins(body, *ends)
+        found = roots.clamp_margins(body, ends[0](), *ends[1:])
+        if body.plan.kinked[-1] and (root := self.value(index)).is_finite():
+            found.update(body.margins(root))
+        return found
+
+
+def _snapped(ball: arb) -> arb:
+    whole = ball.unique_fmpz() if ball.is_finite() and ball.rad() < two_to(-ctx.prec // 4) else None
+    return ball if whole is None else arb(whole)
