@@ -4,6 +4,8 @@ Parts of a convergent integral may diverge. Each is given its Hadamard finite pa
 in the exponents. Finite parts add up, and for a convergent integral the finite part is the integral.
 """
 
+from contextlib import suppress
+
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
@@ -30,6 +32,14 @@ def between_ends(primitive: sp.Expr, span: Span) -> sp.Expr:
         for term in terms:
             total += sign * end.series(term, sp.S.Zero).get(sp.S.Zero, sp.S.Zero).xreplace({LOG: sp.S.Zero})
     return total
+
+
+def converges(term: Term, span: Span) -> bool:
+    """True if convergence is proved."""
+    with suppress(Stuck, UnknownSign, DivergenceError):
+        require_convergence([term], span)
+        return True
+    return False
 
 
 def require_convergence(terms: list[Term], span: Span) -> None:

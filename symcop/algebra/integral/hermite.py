@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 from flint import fmpq_mpoly
 
-from symcop.algebra.integral.ring import Ring, Stuck
+from symcop.algebra.integral.ring import Ring, Stuck, canonical
 from symcop.algebra.integral.shapes import Shape, fractional
 from symcop.algebra.integral.terms import Span
 
@@ -40,7 +40,10 @@ def hermite(shape: Shape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.
     lift = sp.Mul(*(base ** poles.get(base, 1) for base in bases))
     rate = shape.exponent.diff(z) + sp.Add(*(power * base.diff(z) / base for base, power in floor.items()))
     targets = [numerator(shape.powers), *(factor * numerator(anchor) for factor in basics)]
-    trial, weights = _solve(targets, lift, lift.diff(z) + lift * rate, z)
+    # An antiderivative that tends to a constant at infinity has a higher degree than its derivative suggests.
+    level = canonical(-spread - sum(degrees[base] * power for base, power in floor.items()) + sp.S.Zero)
+    least = int(level) if level.is_Integer and level <= MAX_DEGREE and shape.exponent == 0 else -1
+    trial, weights = _solve(targets, lift, lift.diff(z) + lift * rate, z, least)
 
     def kernel(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
         return sp.Mul(*(base**power for base, power in powers.items()), sp.exp(shape.exponent))
@@ -59,7 +62,7 @@ def _basics(anchor: dict[sp.Expr, sp.Expr], degrees: dict[sp.Expr, int], z: sp.S
     yield from (z**n for n in range(1, count))
 
 
-def _solve(targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, list[sp.Expr]]:
+def _solve(targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol, least: int) -> tuple[sp.Expr, list[sp.Expr]]:
     """A polynomial U and weights with targets[0] = U'*lift + U*drift + sum(weights * targets[1:])."""
     trial_marker, *markers = (sp.Dummy() for _ in range(len(targets) + 1))
     ring = Ring(z, trial_marker, *markers, *targets, lift, drift)
@@ -74,7 +77,7 @@ def _solve(targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol) 
         raise Stuck
     pivots: dict[int, Row] = {}
     reach = max(row[0].degrees()[0] for row in rows) - max(a.degrees()[0] - 1, c.degrees()[0])
-    powers = [variable**n for n in range(reach + 1)]
+    powers = [variable**n for n in range(max(reach, least) + 1)]
     images = [(u.derivative(0) * a * d + u * c * b, u * b * d * generator(trial_marker)) for u in powers]
     for row in (*images, *rows[1:]):
         polynomial, tag = _eliminate(row, pivots, variable)

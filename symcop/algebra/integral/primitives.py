@@ -1,8 +1,10 @@
 """The table of antiderivatives of the basic integrands. Each is real and smooth on the open interval."""
 
+from itertools import permutations
+
 import sympy as sp
 
-from symcop.algebra.integral.ring import canonical, factored, is_zero
+from symcop.algebra.integral.ring import canonical, factored
 from symcop.algebra.integral.shapes import Shape, line
 from symcop.algebra.integral.special import as_series, hypergeometric, sign_of
 from symcop.algebra.integral.terms import Span
@@ -115,12 +117,14 @@ def power_series(shape: Shape, span: Span) -> sp.Expr | None:
 
 
 def incomplete_beta(shape: Shape, span: Span) -> sp.Expr | None:
-    """z**a * (p + q*z)**b, in the form that keeps the power of p + q*z outside the 2F1."""
+    """A**a * B**b with B linear and A = z or 1 - z, in the form that keeps the power of B outside the 2F1."""
     z = span.z
-    others = [base for base in shape.powers if base != z]
-    straight = line(others[0], z) if len(others) == 1 else None
-    if straight is None or shape.exponent != 0 or shape.power(z).is_Integer or is_zero(straight[0]):
+    if len(shape.powers) != 2 or shape.exponent != 0:
         return None
-    a, b = shape.power(z) + 1, shape.powers[others[0]] + 1
-    series = hypergeometric([1, a + b], [a + 1], -straight[1] * z / straight[0])
-    return z**a * others[0] ** b * series / (a * straight[0])
+    for near, other in permutations(shape.powers):
+        if near in (z, 1 - z) and other not in (z, 1 - z) and line(other, z) and not shape.powers[near].is_Integer:
+            a, b, direction = shape.powers[near] + 1, shape.powers[other] + 1, near.diff(z)
+            start = other.xreplace({z: (1 - direction) / 2})
+            series = hypergeometric([1, a + b], [a + 1], 1 - other / start)
+            return direction * near**a * other**b * series / (a * start)
+    return None

@@ -1,13 +1,13 @@
 """Integrate a sum of shapes: reduce each, remove its logarithms by parts, and look up the basic integrals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
 from symcop.algebra.integral import complete, primitives
 from symcop.algebra.integral.complete import Rule
-from symcop.algebra.integral.ends import between_ends, require_convergence
+from symcop.algebra.integral.ends import between_ends, converges, require_convergence
 from symcop.algebra.integral.hermite import hermite
 from symcop.algebra.integral.ring import Stuck
 from symcop.algebra.integral.shapes import Shape, grouped, pieces
@@ -15,7 +15,7 @@ from symcop.algebra.integral.special import collected
 from symcop.algebra.integral.terms import Span, Term
 from symcop.core.steps import Closure, Step
 
-Solver = Callable[[Term, Span], Closure | None]
+Solver = Callable[[Term], Closure | None]
 
 # The functions that integration by parts removes, since their derivatives are simpler.
 REMOVABLE = (sp.log, sp.atan, sp.asin, sp.acos, sp.erfc, sp.Ei, sp.expint, sp.polylog)
@@ -59,6 +59,17 @@ HYPERGEOMETRIC: dict[str, Rule] = {
 }
 
 
+def equation(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    return sp.Eq(left, right, evaluate=False)
+
+
+def added(closures: Iterable[Closure], span: Span) -> Closure:
+    parts = list(closures)
+    value = collected(sp.Add(*(part.expr for part in parts)), span)
+    steps = tuple(dict.fromkeys(step for part in parts for step in part.steps))
+    return Closure(value, (*steps, Step("Add up", value)) if len(parts) > 1 else steps)
+
+
 def cost(closure: Closure) -> int:
     """Size, with a charge for each special function."""
     expr = closure.expr
@@ -75,13 +86,10 @@ def reduce_to_tables(term: Term, span: Span, solve: Solver) -> Closure:
     found: list[Closure] = []
     for route in (reduction.reduced(terms, False), reduction.looked_up(terms), reduction.reduced(terms, True)):
         try:
-            parts = list(route)
+            found.append(added(route, span))
         except Stuck:
             continue
-        value = collected(sp.Add(*(part.expr for part in parts)), span)
-        steps = tuple(step for part in parts for step in part.steps)
-        found.append(Closure(value, (*steps, Step("Add up", value)) if len(parts) > 1 else steps))
-        if not value.has(sp.gamma, sp.polygamma, sp.expint, sp.hyper):
+        if not found[-1].expr.has(sp.gamma, sp.polygamma, sp.expint, sp.hyper):
             break
     if not found:
         raise reduction.unknown or Stuck
@@ -135,8 +143,8 @@ class _Reduction:
         span = self.span
         rule = "Integrate by parts" if Shape.of(term, span).functions else "Split off an exact derivative"
         left = sp.Add(*(span.integral(part.expr) for part in rest))
-        equation = sp.Eq(span.integral(term.expr), collected(value, span) + left, evaluate=False)
-        return Step(rule if rest else "Use the antiderivative", equation, primitive)
+        result = equation(span.integral(term.expr), collected(value, span) + left)
+        return Step(rule if rest else "Use the antiderivative", result, primitive)
 
     def _weight(self, term: Term) -> int:
         functions = Shape.of(term, self.span).functions.items()
@@ -148,8 +156,8 @@ class _Reduction:
         if key not in self.basics:
             self.basics[key] = self._from_table(varying, {**ELEMENTARY, **HYPERGEOMETRIC})
         found = self.basics[key]
-        if search and (found is None or is_improvable(found.expr)):
-            better = self.solve(varying, self.span)
+        if search and (found is None or is_improvable(found.expr)) and converges(varying, self.span):
+            better = self.solve(varying)
             found = self.basics[key] = min(filter(None, (found, better)), key=cost, default=None)
         if found is None:
             raise Stuck
@@ -162,7 +170,8 @@ class _Reduction:
                 value = rule(shape, self.span)
                 if value is not None:
                     value = collected(shape.constant * value, self.span)
-                    return Closure(value, (Step(name, sp.Eq(self.span.integral(term.expr), value, evaluate=False)),))
+                    note = "" if converges(term, self.span) else ", keeping the finite part (what diverges cancels)"
+                    return Closure(value, (Step(name + note, equation(self.span.integral(term.expr), value)),))
             except UnknownSign as unknown:
                 self.unknown = self.unknown or unknown
             except Stuck:

@@ -1,103 +1,102 @@
 """A search for a route to the tables, bounded by steps so that its result never depends on the machine."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
-from symcop.algebra.integral.reduction import cost, is_improvable, reduce_to_tables
+from symcop.algebra.integral.reduction import Solver, added, cost, equation, is_improvable, reduce_to_tables
 from symcop.algebra.integral.ring import Stuck, shortest
 from symcop.algebra.integral.shapes import grouped, pieces
 from symcop.algebra.integral.special import collected
-from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, radicals
-from symcop.algebra.integral.terms import Span, Term
+from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, powers, radicals
+from symcop.algebra.integral.terms import Effort, Span, Term
+from symcop.algebra.integral.waves import wave_primitive
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
-from symcop.core.nodes import fresh
+from symcop.core.nodes import Integral, fresh
 from symcop.core.steps import Closure, Step
 
-MAX_NODES, MAX_DEPTH, MAX_SIZE = 40, 8, 400
+MAX_DEPTH, MAX_SIZE = 8, 400
 
-Problem = tuple[Term, Span, tuple[Step, ...]]
+Problem = tuple[Term, Span, Step]
 
 
 class Search:
     """Depth first, over integrals whose parameters lie in one open cell."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain = domain
-        self.nodes = 0
+        self.domain, self.effort = domain, Effort()
         self.seen: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         self.unknown: UnknownSign | None = None
 
-    def run(self, integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> Closure | None:
-        try:
-            term, span, steps = self._changed(integrand, z, Change(z, Y, (lower, upper)))
-            found = self._solve(term, span, 0)
-        except Stuck:
-            return None
-        if found is None and self.unknown is not None:
-            raise self.unknown
-        return found and Closure(found.expr, (*steps, *found.steps))
+    def run(self, integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> Closure:
+        term, span, step = self._changed(Integral(integrand, (z, lower, upper)), Change(z, Y, (lower, upper)))
+        found = self._solve(term, span, 0)
+        if found is None:
+            raise self.unknown or Stuck
+        return Closure(found.expr, found.steps if step.result.lhs == step.result.rhs else (step, *found.steps))
 
     def _solve(self, term: Term, span: Span, depth: int) -> Closure | None:
         constant, varying = span.split(term)
         if constant.number == 0:
             return Closure(sp.S.Zero)
         key = varying.expr.xreplace({span.z: Y}), span.end
-        if key not in self.seen:
-            if self.nodes >= MAX_NODES or depth > MAX_DEPTH:
-                return None
-            self.nodes += 1
+        if key not in self.seen and depth <= MAX_DEPTH:
             self.seen[key] = None
             self.seen[key] = self._best(varying, span, depth)
-        found = self.seen[key]
+        found = self.seen.get(key)
         if found is None or constant.expr == 1:
             return found
         value = collected(constant.expr * found.expr, span)
-        return Closure(value, (*found.steps, Step("Multiply by the constant factor", value, constant.expr)))
+        last = Step("Put back the constant factor", equation(span.integral(term.expr), value))
+        return Closure(value, (*found.steps, last))
 
     def _best(self, term: Term, span: Span, depth: int) -> Closure | None:
-        def basic(part: Term, _: Span) -> Closure | None:
-            with suppress(DivergenceError):
-                return self._solve(part, span, depth + 1)
+        def part(summand: Term) -> Closure | None:
+            with suppress(DivergenceError), self._trying():  # a part may diverge where the whole does not
+                return self._solve(summand, span, depth + 1)
             return None
+
+        def substituted(*rules: Rule, levels: int = 1) -> Closure | None:
+            return self._substituted(term, span, depth + levels, rules)
 
         # Factoring a polynomial of high degree hides what a substitution would show.
         hidden = any(node.exp.is_Integer and node.exp > 2 for base in term.powers for node in base.atoms(sp.Pow))
-        found = self._substituted(term, span, depth, LAYERS[:1]) if hidden else None
-        if found is None:
-            with suppress(Stuck), self._noting():
-                found = reduce_to_tables(term, span, basic)
-        if found is None:
-            found = self._substituted(term, span, depth, LAYERS)
-        elif is_improvable(found.expr):
-            found = min(found, self._substituted(term, span, depth, (radicals,)) or found, key=cost)
-        if found is None:
-            with suppress(Stuck):
-                terms = grouped(pieces(term, span), span)
-                found = _sum(terms, span, basic) if len(terms) > 1 else None
-        return found or self._substituted(term, span, depth + 2, (fractions,))
+        routes = (
+            lambda: substituted(powers) if hidden else None,
+            lambda: reduce_to_tables(term, span, part),
+            lambda: _by_antiderivative(wave_primitive(term, span), term, span),
+            lambda: substituted(*LAYERS),
+            lambda: _term_by_term(grouped(pieces(term, span), span), span, part),
+            lambda: substituted(fractions, levels=3),
+        )
+        for route in routes:
+            with self._trying():
+                if found := route():
+                    other = substituted(radicals) if is_improvable(found.expr) else None
+                    return min(found, other or found, key=cost)
+        return None
 
     def _substituted(self, term: Term, span: Span, depth: int, rules: tuple[Rule, ...]) -> Closure | None:
-        for rule in rules:
-            if self.nodes >= MAX_NODES or depth >= MAX_DEPTH:
-                break
-            for new, new_span, steps in sorted(self._problems(rule, term, span), key=lambda p: _difficulty(*p[:2])):
-                with suppress(Stuck):
-                    if found := self._solve(new, new_span, depth + 1):
-                        return Closure(found.expr, (*steps, *found.steps))
+        for rule in rules if depth <= MAX_DEPTH else ():
+            for new, new_span, step in sorted(self._problems(rule, term, span), key=lambda p: _difficulty(*p[:2])):
+                with self._trying():
+                    if found := self._solve(new, new_span, depth):
+                        return Closure(found.expr, (step, *found.steps))
         return None
 
     def _problems(self, rule: Rule, term: Term, span: Span) -> Iterator[Problem]:
-        with suppress(Stuck), self._noting():
+        with self._trying():
             for change in rule(term, span):
-                with suppress(Stuck), self._noting():
-                    yield self._changed(term.expr, span.z, change)
+                with self._trying():
+                    yield self._changed(span.integral(term.expr), change)
 
-    def _changed(self, integrand: sp.Expr, z: sp.Symbol, change: Change) -> Problem:
+    def _changed(self, integral: Integral, change: Change) -> Problem:
         """The integral in a new variable, scaled to run over (0, 1) or (0, oo)."""
+        z, integrand = integral.limits[0][0], integral.function
         if any(end.has(sp.nan, sp.zoo, sp.I) for end in change.ends) or all(end.is_infinite for end in change.ends):
             raise Stuck
         first, last = change.ends
@@ -105,38 +104,28 @@ class Search:
         first, last = change.ends[::direction]
         scale = sp.sign(last) if last.is_infinite else last - first
         same = change.inner == z and (first, scale) == (0, 1) and z.is_positive
-        w = z if same else fresh(sp.Symbol("z", positive=True), integrand, z, *self.domain.symbols)
-        span = Span(w, sp.oo if last.is_infinite else sp.S.One, self.domain)
+        w = z if same else fresh(sp.Symbol("z", positive=True), integral, *self.domain.symbols)
+        span = Span(w, sp.oo if last.is_infinite else sp.S.One, self.domain, self.effort)
         y = {Y: first + scale * w}
         inverse = change.inverse.xreplace(y)
         known = {part: value.xreplace(y) for part, value in change.known.items()}
-        for node in integrand.atoms(sp.Pow):
-            if node.exp.is_Rational and node.exp.q == 2 and sp.sqrt(node.base) in known:
-                known[node] = known[sp.sqrt(node.base)] ** node.exp.p
         term = span.term(direction * integrand.xreplace({**known, z: inverse}) * inverse.diff(w))
         if sp.count_ops(term.expr) > MAX_SIZE:
             raise Stuck
+        result = equation(integral, span.integral(term.expr))
         if same:
-            return term, span, (Step("Simplify the integrand", span.integral(term.expr)),)
-        meaning = sp.Eq(w, (change.inner - first) / shortest(scale), evaluate=False)
-        return term, span, (Step("Substitute", span.integral(term.expr), meaning),)
+            return term, span, Step("Simplify the integrand", result)
+        return term, span, Step("Substitute", result, equation(w, (change.inner - first) / shortest(scale)))
 
-    def _noting(self) -> "_Noting":
-        return _Noting(self)
-
-
-class _Noting:
-    def __init__(self, search: Search) -> None:
-        self.search = search
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind, error, trace):
-        if isinstance(error, UnknownSign):
-            self.search.unknown = self.search.unknown or error
-            return True
-        return False
+    @contextmanager
+    def _trying(self) -> Iterator[None]:
+        """Go on after a dead end. If a sign was wanted, splitting the domain there is the last resort."""
+        try:
+            yield
+        except UnknownSign as unknown:
+            self.unknown = self.unknown or unknown
+        except Stuck:
+            pass
 
 
 def _difficulty(term: Term, span: Span) -> int:
@@ -147,12 +136,19 @@ def _difficulty(term: Term, span: Span) -> int:
     return 4 * layers + varying.count(span.z) + sum(node.base == span.z for node in nodes if node.is_Pow)
 
 
-def _sum(terms, span, solve):
-    parts = []
-    for term in terms:
-        if (part := solve(term, span)) is None:
-            return None
-        parts.append(part)
-    value = collected(sp.Add(*(part.expr for part in parts)), span)
+def _by_antiderivative(primitive: sp.Expr | None, term: Term, span: Span) -> Closure | None:
+    if primitive is None:
+        return None
+    last = primitive.xreplace({span.z: span.end}) if span.end == 1 else 0
+    value = collected(last - primitive.xreplace({span.z: sp.S.Zero}), span)
+    rule = "Write products of sines and cosines as sums, and integrate by parts"
+    return Closure(value, (Step(rule, equation(span.integral(term.expr), value), primitive),))
+
+
+def _term_by_term(terms: list[Term], span: Span, solve: Solver) -> Closure | None:
+    parts = list(takewhile(bool, map(solve, terms))) if len(terms) > 1 else []
+    if len(parts) != len(terms):
+        return None
     split = Step("Expand, and integrate term by term", sp.Add(*(span.integral(term.expr) for term in terms)))
-    return Closure(value, (split, *(step for part in parts for step in part.steps), Step("Add up", value)))
+    found = added(filter(None, parts), span)
+    return Closure(found.expr, (split, *found.steps))

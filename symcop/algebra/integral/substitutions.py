@@ -1,7 +1,7 @@
 """Changes of variable. Each strips one layer off the integrand, and maps the interval onto (0, 1) or (0, oo)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
 
@@ -159,7 +159,9 @@ def radicals(term: Term, span: Span) -> Iterator[Change]:
         if base in straight:
             yield _power(base, sp.Rational(1, degree), span)
         elif degree == sp.degree(base, z) == 2:
-            yield from _euler(base, span)
+            for change, root in _euler(base, span):
+                halves = [node for node in term.expr.atoms(sp.Pow) if node.base == base and (2 * node.exp).is_odd]
+                yield replace(change, known={node: root ** (2 * node.exp) for node in halves})
 
 
 def _ratio(top: sp.Expr, bottom: sp.Expr, power: sp.Expr, span: Span) -> Change:
@@ -170,8 +172,8 @@ def _ratio(top: sp.Expr, bottom: sp.Expr, power: sp.Expr, span: Span) -> Change:
     return Change((top / bottom) ** power, (a - c * y) / (d * y - b), (first, last))
 
 
-def _euler(quadratic: sp.Expr, span: Span) -> Iterator[Change]:
-    """Euler's substitutions, which are monotone wherever the quadratic is positive."""
+def _euler(quadratic: sp.Expr, span: Span) -> Iterator[tuple[Change, sp.Expr]]:
+    """Euler's substitutions, which are monotone wherever the quadratic is positive, each with the root in Y."""
     z, root = span.z, sp.sqrt(quadratic)
     a, b, c = sp.Poly(quadratic, z).all_coeffs()
     if span.domain.sign(a) == 1:
@@ -179,12 +181,12 @@ def _euler(quadratic: sp.Expr, span: Span) -> Iterator[Change]:
         shift = b / (2 * lead)
         last = root.xreplace({z: sp.S.One}) + lead + shift if span.end == 1 else sp.oo
         inverse = ((Y - shift) ** 2 - c) / (2 * lead * Y)
-        yield Change(root + lead * z + shift, inverse, (sp.sqrt(c) + shift, last), {root: Y - shift - lead * inverse})
+        yield Change(root + lead * z + shift, inverse, (sp.sqrt(c) + shift, last)), Y - shift - lead * inverse
     elif span.end == 1:
         start = span.term(sp.sqrt(c)).expr
         inverse = (b - 2 * start * Y) / (Y**2 - a)
         ends = (b / (2 * start), root.xreplace({z: sp.S.One}) - start)
-        yield Change((root - start) / z, inverse, ends, {root: start + Y * inverse})
+        yield Change((root - start) / z, inverse, ends), start + Y * inverse
 
 
 def fractions(term: Term, span: Span) -> Iterator[Change]:

@@ -9,8 +9,9 @@ import sympy as sp
 
 from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, monomials
 from symcop.core.domain import Domain
+from symcop.core.nodes import Integral
 
-MAX_SUMMANDS = 200
+MAX_SUMMANDS, MAX_EFFORT, MAX_PROOF_SIZE = 200, 7000, 80
 
 # Each function in terms of the few that the rules know.
 SPELLINGS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
@@ -93,14 +94,26 @@ def product(terms: Iterable[Term]) -> Term:
     return reduce(mul, terms, Term.of(1))
 
 
+class Effort:
+    """A count of the work done on one integral."""
+
+    def __init__(self) -> None:
+        self.spent = 0
+
+    def spend(self, amount: int) -> None:
+        self.spent += amount
+        if self.spent > MAX_EFFORT:
+            raise Stuck
+
+
 class Span:
     """A variable on (0, 1) or (0, oo), and the normal forms of expressions there.
 
     Unless `fully`, binomials such as 1 - (1 - z)**3 are kept whole, as they show which substitution to make.
     """
 
-    def __init__(self, z: sp.Symbol, end: sp.Expr, domain: Domain, fully: bool = False) -> None:
-        self.z, self.end, self.domain, self.fully = z, end, domain, fully
+    def __init__(self, z: sp.Symbol, end: sp.Expr, domain: Domain, effort: Effort, fully: bool = False) -> None:
+        self.z, self.end, self.domain, self.effort, self.fully = z, end, domain, effort, fully
         self.inside = domain.between(z, 0, end)
         point = {symbol: value.evalf(30) for point in domain.points(1) for symbol, value in point.items()}
         self.sample = {**point, z: sp.Float("0.3719", 30)}
@@ -111,15 +124,18 @@ class Span:
     def full(self) -> "Span":
         if self.fully:
             return self
-        twin = Span(self.z, self.end, self.domain, fully=True)
+        twin = Span(self.z, self.end, self.domain, self.effort, fully=True)
         twin.positive = self.positive
         return twin
 
-    def integral(self, expr: sp.Expr) -> sp.Integral:
-        return sp.Integral(expr, (self.z, 0, self.end))
+    def integral(self, expr: sp.Expr) -> Integral:
+        return Integral(expr, (self.z, 0, self.end))
 
     def is_positive(self, base: sp.Expr) -> bool:
-        return base in self.positive or isinstance(base, sp.exp) or self.inside.sign(base) == 1
+        if base in self.positive or isinstance(base, sp.exp):
+            return True
+        self.effort.spend(size := sp.count_ops(base))
+        return size <= MAX_PROOF_SIZE and self.inside.sign(base) == 1
 
     def split(self, term: Term) -> tuple[Term, Term]:
         """The constant factor, and the rest."""
@@ -128,6 +144,7 @@ class Span:
 
     def term(self, expr: sp.Expr) -> Term:
         if expr not in self.known:
+            self.effort.spend(1 + len(expr.args))
             self.known[expr] = self._convert(expr)
         return self.known[expr]
 
