@@ -103,7 +103,12 @@ class Tilted(Copula):
             condition = pair[0][2] & pair[1][2]
             domain = self.domain.where(condition)
             if not domain.is_empty:
-                cases.append((Cone(*(Axis(self.generator, tilt, kind, domain) for kind, tilt, _ in pair)), condition))
+                labels = ("Fbar", "Fbar") if pair[0][1] == pair[1][1] else ("Fbar_1", "Fbar_2")
+                axes = (
+                    Axis(self.generator, tilt, kind, domain, label)
+                    for (kind, tilt, _), label in zip(pair, labels, strict=True)
+                )
+                cases.append((Cone(*axes), condition))
         return cases
 
     def _by_case(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symcop.copulas.checks import double_integral
-from symcop.copulas.tilted_cone import Cone, Kind, Place, r, radius_survival, w
+from symcop.copulas.tilted_cone import Cone, Kind, Place, radius_survival
 from symcop.copulas.tilted_matrix import x1, x2
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import t, u, v, x
@@ -16,11 +16,9 @@ from symcop.formulas.comparison import Route
 if TYPE_CHECKING:
     from symcop.copulas.tilted import Tilted
 
-y1, y2 = sp.symbols("y1 y2", real=True)
-
 
 def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
-    """P(X > x) in the rows given: for each U = (w, 1 - w), R must lie in an interval."""
+    """P(X > x) in the rows given: for each U = (u, 1 - u), R must lie in an interval."""
     G = model.generator
 
     def given_signs(*signs: int) -> sp.Expr:
@@ -39,8 +37,8 @@ def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
             return given_signs(*signs)
         return sp.Piecewise((choose(*signs, 1), direction[rows[len(signs)]] > 0), (choose(*signs, -1), True))
 
-    direction = model.matrix @ sp.Matrix([w, 1 - w])
-    return Route("quadrature over U in X = RAU", (Integral(choose(), (w, 0, 1)),), digits=20, points=24)
+    direction = model.matrix @ sp.Matrix([u, 1 - u])
+    return Route("quadrature over U in X = RAU", (Integral(choose(), (u, 0, 1)),), digits=20, points=24)
 
 
 def survival(model: "Tilted") -> Iterator[Route]:
@@ -71,17 +69,17 @@ def _over_plane(cone: Cone, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.
         stops = [sp.S.Zero]
         stops += [s1 * a / (s1 * a + 1)] if s2 > 0 and (s1 < 0 or cone.first.squeezed) else []
         stops += [1 / (1 + s2 * b)] if s1 > 0 and (s2 < 0 or cone.second.squeezed) else []
-        joint = cone.survival_in_quadrant(Place(y1, y2, (s1, s2)))
-        value = integrand(joint, cone.first.margin(y1, s1), cone.second.margin(y2, s2))
-        polar = r * substitute(value, {y1: s1 * r * w, y2: s2 * r * (1 - w)})
+        joint = cone.survival_in_quadrant(Place(x1, x2, (s1, s2)))
+        value = integrand(joint, cone.first.margin(x1, s1), cone.second.margin(x2, s2))
+        polar = x * substitute(value, {x1: s1 * x * u, x2: s2 * x * (1 - u)})
         for start, stop in pairwise([*stops, sp.S.One]):
-            total += Integral(polar, (r, 0, sp.oo), (w, start, stop))
+            total += Integral(polar, (x, 0, sp.oo), (u, start, stop))
     return total
 
 
 def tau(model: "Tilted") -> Iterator[Route]:
     def slopes(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return differentiate(joint, y1) * differentiate(joint, y2)
+        return differentiate(joint, x1) * differentiate(joint, x2)
 
     value = model._by_case(lambda cone: 1 - 4 * _over_plane(cone, slopes))
     yield double_integral("the survival function's partial derivatives over the plane", value)
@@ -89,7 +87,7 @@ def tau(model: "Tilted") -> Iterator[Route]:
 
 def rho(model: "Tilted") -> Iterator[Route]:
     def weighted(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return joint * differentiate(first, y1) * differentiate(second, y2)
+        return joint * differentiate(first, x1) * differentiate(second, x2)
 
     value = model._by_case(lambda cone: 12 * _over_plane(cone, weighted) - 3)
     yield double_integral("the survival function against its margins over the plane", value)
@@ -97,7 +95,7 @@ def rho(model: "Tilted") -> Iterator[Route]:
 
 def singular_mass(model: "Tilted") -> Iterator[Route]:
     def density(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return differentiate(differentiate(joint, y1), y2)
+        return differentiate(differentiate(joint, x1), x2)
 
     value = model._by_case(lambda cone: 1 - _over_plane(cone, density))
     yield double_integral("one minus the density's integral", value)
@@ -106,14 +104,14 @@ def singular_mass(model: "Tilted") -> Iterator[Route]:
 def kendall(model: "Tilted") -> Iterator[Route]:
     def under_level_curve(cone: Cone) -> sp.Expr:
         def joint(sign: int) -> sp.Expr:
-            right, left = (cone.survival_in_quadrant(Place(y1, y2, (sign, side))) for side in (1, -1))
-            return sp.Piecewise((right, y2 > 0), (left, True))
+            right, left = (cone.survival_in_quadrant(Place(x1, x2, (sign, side))) for side in (1, -1))
+            return sp.Piecewise((right, x2 > 0), (left, True))
 
         def mass(sign: int, start: sp.Expr, stop: sp.Expr) -> sp.Expr:
             lowest = -sp.oo if cone.second.kind is Kind.NEGATIVE else sp.S.Zero
-            level = Inverse.of(joint(sign), y2, t, (lowest, sp.oo), -1)
-            slope = substitute(differentiate(joint(sign), y1), {y2: level})
-            return -Integral(substitute(slope, {y1: sign * x}), (x, start, stop))
+            level = Inverse.of(joint(sign), x2, t, (lowest, sp.oo), -1)
+            slope = substitute(differentiate(joint(sign), x1), {x2: level})
+            return -Integral(substitute(slope, {x1: sign * x}), (x, start, stop))
 
         def side(sign: int) -> sp.Expr:
             reach = sign * cone.first.quantile(t, sign)
@@ -137,7 +135,7 @@ def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
             if upper:
                 within = (Y2 > 0) & (Y1 > 0 if sign1 < 0 else sp.true)
             else:
-                within = (Y1 > 0 if cone.first.squeezed else sp.true) & (sp.true if end is sp.oo else Y1 + Y2 < end)
+                within = (Y1 > 0 if cone.first.squeezed else sp.true) & (sp.true if end is sp.oo else end > Y1 + Y2)
             return sp.Piecewise((v + 1, ~within if upper else within), (v - 2, True))
 
         def root(sign1: int, end: sp.Expr) -> sp.Expr:

@@ -18,8 +18,6 @@ from symcop.core.symbols import t, u, v, x
 from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of
 
-r, w = sp.symbols("r w", positive=True)
-
 
 class Kind(Enum):
     """The cases of an off-diagonal entry."""
@@ -38,6 +36,7 @@ class Axis:
     tilt: sp.Expr
     kind: Kind
     domain: Domain
+    label: str = "Fbar"
 
     @property
     def squeezed(self) -> bool:
@@ -91,7 +90,7 @@ class Axis:
     def _inverse(self) -> sp.Expr:
         end = self.generator.end
         inside = self.domain.between(x, sp.S.Zero, end).refine(self.margin(x))
-        return inverse_of(inside, x, end, -1, t, sp.S.One, self.domain, "Fbar")
+        return inverse_of(inside, x, end, -1, t, sp.S.One, self.domain, self.label)
 
     def by_side(self, level: sp.Expr, value: Callable[[int], sp.Expr]) -> sp.Expr:
         """The value for the sign that the quantile of `level` has."""
@@ -252,13 +251,13 @@ class Cone:
         """12*E[F1(X1)*F2(X2)] - 3, by parts along each ray, so that R may have atoms."""
         total = self.first.margin(sp.S.Zero, -1) * self.second.margin(sp.S.Zero, -1)
         for share, ray in self._sectors():
-            both = self.first.margin(r * ray.first, ray.signs[0]) * self.second.margin(r * ray.second, ray.signs[1])
-            integrand = differentiate(both, r) * radius_survival(self.generator, r)
-            total += share * Integral(integrand, (r, 0, self.generator.end), (w, 0, 1))
+            both = self.first.margin(x * ray.first, ray.signs[0]) * self.second.margin(x * ray.second, ray.signs[1])
+            integrand = differentiate(both, x) * radius_survival(self.generator, x)
+            total += share * Integral(integrand, (x, 0, self.generator.end), (u, 0, 1))
         return 12 * total - 3
 
     def _sectors(self) -> Iterator[tuple[sp.Expr, Place]]:
-        """For each quadrant that the cone meets, its probability and A*U there, as w runs from 0 to 1."""
+        """For each quadrant that the cone meets, its probability and A*U there, as u runs from 0 to 1."""
         a, b, zero = self.first.tilt, self.second.tilt, sp.S.Zero
         stops, signs = [(zero, a, sp.S.One)], [(1, 1)]
         if self.first.kind is Kind.NEGATIVE:
@@ -267,7 +266,7 @@ class Cone:
             stops, signs = [*stops, (1 / (1 - b), self.determinant / (1 - b), zero)], [*signs, (1, -1)]
         for (start, stop), quadrant in zip(pairwise([*stops, (sp.S.One, sp.S.One, b)]), signs, strict=True):
             c1, c2 = (
-                sp.factor_terms(p if p == q else (1 - w) * p + w * q) for p, q in zip(start[1:], stop[1:], strict=True)
+                sp.factor_terms(p if p == q else (1 - u) * p + u * q) for p, q in zip(start[1:], stop[1:], strict=True)
             )
             yield stop[0] - start[0], Place(c1, c2, quadrant)
 
@@ -278,8 +277,8 @@ class Cone:
             return sp.Piecewise((radius_survival(G, G.inverse(t / self.weight)), t < self.weight), (1, True))
         if Kind.NEGATIVE not in kinds:  # S falls along each ray
             ((_, ray),) = self._sectors()
-            reach = Inverse.of(self.survival(Place(r * ray.first, r * ray.second)), r, t, (sp.S.Zero, G.end), -1, "S")
-            return Integral(G.derivative(reach, 0) - reach * G.derivative(reach), (w, 0, 1))
+            reach = Inverse.of(self.survival(Place(x * ray.first, x * ray.second)), x, t, (sp.S.Zero, G.end), -1, "S")
+            return Integral(G.derivative(reach, 0) - reach * G.derivative(reach), (u, 0, 1))
         return self._kendall_by_slices() if self.first.squeezed else self.mirrored._kendall_by_slices()
 
     def _kendall_by_slices(self) -> sp.Expr:

@@ -36,7 +36,7 @@ def read_matrix(source: Any, where: Any, known: Domain) -> tuple[sp.ImmutableMat
     given = [entry for row in rows for entry in row]
     symbols = by_name(*(entry for entry in given if isinstance(entry, sp.Basic))) | symbols
     entries = [read(entry, symbols) for entry in given]
-    _require_real(entries)
+    _require_usable(entries, known)
     domain = narrowed(known.where(symbols=by_name(*entries).values()), where)
     matrix, added = sp.ImmutableMatrix(2, 2, entries), []
     for condition, fault in _assumption(matrix):
@@ -49,8 +49,8 @@ def read_matrix(source: Any, where: Any, known: Domain) -> tuple[sp.ImmutableMat
     return matrix, domain, notes
 
 
-def _require_real(entries: list[sp.Expr]) -> None:
-    names = by_name(*entries)
+def _require_usable(entries: list[sp.Expr], known: Domain) -> None:
+    names = by_name(*entries, *known.symbols)
     require_usable_names(names)
     for name in sorted({x1.name, x2.name} & set(names)):
         raise ModelError(f"A parameter cannot be called {name}, which is a variable of the results. Rename it.")

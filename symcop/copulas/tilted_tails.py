@@ -64,10 +64,15 @@ def upper_tail(cone: Cone) -> sp.Expr:
 def _overlap(cone: Cone, k: sp.Expr) -> sp.Expr:
     """The mass of c1**k/E[c1**k] on one side of where it crosses c2**k/E[c2**k], and of the latter on the other."""
     symmetric = cone.first.tilt == cone.second.tilt
-    scales = Place(*(sp.S.One if symmetric else _moment(axis, k) ** (1 / k) for axis in cone.axes))
+    scales = Place(*(sp.S.One if symmetric else _root(_moment(axis, k), k) for axis in cone.axes))
     radius = cone.radius(scales)
     c1, c2 = scales.first / radius, scales.second / radius
     return _share(cone.first, c1, k, cone.second, c2) + _share(cone.second, c2, k, cone.first, c1)
+
+
+def _root(base: sp.Expr, k: sp.Expr) -> sp.Expr:
+    # Under an exponent with a sum in its denominator, SymPy expands the base into real and imaginary parts.
+    return sp.exp(sp.log(base) / k) if k.has(x) else base ** (1 / k)
 
 
 def _floor(axis: Axis, k: sp.Expr) -> sp.Expr:
