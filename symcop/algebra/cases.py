@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, permutations
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -17,6 +17,7 @@ Solver = Callable[[sp.Expr, Domain], Closure | None]
 Boundary = tuple[sp.Expr, sp.Expr]  # where the first, usually a symbol, equals the second
 
 MAX_SPLITS = 40
+CASE, JOIN = "Case", "Join the cases"
 
 
 class UnknownSign(Exception):
@@ -110,7 +111,7 @@ class _Search:
         if len(shown) == 1:
             return Closure(result, shown[0].answer.steps)
         steps = [step for case in shown for step in _headed(case)]
-        return Closure(result, (*steps, Step("Join the cases", result)))
+        return Closure(result, (*steps, Step(JOIN, result)))
 
     def extends(self, formula: sp.Expr, boundary: Boundary, on: _Case, sides: list[_Case]) -> bool:
         """Whether a formula found beside the boundary is right on it too."""
@@ -148,10 +149,16 @@ def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr, domain: Domain) -> sp.
 
 def _headed(case: _Case) -> list[Step]:
     """A case's steps, under a line that names it."""
-    steps = list(case.answer.steps)
-    if steps and steps[0].rule == "Case":
-        return [replace(s, result=sp.And(case.condition, s.result)) if s.rule == "Case" else s for s in steps]
-    return [Step("Case", case.condition), *steps]
+    steps = [step for step in case.answer.steps if step.rule != JOIN]
+    if steps and steps[0].rule == CASE:
+        return [replace(s, result=_both(case.condition, s.result)) if s.rule == CASE else s for s in steps]
+    return [Step(CASE, case.condition), *steps]
+
+
+def _both(outer: sp.Basic, inner: sp.Basic) -> sp.Basic:
+    """The conjunction, without an outer condition that the inner one's equations imply."""
+    fixed = {part.lhs: part.rhs for part in sp.And.make_args(inner) if isinstance(part, sp.Eq)}
+    return inner if outer.xreplace(fixed) in (True, sp.true) else sp.And(outer, inner)
 
 
 # Where to split
@@ -209,7 +216,16 @@ def _equal(first: sp.Expr, second: sp.Expr, domain: Domain) -> bool:
     for one, other in ((first, second), (second, first)):
         if isinstance(one, sp.Piecewise):
             return _equal_by_branch(one, other, domain)
-    return not (first.is_infinite or second.is_infinite) and is_zero(first - second, domain)
+    if first.is_infinite or second.is_infinite:
+        return False
+    for kink in sp.ordered((first - second).atoms(sp.Max, sp.Min)):
+        if len(kink.args) == 2 and all(part.is_polynomial() for part in kink.args):
+            beats = sp.Ge if isinstance(kink, sp.Max) else sp.Le
+            return all(
+                _equal(first.xreplace({kink: a}), second.xreplace({kink: a}), domain.where(beats(a, b)))
+                for a, b in permutations(kink.args)
+            )
+    return is_zero(first - second, domain)
 
 
 def _equal_by_branch(cases: sp.Piecewise, other: sp.Expr, domain: Domain) -> bool:
@@ -259,5 +275,5 @@ def _piecewise(pieces: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
     for index, (formula, condition) in enumerate(pieces, 1):
         outer = sp.true if index == len(pieces) else condition
         branches = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
-        flat += [(value, sp.And(outer, inner)) for value, inner in branches]
+        flat += [(value, _both(outer, inner)) for value, inner in branches]
     return sp.Piecewise(*flat)

@@ -99,6 +99,11 @@ def test_the_heavier_part_of_a_sum_decides():
     assert lower_tail(psi, Domain.of([a, b], [a > 0, b > 0])) == 2 ** (-1 / Max(a, b))
 
 
+def test_a_mixture_keeps_only_the_cases_it_needs():
+    psi = w * (1 + x) ** -a + (1 - w) * (1 + x) ** -b
+    assert lower_tail(psi, Domain.of([a, b, w], [a > 0, b >= 1, w > 0, w < 1])) == 2 ** -sp.Min(a, b)
+
+
 # Decreasing functions in no catalogue, for a > 0, b >= 1 and 0 <= w <= 1: phi in t, or psi in x.
 UNSEEN = [
     sp.cot(pi * t / 2) ** b,

@@ -30,7 +30,8 @@ def limit(node: sp.Limit, domain: Domain) -> Closure | None:
 
 
 def _solve(node: sp.Limit, domain: Domain) -> Closure | None:
-    found = [_one_sided(*node.args[:3], side, domain) for side in SIDES[str(node.args[3])]]
+    body, variable, point, direction = node.args
+    found = [_one_sided(body, variable, point, side, domain) for side in SIDES[str(direction)]]
     first, last = found[0], found[-1]
     if first is None or last is None:
         return None

@@ -4,6 +4,7 @@ A formula takes the argument z, the number of terms n and the function's other a
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import sympy as sp
 from sympy import EulerGamma, Rational, exp, factorial, gamma, log, oo, pi, rf, sqrt
@@ -12,7 +13,7 @@ from symcop.algebra.limit.series import Unsupported
 from symcop.core.nodes import Inverse
 
 Formula = Callable[..., sp.Expr]
-Place = sp.Expr | int | Formula  # a point, or a function that vanishes at the points meant
+Place: TypeAlias = sp.Expr | int | Formula  # a point, or a function that vanishes at the points meant
 
 HALF = Rational(1, 2)
 W = sp.Symbol("w", real=True)
