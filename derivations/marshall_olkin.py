@@ -27,7 +27,9 @@ def linear(generator):
 
 
 def at(expr, **values):
-    return expr.subs({symbol: values[symbol.name] for symbol in expr.free_symbols if symbol.name in values}, simultaneous=True)
+    return expr.subs(
+        {symbol: values[symbol.name] for symbol in expr.free_symbols if symbol.name in values}, simultaneous=True
+    )
 
 
 def slope(generator, point, order=1):
@@ -164,36 +166,44 @@ def section_3():
     # A Poisson subordinator has the Laplace exponent 1 - exp(-s), and these three shock rates.
     one, two = 1 - sp.exp(-1), 1 - sp.exp(-2)
     subordinated = sc.MarshallOlkin.from_hazards(G, (two - one) * t, (two - one) * t, (2 * one - two) * t)
-    yield claim("amo:ex3.3.mai", subordinated.cdf, G(G.inverse(sp.Min(u, v)) + G.inverse(sp.Max(u, v)) * (two - one) / one))
+    yield claim(
+        "amo:ex3.3.mai", subordinated.cdf, G(G.inverse(sp.Min(u, v)) + G.inverse(sp.Max(u, v)) * (two - one) / one)
+    )
 
     curve = linear(G).singular_curve.definition
     yield claim(
         "amo:mass.chain", (1 - a2) * G.inverse(curve), (1 - a1) * G(u), (1 - a1) * G.inverse(u), where=SLOPES,
         unclear=True, note="On the singular curve the times agree through the inverse of G, not through G.",
     )  # fmt: skip
-    T = x + 2 * sp.sqrt(2 * x)
-    yield claim("amo:eq19.mass", sc.MarshallOlkin(gumbel, TABLE).singular_mass, -sp.Integral(slope(gumbel, T), (x, 0, sp.oo)))
+    T = x + x**2
+    yield claim(
+        "amo:eq19.mass", sc.MarshallOlkin(gumbel, TABLE).singular_mass, -sp.Integral(slope(gumbel, T), (x, 0, sp.oo))
+    )
     yield claim("amo:thm3.2.if", mixed, mixed.rescaled("m"))
     yield claim(
         "amo:thm3.2.onlyif.printed", plain, sc.MarshallOlkin(square, bent), relation="!=", expected="refuted",
         note="With a non-strict generator, distortions that differ on [0, x_G] can give one copula.",
     )  # fmt: skip
     strictly_bent = sp.Max(x / 2, 3 * x / 4 - sp.Rational(1, 6))
-    yield claim("amo:thm3.2.onlyif.strict", sc.MarshallOlkin(G, x / 2), sc.MarshallOlkin(G, strictly_bent), relation="!=")
+    yield claim(
+        "amo:thm3.2.onlyif.strict", sc.MarshallOlkin(G, x / 2), sc.MarshallOlkin(G, strictly_bent), relation="!="
+    )
 
 
 def by_level_curve(model):
     """The Kendall function of a symmetric model from its cdf alone: twice the mass under half of the level curve."""
     G, D = model.generator, model.distortions[0]
     z = G.inverse(t)
-    corner = (sp.sqrt(1 + 4 * z) - 1) / 2 + z / 2  # where x + D(x) = z, for the distortion of Table 1
+    corner = (sp.sqrt(1 + 4 * z) - 1) / 4 + z / 2  # where x + D(x) = z, for the distortion of Table 1
     below = at(G(D(G.inverse(u)) + G.inverse(v)).diff(u), v=G(z - D(G.inverse(u))))
     return t + 2 * sp.Integral(below, (u, G(corner), 1))
 
 
 def section_4():
     """Kendall's function and tau."""
-    table = {name: sc.MarshallOlkin(G, TABLE) for name, G in (("clayton", clayton), ("gumbel", gumbel), ("frank", frank))}
+    table = {
+        name: sc.MarshallOlkin(G, TABLE) for name, G in (("clayton", clayton), ("gumbel", gumbel), ("frank", frank))
+    }
     for name, model in table.items():
         G, plain = model.generator, sc.Archimedean(model.generator)
         z = G.inverse(t)
@@ -201,8 +211,10 @@ def section_4():
         yield claim(f"amo:kendall.order.{name}", plain.kendall, model.kendall, relation="<=")
         yield claim(f"amo:ex4.1.K.{name}", model.kendall, t - slope(G, z) * (sp.sqrt(1 + 4 * z) - 1) ** 2 / 4)
     G, z = clayton, clayton.inverse(t)
-    undone = (sp.sqrt(z + 2) - sp.sqrt(2)) ** 2  # the inverse of T(x) = x + 2*sqrt(2*x)
-    yield claim("amo:thm4.1", by_level_curve(table["clayton"]), t - slope(G, z) * z + slope(G, z) * undone, where="t < 1")
+    undone = (sp.sqrt(1 + 4 * z) - 1) / 2  # the inverse of T(x) = x + x**2
+    yield claim(
+        "amo:thm4.1", by_level_curve(table["clayton"]), t - slope(G, z) * z + slope(G, z) * undone, where="t < 1"
+    )
     K_G = sc.Archimedean(G).kendall.definition
     shocks = sc.MarshallOlkin.from_hazards(G, t, 3 * t, t**2)
     yield claim("amo:thm4.1.H", shocks.kendall, K_G + slope(G, z) * (sp.sqrt(4 + z) - 2) ** 2)
@@ -218,9 +230,9 @@ def section_4():
     yield claim("amo:ex4.2", roots.kendall, K_G + 3 * slope(G, z) / (2 * a) * (sp.sqrt(1 + 4 * a * z / 9) - 1))
 
     through_kendall = 3 - 4 * sp.Integral(table["clayton"].kendall.definition, (t, 0, 1))
-    gain = sp.Integral(slope(G, x) ** 2 * (sp.sqrt(x + 2) - sp.sqrt(2)) ** 2, (x, 0, sp.oo))
+    gain = sp.Integral(slope(G, x) ** 2 * (sp.sqrt(1 + 4 * x) - 1) / 2, (x, 0, sp.oo))
     yield claim("amo:tau", through_kendall, theta / (theta + 2) + 4 * gain)
-    gain = sp.Integral(sp.exp(-2 * x) * (sp.sqrt(x + 2) - sp.sqrt(2)) ** 2, (x, 0, sp.oo))
+    gain = sp.Integral(sp.exp(-2 * x) * (sp.sqrt(1 + 4 * x) - 1) / 2, (x, 0, sp.oo))
     yield claim("amo:ex4.3", sc.MarshallOlkin(exponential, TABLE).tau, 4 * gain)
 
     yield claim("amo:ex4.4.1", proportional.tau, "theta/(theta + 2) + c/(c + 1)*2/(2 + theta)")
@@ -236,8 +248,16 @@ def section_4():
     yield claim("amo:ex4.4.2", exponential_total.tau, r"\frac{\theta^2 + 2\theta + 4\gamma}{(2+\theta)^2}")
     own = ((t / gamma + 1) ** alpha - 1 - t) / 2
     power_total = sc.MarshallOlkin.from_hazards(G, own, own, t, where="alpha > 1, gamma <= 1")
-    yield claim("amo:ex4.4.3", power_total.tau, r"\frac{1}{\theta+2}\left(\theta + \frac{4\gamma}{\alpha(2+\theta) - \theta}\right)")
-    yield claim("amo:ex4.4.4", roots.subs(a_2=sp.Rational(9, 4) - a1).tau, r"\frac{3\theta^2 + 12\theta + 8}{3(2+\theta)(4+\theta)}")
+    yield claim(
+        "amo:ex4.4.3",
+        power_total.tau,
+        r"\frac{1}{\theta+2}\left(\theta + \frac{4\gamma}{\alpha(2+\theta) - \theta}\right)",
+    )
+    yield claim(
+        "amo:ex4.4.4",
+        roots.subs(a_2=sp.Rational(9, 4) - a1).tau,
+        r"\frac{3\theta^2 + 12\theta + 8}{3(2+\theta)(4+\theta)}",
+    )
 
     rows = {"clayton": table["clayton"].subs(theta=2), "gumbel": table["gumbel"].subs(theta="1.8"), "frank": frank4}
     plain = {name: sc.Archimedean(model.generator) for name, model in rows.items()}
@@ -247,7 +267,9 @@ def section_4():
         note="The printed value is pi/4, which belongs to the generator (1 + 2x)^(-1/2), not to the paper's own.",
     )  # fmt: skip
     yield claim("amo:table1.clayton.rescaled", sc.MarshallOlkin(clayton2.scaled(2), TABLE).tau, "pi/4")
-    yield claim("amo:table1.gumbel", plain["gumbel"].tau, "0.375", "4/9", note="The printed value belongs to theta = 1.6.")
+    yield claim(
+        "amo:table1.gumbel", plain["gumbel"].tau, "0.375", "4/9", note="The printed value belongs to theta = 1.6."
+    )
     yield claim("amo:table1.gumbel.tau_AMO", rows["gumbel"].tau, "0.81636")
     yield claim("amo:table1.frank.tau_G", plain["frank"].tau, "0.388")
     yield claim("amo:table1.frank", rows["frank"].tau, "0.906")
@@ -288,7 +310,15 @@ def theorems():
     """The general results, for any generator and distortions."""
     G, D1, D2 = (sp.Function(name)(x) for name in ("G", "D_1", "D_2"))
     model = sc.MarshallOlkin(sc.Generator(psi=G), D1, D2)
-    return model.cdf, model.singular_curve, model.shock_mass, model.kendall, model.tau, model.lambda_lower, model.lambda_upper
+    return (
+        model.cdf,
+        model.singular_curve,
+        model.shock_mass,
+        model.kendall,
+        model.tau,
+        model.lambda_lower,
+        model.lambda_upper,
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The public names. Everything else in the package may change between releases."""
 
 from symcop.algebra.budget import budget
+from symcop.copulas.archimax import Archimax
 from symcop.copulas.archimedean import Archimedean
 from symcop.copulas.common_shock import CommonShock
 from symcop.copulas.marshall_olkin import MarshallOlkin
@@ -16,8 +17,10 @@ from symcop.formulas.verification import verify
 from symcop.generators.distortion import Distortion
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
+from symcop.generators.mixtures import compound, williamson
 
 __all__ = [
+    "Archimax",
     "Archimedean",
     "CommonShock",
     "Distortion",
@@ -30,6 +33,7 @@ __all__ = [
     "Verdict",
     "budget",
     "claim",
+    "compound",
     "family",
     "sample_tilted",
     "t",
@@ -37,5 +41,6 @@ __all__ = [
     "v",
     "verify",
     "verify_claims",
+    "williamson",
     "x",
 ]

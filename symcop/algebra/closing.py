@@ -15,7 +15,9 @@ from symcop.core.nodes import Integral, Inverse, is_abstract, is_closed
 from symcop.core.steps import Closure, Step
 
 # What SymPy raises on a shape that it cannot treat. The node then stays open, and the other nodes are still tried.
-SYMPY_FAILURES = (NotImplementedError, BasePolynomialError, ArithmeticError, RecursionError, TypeError, ValueError)
+SYMPY_FAILURES = (
+    NotImplementedError, BasePolynomialError, ArithmeticError, RecursionError, AttributeError, TypeError, ValueError,
+)  # fmt: skip
 
 
 def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closure:

@@ -8,10 +8,11 @@ import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.copula import Copula
-from symcop.copulas.radial import Radial
+from symcop.copulas.model import quantity
+from symcop.copulas.radial import Radial, along_x
 from symcop.copulas.sampling import radial
 from symcop.core.errors import ModelError
-from symcop.core.nodes import Integral, Inverse
+from symcop.core.nodes import Integral, Inverse, fresh, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.comparison import Route
@@ -36,6 +37,16 @@ def _check_singular_mass(model: "Archimedean") -> Iterator[Route]:
     else:
         missing = 1 - model._mass_within(model.generator.end)
         yield Route("one minus the density's integral", (missing,), digits=12, points=4, absolute=True)
+
+
+def _check_radial_cdf(model: "Archimedean") -> Iterator[Route]:
+    G, d = model.generator, model.dim
+    r = fresh(sp.Symbol("r", positive=True), G.phi)
+
+    def transform(cdf: sp.Expr) -> sp.Expr:
+        return Integral((d - 1) * x / r**2 * (1 - x / r) ** (d - 2) * (1 - substitute(cdf, {x: r})), (r, x, sp.oo))
+
+    yield Route("the Williamson transform, back to psi", (G(x),), digits=15, points=5, absolute=True, of=transform)
 
 
 class Archimedean(Radial):
@@ -133,6 +144,13 @@ class Archimedean(Radial):
     def singular_mass(self) -> sp.Expr:
         G = self.generator
         return 1 - self._mass_within(G.end) if G.has_kinks else self.zero_curve_mass.definition
+
+    @quantity("the law of the radius", "F_R", _check_radial_cdf, along_x, source="McNeil and Neslehova, 2009")
+    def radial_cdf(self) -> sp.Expr:
+        """The distribution function of R = phi(U1) + ... + phi(Ud): the inverse Williamson transform."""
+        G = self.generator
+        survival = sp.Add(*((-x) ** k * G.derivative(x, k) / sp.factorial(k) for k in range(self.dim)))
+        return G.cut(1 - survival, x, beyond=sp.S.One)
 
     @Radial.zero_curve.by("the zero curve")
     def singular_curve(self) -> sp.Expr:

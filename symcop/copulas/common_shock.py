@@ -102,7 +102,7 @@ class CommonShock(Model):
         for k, rate in enumerate(rates[1:], start=1):
             G = tree.joining(0, k).generator
             carried = (substitute(link(G, tree.generator), {x: at}) for at in (rates[0] * K, rates[0]))
-            pace = [composed(part, domain.between(t, sp.S.Zero, sp.oo)) for part in carried]
+            pace = [composed(part, t, domain) for part in carried]
             shocks.append(Shock(rate * pace[0] / pace[1], G))
         model._system, model._notes = _system(model._copula, shocks, domain), (*model._copula.notes, *notes)
         return model

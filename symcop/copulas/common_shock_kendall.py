@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcop.copulas import archimedean
 from symcop.copulas.common_shock_system import System
-from symcop.copulas.nested_tree import composed, link
+from symcop.copulas.nested_tree import link
 from symcop.core.nodes import Integral, differentiate, is_abstract, substitute
 from symcop.core.symbols import t, x
 
@@ -100,9 +100,7 @@ def _width(S: System, parts: list[Share | Bend], s: sp.Expr) -> sp.Expr:
 
 def _is_linear(S: System) -> bool:
     """Whether the width is proportional to s, as it is for proportional hazards and a link that is a power."""
-    G, region = S.tree.generator, S.domain.between(x, sp.S.Zero, sp.oo)
-    links = (
-        composed(link(G, branch.generator), region).as_independent(x, as_Add=False)[1] for branch in S.tree.branches
-    )
+    G = S.tree.generator
+    links = (link(G, branch.generator).as_independent(x, as_Add=False)[1] for branch in S.tree.branches)
     powers = all(base == x and not exponent.has(x) for base, exponent in (rho.as_base_exp() for rho in links))
     return powers and not any((S.hazard(k, G) / t).has(t) for k in S.tree.leaves)

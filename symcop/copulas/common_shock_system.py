@@ -16,6 +16,7 @@ from symcop.core.nodes import Integral, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.generators.generator import Generator
+from symcop.generators.given import only_about
 from symcop.generators.inversion import inverse_of
 
 Times = Mapping[int, sp.Expr]
@@ -81,7 +82,7 @@ class System:
 
     def lifetime_hazard(self, k: int) -> sp.Expr:
         """H_k in t, under the lifetime's own generator (equation 2)."""
-        return sp.Add(*(self.hazard(shock, self.generator_of(k)) for shock in {0, k}))
+        return composed(sp.Add(*(self.hazard(shock, self.generator_of(k)) for shock in {0, k})), t, self.domain)
 
     def lifetime_survival(self, k: int, time: sp.Expr = t) -> sp.Expr:
         return self.generator_of(k)(substitute(self.lifetime_hazard(k), {t: time}))
@@ -95,13 +96,13 @@ class System:
 
     def share(self, shock: int, generator: Generator, k: int, level: sp.Expr) -> sp.Expr:
         """A shock's hazard at the time when H_k reaches a level. For shock k itself, it is the distortion D_k."""
-        part = composed(self.hazard(shock, generator, self.time_of(k, x)), self.domain.between(x, sp.S.Zero, sp.oo))
+        part = composed(self.hazard(shock, generator, self.time_of(k, x)), x, self.domain)
         return substitute(part, {x: level})
 
     @cached_property
     def diagonal(self) -> sp.Expr:
         """The outermost sum when all shocks are at time t: the paper's G."""
-        return composed(self.tree.total(self.hazard), self.domain.between(t, sp.S.Zero, sp.oo))
+        return composed(self.tree.total(self.hazard), t, self.domain)
 
     @cached_property
     def retimed(self) -> "System":
@@ -116,8 +117,11 @@ class System:
         """The probability that the systemic shock comes before all of the others."""
         system = self.retimed
         own = differentiate(system.hazard(0, system.tree.joining(0).generator), t)
-        slope = composed(system.tree.derivative(system.hazard, [0]) * own, self.domain.between(t, sp.S.Zero, sp.oo))
-        return -Integral(slope, (t, 0, sp.oo))
+        pace = composed(system.tree.weights(system.hazard, [0])[1] * own, t, self.domain)
+        share = pace / differentiate(system.diagonal, t)  # the systemic shock's, in the diagonal's growth
+        if share.has(t):
+            return -Integral(system.tree.generator.derivative(system.diagonal) * pace, (t, 0, sp.oo))
+        return share
 
     def groups(self, lifetimes: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
         """Weights that turn the chances of whole groups being tied into the chance of any tie (Waring's formula)."""
@@ -135,10 +139,13 @@ def _hazard(shock: Shock, generator: Generator, domain: Domain) -> sp.Expr:
         hazard = generator.inverse(shock.expr)
     else:
         hazard = substitute(link(generator, shock.generator), {x: shock.expr})
-    return composed(hazard, domain.between(t, sp.S.Zero, sp.oo))
+    return composed(hazard, t, domain)
 
 
 @lru_cache(maxsize=4096)
 def _inverse(hazard: sp.Expr, domain: Domain, label: str) -> sp.Expr:
-    factor, clock = sp.factor_terms(hazard).as_independent(t, as_Add=False)
-    return x / factor if clock == t else inverse_of(hazard, t, sp.oo, 1, x, sp.oo, domain, label)
+    factor, clock = hazard.as_independent(t, as_Add=False)
+    base, exponent = clock.as_base_exp()
+    if base == t and not exponent.has(t):
+        return (x / factor) ** (1 / exponent)
+    return inverse_of(hazard, t, sp.oo, 1, x, sp.oo, only_about(domain, hazard), label)

@@ -11,12 +11,13 @@ from symcop.copulas.archimedean import tau_forms
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.lifetimes import Lifetimes
 from symcop.copulas.model import quantity
-from symcop.copulas.radial import Radial
+from symcop.copulas.radial import Radial, replaced
 from symcop.copulas.shocks import Shocks, read_hazard
 from symcop.core.domain import Domain
+from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.points import Point
-from symcop.core.symbols import by_name, t, u, v, x
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
@@ -85,6 +86,14 @@ class MarshallOlkin(Radial):
     def ingredients(self) -> dict[str, sp.Expr]:
         return super().ingredients | {f"D_{index}(x)": D.expr for index, D in enumerate(self.distortions, start=1)}
 
+    @property
+    def pickands(self) -> sp.Expr:
+        """The Pickands function, in t, that makes a model with linear distortions an Archimax copula (Example 3.3)."""
+        D1, D2 = self.distortions
+        if any(sp.cancel(D.expr / x).has(x) for D in self.distortions):
+            raise ModelError("Only linear distortions give an Archimax copula, so this model has no Pickands function.")
+        return sp.Max(*(sp.collect(sp.expand(side), t) for side in (D1(t) + 1 - t, t + D2(1 - t))))
+
     def lifetimes(self, h3: Any = None, *, where: Any = None) -> Lifetimes:
         """The lifetimes with this copula and the systemic hazard `h3`: by default the model's own, or else t."""
         generator = monotone(self.generator, 3, "The shock construction")
@@ -103,11 +112,8 @@ class MarshallOlkin(Radial):
         )
 
     def _with(self, values: Point) -> "MarshallOlkin":
-        generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})
-        parts = [substitute(part, values) for part in self._hazards or [D.expr for D in self.distortions]]
-        left = by_name(*generator.parameters, *parts)
-        where = [c for c in self.domain.without_excluded().subs(values).conditions if set(by_name(c)) <= set(left)]
-        where += [c for c in self.domain.conditions if isinstance(c, sp.Ne) and not c.has(*values)]
+        functions = self._hazards or [D.expr for D in self.distortions]
+        generator, parts, where = replaced(self.generator, functions, self.domain, values)
         if self._hazards:
             return MarshallOlkin.from_hazards(generator, *parts, where=where)
         return MarshallOlkin(generator, *parts, where=where)

@@ -61,7 +61,7 @@ def _fault(outer: Generator, inner: Generator, order: int, domain: Domain) -> tu
     """A point where a derivative of the link has the wrong sign, and the same in words."""
     outer, inner = outer.within(domain), inner.within(domain)
     rho = link(outer, inner)
-    if is_abstract(rho) or (inner.strict is True and _alternates(rho, 1, domain.between(x, sp.S.Zero, sp.oo))):
+    if is_abstract(rho) or (inner.strict is True and _alternates(rho, 1, domain.interior().where(symbols=[x]))):
         return None
     shape = Shape(inner.cut(rho, x, beyond=outer.end) if outer.strict is False else rho, x, inner.end, domain)
     for n in range(2, min(order, TESTED_ORDER) + 1):

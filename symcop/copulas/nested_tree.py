@@ -98,17 +98,17 @@ class Tree:
 
     def derivative(self, leaf: Leaf, among: Collection[int]) -> sp.Expr:
         """The smooth branch's mixed derivative in some leaves' terms (Hofert and Pham, 2013)."""
-        total, weights = self.total(leaf), self._weights(leaf, among)
+        total, weights = self.total(leaf), self.weights(leaf, among)
         return sp.Add(*(self.generator.derivative(total, order) * weight for order, weight in weights.items()))
 
-    def _weights(self, leaf: Leaf, among: Collection[int]) -> Weights:
+    def weights(self, leaf: Leaf, among: Collection[int]) -> Weights:
         """The w[k] for which the mixed derivative of any f(total) is the sum of w[k] times f's k-th derivative."""
         weights: Weights = {sum(child in among for child in self.children if isinstance(child, int)): sp.S.One}
         for branch in self.branches:
             rho, total = link(self.generator, branch.generator), branch.total(leaf)
             lifted = _collected(
                 (k, weight * substitute(_bell(rho, order, k), {x: total}))
-                for order, weight in branch._weights(leaf, among).items()
+                for order, weight in branch.weights(leaf, among).items()
                 for k in range(min(1, order), order + 1)
             )
             weights = _collected((j + k, a * b) for (j, a), (k, b) in product(weights.items(), lifted.items()))
@@ -153,11 +153,13 @@ def link(outer: Generator, inner: Generator) -> sp.Expr:
     if outer.phi == inner.phi:
         return x
     region = (outer.domain & inner.domain).between(x, sp.S.Zero, inner.end)
-    return composed(outer.inverse(inner.derivative(x, 0)), region)
+    return composed(outer.inverse(inner.derivative(x, 0)), x, region)
 
 
-def composed(expr: sp.Expr, region: Domain) -> sp.Expr:
+def composed(expr: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Expr:
     """A real expression with the powers, exponentials and logarithms that undo each other taken out."""
+
+    region = domain.interior().where(symbols=[variable])
 
     def positive(part: sp.Expr) -> bool:
         return bool(region.signs(part) <= {0, 1})
@@ -179,15 +181,24 @@ def composed(expr: sp.Expr, region: Domain) -> sp.Expr:
         return sp.log(argument)
 
     def exponential(exponent: sp.Expr) -> sp.Expr:
-        logs = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log) and factor.has(*moving)]
+        logs = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log) and factor.has(variable)]
         rest = exponent / logs[0] if logs else exponent
-        return sp.exp(exponent) if rest.has(*moving) or not logs else power(logs[0].args[0], rest)
+        return sp.exp(exponent) if rest.has(variable) or not logs else power(logs[0].args[0], rest)
 
     def visit(node: sp.Expr) -> sp.Expr:
         if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
             return node
         rule = {sp.Pow: power, sp.log: logarithm, sp.exp: exponential}.get(type(node), node.func)
-        return rule(*map(visit, node.args))
+        result = rule(*map(visit, node.args))
+        if result.is_Mul:
+            free, rest = result.as_independent(variable, as_Add=False)
+            return free * sp.powsimp(rest, combine="exp")
+        return _gathered(result, variable) if result.is_Add else result
 
-    moving = region.symbols[-1:]
     return visit(expr)
+
+
+def _gathered(total: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """A sum of multiples of one function as a single multiple of it."""
+    factors, functions = zip(*(term.as_independent(variable, as_Add=False) for term in total.args), strict=True)
+    return sp.Add(*factors) * functions[0] if len(set(functions)) == 1 else total

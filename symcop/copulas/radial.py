@@ -4,18 +4,23 @@ The width W(x) gives the Kendall function, K(t) = t - psi'(x) W(x). The diagonal
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
 from symcop.copulas.copula import Copula, along_u, at_level
 from symcop.copulas.model import quantity
 from symcop.core.domain import Domain
-from symcop.core.nodes import Integral, Inverse
-from symcop.core.symbols import t, u, v, x
+from symcop.core.nodes import Integral, Inverse, substitute
+from symcop.core.points import Point
+from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.generators.generator import Generator
+
+
+def along_x(model: "Radial") -> tuple[Argument, ...]:
+    return (Argument(x, upper=sp.oo),)
 
 
 def _check_zero_curve(model: "Radial") -> Iterator[Route]:
@@ -80,7 +85,7 @@ class Radial(Copula):
         growth = sp.Limit((1 - G.derivative(self._diagonal(x), 0)) / (1 - G.derivative(x, 0)), x, 0, "+")
         return 2 - growth, sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
 
-    @quantity("the generator", r"\psi", _check_psi, lambda model: (Argument(x, upper=sp.oo),))
+    @quantity("the generator", r"\psi", _check_psi, along_x)
     def psi(self) -> sp.Expr:
         return self.generator.psi
 
@@ -115,3 +120,15 @@ class Radial(Copula):
     @Copula.lambda_upper_at.by("the diagonal")
     def lambda_upper_at(self) -> sp.Expr:
         return (1 - 2 * t + self._diagonal_cdf()) / (1 - t)
+
+
+def replaced(
+    generator: Generator, functions: Sequence[sp.Expr], domain: Domain, values: Point
+) -> tuple[Generator, list[sp.Expr], list[sp.Basic]]:
+    """A model's generator, other functions and conditions, with values in place of some parameters."""
+    generator = generator.subs({symbol: value for symbol, value in values.items() if symbol in generator.parameters})
+    functions = [substitute(function, values) for function in functions]
+    # An excluded point stands for its limit, so the condition that excludes it goes.
+    kept = Domain.of(domain.symbols, (c for c in domain.conditions if not (isinstance(c, sp.Ne) and c.has(*values))))
+    left = set(by_name(*generator.parameters, *functions))
+    return generator, functions, [c for c in kept.subs(values).conditions if c.free_symbols and set(by_name(c)) <= left]

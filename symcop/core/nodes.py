@@ -107,10 +107,19 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic
                 memo[node] = _substitute_in_derivative(node, values)
             else:
                 parts = tuple(visit(part) for part in node.args)
-                memo[node] = node if parts == node.args else node.func(*parts)
+                memo[node] = node if parts == node.args else _rebuilt(node, parts)
         return memo[node]
 
     return visit(sp.S(expr))
+
+
+def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    # These constructors compare their arguments through `simplify`, at no bounded cost.
+    if isinstance(node, sp.polylog | sp.Max | sp.Min) and any(
+        sp.count_ops(part) > 4 and part.free_symbols for part in parts
+    ):
+        return node.func(*parts, evaluate=False)
+    return node.func(*parts)
 
 
 def _substitute_in_derivative(node: sp.Derivative, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:

@@ -122,8 +122,17 @@ class Formula:
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
         return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point))
 
-    def latex(self) -> str:
+    def latex(self, **options: Any) -> str:
+        if options:
+            from symcop.formulas.display import formula_latex
+
+            return formula_latex(self, **options)
         return latex(self.expr)
+
+    def export(self, language: str = "python", /, name: str | None = None, **options: Any) -> str:
+        from symcop.formulas.export import export
+
+        return export(self, language, name, **options)
 
     def _closed(self) -> Outcome:
         # A search that ran out of time is made again under a larger budget.

@@ -43,11 +43,7 @@ class Generator:
 
     def _like(self, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> "Generator":
         """A generator that needs no test, since it follows from this one."""
-        new = object.__new__(Generator)
-        end = domain.refine(pair.end)
-        psi = domain.between(x, sp.S.Zero, end).refine(pair.psi) if is_closed(end) else pair.psi
-        new._side, new._pair, new._domain, new._notes = self._side, Pair(psi, pair.phi, end), domain, notes
-        return new
+        return trusted_generator(self._side, pair, domain, notes)
 
     # What it is
 
@@ -162,7 +158,7 @@ class Generator:
         parts = [substitute(part, values) for part in (self._pair.psi, self.phi, self.end)]
         if any(part.has(sp.nan, sp.zoo) for part in parts):
             return self._limit(values)
-        if not all(map(is_closed, parts)):  # with numbers in it, the inverse may close
+        if is_closed(self._given) and not all(map(is_closed, parts)):  # with numbers in it, the inverse may close
             return self._like(_complete(self._side, substitute(self._given, values), domain), domain)
         return self._like(Pair(*parts), domain)
 
@@ -263,3 +259,12 @@ def require_generator(candidate: object) -> Generator:
             'Make one with Generator(psi=...), Generator(phi=...) or family("clayton").'
         )
     return candidate
+
+
+def trusted_generator(side: str, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> Generator:
+    """A generator that a theorem vouches for, so that its shape needs no test."""
+    new = object.__new__(Generator)
+    end = domain.refine(pair.end)
+    psi = domain.between(x, sp.S.Zero, end).refine(pair.psi) if is_closed(end) else pair.psi
+    new._side, new._pair, new._domain, new._notes = side, Pair(psi, pair.phi, end), domain, notes
+    return new

@@ -6,14 +6,13 @@ from typing import Any
 import sympy as sp
 
 # The functions of one argument that LaTeX writes by name, with or without brackets.
-CIRCULAR = "sin cos tan cot sec csc sinh cosh tanh coth sech csch".split()
+CIRCULAR = ["sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch"]
 ELEMENTARY = {name: getattr(sp, name) for name in ("exp", "log", *CIRCULAR, *(f"a{name}" for name in CIRCULAR))}
 
 # SymPy's classes by their own names.
 CLASSES: dict[str, Any] = ELEMENTARY | {
     name: getattr(sp, name)
-    for name in "Abs sign floor ceiling erf erfc erfi erfinv erfcinv gamma loggamma polygamma zeta polylog uppergamma "
-    "lowergamma expint Ei Si Ci Shi Chi li besselk besseli LambertW factorial binomial beta harmonic lerchphi Max Min".split()
+    for name in ["Abs", "sign", "floor", "ceiling", "erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "loggamma", "polygamma", "zeta", "polylog", "uppergamma", "lowergamma", "expint", "Ei", "Si", "Ci", "Shi", "Chi", "li", "besselk", "besseli", "LambertW", "factorial", "binomial", "beta", "harmonic", "lerchphi", "Max", "Min"]
 }
 
 # Functions that are a formula in the others. The first argument applies a function by name, under the size limits.
@@ -41,7 +40,7 @@ FORMULAS: dict[str, Callable[..., sp.Expr]] = {
 }
 
 # Forms whose arguments are not all numbers: they hold conditions, lists or a bound variable.
-FORMS = "Piecewise ifelse indicator Integral Sum Limit hyper debye pow Eq Ne Lt Le Gt Ge And Or Not ITE".split()
+FORMS = ["Piecewise", "ifelse", "indicator", "Integral", "Sum", "Limit", "hyper", "debye", "pow", "Eq", "Ne", "Lt", "Le", "Gt", "Ge", "And", "Or", "Not", "ITE"]
 
 ALIASES = {
     "ln": "log", "Log": "log", "Ln": "log", "Exp": "exp", "Sqrt": "sqrt", "abs": "Abs", "fabs": "Abs", "absolute": "Abs",

@@ -150,7 +150,7 @@ class Namer:
                     name.start,
                     bracket.end,
                     f"the product {name.text}*{inside}",
-                    f"the function, in a formula with * in every product",
+                    "the function, in a formula with * in every product",
                 )
             return False
         if given or (

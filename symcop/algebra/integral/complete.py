@@ -51,9 +51,15 @@ def euler(shape: Shape, span: Span) -> sp.Expr | None:
         a, b = (shape.power(near) + series.power + 1) / series.stride, shape.power(far) + 1
         if _is_pole(a) or _is_pole(b) or (series.stride != 1 and b != 1):
             continue
-        size = sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b) if b != 1 else (-1) ** logs * sp.factorial(logs) / a ** (logs + 1)
+        size = (
+            sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+            if b != 1
+            else (-1) ** logs * sp.factorial(logs) / a ** (logs + 1)
+        )
         if not _is_pole(a + b):
-            value = hypergeometric([*series.upper, *[a] * (logs + 1)], [*series.lower, *[a + b] * (logs + 1)], series.scale)
+            value = hypergeometric(
+                [*series.upper, *[a] * (logs + 1)], [*series.lower, *[a + b] * (logs + 1)], series.scale
+            )
             return series.factor * size * value / series.stride ** (logs + 1)
     return None
 
@@ -84,7 +90,13 @@ def stieltjes(shape: Shape, span: Span) -> sp.Expr | None:
     if b == -1:
         return scale * sp.exp(k * c) * sp.expint(a + 1, shortest(k * c)) / k**a
     if a == b:
-        return scale * (c / k) ** (a + sp.S.Half) * sp.exp(k * c / 2) * sp.besselk(a + sp.S.Half, k * c / 2) / sp.sqrt(sp.pi)
+        return (
+            scale
+            * (c / k) ** (a + sp.S.Half)
+            * sp.exp(k * c / 2)
+            * sp.besselk(a + sp.S.Half, k * c / 2)
+            / sp.sqrt(sp.pi)
+        )
     return None
 
 

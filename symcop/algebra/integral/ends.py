@@ -79,7 +79,9 @@ class _End:
             return {}
         order = self._leading(shape.powers)[0]
         depth = next((n for n in range(MAX_ORDER) if self.span.domain.holds(order + n > limit)), None)
-        if depth is None and not (self.span.domain.holds(order <= limit) and set(shape.functions) <= {sp.log(self.span.z)}):
+        if depth is None and not (
+            self.span.domain.holds(order <= limit) and set(shape.functions) <= {sp.log(self.span.z)}
+        ):
             raise Stuck
         found = self._expand(shape, sp.S.Zero if depth is None else depth - sp.Rational(1, 1000))
         shifted = {canonical(order + power): size for power, size in found.items()}

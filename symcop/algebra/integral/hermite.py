@@ -25,7 +25,9 @@ def hermite(shape: Shape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.
     anchor = {b: p if anchored else fractional(p) - 1 for b, p in shape.powers.items() if not p.is_Integer}
     bases = [*dict.fromkeys([*(b for b, p in shape.powers.items() if b in anchor or p < 0), *poles])]
     # Every integrand below is a polynomial times this product of powers.
-    floor = {b: anchor[b] + min(shape.power(b) - anchor[b], 0) if b in anchor else min(shape.power(b), -1) for b in bases}
+    floor = {
+        b: anchor[b] + min(shape.power(b) - anchor[b], 0) if b in anchor else min(shape.power(b), -1) for b in bases
+    }
 
     def numerator(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
         return sp.Mul(*(base ** (powers.get(base, 0) - floor.get(base, 0)) for base in {**floor, **powers}))
@@ -62,7 +64,9 @@ def _basics(anchor: dict[sp.Expr, sp.Expr], degrees: dict[sp.Expr, int], z: sp.S
     yield from (z**n for n in range(1, count))
 
 
-def _solve(targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol, least: int) -> tuple[sp.Expr, list[sp.Expr]]:
+def _solve(
+    targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol, least: int
+) -> tuple[sp.Expr, list[sp.Expr]]:
     """A polynomial U and weights with targets[0] = U'*lift + U*drift + sum(weights * targets[1:])."""
     trial_marker, *markers = (sp.Dummy() for _ in range(len(targets) + 1))
     ring = Ring(z, trial_marker, *markers, *targets, lift, drift)

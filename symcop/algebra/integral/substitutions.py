@@ -87,7 +87,9 @@ def powers(term: Term, span: Span) -> Iterator[Change]:
 
 
 def _power(base: sp.Expr, power: sp.Expr, span: Span) -> Change:
-    first, last = (_raised(shortest(end) if end.is_finite is not False else end, power, span) for end in _ends(base, span))
+    first, last = (
+        _raised(shortest(end) if end.is_finite is not False else end, power, span) for end in _ends(base, span)
+    )
     return Change(base**power, _solved(base, Y ** (1 / power), span), (first, last))
 
 
@@ -193,7 +195,9 @@ def fractions(term: Term, span: Span) -> Iterator[Change]:
     """Y = A/B: swap the interval for the other one, or send a root of the integrand to infinity."""
     z = span.z
     nodes = (node.base if node.is_Pow else node.args[-1] for node in sp.ordered(term.expr.atoms(sp.Pow, sp.log)))
-    others = [base for base in dict.fromkeys(nodes) if line(base, z) and base not in (z, 1 - z) and span.is_positive(base)]
+    others = [
+        base for base in dict.fromkeys(nodes) if line(base, z) and base not in (z, 1 - z) and span.is_positive(base)
+    ]
     for base in others:
         yield _ratio(z, base, sp.S.One, span)
     if span.end == 1:

@@ -153,7 +153,10 @@ class Span:
         found = [term]
         for base, exponent in term.powers.items():
             if base.is_Add and exponent.is_Integer and exponent > 0 and spread(base):
-                if exponent > MAX_POWER or len(found) * sp.binomial(len(base.args) + exponent - 1, exponent) > MAX_SUMMANDS:
+                if (
+                    exponent > MAX_POWER
+                    or len(found) * sp.binomial(len(base.args) + exponent - 1, exponent) > MAX_SUMMANDS
+                ):
                     raise Stuck
                 parts = [self.term(part) for part in base.args]
                 found = [

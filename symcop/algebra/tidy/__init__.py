@@ -21,9 +21,9 @@ Rule = Callable[[sp.Expr, Domain], Iterator[sp.Expr]]
 
 # Rules whose results are compared as they stand.
 RULES: dict[type, tuple[Rule, ...]] = {
-    sp.Add: (rational.factor_outer, rational.factor_fully),
-    sp.Mul: (rational.factor_fully, powers.merge_powers),
-    sp.Pow: (rational.factor_fully, powers.merge_powers, rational.factor_base),
+    sp.Add: (rational.factor,),
+    sp.Mul: (rational.factor, powers.merge_powers),
+    sp.Pow: (rational.factor, powers.merge_powers, rational.factor_base),
     sp.exp: (powers.merge_powers,),
     sp.Function: (special.undo_function,),
 }

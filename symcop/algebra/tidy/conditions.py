@@ -175,7 +175,7 @@ def _undone(lhs: sp.Expr, rhs: sp.Expr, domain: Domain) -> sp.Tuple:
         return sp.Tuple(sp.Mul(*above), sp.Mul(*below))
     if not (lhs.is_Add or rhs.is_Add) and estimate.sign(lhs, domain) == estimate.sign(rhs, domain) == 1:
         powers = {base: exponent for base, exponent in factors(lhs / rhs, domain).items() if base != 1}
-        if set(powers) == {sp.E}:
+        if all(base.is_number for base in powers):
             return sp.Tuple(logarithm_of(lhs, domain), logarithm_of(rhs, domain))
         unit = next(iter(powers.values()), sp.S.One)
         if estimate.sign(unit, domain) and all(estimate.sign(base, domain) == 1 for base in powers):

@@ -3,7 +3,7 @@
 u**(-2*theta - 1) is k**2/u for the kernel k = u**-theta. FLINT does the arithmetic.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, reduce
 
 import sympy as sp
@@ -16,23 +16,38 @@ from symcop.core.domain import Domain
 
 Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 Kernel = tuple[sp.Expr, sp.Expr]  # base, exponent
+Opens = Callable[[sp.Add], bool]
 Piece = tuple[sp.Expr, sp.Expr, sp.Rational]  # base**(symbolic*count)
 
 MAX_DEGREE, MAX_KERNELS = 16, 48
 ONE = sp.S.One
 
 
+def every_sum(_: sp.Add) -> bool:
+    return True
+
+
+def no_sum(_: sp.Add) -> bool:
+    return False
+
+
+def outer_sums(total: sp.Add) -> bool:
+    """Those that have sums among the factors of their terms."""
+    parts = (part.as_base_exp() for term in total.args for part in sp.Mul.make_args(term))
+    return any(base.is_Add and exponent.is_Integer for base, exponent in parts)
+
+
 class Field:
     """The kernels of one expression.
 
-    Unless `deep`, a sum inside a product is a kernel too. Unless `upright`, u**-theta is preferred to u**theta where
-    it is the more common.
+    `opens` says which sums inside products are multiplied out; the others are kernels too. Unless `upright`,
+    u**-theta is preferred to u**theta where it is the more common.
     """
 
     def __init__(
-        self, expr: sp.Expr, domain: Domain, deep: bool = True, upright: bool = False, max_terms: int = 600
+        self, expr: sp.Expr, domain: Domain, opens: Opens = every_sum, upright: bool = False, max_terms: int = 600
     ) -> None:
-        self.domain, self.deep, self.upright, self.max_terms = domain, deep, upright, max_terms
+        self.domain, self.opens, self.upright, self.max_terms = domain, opens, upright, max_terms
         self._pieces: dict[sp.Expr, list[Piece]] = {}
         self._counts: dict[Kernel, list[sp.Rational]] = {}
         self._ratios: dict[sp.Expr, Ratio] = {}
@@ -47,7 +62,7 @@ class Field:
         self.one = self.ring.constant(1)
 
     def _opens(self, base: sp.Expr) -> bool:
-        return bool(base.is_Rational or base.is_Mul or (base.is_Add and self.deep))
+        return bool(base.is_Rational or base.is_Mul or (base.is_Add and self.opens(base)))
 
     def _collect(self, expr: sp.Expr) -> None:
         if expr.is_Add and expr not in self.sums:
@@ -62,6 +77,8 @@ class Field:
                     self._collect(base)
 
     def _cut(self, base: sp.Expr, exponent: sp.Expr) -> list[Piece]:
+        if base.is_Add and exponent.is_Integer and not self.opens(base) and (-base, ONE) in self._counts:
+            return [(-ONE, ONE, exponent % 2), (-base, ONE, exponent)]
         terms = _exponent_terms(exponent)
         # Where b can be 0, b**(p - 1) has a value that b**p/b lacks.
         if len(terms) > 1 and not base.is_number and estimate.signs(base, self.domain) == {0, 1}:
@@ -78,7 +95,7 @@ class Field:
         anchors: list[sp.Rational] = []
         for count in counts:
             if regular and symbolic == 1 and self._opens(base):
-                parts = [(ONE, count // 1), (unit, count % 1 / unit)]
+                parts = [(ONE, int(count)), (unit, (count - int(count)) / unit)]
             elif regular:
                 parts = [(unit * symbolic, count / unit)]
             else:

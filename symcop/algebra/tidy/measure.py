@@ -5,6 +5,8 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symcop.core.nodes import Inverse
+
 LEAF, OPERATION, BRACKETS, MINUS = 4, 4, 1, 1
 AWKWARD = 10  # brackets in brackets, a base written twice, a square under a root, a fraction of sums inside a sum
 # What a reader pays for a function, beyond its arguments.
@@ -49,6 +51,8 @@ def _node_size(expr: sp.Basic) -> int:
         return _sum_size(expr)
     if expr.is_Mul:
         return _product_size(expr)
+    if isinstance(expr, Inverse):
+        return size(expr.value) + size(expr.body) // 8 + 2 * OPERATION  # it prints as its label
     if expr.is_Pow:
         exponent = BRACKETS if expr.exp in (-1, sp.S.Half) else size(expr.exp)
         return size(expr.base) + exponent + OPERATION + AWKWARD * (whole_root(expr) != 1)
@@ -99,4 +103,8 @@ def _factor_size(factor: sp.Expr) -> int:
     if not factor.is_Add:
         return size(factor)
     nested = any(part.is_Add for term in factor.args for part in sp.Mul.make_args(term))
-    return size(factor) + BRACKETS + AWKWARD // 2 * (nested + (factor.primitive()[0].p != 1))
+    return (
+        size(factor)
+        + BRACKETS * (not factor.is_polynomial())
+        + AWKWARD // 2 * (nested + (factor.primitive()[0].p != 1))
+    )

@@ -1,6 +1,7 @@
 """Ways to write a ratio of polynomials: factored, collected, or split into a whole part and a remainder."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 
@@ -8,7 +9,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from symcop.algebra.tidy import estimate
-from symcop.algebra.tidy.field import Field, Ratio
+from symcop.algebra.tidy.field import Field, Opens, Ratio, every_sum, no_sum, outer_sums
 from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, TooLarge, size, smallest, whole_root
 from symcop.algebra.tidy.powers import factors, power, product
 from symcop.core.domain import Domain
@@ -136,7 +137,7 @@ class Writer:
         if all(key in self._index for key in factored.powers):
             return factored, taken
         bases = [self.field.kernels[self._index[key]][0] for key in factored.powers if key in self._index]
-        for form in sorted(self._sums, key=lambda form: form not in bases) if self.field.deep else ():
+        for form in sorted(self._sums, key=lambda form: form not in bases):
             own = self._factor_ratio(self.field.ratio(form))
             sums = (key for key, count in own.powers.items() if key not in self._index and count == 1)
             main = max(sums, key=lambda key: len(self.polynomials[key]), default=None)
@@ -182,10 +183,25 @@ class Writer:
                 terms.append(smallest(self._short_forms(self.field.cancel(coefficient, denominator))))
             yield sp.Add(*terms)
 
+    def _divided_through(self, whole: Factored) -> Iterator[sp.Expr]:
+        """Divide a short sum by the power below it: (r - 1)/r is 1 - 1/r."""
+        for key in (key for key, count in whole.powers.items() if count == 1 and 1 < len(self.polynomials[key]) <= 3):
+            degrees = self.polynomials[key].degrees()
+            shared = {
+                k: -int(degrees[i]) for k, i in self._index.items() if degrees[i] and self.field.kernels[i][1] != 1
+            }
+            below = Factored(fmpq(1), {k: count for k, count in shared.items() if whole.powers.get(k, 0) <= count})
+            if below.powers:
+                total = sp.Add(*(self.write(term.times(below, 1)) for term in self._terms(self.polynomials[key])))
+                rest = self.write(whole.times(below, -1).times(Factored(fmpq(1), {key: 1}), -1))
+                number, rest = rest.as_coeff_Mul()
+                yield product(oriented(number, {total: sp.S.One}, self.field.domain), self.field.domain) * rest
+
     def _short_forms(self, ratio: Ratio) -> Iterator[sp.Expr]:
         numerator, denominator = ratio
         whole = self._factor_ratio(ratio)
         yield self.write(whole)
+        yield from self._divided_through(whole)
         below = self.factor(denominator)
         layouts = [[term.times(below, -1) for term in self._terms(numerator)]] if 1 < len(numerator) <= 8 else []
         quotient = numerator // denominator
@@ -215,8 +231,10 @@ def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain
     return result
 
 
-def _rational_forms(expr: sp.Expr, domain: Domain, deep: bool = True, upright: bool = False) -> Iterator[sp.Expr]:
-    field = Field(expr, domain, deep, upright)
+def _rational_forms(
+    expr: sp.Expr, domain: Domain, opens: Opens = every_sum, upright: bool = False
+) -> Iterator[sp.Expr]:
+    field = Field(expr, domain, opens, upright)
     writer = Writer(field, expr)
     try:
         ratio = field.reduced(expr)
@@ -228,16 +246,13 @@ def _rational_forms(expr: sp.Expr, domain: Domain, deep: bool = True, upright: b
         yield from [sp.S.Zero] if ratio[0].is_zero() else writer.forms(ratio)
 
 
-def factor_outer(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
-    """Factor and collect, keeping the inner sums whole."""
-    yield from _rational_forms(expr, domain, deep=False)
-
-
-def factor_fully(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
-    """Multiply the inner sums out first, so that what can cancel does."""
+def factor(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """Factor and collect: with the inner sums kept whole, then with more and more of them multiplied out."""
     parts = [part.as_base_exp() for term in sp.Add.make_args(expr) for part in sp.Mul.make_args(term)]
-    if any(base.is_Add and (len(parts) > 1 or exponent.is_Integer) for base, exponent in parts):
-        yield from _rational_forms(expr, domain, deep=True)
+    sums = [base for base, exponent in parts if base.is_Add and (len(parts) > 1 or exponent.is_Integer)]
+    for opens, wanted in ((every_sum, sums), (outer_sums, any(map(outer_sums, sums))), (no_sum, expr.is_Add or sums)):
+        with suppress(TooLarge):
+            yield from _rational_forms(expr, domain, opens) if wanted else ()
 
 
 def factor_base(expr: sp.Pow, domain: Domain) -> Iterator[sp.Expr]:

@@ -22,7 +22,7 @@ from symcop.numeric.forms.terms import (
 )
 
 NEVER_NEGATIVE = {"abs", "exp", "cosh", "erfc", "acos", "acosh", "besselk", "inf", "pi", "number"}
-SIGN_KEEPING = {"expm1", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "erfinv", "erfi", "sign"}
+SIGN_KEEPING = {"expm1", "log1p", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "erfinv", "erfi", "sign"}
 
 
 class Algebra:
@@ -31,6 +31,7 @@ class Algebra:
     def __init__(self, inputs: Sequence[sp.Symbol], varying: int, domain: Domain) -> None:
         self.inputs, self.varying, self.domain = tuple(inputs), varying, domain
         self.atoms: dict[tuple, Atom] = {}
+        self._under_way: set[tuple] = set()
 
     def forms_of_sum(self, terms: list[Term]) -> list[Term]:
         raise NotImplementedError
@@ -109,8 +110,12 @@ class Algebra:
         facing = 1 if terms[0].coefficient > 0 else -1
         parts = tuple(term.scaled(facing) for term in terms)
         key = ("sum", parts, None)
+        if key in self._under_way:  # a form of this sum has led back to it
+            return self.total(terms)
         if key not in self.atoms:
+            self._under_way.add(key)
             forms = self.forms_of_sum(list(parts))
+            self._under_way.remove(key)
             sign = next((form.sign for form in forms if form.sign), None) or self._polynomial_sign(parts)
             self.make("sum", parts, sign=sign)
             atom = self.atoms[key]
@@ -192,7 +197,7 @@ class Algebra:
         return self.make("log", [atom.term], sign=self.less_one(atom).sign)
 
     def less_one(self, atom: Atom) -> Term:
-        return Term(atom.data - 1) if atom.kind == "number" else self.add(atom.term, MINUS_ONE)
+        return self.add(multiply(atom.term), MINUS_ONE)
 
 
 def _overlap(pieces: list[list[Term]]) -> bool:

@@ -141,9 +141,9 @@ class Emitter(Assembler):
 
     def _logarithm(self, atom: Atom) -> int:
         forms = [self.emit("log", self.value(atom.term))]
-        if atom.kind in ("sum", "number"):
+        if atom.kind in ("sum", "number", "whole", "log"):
             excess = self.algebra.less_one(atom)
-            if excess.sign or any(not part.varies for part in atom.parts):
+            if excess.sign or atom.kind != "sum" or any(not part.varies for part in atom.parts):
                 forms.append(self.emit("log1p", self.value(excess)))
             if excess.sign == -1:  # accurate both near 0 and near 1
                 ratio = self.emit("div", self.value(excess.scaled(-1)), self.value(atom.term))

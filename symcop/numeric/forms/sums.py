@@ -1,11 +1,11 @@
 """Other ways to compute a sum whose terms may cancel."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import combinations, product
-from math import prod
 
 from symcop.numeric.forms.algebra import Algebra
-from symcop.numeric.forms.terms import ONE, ZERO, Powers, Term, collect, multiply
+from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Rational, Term, collect, flatten, multiply
 
 Group = tuple[Term, Term]  # a coefficient, and the product of varying atoms that it multiplies
 MOST_ATOMS = 3000  # past this size, a sum gets no more forms
@@ -19,7 +19,15 @@ class StableAlgebra(Algebra):
         plain = self.total(multiply(*group) for group in groups)
         forms = [plain]
         if plain.sign is None and len(self.atoms) < MOST_ATOMS:
-            for rule in (self._as_ratio, self._around_one, self._conjugate, self._expanded):
+            rules = (
+                self._complement,
+                self._as_one_log,
+                self._as_ratio,
+                self._anchored,
+                self._conjugate,
+                self._expanded,
+            )
+            for rule in rules:
                 for form in rule(groups):
                     if form.sign:
                         return [plain, form]
@@ -28,11 +36,8 @@ class StableAlgebra(Algebra):
 
     def collapsed(self, terms: list[Term]) -> Term | None:
         """The sum as a product, if multiplying it out leaves one: 1 - q/(1 + q) is 1/(1 + q)."""
-        pieces, denominator = _multiplied_out(terms)
-        varies = any(term.varies for term in terms)
-        if pieces and len({(piece.split()[1] if varies else piece).powers for piece in collect(pieces)}) < 2:
-            return multiply(self.add(*pieces), denominator)
-        return None
+        pieces, outside = _multiplied_out(terms)
+        return multiply(self.add(*pieces), outside) if _count_groups(pieces) < 2 <= _count_groups(terms) else None
 
     def _groups(self, terms: list[Term]) -> list[Group]:
         if not any(term.varies for term in terms):
@@ -69,11 +74,46 @@ class StableAlgebra(Algebra):
             if ratio.sign == 1 and not _is_linear(ratio):
                 yield multiply(base, self.excess(ratio)).scaled(-1)
 
+    def _complement(self, groups: list[Group]) -> Iterator[Term]:
+        """1 - erf(z) = erfc(z), and 1 - cos(z) = 2*sin(z/2)**2 with its shifts."""
+        if len(groups) == 2:
+            base, other = (multiply(*group) for group in groups)
+            ratio = multiply(other, base.inverted())
+            if ratio.atom and abs(ratio.coefficient) == 1 and ratio.atom.kind in ("erf", "sin", "cos"):
+                kind, (z,), sign = ratio.atom.kind, ratio.atom.parts, ratio.coefficient * ratio.atom.flip
+                if kind == "erf":
+                    yield multiply(base, self.make("erfc", [z.scaled(-sign)]))
+                    return
+                angle = z if kind == "cos" else self.add(z, self.make("pi").scaled(Fraction(-1, 2)))
+                half = self.make("sin" if sign < 0 else "cos", [angle.scaled(Fraction(1, 2))])
+                yield multiply(base, half, half).scaled(2)
+
+    def _as_one_log(self, groups: list[Group]) -> Iterator[Term]:
+        """log(a) - log(b) = log1p(a/b - 1)."""
+        terms = [piece for group in groups for piece in flatten(multiply(*group))]
+        logs = [term for term in terms if term.atom and term.atom.kind == "log"]
+        scales = {abs(term.coefficient) for term in logs}
+        if len(scales) == 1 and all(term in logs or not term.powers for term in terms) and len(terms) <= 3:
+            scale = Fraction(scales.pop())
+            ratio = multiply(*(self.exp(term.scaled(1 / scale)) for term in terms))
+            yield self.make("log1p", [self.add(ratio, MINUS_ONE)]).scaled(scale)
+
+    def _anchored(self, groups: list[Group]) -> Iterator[Term]:
+        """Around 1, and then around the exponentials in the coefficients: e**x + e**y - 2*e = e*(...)."""
+        yield from self._around_one(groups)
+        scales = [Term(1, tuple(power for power in fixed.powers if power[0].kind == "exp")) for fixed, _ in groups]
+        if groups[0][1] == ONE and any(scale != ONE for scale in scales):
+            moved = [
+                (multiply(fixed, scale.inverted()), multiply(varying, scale, scales[0].inverted()))
+                for (fixed, varying), scale in zip(groups, scales, strict=True)
+            ]
+            yield from (multiply(scales[0], form) for form in self._around_one(moved))
+
     def _around_one(self, groups: list[Group]) -> Iterator[Term]:
         """Write terms as 1 plus their excess: all of them, or a few whose ones cancel the constant."""
         constant = next((coefficient for coefficient, varying in groups if varying == ONE), None)
         rest = [group for group in groups if group[1] != ONE]
-        movable = [group for group in rest if group[1].sign == 1]
+        movable = [g for g in rest if g[1].sign == 1 and all(atom.kind != "log" for atom, _ in g[1].powers)]
         if constant is None or len(rest) < 2:
             return
         few = (subset for size in range(1, len(movable)) for subset in combinations(movable, size))
@@ -87,41 +127,54 @@ class StableAlgebra(Algebra):
         """r + s = (s**2 - r**2)/(s - r), where s is the one term with a square root."""
         terms = [multiply(*group) for group in groups]
         rooted = [term for term in terms if any(a.kind == "sum" and (2 * e) % 2 == 1 for a, e in term.powers)]
-        if len(rooted) == 1 and len(terms) <= 4:
-            rest = [term.scaled(-1) for term in terms if term != rooted[0]]
-            squares = (multiply(left, right).scaled(-1) for left, right in product(rest, rest))
-            numerator = self.add(multiply(rooted[0], rooted[0]), *squares)
-            yield multiply(numerator, self.total([*rooted, *rest]).inverted())
+        if len(rooted) == 1 and len(terms) <= 6:
+            scale = Fraction(rooted[0].coefficient)
+            root = rooted[0].scaled(1 / scale)
+            rest = self.add(*(term.scaled(1 / scale) for term in terms if term != rooted[0]))
+            numerator = self.add(multiply(root, root), multiply(rest, rest).scaled(-1))
+            if (denominator := self.total([root, rest.scaled(-1)])) != ZERO:
+                yield multiply(numerator, denominator.inverted()).scaled(scale)
 
     def _expanded(self, groups: list[Group]) -> Iterator[Term]:
-        """Over a common denominator, with inner sums multiplied out, if some terms then combine."""
-        pieces, denominator = _multiplied_out([multiply(*group) for group in groups])
-        if len(collect(pieces)) < len(pieces):
-            yield multiply(self.add(*pieces), denominator)
+        terms = [multiply(*group) for group in groups]
+        pieces, outside = _multiplied_out(terms)
+        if pieces is not terms:
+            yield multiply(self.add(*pieces), outside)
 
 
-def _multiplied_out(terms: list[Term]) -> tuple[list[Term], Term]:
-    """The terms of the numerator, and the factor outside it. No terms if there is nothing to do, or too much."""
+def _count_groups(terms: list[Term]) -> int:
     varies = any(term.varies for term in terms)
+    return len({(term.split()[1] if varies else term).powers for term in terms})
 
-    def inner_sums(term: Term) -> Powers:
-        return tuple((a, e) for a, e in term.powers if a.kind == "sum" and a.varies == varies and e % 1 == 0)
 
-    falling = sorted((power for term in terms for power in inner_sums(term) if power[1] < 0), key=lambda p: -p[1])
-    outside = Term(1, tuple(sorted(dict(falling).items())))
-    terms = [multiply(term, outside.inverted()) for term in terms]
-    size = sum(prod(len(atom.parts) ** min(int(e), 8) for atom, e in inner_sums(term)) for term in terms)
-    if not len(terms) < size <= MOST_EXPANDED:
-        return [], ONE
-    return [piece for term in terms for piece in _expand(term, inner_sums(term))], outside
+def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
+    """Over a common denominator, multiply out the inner sums, outermost first, and keep the shortest stage at
+    which terms combined. The result is that numerator and the factor outside it, or else the given terms."""
+    varies = any(term.varies for term in given)
+
+    def inner_sums(terms: list[Term]) -> list[tuple[Atom, Rational]]:
+        powers = (power for term in terms for power in term.powers)
+        return [(atom, e) for atom, e in powers if atom.kind == "sum" and atom.varies == varies and e % 1 == 0]
+
+    lowest = dict(sorted((power for power in inner_sums(given) if power[1] < 0), key=lambda power: -power[1]))
+    outside = Term(1, tuple(sorted(lowest.items())))
+    terms, stages = [multiply(term, outside.inverted()) for term in given], []
+    while atoms := [atom for atom, exponent in inner_sums(terms) if exponent > 0]:
+        atom = max(atoms)
+        counts = [int(e) if (e := dict(term.powers).get(atom, 0)) > 0 and e % 1 == 0 else 0 for term in terms]
+        if sum(len(atom.parts) ** min(count, 8) for count in counts) > MOST_EXPANDED:
+            break
+        pieces = [
+            multiply(term, Term(1, ((atom, -count),)), *choice)
+            for term, count in zip(terms, counts, strict=True)
+            for choice in product(atom.summands, repeat=count)
+        ]
+        terms = collect(pieces)
+        if len({piece.powers for piece in pieces}) > len(terms) or _count_groups(terms) <= _count_groups(given):
+            stages.append(terms)
+    return (min(stages, key=_count_groups), outside) if stages else (given, ONE)
 
 
 def _is_linear(ratio: Term) -> bool:
     """Whether ratio - 1 has no better form than itself."""
     return ratio.atom is not None and ratio.atom.kind != "exp"
-
-
-def _expand(term: Term, powers: Powers) -> Iterator[Term]:
-    rest = multiply(term, Term(1, powers).inverted())
-    for choice in product(*(atom.summands for atom, exponent in powers for _ in range(int(exponent)))):
-        yield multiply(rest, *choice)
