@@ -18,6 +18,7 @@ from symcop.generators.distortion import Distortion
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.mixtures import compound, williamson
+from symcop.reports.claim_files import load_claims
 
 __all__ = [
     "Archimax",
@@ -35,6 +36,7 @@ __all__ = [
     "claim",
     "compound",
     "family",
+    "load_claims",
     "sample_tilted",
     "t",
     "u",

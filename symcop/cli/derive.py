@@ -9,14 +9,13 @@ from rich.console import Console
 from symcop.algebra import budget
 from symcop.cli.options import BudgetOption, Format, FormatOption, exit_status, progress, takes_model
 
-USUAL = ("cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
-
 
 @takes_model
 def derive(
     description: dict[str, Any],
     quantities: Annotated[
-        list[str] | None, typer.Argument(help="What to derive, or 'all'. By default: " + ", ".join(USUAL) + ".")
+        list[str] | None,
+        typer.Argument(help="What to derive, or 'all'. By default: cdf, pdf, kendall, tau and the tails."),
     ] = None,
     output: FormatOption = Format.text,
     seconds: BudgetOption = budget.DEFAULT_SECONDS,
@@ -27,20 +26,23 @@ def derive(
     budget.warm_up()
     # Imported here, so that --help is quick and the worker starts meanwhile.
     from symcop.reports import derivation, terminal
-    from symcop.reports.models import build_model, quantity_of
+    from symcop.reports.models import build_model
+    from symcop.reports.quantities import USUAL, available, quantity_of
 
     console, results = Console(), []
     with budget.budget(seconds):
         with progress("Reading and testing the model"):
             model = build_model(description)
-            names = model.quantities() if quantities == ["all"] else dict.fromkeys(quantities or USUAL)
-            formulas = [quantity_of(model, name) for name in names]
+            if quantities and quantities != ["all"]:
+                formulas = {name: quantity_of(model, name) for name in quantities}
+            else:
+                formulas = available(model, model.quantities() if quantities else USUAL)
         if output is Format.text:
             terminal.show_model(console, model)
-        for number, formula in enumerate(formulas, start=1):
-            with progress(f"[{number}/{len(formulas)}] Deriving{' and checking' * check} {formula.name}"):
+        for number, (name, formula) in enumerate(formulas.items(), start=1):
+            with progress(f"[{number}/{len(formulas)}] Deriving{' and checking' * check} {name}"):
                 value = derivation.decimal_value(formula)
-                results.append(derivation.Derived(formula, formula.check() if check else None, value))
+                results.append(derivation.Derived(name, formula, formula.check() if check else None, value))
             if output is Format.text:
                 terminal.show_derived(console, results[-1], steps)
         if output is Format.json:

@@ -1,10 +1,12 @@
 """What the commands share: the options that name a model, progress, and the exit status."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -41,6 +43,15 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "h1": (str, "In place of distortions: the first shock's cumulative hazard, in t."),
     "h2": (str, "The second shock's cumulative hazard."),
     "h3": (str, "The systemic shock's cumulative hazard."),
+    "pickands": (str, "The Pickands function of an Archimax copula, in t."),
+    "matrix": (str, "The tilting matrix by rows, as in '1, 1/20; 1/2, 1'."),
+    "survival": (list[str], "A shock's survival function, in t. Repeat it for each, the systemic shock first."),
+    "intensities": (str, "In place of survival functions: the shocks' intensities, as in '1, 2, 1/2'."),
+    "pair": (str, "Two lifetimes or coordinates, as in '1, 2'."),
+    "compound": (str, "The parameter to compound over."),
+    "density": (str, "That parameter's density."),
+    "support": (str, "The two ends of the density's support, as in '2, 5'."),
+    "model": (str, "A model in a claim file, as FILE:NAME. Nested models are given this way."),
 }
 
 
@@ -49,10 +60,9 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_model(**options: Any) -> None:
-        description = {name: value for name in MODEL_OPTIONS if (value := options.pop(name)) not in (None, [])}
-        if "set" in description:
-            description["set"] = dict(map(_assignment, description["set"]))
-        command(description=description, **options)
+        given = {name: value for name in MODEL_OPTIONS if (value := options.pop(name)) not in (None, [])}
+        description = {name: READERS[name](value) if name in READERS else value for name, value in given.items()}
+        command(description=_with_file(description) if "model" in description else description, **options)
 
     added = {
         name: Annotated[kind | None, typer.Option(f"--{name}", help=words, rich_help_panel="Model")]
@@ -71,6 +81,43 @@ def _assignment(words: str) -> tuple[str, str]:
     if not (name and equals and value) or "=" in value:
         raise SymcopError(f"--set takes one name=value, as in --set theta=2, not {words!r}. Repeat it for more.")
     return name.removeprefix("\\"), value
+
+
+def _entries(words: str, separator: str = ",") -> list[str]:
+    """The entries of a list, which may stand in brackets. A separator inside further brackets does not count."""
+    entries, depth = [""], 0
+    for character in words.strip():
+        depth += (character in "([{") - (character in ")]}")
+        if character == separator and depth == 0:
+            entries.append("")
+        else:
+            entries[-1] += character
+    if len(entries) == 1 and entries[0][:1] + entries[0][-1:] in ("()", "[]") and separator in entries[0]:
+        return _entries(entries[0][1:-1], separator)
+    return [entry.strip() for entry in entries]
+
+
+READERS: dict[str, Callable[[Any], Any]] = {
+    "set": lambda assignments: dict(map(_assignment, assignments)),
+    "matrix": lambda words: [_entries(row) for row in _entries(words, ";" if ";" in words else ",")],
+    "intensities": _entries,
+    "support": _entries,
+    "pair": lambda words: [int(entry) if re.fullmatch(r"[0-9]{1,9}", entry) else entry for entry in _entries(words)],
+}
+
+
+def _with_file(options: dict[str, Any]) -> dict[str, Any]:
+    """The model that --model names, which the other options add to."""
+    from symcop.reports.claim_files import description_in
+
+    words = options.pop("model")
+    path, _, name = (words, "", "") if Path(words).is_file() or ":" not in words else words.rpartition(":")
+    stored = description_in(Path(path), name or None)
+    if "where" in options and isinstance(where := stored.get("where", []), str | list):
+        options["where"] += [where] if isinstance(where, str) else where
+    if "set" in options and isinstance(stored.get("set"), dict):
+        options["set"] = stored["set"] | options["set"]
+    return stored | options
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def verify(
 
     with budget.budget(seconds):
         with progress("Reading the claims"):
-            records = load_claims(paths) if paths else _typed(claims or [], quantity, description)
+            records = load_claims(*paths) if paths else _typed(claims or [], quantity, description)
         results = _run(records, timeout)
     if output is Format.json:
         print(json.dumps(verification.as_json(results), indent=2))
@@ -54,7 +54,8 @@ def verify(
 
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
     from symcop.formulas.claims import claim
-    from symcop.reports.models import build_model, quantity_of
+    from symcop.reports.models import build_model
+    from symcop.reports.quantities import quantity_of
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
         relation = "copula" if quantity == "copula" else "=="

@@ -28,6 +28,7 @@ class Claim:
     expected: str = "holds"
     unclear: bool = False
     note: str = ""
+    source: str = ""  # the title of the file or module that it came from
 
     @property
     def about(self) -> str:

@@ -22,6 +22,7 @@ VALUE_DIGITS = 25
 class Derived:
     """A formula with its verdict, if it was checked, and its value, if it has no symbols."""
 
+    name: str
     formula: Formula
     verdict: Verdict | None
     value: str | None
@@ -40,7 +41,7 @@ def as_json(model: Model, results: Sequence[Derived], steps: bool) -> dict[str, 
     return {
         "format": FORMAT,
         "model": model_json(model),
-        "quantities": {result.formula.name: _quantity_json(result, steps) for result in results},
+        "quantities": {result.name: _quantity_json(result, steps) for result in results},
     }
 
 

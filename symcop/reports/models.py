@@ -1,110 +1,192 @@
-"""A model from its description in plain values, as the command line gives it."""
+"""A model from its description in plain values, as a claim file or the command line gives it."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 
+from symcop.copulas.archimax import Archimax
 from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.common_shock import CommonShock
 from symcop.copulas.marshall_olkin import MarshallOlkin
 from symcop.copulas.model import Model
-from symcop.core.errors import ModelError, suggest
+from symcop.copulas.nested import Nested
+from symcop.copulas.tilted import Tilted
+from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
-from symcop.formulas.assertion import split_bound
-from symcop.formulas.formula import Formula
 from symcop.generators.distortion import NAMED
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
+from symcop.generators.given import RESERVED_NAMES
+from symcop.generators.mixtures import compound
 from symcop.notation.reading import read, read_conditions, read_statement
+from symcop.reports.keys import FORMULA, TABLE, TEXT, WHOLE, Kind, either, list_of, require_keys
 
+SOURCES = ("psi", "phi", "family", "generator")
 HAZARDS = ("h1", "h2", "h3")
-# How papers name the quantities. A subscript that is not listed, as in tau_theta, is ignored.
-LEFT_SIDES = {
-    "C": "cdf", "c": "pdf", "K": "kendall", "tau": "tau", "rho": "rho", "beta": "beta", "h": "singular_curve",
-    "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
-    "psi": "psi", "phi": "phi",
-}  # fmt: skip
-INVERSES = {"psi": "phi", "phi": "psi"}
+TRANSFORMS = ("scaled", "inner_power", "outer_power")
+FUNCTIONS = ("psi", "phi", "d1", "d2", *HAZARDS, "pickands", "density", "clock", *TRANSFORMS)
+LISTS = ("support", "survival", "intensities")
+KEYS: dict[str, Kind] = {
+    **dict.fromkeys(FUNCTIONS, FORMULA),
+    **dict.fromkeys(LISTS, list_of(FORMULA)),
+    **dict.fromkeys(("family", "variable", "compound"), TEXT),
+    **dict.fromkeys(("generator", "set", "law"), TABLE),
+    "where": either(TEXT, list_of(TEXT)),
+    "dim": WHOLE,
+    "matrix": list_of(list_of(FORMULA)),
+    "children": list_of(either(WHOLE, TABLE)),
+    "pair": list_of(WHOLE),
+}
+# The keys that pick a kind of model. Shocks may also have children.
+KINDS = (("d1", "d2"), HAZARDS, ("pickands",), ("matrix",), ("survival",), ("intensities",), ("children",))
+NEEDS = {"d2": "d1", "h1": "h2", "h2": "h3", "h3": "h1", "clock": "intensities"} | dict.fromkeys(
+    ("density", "support", "law"), "compound"
+)
 
 
 def build_model(description: Mapping[str, Any]) -> Model:
-    """Keys: one of psi, phi and family; variable, where, set, dim; d1 and d2, or h1, h2 and h3."""
-    keys = {key: value for key, value in description.items() if value is not None}
-    conditions = read_conditions(keys.get("where"))
-    values = dict(keys.get("set", {}))
-    # A fixed parameter needs no domain, so it goes in before anything is tested.
-    early = {name: read(value) for name, value in values.items() if name not in by_name(*conditions)}
-    for key in ("psi", "phi", "d1", "d2", *HAZARDS):
-        if key in keys and keys[key] not in NAMED:
-            keys[key], used = _fixed(keys[key], early)
-            values = {name: value for name, value in values.items() if name not in used}
-    distorted = any(key in keys for key in ("d1", "d2", *HAZARDS))
-    generator = _generator(keys, conditions, alone=not distorted)
-    own = {str(symbol): values.pop(str(symbol)) for symbol in generator.parameters if str(symbol) in values}
-    fixed = {sp.Symbol(name): read(value) for name, value in own.items()}
-    rest = [substitute(c, fixed) for c in conditions if not c.free_symbols <= set(generator.parameters)]
-    unknown = [name for name in values if not distorted]
-    generator = generator.subs({**own, **{name: values[name] for name in unknown}})
-    return _distorted(generator, keys, rest).subs(values) if distorted else Archimedean(generator, keys.get("dim", 2))
+    """The keys are those of `KEYS`. `where` and `set` reach every part of the model."""
+    builder = _Builder(description)
+    model = builder.model()
+    known = [*map(str, model.parameters), *builder.used]
+    for name in sorted({*builder.values, *by_name(*builder.conditions)} - {*known, *builder.seen}):
+        raise DomainError(f"Unknown parameter {name}. {suggest(name, known)}")
+    return model
 
 
-def quantity_of(model: Model, name: str | None, printed: Any = None) -> Formula:
-    """The quantity of that name, or the one that a printed formula's left-hand side names."""
-    if name is None:
-        statement = read_statement(split_bound(printed, "==")[0]) if isinstance(printed, str) else None
-        if statement is None or statement.name is None:
-            raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
-        name = statement.name
-        if statement.inverse and name in INVERSES:
-            name = INVERSES[name]
-    key = name.replace("-", "_")
-    key = key if key in model.quantities() else LEFT_SIDES.get(key, LEFT_SIDES.get(key.partition("_")[0], key))
-    if key not in model.quantities():
-        raise ModelError(f"Unknown quantity {name}. {suggest(key, model.quantities())}")
-    return getattr(model, key)
+class _Builder:
+    """Builds from the generator outwards. Each layer takes the conditions and values of the parameters that it has."""
+
+    def __init__(self, description: Mapping[str, Any], outer: "_Builder | None" = None) -> None:
+        self.keys = _checked(description)
+        self.used: set[str] = outer.used if outer else set()
+        self.seen: set[str] = outer.seen if outer else set(RESERVED_NAMES)
+        own = {name: read(value) for name, value in self.keys.get("set", {}).items()}
+        self.values: dict[str, sp.Expr] = (outer.values if outer else {}) | own
+        self.conditions: list[sp.Basic] = list(outer.conditions if outer else ())
+        for condition in read_conditions(self.keys.get("where")):
+            fixed = substitute(condition, {sp.Symbol(name): value for name, value in self.values.items()})
+            if fixed is sp.false and not isinstance(condition, sp.Ne):
+                shown = ", ".join(f"{name} = {self.values[name]}" for name in by_name(condition)) or "Every value"
+                raise DomainError(f"{shown} is outside the domain ({condition}). Choose a value inside it.")
+            self.conditions += [fixed] * bool(fixed.free_symbols)
+
+    def model(self) -> Model:
+        model = self._fix(self._kind())
+        if "pair" not in self.keys:
+            return model
+        if not hasattr(model, "pair") or len(self.keys["pair"]) != 2:
+            raise ModelError("pair takes two coordinates of a nested copula or of a common-shock model.")
+        return model.pair(*self.keys["pair"])
+
+    def _kind(self) -> Model:
+        keys, G = self.keys, self.generator()
+        joined = self._nested(G) if "children" in keys else G
+        where = self.conditions
+        if "survival" in keys:
+            return CommonShock(joined, self._get("survival"), where=where)
+        if "intensities" in keys:
+            clock = self._get("clock") or "t"
+            return CommonShock.from_intensities(joined, self._get("intensities"), clock, where=where)
+        if isinstance(joined, Nested):
+            return joined
+        if "d1" in keys:
+            return MarshallOlkin(G, self._get("d1"), self._get("d2"), where=where)
+        if "h1" in keys:
+            return MarshallOlkin.from_hazards(G, *map(self._get, HAZARDS), where=where)
+        if "pickands" in keys:
+            return Archimax(G, self._get("pickands"), where=where)
+        if "matrix" in keys:
+            return Tilted(G, self._get("matrix"), where=where)
+        return Archimedean(G, keys.get("dim", 2))
+
+    def generator(self) -> Generator:
+        keys = self.keys
+        if "generator" in keys:
+            G = self._part(keys["generator"], "generator").generator()
+        elif "family" in keys:
+            G = family(keys["family"], where=self._about(*family(keys["family"]).parameters))
+        else:
+            side = "psi" if "psi" in keys else "phi"
+            source = self._get(side)
+            G = Generator(**{side: source}, where=self._about(source), variable=keys.get("variable"))
+        G = self._fix(G)
+        for name in (name for name in TRANSFORMS if name in keys):
+            G = getattr(G, name)(self._get(name), self._about(self._get(name), *G.parameters))
+        if "compound" in keys:
+            self.seen.add(keys["compound"])
+            density, support = self._get("density"), self._get("support")
+            law = {self._put(value): self._put(mass) for value, mass in keys.get("law", {}).items()} or None
+            sources = (density or 0, *(support or ()), *(law or ()), *(law or {}).values(), *G.parameters)
+            where = [c for c in self._about(*sources) if keys["compound"] not in by_name(c)]
+            G = compound(G, keys["compound"], density=density, support=support, law=law, where=where)
+        return self._fix(G)
+
+    def _nested(self, G: Generator) -> Nested:
+        children, symbols = [], list(G.parameters)
+        for child in self.keys["children"]:
+            if isinstance(child, Mapping):
+                part = self._part(child, "children")
+                child = part._nested(part.generator())
+                symbols += child.parameters
+            children.append(child)
+        return Nested(G, children, where=self._about(*symbols))
+
+    def _part(self, description: Mapping[str, Any], key: str) -> "_Builder":
+        part = _Builder(description, self)
+        kinds = {name for kind in KINDS for name in kind if name in description}
+        if kinds != ({key} & {"children"}):
+            wanted = "a generator alone" if key == "generator" else "a coordinate, or a generator with its own children"
+            raise ModelError(f"Each entry under {key} must be {wanted}.")
+        return part
+
+    def _about(self, *sources: Any) -> list[sp.Basic]:
+        names = set(by_name(*(source if isinstance(source, sp.Basic) else read(source) for source in sources)))
+        self.seen |= names
+        return [condition for condition in self.conditions if set(by_name(condition)) <= names]
+
+    def _fix(self, subject: Any) -> Any:
+        values = {str(s): self.values[str(s)] for s in subject.parameters if str(s) in self.values}
+        self.used |= set(values)
+        return subject.subs(values)
+
+    def _get(self, key: str) -> Any:
+        return self._put(self.keys.get(key))
+
+    def _put(self, source: Any) -> Any:
+        """The formula with values put in, since a fixed parameter needs no domain. A limit is left for later."""
+        if isinstance(source, list):
+            return [self._put(entry) for entry in source]
+        if not (self.values and isinstance(source, str)) or source in NAMED:
+            return source
+        statement = read_statement(source)
+        present = by_name(statement.expr)
+        used = (set(self.values) & set(present)) - {*by_name(*statement.conditions), *RESERVED_NAMES}
+        expr = substitute(statement.expr, {present[name]: self.values[name] for name in used})
+        if not used or statement.conditions or expr.has(sp.nan, sp.zoo) or set(present) - used - set(by_name(expr)):
+            return source
+        self.used |= used
+        return sp.Lambda(statement.variables[0], expr) if len(statement.variables) == 1 else expr
 
 
-def _fixed(source: Any, values: Mapping[str, sp.Expr]) -> tuple[Any, set[str]]:
-    """The function with values put in, and the names of those that it held."""
-    statement = read_statement(source)
-    present = by_name(statement.expr)
-    used = (set(values) & set(present)) - set(by_name(*statement.conditions)) - {"x", "t"}
-    expr = substitute(statement.expr, {present[name]: values[name] for name in used})
-    if (
-        not used
-        or expr.has(sp.nan, sp.zoo)
-        or len(set(present) - used) > len(expr.free_symbols)
-        or statement.conditions
-    ):
-        return source, set()
-    return (sp.Lambda(statement.variables[0], expr) if len(statement.variables) == 1 else expr), used
-
-
-def _generator(keys: Mapping[str, Any], conditions: tuple[sp.Basic, ...], alone: bool) -> Generator:
-    named = [key for key in ("psi", "phi", "family") if key in keys]
-    if len(named) != 1:
+def _checked(description: Mapping[str, Any]) -> dict[str, Any]:
+    keys = dict(description)
+    if isinstance(keys.get("family"), str):  # as in Python, a family's parameter is a key of its own
+        named = {str(s): keys.pop(str(s)) for s in family(keys["family"]).parameters if str(s) in keys}
+        keys |= {"set": named | keys.get("set", {})} if named and isinstance(keys.get("set", {}), dict) else {}
+    require_keys(keys, KEYS, "the model")
+    for name in ("set", "law"):
+        require_keys(keys.get(name, {}), dict.fromkeys(keys.get(name, {}), FORMULA), name)
+    if sum(key in keys for key in SOURCES) != 1:
         raise ModelError("Name the generator with exactly one of psi, phi and family.")
-    (key,) = named
-    symbols = set(
-        family(keys[key]).parameters
-        if key == "family"
-        else keys[key].free_symbols
-        if isinstance(keys[key], sp.Lambda)
-        else read(keys[key]).free_symbols
-    )
-    where = [condition for condition in conditions if alone or condition.free_symbols <= symbols]
-    if key == "family":
-        return family(keys[key], where=where)
-    return Generator(**{key: keys[key]}, where=where, variable=keys.get("variable"))
-
-
-def _distorted(generator: Generator, keys: Mapping[str, Any], where: list[sp.Basic]) -> MarshallOlkin:
-    if keys.get("dim", 2) != 2:
-        raise ModelError("A Marshall-Olkin copula has two dimensions. Drop dim, or the distortions.")
-    hazards = [keys[key] for key in HAZARDS if key in keys]
-    if len(hazards) == 3 and "d1" not in keys and "d2" not in keys:
-        return MarshallOlkin.from_hazards(generator, *hazards, where=where)
-    if hazards or "d1" not in keys:
-        raise ModelError("Give the distortion d1 (and d2, if it differs), or else all three hazards h1, h2 and h3.")
-    return MarshallOlkin(generator, keys["d1"], keys.get("d2"), where=where)
+    kinds = [found[0] for kind in KINDS if (found := [key for key in kind if key in keys])]
+    if kinds[1:] and kinds not in (["survival", "children"], ["intensities", "children"]):
+        raise ModelError(f"{kinds[0]} and {kinds[1]} belong to different models. Drop one of them.")
+    if kinds and keys.get("dim", 2) != 2:
+        raise ModelError(f"A model with {kinds[0]} has its own dimension. Drop dim.")
+    for key, needed in NEEDS.items():
+        if key in keys and needed not in keys:
+            raise ModelError(f"{key} needs {needed} too. Add it.")
+    return keys

@@ -30,7 +30,7 @@ def show_derived(console: Console, result: Derived, steps: bool) -> None:
     formula = result.formula
     arguments = f"({', '.join(map(str, formula.arguments))})" if formula.arguments else ""
     value = f" = {result.value}" if result.value and not formula.expr.is_Integer else ""
-    say(console, "\n", (formula.name + arguments, "bold"), f" = {formula}{value}")
+    say(console, "\n", (result.name + arguments, "bold"), f" = {formula}{value}")
     for number, step in enumerate(formula.steps if steps else (), start=1):
         detail = "" if step.detail is None else f" [{text(step.detail)}]"
         say(console, (f"  {number}. {step.rule}{detail}: ", "dim"), text(step.result))
