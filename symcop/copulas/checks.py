@@ -1,11 +1,13 @@
 """Routes to each quantity that use the cdf and the quantity's definition alone, never a model's theorem."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
 import sympy as sp
+from sympy.core.relational import Relational
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import t, u, v
@@ -18,13 +20,33 @@ STEP = sp.Rational(1, 10**20)  # a central difference errs by about its square
 MAX_CORNERS = 6  # a mixed difference has 2**n terms, so further coordinates are differentiated exactly
 
 
+def plugged(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Like `substitute`, but cases stay as written: SymPy folds them at great cost, or without end."""
+    memo: dict[sp.Basic, sp.Basic] = dict(values)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node.args and node not in memo:
+            if isinstance(node, sp.Lambda | sp.Subs | sp.Integral | sp.Sum | sp.Limit | sp.Derivative):
+                memo[node] = substitute(node, values)
+            elif (parts := tuple(map(visit, node.args))) != node.args:
+                as_written = isinstance(node, sp.Piecewise | ExprCondPair | Relational | sp.log | sp.exp)
+                memo[node] = sp.Basic.__new__(type(node), *parts) if as_written else _rebuilt(node, parts)
+        return memo.setdefault(node, node)
+
+    return visit(expr)
+
+
+def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    return node.func(*parts, evaluate=False) if isinstance(node, sp.Max | sp.Min | sp.polylog) else node.func(*parts)
+
+
 def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP) -> sp.Expr:
     """The mixed central difference quotient, with steps relative to each symbol."""
     for symbol in symbols[MAX_CORNERS:]:
         expr = differentiate(expr, symbol)
     symbols = symbols[:MAX_CORNERS]
     corners = (
-        sp.prod(signs) * substitute(expr, {s: s * (1 + sign * step) for s, sign in zip(symbols, signs, strict=True)})
+        sp.prod(signs) * plugged(expr, {s: s * (1 + sign * step) for s, sign in zip(symbols, signs, strict=True)})
         for signs in product((1, -1), repeat=len(symbols))
     )
     return sp.Add(*corners) / sp.prod(2 * step * symbol for symbol in symbols)
@@ -35,7 +57,7 @@ def over_square(integrand: sp.Expr) -> sp.Expr:
 
 
 def double_integral(name: str, expr: sp.Expr) -> Route:
-    return Route(name, (expr,), digits=9, points=2, absolute=True)
+    return Route(name, (expr,), digits=8, points=3, absolute=True, patience=0.5, hasty=True)
 
 
 def cdf(model: "Copula") -> Iterator[Route]:
@@ -75,8 +97,8 @@ def reverse_conditional(model: "Copula") -> Iterator[Route]:
 def kendall(model: "Copula") -> Iterator[Route]:
     cdf = model._pair_cdf
     level = Inverse.of(cdf, v, t, (0, 1), 1)
-    below = Integral(substitute(differentiate(cdf, u), {v: level}), (u, t, 1))
-    yield Route("the mass under the level curve", (t + below,), digits=15, points=4)
+    below = Integral(plugged(differentiate(cdf, u), {v: level}), (u, t, 1))
+    yield Route("the mass under the level curve", (t + below,), 15, 4, patience=0.5, hasty=True)
 
 
 def tau(model: "Copula") -> Iterator[Route]:
@@ -129,7 +151,7 @@ def missing_mass(model: "Copula") -> sp.Expr:
 
 
 def singular_mass(model: "Copula") -> Iterator[Route]:
-    yield Route("one minus the density's integral", (missing_mass(model),), digits=9, points=3, absolute=True)
+    yield double_integral("one minus the density's integral", missing_mass(model))
 
 
 def mass_on_curve(model: "Copula", curve: sp.Expr) -> sp.Expr:

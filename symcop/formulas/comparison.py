@@ -1,5 +1,6 @@
 """Compare an expression with an independent route to the same value, point by point and with error bounds."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from symcop.formulas.verdict import Disagreement, Evidence
 from symcop.numeric import precise
 
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
+FEWEST_DIGITS = 6  # below these, a point decides nothing
 
 
 @dataclass(frozen=True)
@@ -20,50 +22,47 @@ class Route:
 
     `forms` are equal expressions, tried in turn at each point. `of` turns the formula into what is compared,
     `at` fixes some symbols, and `at_least` asks for an inequality. `absolute` counts decimal places, not digits.
+    `seconds` bounds the work on one value. After `patience` seconds in all, one point that agrees is enough.
+    Both are counted in steps. `hasty` integrals are tried first, and a disagreement is then computed again with care.
     """
 
     name: str
     forms: tuple[sp.Expr, ...]
     digits: int = 30
     points: int = 12
-    seconds: float = 30.0
+    seconds: float = 10.0
     absolute: bool = False
     by_mpmath: bool = False
     at_least: bool = False
     of: Callable[[sp.Expr], sp.Expr] | None = None
     at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    patience: float = math.inf
+    hasty: bool = False
 
 
 def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
     """Stop at the first disagreement. A point decides nothing if it has not converged or the route has no value."""
-    shift = SHIFT if route.absolute else 0
-    subject = (route.of(expr) if route.of else expr) + shift
+    subject = route.of(expr) if route.of else expr
     agreed: list[dict[str, sp.Expr]] = []
     digits, inconclusive, disagreement = route.digits, 0, None
+    start = precise.seconds_spent()
     for point in ({**point, **route.at} for point in points):
-        named = {symbol.name: value for symbol, value in point.items()}
+        if agreed and precise.seconds_spent() - start > route.patience:
+            break
         try:
-            expected = _first_value(route, shift, point)
+            outcome = _at(point, subject, route, route.hasty)
+            if route.hasty and isinstance(outcome, Disagreement):
+                outcome = _at(point, subject, route, hasty=False)
         except UndefinedError:
             continue
-        try:
-            found = expected and _value(subject, point, route, by_mpmath=False)
         except PrecisionError:
-            found = None
-        except UndefinedError:
-            assert expected is not None
-            disagreement = Disagreement(named, "undefined", _show(expected, shift, 15), expected.rigorous)
-            break
-        if found is None or expected is None:
             inconclusive += 1
             continue
-        shared = min(found.digits, expected.digits)
-        if not (agree(found, expected) or (route.at_least and found.mid > expected.mid)):
-            shown = (_show(value, shift, shared) for value in (found, expected))
-            disagreement = Disagreement(named, next(shown), next(shown), found.rigorous and expected.rigorous)
+        if isinstance(outcome, Disagreement):
+            disagreement = outcome
             break
-        agreed.append(named)
-        digits = min(digits, shared)
+        agreed.append(_named(point))
+        digits = min(digits, outcome)
     return Evidence(route.name, tuple(agreed), digits if agreed else 0, inconclusive, disagreement)
 
 
@@ -75,20 +74,40 @@ def agree(left: precise.Value, right: precise.Value) -> bool:
     return bool(abs(left.mid - right.mid) <= left.radius + right.radius + slack)
 
 
-def _first_value(route: Route, shift: int, point: Point) -> precise.Value | None:
+def _at(point: Point, subject: sp.Expr, route: Route, hasty: bool) -> int | Disagreement:
+    """The digits to which the subject agrees with the route, or how it does not."""
+    expected = _first_value(route, point, hasty)
+    try:
+        found = _value(subject, point, route, hasty)
+    except UndefinedError:
+        return Disagreement(_named(point), "undefined", _show(expected, route, 15), expected.rigorous)
+    shared = min(found.digits, expected.digits)
+    if agree(found, expected) or (route.at_least and found.mid > expected.mid):
+        return shared
+    shown = (_show(value, route, shared) for value in (found, expected))
+    return Disagreement(_named(point), next(shown), next(shown), found.rigorous and expected.rigorous)
+
+
+def _first_value(route: Route, point: Point, hasty: bool) -> precise.Value:
     for form in route.forms:
         try:
-            return _value(form + shift, point, route, route.by_mpmath)
-        except PrecisionError:
-            continue
-    return None
+            return _value(form, point, route, hasty, route.by_mpmath)
+        except PrecisionError as error:
+            failure = error
+    raise failure
 
 
-def _value(expr: sp.Expr, point: Point, route: Route, by_mpmath: bool) -> precise.Value:
+def _value(expr: sp.Expr, point: Point, route: Route, hasty: bool, by_mpmath: bool = False) -> precise.Value:
+    expr = expr + SHIFT if route.absolute else expr
     if by_mpmath:
-        return precise.quadrature(expr, point, route.digits)
-    return precise.evaluate(expr, point, route.digits, at_least=min(6, route.digits), seconds=route.seconds)
+        return precise.quadrature(expr, point, route.digits, seconds=route.seconds)
+    least = min(FEWEST_DIGITS, route.digits)
+    return precise.evaluate(expr, point, route.digits, at_least=least, seconds=route.seconds, hasty=hasty)
 
 
-def _show(value: precise.Value, shift: int, digits: int) -> str:
-    return str(mpmath.nstr(mpmath.fsub(value.mid, shift, exact=True) if shift else value.mid, digits))
+def _named(point: Point) -> dict[str, sp.Expr]:
+    return {symbol.name: value for symbol, value in point.items()}
+
+
+def _show(value: precise.Value, route: Route, digits: int) -> str:
+    return str(mpmath.nstr(mpmath.fsub(value.mid, SHIFT, exact=True) if route.absolute else value.mid, digits))

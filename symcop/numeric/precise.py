@@ -30,7 +30,8 @@ from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
-_WORK = 6e7  # about half a minute
+_SECONDS = 60.0  # of work, up to 100 digits
+_spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
 _UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
 
@@ -55,13 +56,15 @@ def evaluate(
     *,
     at_least: int | None = None,
     seconds: float | None = None,
+    hasty: bool = False,
 ) -> Value:
     """`expr` at exact `values`, to `digits` digits; with `at_least`, to as many as are reached if that many are.
 
     At a removable singularity, or on the edge of a variable's range, the value is the limit.
-    Raises UndefinedError, DivergenceError or PrecisionError. `seconds` replaces the usual bound on the work.
+    Raises UndefinedError, DivergenceError or PrecisionError. `seconds` replaces the usual bound on the work, which is
+    counted in steps and not by the clock. A `hasty` value has optimistic bounds: it can confirm, but never refute.
     """
-    return _evaluate(expr, values, digits, at_least, seconds, second_rule=False)
+    return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
 
 
 def quadrature(
@@ -73,7 +76,12 @@ def quadrature(
     seconds: float | None = None,
 ) -> Value:
     """Like `evaluate`, with the outermost integrals by mpmath's Gauss-Legendre rule. The radius covers both rules."""
-    return _evaluate(expr, values, digits, at_least, seconds, second_rule=True)
+    return _evaluate(expr, values, digits, at_least, _run(digits, seconds, second_rule=True))
+
+
+def seconds_spent() -> float:
+    """A clock that counts the work of this thread's evaluations, and so reads the same under any load."""
+    return getattr(_spent, "seconds", 0.0)
 
 
 def nearest_float(program: Program, inputs: Sequence[float]) -> float:
@@ -83,7 +91,7 @@ def nearest_float(program: Program, inputs: Sequence[float]) -> float:
     edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
     with _LOCK:
         try:
-            function = Function(program, [Real.of(arb(float(value))) for value in inputs], Run(54, _WORK / 10))
+            function = Function(program, [Real.of(arb(float(value))) for value in inputs], Run(54, _SECONDS / 10))
             for ball, is_zero in _attempts(function, edges, 54):
                 if ball.rel_accuracy_bits() >= 54:
                     return float(ball)
@@ -96,14 +104,11 @@ def nearest_float(program: Program, inputs: Sequence[float]) -> float:
     return math.nan
 
 
-def _evaluate(
-    expr: sp.Expr,
-    values: Mapping[sp.Symbol, sp.Expr],
-    digits: int,
-    at_least: int | None,
-    seconds: float | None,
-    second_rule: bool,
-) -> Value:
+def _run(digits: int, seconds: float | None, **manner: bool) -> Run:
+    return Run(_bits(digits), _SECONDS * max(1, digits / 100) ** 2 if seconds is None else seconds, **manner)
+
+
+def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, at_least: int | None, run: Run) -> Value:
     expr = _exact(expr)
     used = expr.free_symbols
     numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
@@ -112,7 +117,6 @@ def _evaluate(
     least = digits if at_least is None else min(at_least, digits)
     best = None
     with _LOCK:
-        run = Run(_bits(digits), _WORK * max(1, digits / 100) ** 2, seconds, second_rule)
         inputs = [_real(number, run) for number in numbers.values()]
         function = Function(program, inputs, run)
         try:
@@ -130,6 +134,8 @@ def _evaluate(
         except PrecisionError:
             if best is None or best.digits < least:
                 raise
+        finally:
+            _spent.seconds = seconds_spent() + run.seconds_spent
     if best is None or best.digits < least:
         reached = best.digits if best else 0
         raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. Ask for fewer digits.")

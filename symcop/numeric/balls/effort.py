@@ -1,7 +1,6 @@
 """Precision, the bounds on work, and numbers that can be had at any precision."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -11,6 +10,7 @@ from flint import arb, ctx, fmpq
 
 from symcop.core.errors import PrecisionError, UndefinedError
 
+STEPS_A_SECOND = 2e6  # on an ordinary machine
 GUARD = 32  # integrals, sums and limits aim at this many bits fewer than the precision
 ZERO, ONE, NAN, INF = arb(0), arb(1), arb.nan(), arb.pos_inf()
 
@@ -20,7 +20,7 @@ class Singular(UndefinedError):
 
 
 class Exhausted(PrecisionError):
-    """The work or the time allowed is used up, so no other method should be tried."""
+    """The work allowed is used up, so no other method should be tried."""
 
 
 class precision:
@@ -39,21 +39,27 @@ class precision:
 
 
 class Run:
-    """What the parts of one evaluation share. `work` counts operations of about half a microsecond."""
+    """What the parts of one evaluation share. Work is counted in steps, so that no result depends on the load.
 
-    def __init__(self, bits: int, work: float, seconds: float | None = None, second_rule: bool = False) -> None:
+    A `hasty` run trusts its integrals to double their digits with each refinement, and does not look for surprises.
+    """
+
+    def __init__(self, bits: int, seconds: float, second_rule: bool = False, hasty: bool = False) -> None:
         self.bits = bits
-        self.work = work if seconds is None else math.inf
-        self.deadline = None if seconds is None else time.monotonic() + seconds
-        self.second_rule = second_rule
+        self.work = self.allowed = seconds * STEPS_A_SECOND
+        self.second_rule, self.hasty = second_rule, hasty
         self.rigorous = True
         self.depth = 0  # the number of integrals under way
         self.warm_starts: dict[int, tuple[arb, arb | None]] = {}
 
     def spend(self, work: float) -> None:
         self.work -= work
-        if self.work < 0 or (self.deadline is not None and time.monotonic() > self.deadline):
-            raise Exhausted("The digits asked for were not reached in the time allowed. Ask for fewer digits.")
+        if self.work < 0:
+            raise Exhausted("The digits asked for were not reached with the work allowed. Ask for fewer digits.")
+
+    @property
+    def seconds_spent(self) -> float:
+        return (self.allowed - self.work) / STEPS_A_SECOND
 
 
 class Real:

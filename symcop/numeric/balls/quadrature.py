@@ -93,7 +93,7 @@ class _Piece:
         self.terms: dict[float, arb] = {}
         self._visit(0.0, None)
         run = function.run
-        self.span = min(function.span(), 1 << 40) if run.depth == 1 else 0
+        self.span = min(function.span(), 1 << 40) if run.depth == 1 and not run.hasty else 0
         self.range = self._walk(-1), self._walk(1)
 
     def _visit(self, t: float, expected: arb | None) -> arb:
@@ -138,11 +138,16 @@ class _Piece:
     def _term(self, s: arb, rate: arb, expected: arb | None) -> arb:
         """The integrand times its weight, at whatever precision makes the error negligible."""
         function, goal = self.function, self.goal
+        function.run.spend(25)
         point, slope = self.chart.place(s, goal + 8)
         weight = slope * rate
         bits = max(self.bits, self.last_bits // 2)
         if function.heavy:  # a small term needs few digits of the integrals inside it
-            spare = magnitude(self.size) - magnitude(expected) - 4 if expected and self.size else 0
+            spare = (
+                magnitude(self.size) - magnitude(expected) - 4
+                if expected is not None and expected > 0 < self.size
+                else 0
+            )
             bits = GUARD + max(16, goal + 6 - max(0, spare) // 8 * 8)
         while bits <= function.cap:
             if bits == self.bits:
@@ -172,7 +177,7 @@ class _Piece:
         if value is None:
             rule = _clenshaw_curtis(min(2 * (self.goal // 8) + 8, 256), self.bits)
             value = self._panels(lambda left, right: self._panel(rule, left, right), others)
-        if run.second_rule and run.depth == 1 and self.size:
+        if run.second_rule and run.depth == 1 and self.size > 0:
             second = self._panels(self._mpmath_panel, others)
             value = second.mid() + arb(0, (second - second.mid()).union(value - second.mid()).abs_upper())
         return widen(value, self.tail)
@@ -182,7 +187,7 @@ class _Piece:
         terms, step, (first, last) = self.terms, _STEP, self.range
         total = sum(terms.values(), ZERO) * step
         levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP))
-        thorough = self.function.run.depth == 1 and not self.function.heavy
+        thorough = self.function.run.depth == 1 and not (self.function.heavy or self.function.run.hasty)
         for level in range(1, levels + 1):
             step /= 2
             added = size = ZERO
@@ -198,6 +203,8 @@ class _Piece:
             if change.abs_lower() <= 2 * scale * self.unit:
                 if level >= (3 if thorough else 1):
                     return widen(total, change.mid())
+            elif self.function.run.hasty and 1.6 * (magnitude(scale) - magnitude(change)) >= self.goal:
+                return widen(total, scale * self.unit)
             elif level > 1 and (magnitude(scale) - magnitude(change) + 2) << (levels - level) < self.goal:
                 break
         return None
@@ -226,14 +233,14 @@ class _Piece:
 
     def _panels(self, rule: Callable[[arb, arb], arb], others: arb) -> arb:
         """Bisect the panel that differs most from the sum of its halves, until all the differences are negligible."""
-        heap: list[tuple[int, int, arb, list[tuple[arb, arb, arb]]]] = []
+        heap: list[tuple[float, int, arb, list[tuple[arb, arb, arb]]]] = []
         order = count()
 
         def push(left: arb, right: arb, whole: arb) -> None:
             middle = ((left + right) / 2).mid()
             halves = [(left, middle, rule(left, middle)), (middle, right, rule(middle, right))]
             error = (halves[0][2] + halves[1][2] - whole).abs_lower()
-            heapq.heappush(heap, (-magnitude(error) if error else math.inf, next(order), error, halves))  # type: ignore[misc]
+            heapq.heappush(heap, (math.inf if error.is_zero() else -magnitude(error), next(order), error, halves))
 
         first, last = self.range
         parts = math.ceil((last - first) / 2)
