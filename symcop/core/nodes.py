@@ -1,15 +1,25 @@
-"""The implicit inverse, and operations that respect the variables bound by open nodes."""
+"""The implicit inverse, unexpanded derivatives, and operations that respect the variables bound by open nodes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
+EXPANDED_ORDER = 3  # derivatives up to this order are short enough to write out
+
 
 class Bound(sp.Symbol):
     """The variable inside an implicit inverse. Its own class keeps it apart from a user's symbol of the same name."""
+
+
+def _bind(body: sp.Expr, variable: sp.Symbol, positive: bool) -> sp.Lambda:
+    """Bind `variable` under a name fixed by the nesting depth, so that equal nodes compare equal."""
+    depth = len(body.atoms(Bound) - {variable})
+    bound = Bound(f"z{depth or ''}", **{"positive" if positive else "real": True})
+    return sp.Lambda(bound, substitute(body, {variable: bound}))
 
 
 class _Binder(sp.Expr):
@@ -27,6 +37,14 @@ class Integral(_Binder, sp.Integral):
         node = sp.Expr.__new__(cls, sp.S(function), *(sp.Tuple(*limit) for limit in limits))
         node.is_commutative = True
         return node
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """Without rebuilding the integrand, as SymPy's own does."""
+        free = self.function.free_symbols
+        for variable, *ends in self.limits:
+            free = (free - {variable} if ends else free | {variable}).union(*(end.free_symbols for end in ends))
+        return free
 
 
 class Inverse(_Binder):
@@ -50,13 +68,9 @@ class Inverse(_Binder):
         direction: int,
         label: str = "f",
     ) -> sp.Expr:
-        """Bind `variable` under a name fixed by the nesting depth, so that equal inverses compare equal."""
         if body == variable:  # SymPy would collapse the Lambda
             return sp.Min(sp.Max(value, interval[0]), interval[1])
-        depth = len(body.atoms(Bound) - {variable})
-        sign = {"positive": True} if sp.S(interval[0]).is_extended_nonnegative else {"real": True}
-        bound = Bound(f"z{depth or ''}", **sign)
-        function = sp.Lambda(bound, substitute(body, {variable: bound}))
+        function = _bind(body, variable, bool(sp.S(interval[0]).is_extended_nonnegative))
         return cls(function, sp.S(value), sp.S(interval[0]), sp.S(interval[1]), sp.Integer(direction), Str(label))
 
     variable = property(lambda self: self.args[0].variables[0])
@@ -80,7 +94,105 @@ class Inverse(_Binder):
         return f"Inverse({', '.join(printer._print(part) for part in self.args[:4])})"
 
 
-OPEN_NODES = (sp.Integral, sp.Limit, sp.Sum, sp.Derivative, Inverse)
+class TaylorNode(_Binder):
+    """Derivatives of a function at a point, left unexpanded. Numbers come from the function's Taylor series."""
+
+    is_commutative = True
+    is_extended_real = True
+    is_number = False
+
+    @classmethod
+    def of(cls, body: sp.Expr, variable: sp.Symbol, order: int, at: sp.Expr) -> sp.Expr:
+        """The node, taken inside cases and integrals so that it holds a smooth function."""
+        body = as_cases(body, variable)
+        cases = [node for node in sp.preorder_traversal(body) if _switches(node, variable)]
+        if cases and not any(node.has(cases[0]) for node in body.atoms(Inverse, sp.Integral)):
+            branches = ((body.xreplace({cases[0]: value}), condition) for value, condition in cases[0].args)
+            return sp.Piecewise(*((cls.of(f, variable, order, at), substitute(c, {variable: at})) for f, c in branches))
+        factor, rest = body.as_independent(variable, as_Add=False)
+        if isinstance(rest, sp.Integral) and not sp.Tuple(*rest.limits).has(variable, *at.free_symbols):
+            return factor * Integral(cls.of(rest.function, variable, order, at), *rest.limits)
+        if order <= EXPANDED_ORDER or not body.has(variable) or rest == variable or isinstance(rest, AppliedUndef):
+            return cls._from_derivatives([body, *_derivatives(body, variable, order)], variable, at)
+        return cls(_bind(body, variable, bool(variable.is_positive)), sp.Integer(order), at)
+
+    variable = property(lambda self: self.args[0].variables[0])
+    body = property(lambda self: self.args[0].expr)
+    order = property(lambda self: int(self.args[1]))
+    at = property(lambda self: self.args[2])
+
+    @classmethod
+    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
+        raise NotImplementedError
+
+    def _along(self) -> sp.Expr:
+        """The node's derivative with respect to its point."""
+        raise NotImplementedError
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        drift = self.of(differentiate(self.body, symbol), self.variable, self.order, self.at)
+        return drift + self._along() * differentiate(self.at, symbol)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        """Written out, however long that is."""
+        derivatives = [self.body, *_derivatives(self.body, self.variable, self.order)]
+        return self._from_derivatives(derivatives, self.variable, self.at)
+
+
+class NthDerivative(TaylorNode):
+    """The derivative of that order, at the point."""
+
+    @classmethod
+    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
+        return substitute(derivatives[-1], {variable: at})
+
+    def _along(self) -> sp.Expr:
+        return NthDerivative(self.args[0], self.args[1] + 1, self.at)
+
+    def _sympystr(self, printer: sp.StrPrinter) -> str:
+        body, z, at = map(printer._print, (self.body, self.variable, self.at))
+        return f"Subs(Derivative({body}, ({z}, {self.order})), {z}, {at})"
+
+    def _latex(self, printer: Any) -> str:
+        body, z, at = map(printer._print, (self.body, self.variable, self.at))
+        return rf"\left.\frac{{d^{{{self.order}}}}}{{d{z}^{{{self.order}}}}}\left({body}\right)\right|_{{{z} = {at}}}"
+
+
+class TaylorSum(TaylorNode):
+    """The Taylor polynomial of that order about the point, read at 0: the sum of (-at)**k f^(k)(at)/k!."""
+
+    @classmethod
+    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
+        terms = ((-at) ** k * substitute(f, {variable: at}) / sp.factorial(k) for k, f in enumerate(derivatives))
+        return sp.Add(*terms)
+
+    def _along(self) -> sp.Expr:
+        following = NthDerivative(self.args[0], self.args[1] + 1, self.at)
+        return (-self.at) ** self.order * following / sp.factorial(self.order)
+
+    def _sympystr(self, printer: sp.StrPrinter) -> str:
+        body, z, at, k = map(printer._print, (self.body, self.variable, self.at, fresh(sp.Symbol("k"), self)))
+        terms = f"(-{z})**{k}*Derivative({body}, ({z}, {k}))/factorial({k})"
+        return f"Subs(Sum({terms}, ({k}, 0, {self.order})), {z}, {at})"
+
+    def _latex(self, printer: Any) -> str:
+        body, z, at, k = map(printer._print, (self.body, self.variable, self.at, fresh(sp.Symbol("k"), self)))
+        terms = rf"\frac{{(-{z})^{{{k}}}}}{{{k}!}} \frac{{d^{{{k}}}}}{{d{z}^{{{k}}}}}\left({body}\right)"
+        return rf"\left.\sum_{{{k}=0}}^{{{self.order}}} {terms}\right|_{{{z} = {at}}}"
+
+
+def _switches(node: sp.Basic, variable: sp.Symbol) -> bool:
+    return isinstance(node, sp.Piecewise) and node.has(variable)
+
+
+@lru_cache(maxsize=512)
+def _derivatives(body: sp.Expr, variable: sp.Symbol, order: int) -> tuple[sp.Expr, ...]:
+    """The derivatives from the first to that order."""
+    lower = _derivatives(body, variable, order - 1) if order > 1 else ()
+    return (*lower, differentiate((body, *lower)[-1], variable)) if order else ()
+
+
+OPEN_NODES = (sp.Integral, sp.Limit, sp.Sum, sp.Derivative, Inverse, TaylorNode)
 
 
 def is_closed(expr: sp.Basic) -> bool:
