@@ -1,0 +1,59 @@
+"""Plots of models, formulas and refuted claims. They need matplotlib, which is imported on use."""
+
+from typing import TYPE_CHECKING, Any
+
+from symcop.copulas.model import Model
+from symcop.core.errors import SymcopError
+from symcop.formulas.claims import Claim, Result
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Params, by_symbol
+from symcop.formulas.verdict import Verdict
+from symcop.formulas.verification import judge
+from symcop.reports.plots.axes import checked_span, require_matplotlib
+from symcop.reports.plots.formulas import draw_formula
+from symcop.reports.plots.refutations import draw_refutation
+from symcop.reports.plots.samples import draw_sample
+from symcop.reports.quantities import quantity_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot(
+    subject: Any,
+    kind: str | None = None,
+    *,
+    ax: "Axes | None" = None,
+    params: Params = None,
+    span: tuple[float, float] | None = None,
+    size: int = 2000,
+    rng: Any = 0,
+    columns: tuple[int, int] = (0, 1),
+    **named: Any,
+) -> "Axes":
+    """Draw a model, a Formula or a refuted claim on `ax`, or on new axes, and return the axes.
+
+    For a model, `kind` is "sample" (the default; see `size`, `rng` and `columns`) or the name of a quantity.
+    A formula is drawn against its arguments, and a measure against the parameters that are given no value.
+    A list of values gives a curve for each. For a claim, `kind` names the symbol to vary.
+    `span` is the range of the variable.
+    """
+    require_matplotlib(ax)
+    span = checked_span(span)
+    if isinstance(subject, Claim | Result | Verdict):
+        if params or named:
+            raise SymcopError("A claim is drawn through its counterexample, and takes no parameter values.")
+        verdict = judge(subject.printed, repair=True) if isinstance(subject, Claim) else subject
+        return draw_refutation(verdict.verdict if isinstance(verdict, Result) else verdict, kind, span, ax)
+    if isinstance(subject, Model):
+        if kind in (None, "sample"):
+            return draw_sample(subject, by_symbol(subject.parameters, params, named), size, rng, columns, ax)
+        subject = quantity_of(subject, str(kind))
+    elif not isinstance(subject, Formula):
+        raise SymcopError(
+            f"plot takes a model, a formula or a refuted claim, not {type(subject).__name__}. "
+            "For a generator G, plot Archimedean(G)."
+        )
+    elif kind is not None:
+        raise SymcopError(f"A formula has one plot, so leave out the kind {kind!r}.")
+    return draw_formula(subject, by_symbol(subject.parameters, params, named), span, ax)

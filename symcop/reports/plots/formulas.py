@@ -1,0 +1,129 @@
+"""A formula against its one or two variables."""
+
+from collections.abc import Callable, Sequence
+from itertools import cycle, product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcop.core.errors import DomainError
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats, exact, floats, require_all, require_floats_inside
+from symcop.notation.latex import latex
+from symcop.reports.plots import axes
+from symcop.reports.plots.axes import Axes, Span
+
+Values = dict[sp.Symbol, Any]
+
+DASHES = ("-", "--", "-.", ":")  # so that curves stay apart in a grey print
+SHORT_REACH = 4.0  # of a lifetime, and of each of two parameters
+
+
+def draw_formula(formula: Formula, given: Values, span: Span | None, ax: Axes) -> Axes:
+    if formula.arguments:
+        require_all(formula.parameters, given)
+    variables = formula.arguments or tuple(symbol for symbol in formula.parameters if symbol not in given)
+    if not variables:
+        raise DomainError(f"{formula.name} is one number here. Leave a parameter free to plot against it.")
+    if len(variables) > 2:
+        cure = "Plot it for a pair of coordinates" if formula.arguments else "Give values to all but one or two"
+        raise DomainError(f"{formula.name} depends on {', '.join(map(str, variables))}. {cure}.")
+    lists = [np.ravel(floats(value, symbol.name)) for symbol, value in given.items()]
+    settings = [dict(zip(given, values, strict=True)) for values in product(*lists)]
+    if not settings or (len(variables) == 2 and len(settings) > 1):
+        raise DomainError("Give each parameter one value. Only a curve can be drawn for a list of them.")
+    for setting in settings:
+        require_floats_inside(formula.domain, {symbol: np.asarray(value) for symbol, value in setting.items()})
+    if len(variables) == 1:
+        return _curves(formula, variables[0], settings, span, ax)
+    return _surface(formula, variables, settings[0], span, ax)
+
+
+def label_of(formula: Formula) -> str:
+    arguments = f"({', '.join(map(latex, formula.arguments))})" if formula.arguments else ""
+    return axes.typeset(formula._definition.label + arguments, formula.name)
+
+
+def is_costly(formula: Formula) -> bool:
+    """Whether each value takes a quadrature."""
+    return bool(formula.definition.has(sp.Integral, sp.Limit, sp.Sum)) and not formula.closed
+
+
+def values_of(formula: Formula, point: Values) -> Floats:
+    """The formula at arrays of arguments and parameters, and NaN where the parameters break a relation."""
+    columns = dict(zip(point, np.broadcast_arrays(*point.values()), strict=True))
+    inside = np.ones(next(iter(columns.values())).shape, bool)
+    for condition in formula.domain.without_excluded().conditions:
+        if len(condition.free_symbols) > 1:
+            inside &= _holds(condition, columns)
+    values = np.full(inside.shape, np.nan)
+    kept = {s: column[inside] if np.ndim(point[s]) else point[s] for s, column in columns.items()}
+    function: Callable[..., Floats] = formula.numeric()
+    values[inside] = function(*(kept[s] for s in formula.arguments), params={s: kept[s] for s in formula.parameters})
+    return values
+
+
+def _holds(condition: sp.Basic, columns: Values) -> Any:
+    symbols = list(condition.free_symbols)
+    test = np.vectorize(lambda *row: condition.xreplace(dict(zip(symbols, map(sp.Rational, row), strict=True))))
+    return test(*(columns[symbol] for symbol in symbols)) == sp.true
+
+
+def _span(formula: Formula, symbol: sp.Symbol, setting: Values) -> Span:
+    if symbol in formula.arguments:
+        return axes.span_of(symbol, formula._definition.region, SHORT_REACH)
+    fixed = {other: exact(value, other.name) for other, value in setting.items()}
+    reach = axes.REACH if len(formula.parameters) - len(fixed) == 1 else SHORT_REACH
+    return axes.span_of(symbol, formula.domain.without_excluded().subs(fixed), reach)
+
+
+def _curves(formula: Formula, variable: sp.Symbol, settings: list[Values], span: Span | None, ax: Axes) -> Axes:
+    spans = [span or _span(formula, variable, setting) for setting in settings]
+    grids = [axes.steps(ends, 25 if is_costly(formula) else 300, bool(variable.is_integer)) for ends in spans]
+    curves = [values_of(formula, {**setting, variable: grid}) for setting, grid in zip(settings, grids, strict=True)]
+    ax = axes.ready(ax, axes.WIDE)
+    drawn = sum(not line.get_label().startswith("_") for line in ax.lines)
+    if formula.name == "kendall" and not ax.lines:
+        ax.plot([0, 1], [0, 1], color="0.7", linewidth=0.7)  # K(t) = t, the comonotone bound
+    dashes = cycle(np.roll(DASHES, -drawn))
+    for setting, grid, curve in zip(settings, grids, curves, strict=True):
+        ax.plot(grid, curve, next(dashes), label=axes.values_label(setting) or label_of(formula))
+    low, high = min(low for low, _ in spans), max(high for _, high in spans)
+    ax.set(xlabel=axes.symbol_label(variable), ylabel=label_of(formula), xlim=(low, high))
+    ax.locator_params("x", nbins=6)
+    even = np.linspace(low, high, 200)
+    trim_poles(ax, [np.interp(even, grid, curve) for grid, curve in zip(grids, curves, strict=True)])
+    if settings[0] or drawn:
+        ax.legend(frameon=False)
+    return ax
+
+
+def trim_poles(ax: Axes, curves: Sequence[Floats], keep: Sequence[float] = ()) -> None:
+    """Keep a pole from flattening everything else. The curves are sampled evenly, and `keep` stays in view."""
+    values = np.concatenate(curves)
+    values = values[np.isfinite(values)]
+    if values.size:
+        low, high = np.quantile(values, [0.04, 0.96])
+        low, high = np.nanmin([low, *keep]), np.nanmax([high, *keep])
+        bottom, top = ax.get_ylim()
+        if top - bottom > max(4 * (high - low), 3) and high > low:
+            room = (high - low) / 4
+            ax.set_ylim(max(values.min(), low - room) - room / 5, min(values.max(), high + room) + room / 5)
+
+
+def _surface(formula: Formula, variables: Sequence[sp.Symbol], setting: Values, span: Span | None, ax: Axes) -> Axes:
+    spans = [span or _span(formula, symbol, setting) for symbol in variables]
+    count = 10 if is_costly(formula) else 200 if formula.arguments else 50
+    # Evenly spaced, since the levels are chosen from the values; and unequal, to keep off a diagonal kink.
+    first, second = (
+        np.linspace(low, high, count + extra) * (1 - 2e-3) + (low + high) * 1e-3
+        for extra, (low, high) in enumerate(spans)
+    )
+    heights = values_of(formula, {**setting, variables[0]: first[None, :], variables[1]: second[:, None]})
+    ax = axes.ready(ax, axes.SQUARE)
+    axes.contours(ax, (first, second), heights)
+    title = ", ".join(filter(None, (label_of(formula), axes.values_label(setting))))
+    ax.set(xlabel=axes.symbol_label(variables[0]), ylabel=axes.symbol_label(variables[1]), title=title)
+    ax.set(xlim=spans[0], ylim=spans[1])
+    return ax
