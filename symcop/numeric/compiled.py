@@ -18,6 +18,7 @@ from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Program
+from symcop.numeric.taylor.stages import needs_stages, stages
 
 Edge = tuple[sp.Symbol, Any, Any]
 Column = Any  # a float, or a contiguous vector of them
@@ -63,6 +64,7 @@ class Compiled:
         self._exact = lower(expr, self._inputs)
         self._axes = [Axis(float(bounds.inf), float(bounds.sup)) for bounds in map(domain.bounds, self._inputs)]
         self._edges = [(arguments.index(argument), float(end), sp.S(value)) for argument, end, value in edges]
+        self._staged = needs_stages(expr, arguments)
         self._plan = lru_cache(maxsize=256)(self._make_plan)
 
     def __reduce__(self) -> tuple:
@@ -113,6 +115,11 @@ class Compiled:
                 for side in (np.less, np.equal, np.greater):
                     self._fill_part(columns, out, side(columns[index], 0))
                 return None
+        if self._staged:
+            signs = [(low > 0) - (high < 0) for low, high in spans[self._count :]]
+            with np.errstate(all="ignore"):
+                staged = stages(self._expr, self._inputs, self._count, self._signed(signs), self._absolute)
+                return self._last_resort(columns, out, staged.refine(columns, out, self._fill_edges(columns, out, None)))
         plan = self._plan_for(spans, tuple(not isinstance(column, float) for column in columns), len(out))
         inside = all(a <= low and high <= b for (a, b), (low, high) in zip(plan.box, spans, strict=True))
         if inside and plan.kernel:
@@ -175,9 +182,11 @@ class Compiled:
 
     def program(self, signs: Sequence[int]) -> Program:
         """The rewritten program for parameters with these signs. A sign of 0 assumes nothing."""
+        return rewrite(self._expr, self._inputs, self._count, self._signed(signs))
+
+    def _signed(self, signs: Sequence[int]) -> Domain:
         sides = (sign * symbol > 0 for symbol, sign in zip(self._inputs[self._count :], signs, strict=True) if sign)
-        domain = self._domain.where(*sides) if all(signs) else self._domain.without_excluded().where(*sides)
-        return rewrite(self._expr, self._inputs, self._count, domain)
+        return self._domain.where(*sides) if all(signs) else self._domain.without_excluded().where(*sides)
 
     def _fill_edges(self, columns: list[Column], out: np.ndarray, points: np.ndarray | None) -> np.ndarray:
         """Fill the points that lie on an edge with a known value, and return the others."""

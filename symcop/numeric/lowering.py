@@ -8,8 +8,9 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symcop.core.errors import EvaluationError
-from symcop.core.nodes import Inverse, differentiate
+from symcop.core.nodes import Inverse, TaylorNode, differentiate
 from symcop.numeric.program import Assembler, Body, Program, extract
+from symcop.numeric.taylor.recurrences import series_of
 
 # Operands come in SymPy's order.
 FUNCTIONS = {
@@ -178,6 +179,9 @@ class _Builder(Assembler):
         return self.emit("select", near_one, self.emit("log1p", rest), plain)
 
     def open_node(self, node: sp.Basic) -> int:
+        if isinstance(node, TaylorNode):
+            series, weights = series_of(node)
+            return self.emit("taylor", *map(self.visit, weights), data=series)
         op, body, variable, ends, direction = binding(node)
         captured = tuple(symbol for symbol in self.inputs if symbol != variable and symbol in body.free_symbols)
         inputs = (variable, *captured)

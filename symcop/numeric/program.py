@@ -21,6 +21,7 @@ class Instruction:
     - `hyper` (the upper parameters, the lower ones, the argument; data: the two counts);
     - `root` (value, lower, upper), `integral` (lower, upper), `sum` (first, last) and `limit` (point), each
       followed by the operands that its `Body` captures;
+    - `taylor` (the weights of a Series; data: that Series), which only balls run;
     - `either`, whose operands are equal in exact arithmetic, the cheapest first. Only `forms` makes it.
     """
 
