@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 GREEK = frozenset(
     ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell"]
 )
 VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "rho", "sigma", "phi")} | {"lamda": "lambda"}
 ACCENTS = ("hat", "bar", "tilde")
+VARIABLE = re.compile(r"[stuvxyz]_?\d*")
 
 ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
@@ -32,14 +34,18 @@ def greek_name(character: str) -> str | None:
     return name if name in GREEK else None
 
 
-def spelled_out(name: str) -> str:
-    """A symbol's name with its Greek letters in ASCII."""
-    return "".join(greek_name(character) or character for character in unicodedata.normalize("NFKC", name))
+def plain_name(name: str) -> str:
+    """A symbol's name in ASCII, where it is Greek or LaTeX for a letter: θ₁ gives theta1, and \\hat{a}_{1} ahat_1."""
+    name = "".join(greek_name(character) or character for character in unicodedata.normalize("NFKC", name))
+    name = re.sub(r"\\([A-Za-z]+)", lambda found: found[1] if found[1] in (*GREEK, *VARIANTS) else found[0], name)
+    name = re.sub(rf"\\({'|'.join(ACCENTS)})\s*(?:\{{(\w+)\}}|([A-Za-z]+))", r"\2\3\1", name)
+    return re.sub(r"_\{([\w,]+)\}", r"_\1", name)
 
 
+@lru_cache(maxsize=4096)
 def loosely(name: str) -> str:
     """What the spellings of one name share: alpha1, alpha_1, α₁ and \\alpha_{1} all give alpha1."""
-    bare = re.sub(r"[\\_{}, ]", "", spelled_out(name))
+    bare = re.sub(r"[\\_{}, ]", "", plain_name(name))
     return re.sub("|".join(VARIANTS), lambda found: VARIANTS[found[0]], bare)
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symcop.core.errors import ParseError
+from symcop.notation.alphabet import VARIABLE
 from symcop.notation.building import Builder, items, unwrap
 from symcop.notation.calling import is_condition
 from symcop.notation.grammar import Node
-from symcop.notation.naming import VARIABLE
 from symcop.notation.source import Token
 
 RELATIONS = {"<": "Lt", "<=": "Le", ">": "Gt", ">=": "Ge", "=": "Eq", "!=": "Ne"}

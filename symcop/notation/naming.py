@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
-from symcop.notation.alphabet import GREEK, loosely
+from symcop.notation.alphabet import GREEK, VARIABLE, loosely
 from symcop.notation.functions import ALIASES, INDEXED, INVERSES, LETTERS, NAMES, OVERLOADS, PREFIXES
 from symcop.notation.source import NOTHING, Source, Token, at
 
 BRACKETS = ("()", "[]", r"\{\}")
-VARIABLE = re.compile(r"[stuvxyz]_?\d*")
 
 
 def full_name(tokens: Sequence[Token], index: int) -> tuple[Token, int]:

@@ -1,7 +1,86 @@
-"""Plain text for the terminal."""
+"""Plain text as an author would type it. The reader takes it back."""
+
+from collections.abc import Iterable
 
 import sympy as sp
 
+from symcop.notation.alphabet import plain_name
+from symcop.notation.arranging import Power, Term, chains, extremes_of, rows_of
+from symcop.notation.printing import Printer, primes, unfolded
+from symcop.notation.unfolding import Call
+
+SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs"}
+
 
 def text(expr: sp.Basic) -> str:
-    return str(expr).replace("**", "^")
+    (ready,), clauses, everything = unfolded([expr])
+    printer = TextPrinter(everything)
+    return printer(ready) + printer.where(clauses)
+
+
+def conditions_text(conditions: Iterable[sp.Basic]) -> str:
+    """Conditions that all hold, with bounds joined into chains."""
+    ready, clauses, everything = unfolded(conditions)
+    printer = TextPrinter(everything)
+    return ", ".join(map(printer.chain, chains(ready))) + printer.where(clauses)
+
+
+class TextPrinter(Printer):
+    SIGNS = {"==": "="}
+    CONSTANTS = {
+        sp.E: ("e", "exp(1)"),
+        sp.pi: ("pi", "acos(-1)"),
+        sp.oo: ("oo", "infinity"),
+        sp.I: ("sqrt(-1)", ""),
+        sp.EulerGamma: ("EulerGamma", "euler_gamma"),
+    }
+
+    def symbol(self, name: str) -> str:
+        return plain_name(name) if "\\" in name or "{" in name else name
+
+    def words(self, words: str) -> str:
+        return words
+
+    def bracketed(self, content: str) -> str:
+        return f"({content})"
+
+    def product(self, term: Term) -> str:
+        above, below = ("*".join(map(self.power, powers)) for powers in (term.above, term.below))
+        return (above or "1") + (below and "/" + (f"({below})" if len(term.below) > 1 else below))
+
+    def power(self, power: Power) -> str:
+        base, exponent = power
+        if exponent == sp.S.Half:
+            return f"sqrt({self(base)})"
+        return self.tight(base) + ("" if exponent == 1 else "^" + self.tight(exponent))
+
+    def tight(self, expr: sp.Expr) -> str:
+        """Bracketed unless it is a name, a plain number or a call."""
+        shown = self(expr)
+        loose = expr.is_Add or expr.is_Mul or expr.is_Pow or (expr.is_Number and (shown[0] == "-" or "/" in shown))
+        return f"({shown})" if loose else shown
+
+    def node(self, expr: sp.Basic) -> str:
+        name, parts = type(expr).__name__, expr.args
+        if isinstance(expr, Call):
+            marks = primes(expr)
+            order = marks if marks is not None else "^-1" if expr.order < 0 else f"^({expr.order})"
+            return f"{self.symbol(expr.name)}{order}({self.listed(expr.arguments)})"
+        if isinstance(expr, sp.Piecewise):
+            rows = (f"({self(value)}, {self.all_of(stated) or 'otherwise'})" for value, stated, _ in rows_of(expr))
+            return f"Piecewise({', '.join(rows)})"
+        if isinstance(expr, sp.Limit):
+            side = "" if parts[2].is_infinite else f", dir='{parts[3]}'"
+            return f"Limit({self.listed(parts[:3])}{side})"
+        if isinstance(expr, sp.Tuple):
+            return f"({self.listed(parts)}{',' * (len(parts) == 1)})"
+        if not parts or not isinstance(expr, sp.Expr):
+            return str(sp.sstr(expr, full_prec=False))
+        if isinstance(expr, sp.Max | sp.Min):
+            parts = extremes_of(expr)
+        if isinstance(expr, sp.polygamma) and parts[0] == 0:
+            name, parts = "digamma", parts[1:]
+        return f"{self.free_spelling(SPELLINGS.get(name, name), name)}({self.listed(parts)})"
+
+    def listed(self, parts: Iterable[sp.Basic]) -> str:
+        return ", ".join(map(self, parts))

@@ -1,0 +1,118 @@
+"""Before printing: a name of its own for every symbol, and for each function that is inverted or differentiated."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, count
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.core.symbol import Str
+
+from symcop.core.nodes import Bound, Integral, Inverse
+from symcop.notation.alphabet import loosely
+
+
+class Call(sp.Expr):
+    """A named function at its arguments. `order` counts derivatives, and is -1 for the inverse."""
+
+    is_commutative = True
+
+    @classmethod
+    def of(cls, name: str, order: int, *arguments: sp.Basic) -> "Call":
+        return cls(Str(name), sp.Integer(order), *arguments)
+
+    name = property(lambda self: self.args[0].name)
+    order = property(lambda self: int(self.args[1]))
+    arguments = property(lambda self: self.args[2:])
+
+
+@dataclass(frozen=True)
+class Clause:
+    """What follows "where". A function that is inverted has its `direction` on its `interval`."""
+
+    head: sp.Expr
+    body: sp.Expr
+    direction: int = 0
+    interval: tuple[sp.Expr, ...] = ()
+
+
+def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
+    """The node with other parts, kept as it stands."""
+    if isinstance(node, sp.Integral):
+        return Integral(*parts)
+    if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
+        return node.func(*parts, evaluate=False)
+    return node.func(*parts)
+
+
+def rewritten(expr: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
+    """Replace, from the outside in and with no evaluation, each part for which the rule gives something."""
+    memo: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in memo:
+            new = rule(node)
+            if new is None:
+                parts = tuple(map(visit, node.args))
+                new = node if parts == node.args else unevaluated(node, parts)
+            memo[node] = new
+        return memo[node]
+
+    return visit(expr)
+
+
+class Unfolder:
+    """Unfolds expressions that are printed together. `clauses` collects the functions that it names."""
+
+    def __init__(self, exprs: Iterable[sp.Basic], reserved: Iterable[str] = ()) -> None:
+        whole = sp.Tuple(*exprs)
+        free = {symbol for symbol in whole.free_symbols if not isinstance(symbol, sp.Dummy | Bound)}
+        self.taken = {loosely(part.name) for part in (*free, *whole.atoms(AppliedUndef))} | set(map(loosely, reserved))
+        self.clauses: list[Clause] = []
+        self.functions: dict[tuple[sp.Basic, ...], str] = {}
+        self.renamed: dict[sp.Basic, sp.Basic] = {}
+        for symbol in sorted(whole.atoms(sp.Symbol) - free, key=lambda s: (type(s) is not sp.Symbol, s.sort_key())):
+            own = [] if symbol.name.startswith(("Dummy_", "xi_")) else [symbol.name]
+            if (name := self.fresh(*own, *"szwy")) != symbol.name:
+                self.renamed[symbol] = sp.Symbol(name)
+
+    def fresh(self, *wanted: str) -> str:
+        """The first of the names that is still free, or else the first with a subscript."""
+        numbered = (f"{wanted[0]}_{index}" for index in count(1))
+        name = next(name for name in chain(wanted, numbered) if loosely(name) not in self.taken)
+        self.taken.add(loosely(name))
+        return name
+
+    def __call__(self, expr: sp.Basic) -> sp.Basic:
+        return rewritten(expr, self.rule)
+
+    def rule(self, node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, AppliedUndef):
+            return Call.of(node.name, 0, *map(self, node.args))
+        if isinstance(node, Inverse):
+            name = self.named(node.label, node.variable, node.body, node.direction, node.lower, node.upper)
+            return Call.of(name, -1, self(node.value))
+        if isinstance(node, sp.Derivative):
+            *inner, (variable, order) = node.variable_count
+            if not (variable.is_Symbol and order.is_Integer):
+                return None
+            body = sp.Derivative(node.expr, *inner) if inner else node.expr
+            return Call.of(self.named("f", variable, body), order, self(variable))
+        if isinstance(node, sp.Subs):
+            *inner, (variable, point) = zip(node.variables, node.point, strict=True)
+            body, order = sp.Subs(node.expr, *zip(*inner, strict=True)) if inner else node.expr, 0
+            if isinstance(body, sp.Derivative) and set(body.variables) == {variable}:
+                body, order = body.expr, body.derivative_count
+            return Call.of(self.named("f", variable, body), order, self(point))
+        return self.renamed.get(node)
+
+    def named(self, label: str, variable: sp.Symbol, body: sp.Expr, direction: int = 0, *interval: sp.Expr) -> str:
+        if isinstance(body, AppliedUndef) and body.args == (variable,):
+            return str(body.name)
+        key = (variable, body, *interval)
+        if key not in self.functions:
+            name = self.functions[key] = self.fresh(*("fgh" if label == "f" else [label]))
+            head = Call.of(name, 0, self(variable))
+            self.clauses.append(Clause(head, self(body), direction, tuple(map(self, interval))))
+        return self.functions[key]
