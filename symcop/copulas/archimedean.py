@@ -12,7 +12,7 @@ from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial, along_x
 from symcop.copulas.sampling import radial
 from symcop.core.errors import ModelError
-from symcop.core.nodes import Integral, Inverse, fresh, substitute
+from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse, fresh, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.comparison import Route
@@ -122,6 +122,8 @@ class Archimedean(Radial):
     @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=_check_kendall)
     def kendall(self) -> sp.Expr:
         G, y = self.generator, self.generator.inverse(t)
+        if self.dim - 1 > EXPANDED_ORDER:
+            return G.radial_survival(y, self.dim)
         higher = ((-y) ** k * G.derivative(y, k) / sp.factorial(k) for k in range(2, self.dim))
         return t - y * G.slope_at_level(t) + sp.Add(*higher)
 
@@ -149,8 +151,7 @@ class Archimedean(Radial):
     def radial_cdf(self) -> sp.Expr:
         """The distribution function of R = phi(U1) + ... + phi(Ud): the inverse Williamson transform."""
         G = self.generator
-        survival = sp.Add(*((-x) ** k * G.derivative(x, k) / sp.factorial(k) for k in range(self.dim)))
-        return G.cut(1 - survival, x, beyond=sp.S.One)
+        return G.cut(1 - G.radial_survival(x, self.dim), x, beyond=sp.S.One)
 
     @Radial.zero_curve.by("the zero curve")
     def singular_curve(self) -> sp.Expr:

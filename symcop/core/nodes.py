@@ -8,7 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
-EXPANDED_ORDER = 3  # derivatives up to this order are short enough to write out
+from symcop.core.derivatives import gathered_derivative, is_short
+
+EXPANDED_ORDER = 3  # derivatives up to this order are always written out
+LONGEST_ORDER, MOST_TERMS = 10, 30  # and beyond these, never unless the user asks
 
 
 class Bound(sp.Symbol):
@@ -23,6 +26,8 @@ def _bind(body: sp.Expr, variable: sp.Symbol, positive: bool) -> sp.Lambda:
 
 
 class _Binder(sp.Expr):
+    is_number = False  # keeps SymPy's constructors from calling evalf on it
+
     def has(self, *patterns: Any) -> bool:
         """Hide inner cases from `piecewise_fold`, which would lift them out of their bound variable's scope."""
         return patterns != (sp.Piecewise,) and bool(super().has(*patterns))
@@ -56,7 +61,6 @@ class Inverse(_Binder):
 
     is_commutative = True
     is_extended_real = True
-    is_number = False  # keeps SymPy from calling evalf on it
 
     @classmethod
     def of(
@@ -99,7 +103,6 @@ class TaylorNode(_Binder):
 
     is_commutative = True
     is_extended_real = True
-    is_number = False
 
     @classmethod
     def of(cls, body: sp.Expr, variable: sp.Symbol, order: int, at: sp.Expr) -> sp.Expr:
@@ -113,7 +116,7 @@ class TaylorNode(_Binder):
         if isinstance(rest, sp.Integral) and not sp.Tuple(*rest.limits).has(variable, *at.free_symbols):
             return factor * Integral(cls.of(rest.function, variable, order, at), *rest.limits)
         if order <= EXPANDED_ORDER or not body.has(variable) or rest == variable or isinstance(rest, AppliedUndef):
-            return cls._from_derivatives([body, *_derivatives(body, variable, order)], variable, at)
+            return cls._expanded(body, variable, order, at)
         return cls(_bind(body, variable, bool(variable.is_positive)), sp.Integer(order), at)
 
     variable = property(lambda self: self.args[0].variables[0])
@@ -122,7 +125,7 @@ class TaylorNode(_Binder):
     at = property(lambda self: self.args[2])
 
     @classmethod
-    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
+    def _expanded(cls, body: sp.Expr, variable: sp.Symbol, order: int, at: sp.Expr) -> sp.Expr:
         raise NotImplementedError
 
     def _along(self) -> sp.Expr:
@@ -135,16 +138,20 @@ class TaylorNode(_Binder):
 
     def doit(self, **hints: Any) -> sp.Expr:
         """Written out, however long that is."""
-        derivatives = [self.body, *_derivatives(self.body, self.variable, self.order)]
-        return self._from_derivatives(derivatives, self.variable, self.at)
+        return self._expanded(self.body, self.variable, self.order, self.at)
+
+    def written_out(self) -> sp.Expr:
+        """Written out if that is short enough to read, else the node itself."""
+        explicit = self.order <= LONGEST_ORDER and is_closed(self.body)
+        return self.doit() if explicit and is_short(self.body, self.variable, self.order, MOST_TERMS) else self
 
 
 class NthDerivative(TaylorNode):
     """The derivative of that order, at the point."""
 
     @classmethod
-    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
-        return substitute(derivatives[-1], {variable: at})
+    def _expanded(cls, body: sp.Expr, variable: sp.Symbol, order: int, at: sp.Expr) -> sp.Expr:
+        return substitute(_derivative(body, variable, order), {variable: at})
 
     def _along(self) -> sp.Expr:
         return NthDerivative(self.args[0], self.args[1] + 1, self.at)
@@ -162,9 +169,9 @@ class TaylorSum(TaylorNode):
     """The Taylor polynomial of that order about the point, read at 0: the sum of (-at)**k f^(k)(at)/k!."""
 
     @classmethod
-    def _from_derivatives(cls, derivatives: list[sp.Expr], variable: sp.Symbol, at: sp.Expr) -> sp.Expr:
-        terms = ((-at) ** k * substitute(f, {variable: at}) / sp.factorial(k) for k, f in enumerate(derivatives))
-        return sp.Add(*terms)
+    def _expanded(cls, body: sp.Expr, variable: sp.Symbol, order: int, at: sp.Expr) -> sp.Expr:
+        terms = ((-variable) ** k * _derivative(body, variable, k) / sp.factorial(k) for k in range(order + 1))
+        return substitute(sp.Add(*terms), {variable: at})
 
     def _along(self) -> sp.Expr:
         following = NthDerivative(self.args[0], self.args[1] + 1, self.at)
@@ -186,10 +193,10 @@ def _switches(node: sp.Basic, variable: sp.Symbol) -> bool:
 
 
 @lru_cache(maxsize=512)
-def _derivatives(body: sp.Expr, variable: sp.Symbol, order: int) -> tuple[sp.Expr, ...]:
-    """The derivatives from the first to that order."""
-    lower = _derivatives(body, variable, order - 1) if order > 1 else ()
-    return (*lower, differentiate((body, *lower)[-1], variable)) if order else ()
+def _derivative(body: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
+    if order > 2 and is_closed(body) and not is_abstract(body):
+        return gathered_derivative(body, variable, order)
+    return differentiate(_derivative(body, variable, order - 1), variable) if order else body
 
 
 OPEN_NODES = (sp.Integral, sp.Limit, sp.Sum, sp.Derivative, Inverse, TaylorNode)

@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy as sp
 
 from symcop.core.domain import Domain
+from symcop.core.nodes import LONGEST_ORDER, TaylorNode
 from symcop.core.points import Point
 
 Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
@@ -44,14 +45,19 @@ class Definition:
         """The parameters' domain together with the arguments' open intervals."""
         return self._with_arguments(self.domain)
 
+    @cached_property
+    def unexpanded(self) -> bool:
+        """Whether there are so many arguments or derivatives that no other form would be easier to read."""
+        orders = (node.order for node in self.forms[0].atoms(TaylorNode))
+        return max(0, len(self.arguments), *orders) > LONGEST_ORDER
+
     def points(self, count: int, extreme: bool = False, domain: Domain | None = None) -> list[Point]:
-        """Test points. Those with two equal arguments are left out, since that is where kinks lie."""
+        """Test points. Those whose arguments are all equal are left out, since that is where kinks lie."""
         region = self.region if domain is None else self._with_arguments(domain)
         symbols = [argument.symbol for argument in self.arguments]
-        points = region.points(count + 4 * len(symbols), extreme)
-        return [point for point in points if len({point[symbol] for symbol in symbols}) > min(1, len(symbols) - 1)][
-            :count
-        ]
+        points = region.points(count + 4 * min(len(symbols), 3), extreme)
+        apart = [point for point in points if len({point[symbol] for symbol in symbols}) >= min(2, len(symbols))]
+        return apart[:count]
 
     def _with_arguments(self, domain: Domain) -> Domain:
         for argument in self.arguments:

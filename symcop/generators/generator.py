@@ -9,7 +9,7 @@ import sympy as sp
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, ModelError, SymcopError
-from symcop.core.nodes import Inverse, differentiate, is_abstract, is_closed, substitute
+from symcop.core.nodes import Inverse, NthDerivative, TaylorSum, differentiate, is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.inputs import Params, by_symbol
@@ -95,8 +95,14 @@ class Generator:
         return substitute(differentiate(self.phi, t, order), {t: at})
 
     def derivative(self, at: sp.Expr, order: int = 1) -> sp.Expr:
-        """A derivative of psi's smooth branch, at a point before `end`."""
+        """A derivative of psi's smooth branch, at a point before `end`. One of high order is left unexpanded."""
+        if order > 2:
+            return NthDerivative.of(self._pair.psi, x, order, at)
         return substitute(_derivative(self._pair.psi, order), {x: at})
+
+    def radial_survival(self, at: sp.Expr, dim: int) -> sp.Expr:
+        """P(phi(U1) + ... + phi(Ud) > at), before `end`: the inverse Williamson transform."""
+        return TaylorSum.of(self._pair.psi, x, dim - 1, at)
 
     def slope_at_level(self, level: sp.Expr) -> sp.Expr:
         """psi' at the point where psi equals `level`, through whichever of psi and phi is explicit."""

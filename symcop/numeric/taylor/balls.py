@@ -5,9 +5,8 @@ from operator import mul
 
 from flint import arb
 
+from symcop.numeric.balls.effort import ZERO, Singular, is_infinite
 from symcop.numeric.taylor.recurrences import Series
-
-ZERO = arb(0)
 
 
 def coefficients(series: Series, weights: Sequence[arb]) -> list[arb]:
@@ -41,6 +40,8 @@ def _weighted(products: list[arb], positions: range, k: int, left: arb, right: a
 
 def enclose(series: Series, weights: Sequence[arb]) -> arb:
     """The value of the node that the series stands for."""
+    if any(map(is_infinite, weights)):
+        raise Singular("The function's derivatives are infinite here.")
     found = coefficients(series, weights)
     if series.summed:
         return sum((coefficient * (-weights[0]) ** k for k, coefficient in enumerate(found)), ZERO)

@@ -46,10 +46,16 @@ class Series:
     order: int
     summed: bool = False  # whether a TaylorSum is meant, or an NthDerivative
 
+    @property
+    def cost(self) -> int:
+        """The work on balls, in elementary operations."""
+        return self.order**2 * sum(step.convolution is not None for step in self.recurrences) // 4 + self.order
+
 
 def series_of(node: TaylorNode) -> tuple[Series, tuple[sp.Expr, ...]]:
-    """The node's series, and its weights in the node's own variable."""
-    return expansion(node.body, node.variable, node.order, isinstance(node, TaylorSum))
+    """The node's series, and its weights at the node's point."""
+    series, weights = expansion(node.body, node.variable, node.order, isinstance(node, TaylorSum))
+    return series, tuple(substitute(weight, {node.variable: node.at}) for weight in weights)
 
 
 @lru_cache(maxsize=256)
