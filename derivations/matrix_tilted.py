@@ -202,15 +202,18 @@ def section_3_4():
 def section_4():
     """The modulus on the l1 sphere. On a Gumbel copula's diagonal, log C(t, t)/log t does not depend on t."""
 
+    def beyond(level, start, stop):
+        """P(R*abs(c) > level), for c uniform between `start` and `stop`."""
+        return (stop * gumbel(level / stop) - start * gumbel(level / abs(start))) / (stop - start)
+
     def exponent(level):
-        def beyond(size):  # the signs of U agree, or they do not
-            rays = (size(w + side * (1 - w) / 2, w / 2 + side * (1 - w)) for side in (1, -1))
-            return sp.Integral(sum(radius_survival(gumbel, level / ray) for ray in rays) / 2, (w, 0, 1))
+        """Both entries are 1/2. In each sum the signs of U agree, or they do not."""
+        both = beyond(level, half, 3 * quarter) + beyond(level, -quarter, half)
+        return sp.log(both / 2) / sp.log((beyond(level, half, 1) + beyond(level, -half, 1)) / 2)
 
-        return sp.log(beyond(lambda c1, c2: sp.Min(abs(c1), abs(c2)))) / sp.log(beyond(lambda c1, c2: abs(c1)))
-
-    yield claim("tilted:sec4.l1.close", abs(exponent(1) / exponent(4) - 1), "1/10", relation=">")
-    yield claim("tilted:sec4.l1.unequal", exponent(1), exponent(4), relation="!=")
+    change = exponent(sp.S.One) / exponent(sp.S(4)) - 1
+    yield claim("tilted:sec4.l1.close", abs(change), "1/10", relation=">")
+    yield claim("tilted:sec4.l1.unequal", change, 0, relation="!=")
 
 
 def appendix():

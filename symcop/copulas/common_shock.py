@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas.archimedean import MAX_DIMENSION
@@ -14,6 +15,8 @@ from symcop.copulas.lifetimes import one_time
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.nested import Nested, require_pair, tau_matrix
 from symcop.copulas.nested_tree import Tree, composed, link
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.shocks import log_lifetimes
 from symcop.copulas.shocks import read_hazard
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
@@ -69,14 +72,14 @@ class CommonShock(Model):
 
     def __init__(self, dependence: Generator | Nested, survival: Iterable[Any], *, where: Any = None) -> None:
         sources = _listed(survival, "survival functions")
-        self._copula = _read_dependence(dependence, len(sources))
-        domain, shocks, notes = shared_domain(self._copula.domain, sources, where), [], self._copula.notes
+        copula = _read_dependence(dependence, len(sources))
+        domain, shocks, notes = shared_domain(copula.domain, sources, where), [], copula.notes
         for k, source in enumerate(sources):
             given = read_function(source, t, known=domain)
             domain, new = _require_survival(given, f"The margin of shock {k}")
             shocks.append(Shock(given.expr))
             notes += new
-        self._system, self._notes = _system(self._copula, shocks, domain), notes
+        self._system, self._notes = _system(copula, shocks, domain), notes
 
     @classmethod
     def from_intensities(
@@ -89,14 +92,14 @@ class CommonShock(Model):
         """
         sources = _listed(intensities, "intensities")
         model = object.__new__(cls)
-        model._copula = _read_dependence(dependence, len(sources))
-        domain, rates = shared_domain(model._copula.domain, [*sources, clock], where), []
+        copula = _read_dependence(dependence, len(sources))
+        domain, rates = shared_domain(copula.domain, [*sources, clock], where), []
         for source in sources:
             rate, domain = new_parameter(source, None, domain, lambda rate: rate > 0)
             if not domain.holds(rate > 0):
                 raise ModelError(f"The intensity {rate} must be positive. Choose another, or narrow the domain.")
             rates.append(rate)
-        tree = model._copula._tree
+        tree = copula._tree
         K, domain, notes = read_hazard(clock, "The clock", tree.generator, domain)
         shocks = [Shock(rates[0] * K, tree.generator)]
         for k, rate in enumerate(rates[1:], start=1):
@@ -104,7 +107,7 @@ class CommonShock(Model):
             carried = (substitute(link(G, tree.generator), {x: at}) for at in (rates[0] * K, rates[0]))
             pace = [composed(part, t, domain) for part in carried]
             shocks.append(Shock(rate * pace[0] / pace[1], G))
-        model._system, model._notes = _system(model._copula, shocks, domain), (*model._copula.notes, *notes)
+        model._system, model._notes = _system(copula, shocks, domain), (*copula.notes, *notes)
         return model
 
     @property
@@ -131,9 +134,15 @@ class CommonShock(Model):
 
     def _with(self, values: Point) -> "CommonShock":
         model = object.__new__(CommonShock)
-        model._system, model._notes = self._system.subs(values), self._copula._doubts
-        model._copula = self._copula._like(model._system.tree, model._system.domain)
+        model._system, model._notes = self._system.subs(values), self._system.doubts
         return model
+
+    def _pair_of(self, first: int, second: int) -> ShockCopula:
+        return self.pair(first + 1, second + 1)
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(log_lifetimes(self._system, tuple(self._times), n, rng, values))
 
     @cached_property
     def copula(self) -> ShockCopula:
@@ -214,7 +223,7 @@ class Lifetime(Model):
 
 
 def _system(copula: Nested, shocks: list[Shock], domain: Domain) -> System:
-    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain)
+    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain, copula._doubts)
 
 
 def _listed(sources: Any, what: str) -> list[Any]:
@@ -233,7 +242,9 @@ def _read_dependence(dependence: Any, count: int) -> Nested:
     if dependence.dim != count:
         raise ModelError(f"The tree has {dependence.dim} leaves, and there are {count} shocks. Give each leaf one.")
     strict, notes = _strict_part(dependence.domain, [node.generator for node in dependence._tree.nodes()])
-    return dependence._like(dependence._tree.map(lambda G: G.within(strict)), strict, (*dependence._notes, *notes))
+    copula = Nested._trusted(dependence._tree.map(lambda G: G.within(strict)), strict, dependence._doubts)
+    copula._notes = (*dependence._notes, *notes)
+    return copula
 
 
 def _strict_part(domain: Domain, generators: list[Generator]) -> tuple[Domain, tuple[str, ...]]:

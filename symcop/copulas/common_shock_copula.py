@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas import common_shock_checks as checks
@@ -10,10 +11,13 @@ from symcop.copulas.common_shock_kendall import kendall_forms, tau_forms
 from symcop.copulas.common_shock_system import System
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.shocks import levels_of, log_lifetimes
 from symcop.core.domain import Domain
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v
+from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
 
 MAX_TIE_DIMENSION = 8  # the chance of any tie is a sum over all groups of lifetimes
@@ -48,7 +52,14 @@ class ShockCopula(Copula):
         return self._given.ingredients
 
     def _with(self, values: Point) -> "ShockCopula":
-        return ShockCopula(self._given.subs(values), self._lifetimes, self._notes)
+        return ShockCopula(self._given.subs(values), self._lifetimes, self._given.doubts)
+
+    def _pair_of(self, first: int, second: int) -> "ShockCopula":
+        return ShockCopula(self._given, (self._lifetimes[first], self._lifetimes[second]), self._notes)
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        S = self._system
+        return levels_of(S, self._lifetimes, log_lifetimes(S, self._lifetimes, n, rng, values), values)
 
     @property
     def _construction(self) -> sp.Expr:

@@ -4,7 +4,7 @@ A shock's hazard under a generator is phi of its survival function. Lifetime 0 i
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
 
@@ -36,30 +36,33 @@ class Shock:
 
 @dataclass(frozen=True)
 class System:
-    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers."""
+    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers. `doubts` are the tree's."""
 
     tree: Tree
     shocks: tuple[tuple[int, Shock], ...]
     domain: Domain
+    doubts: tuple[str, ...] = ()
 
     def margin(self, *lifetimes: int) -> "System":
         """The shocks that end these lifetimes."""
         kept = {0, *lifetimes}
-        return System(self.tree.margin(kept), tuple(item for item in self.shocks if item[0] in kept), self.domain)
+        return replace(self, tree=self.tree.margin(kept), shocks=tuple(item for item in self.shocks if item[0] in kept))
 
     def of_pair(self, first: int, second: int) -> tuple["System", tuple[int, int]]:
         """The margin of two lifetimes under new numbers, so that pairs with the same law compare equal."""
         numbers = {0: 0} | {k: new for new, k in enumerate(filter(None, (first, second)), start=1)}
         margin = self.margin(first, second)
         shocks = tuple((new, self._by_leaf[k]) for k, new in numbers.items())
-        return System(margin.tree.renumbered(numbers), shocks, self.domain), (numbers[first], numbers[second])
+        return replace(self, tree=margin.tree.renumbered(numbers), shocks=shocks), (numbers[first], numbers[second])
 
     def subs(self, values: Point) -> "System":
         def shock(old: Shock) -> Shock:
             return Shock(substitute(old.expr, values), old.generator and fixed(old.generator, values))
 
         tree = self.tree.map(lambda generator: fixed(generator, values))
-        return System(tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values))
+        return System(
+            tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values), self.doubts
+        )
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
@@ -111,7 +114,7 @@ class System:
         parts = {k: sp.factor_terms(self.hazard(k, G)).as_independent(t, as_Add=False) for k in self.tree.leaves}
         if len({clock for _, clock in parts.values()}) > 1 or any(self.domain.sign(c) != 1 for c, _ in parts.values()):
             return self
-        return System(self.tree, tuple((k, Shock(parts[k][0] * t, G)) for k, _ in self.shocks), self.domain)
+        return replace(self, shocks=tuple((k, Shock(parts[k][0] * t, G)) for k, _ in self.shocks))
 
     def all_tied(self) -> sp.Expr:
         """The probability that the systemic shock comes before all of the others."""

@@ -15,6 +15,9 @@ from symcop.copulas.archimedean import MAX_DIMENSION, Archimedean
 from symcop.copulas.copula import Copula
 from symcop.copulas.nested_condition import nesting
 from symcop.copulas.nested_tree import Tree, fixed, replaced
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.nested import nested, within_floats
+from symcop.copulas.sampling.radial import archimedean
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, substitute
@@ -60,10 +63,11 @@ class Nested(Copula):
         self._notes = tuple(dict.fromkeys((*(note for part in inner for note in part._notes), *notes)))
         self._doubts = tuple(dict.fromkeys((*(doubt for part in inner for doubt in part._doubts), *doubts)))
 
-    def _like(self, tree: Tree, domain: Domain, notes: tuple[str, ...] = ()) -> "Nested":
-        """A model that needs no test, since it follows from this one."""
-        new = object.__new__(Nested)
-        new._tree, new._domain, new._notes, new._doubts = tree, domain, notes, self._doubts
+    @classmethod
+    def _trusted(cls, tree: Tree, domain: Domain, doubts: tuple[str, ...]) -> "Nested":
+        """A model that needs no test, since it follows from another."""
+        new = object.__new__(cls)
+        new._tree, new._domain, new._notes, new._doubts = tree, domain, (), doubts
         return new
 
     @property
@@ -93,7 +97,7 @@ class Nested(Copula):
         return self._tree.ingredients
 
     def _with(self, values: Point) -> "Nested":
-        return self._like(self._tree.map(lambda G: fixed(G, values)), replaced(self.domain, values))
+        return self._trusted(self._tree.map(lambda G: fixed(G, values)), replaced(self.domain, values), self._doubts)
 
     def pair(self, first: int, second: int) -> Archimedean:
         """The copula of two coordinates, which is Archimedean."""
@@ -104,6 +108,17 @@ class Nested(Copula):
         """Kendall's tau of every pair of coordinates."""
         model = self.subs(params, **named)
         return tau_matrix(model.dim, model._tree.joining, lambda node: Archimedean(node.generator))
+
+    def _pair_of(self, first: int, second: int) -> Archimedean:
+        return self.pair(first, second)
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        if not self._tree.branches:
+            return archimedean(self.generator, self.dim, n, rng, values)
+        if self._doubts or not within_floats(self._tree, values):
+            return super()._draw(n, rng, values)
+        columns = nested(self._tree, n, rng, values)
+        return np.column_stack([columns[leaf] for leaf in range(self.dim)])
 
     @cached_property
     def _flat(self) -> Archimedean:

@@ -14,7 +14,7 @@ import sympy as sp
 from symcop.core.domain import Domain
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.points import Point
-from symcop.core.symbols import x
+from symcop.core.symbols import t, x
 from symcop.generators.generator import Generator
 
 Leaf = Callable[[int, Generator], sp.Expr]  # a leaf's term on the scale of the generator above it
@@ -45,6 +45,11 @@ class Tree:
     @cached_property
     def depth(self) -> int:
         return 1 + max((branch.depth for branch in self.branches), default=0)
+
+    @cached_property
+    def is_product(self) -> bool:
+        """Whether psi is exponential, so that the children are independent."""
+        return not (self.generator.phi / sp.log(t)).has(t)
 
     def nodes(self) -> Iterator["Tree"]:
         """Every node, each before those below it."""

@@ -12,6 +12,7 @@ from symcop.copulas import tilted_checks as checks
 from symcop.copulas.archimedean import Archimedean, tau_forms
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
+from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.tilted import tilted
 from symcop.copulas.tilted_cone import Axis, Cone, Kind, Place, overlap_by_phi, overlap_by_psi
 from symcop.copulas.tilted_matrix import read_matrix, x1, x2
@@ -232,7 +233,7 @@ class Tilted(Copula):
         self._require_continuous_margins()
         return Archimedean(self.generator).singular_mass.definition
 
-    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         self._require_continuous_margins()
-        ((cone, _),) = self._cases
+        ((cone, _),) = self.subs(values)._cases
         return tilted(cone, n, rng)

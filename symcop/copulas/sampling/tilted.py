@@ -1,16 +1,16 @@
 """Draws of X = R*A*U, with the extensions that Hofert and Ziegel (2021) propose in sections 4 and 5."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symcop.copulas.sampling.inputs import random_source, sample_size
 from symcop.copulas.sampling.radial import archimedean, radii
 from symcop.copulas.tilted_cone import Axis, Cone
 from symcop.copulas.tilted_matrix import square_rows
 from symcop.core.domain import Domain
-from symcop.core.errors import DomainError, EvaluationError, ModelError
+from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.symbols import u, v
 from symcop.formulas.inputs import Floats, exact, floats, require_all
 from symcop.generators.generator import Generator, require_generator
@@ -49,12 +49,7 @@ def sample_tilted(
     """
     generator = require_generator(generator)
     require_all(generator.parameters, {})
-    if not isinstance(n, Integral) or n < 0:
-        raise DomainError(f"The sample size must be a whole number, 0 or more, not {n!r}.")
-    try:
-        random = np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise DomainError(f"rng must be a NumPy Generator or a seed of 0 or more, not {rng!r}.") from None
+    n, random = sample_size(n), random_source(rng)
     rows = square_rows([*map(list, matrix.transpose(1, 2, 0))] if getattr(matrix, "ndim", 2) == 3 else matrix)
     dim = len(rows)
     # R and U come first, so that one seed shows the same points under different matrices.
