@@ -19,6 +19,7 @@ from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.mixtures import compound, williamson
 from symcop.reports.claim_files import load_claims
+from symcop.reports.plots import plot
 
 __all__ = [
     "Archimax",
@@ -37,6 +38,7 @@ __all__ = [
     "compound",
     "family",
     "load_claims",
+    "plot",
     "sample_tilted",
     "t",
     "u",

@@ -8,6 +8,7 @@ from itertools import islice, product, zip_longest
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symcop.core.enclosure import sign_at
 from symcop.core.errors import DomainError
 from symcop.core.nodes import substitute
 from symcop.core.points import Point, candidates
@@ -228,6 +229,9 @@ def _without_infinity(condition: sp.Basic) -> sp.Basic:
 def _at(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     if not isinstance(condition, Relational):
         return condition
+    sign = sign_at(condition.lhs, condition.rhs, values)
+    if sign is not None:
+        return sp.true if sign in SATISFYING[condition.rel_op] else sp.false
     sides = [substitute(side, values) for side in condition.args]
     if any(side is sp.nan or side.is_extended_real is False for side in sides):
         return sp.false

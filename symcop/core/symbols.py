@@ -2,6 +2,10 @@
 
 import sympy as sp
 
+from symcop.core.high_powers import guard_sympy
+
+guard_sympy()  # here, since it is the variables' positivity that sets SymPy searching
+
 x, t, u, v = sp.symbols("x t u v", positive=True)
 
 

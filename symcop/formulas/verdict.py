@@ -1,7 +1,7 @@
 """What a check found, and on what evidence."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -57,6 +57,7 @@ class Verdict:
     repair: sp.Expr | None = None
     read_as: str = ""
     held_on: str = ""
+    assertion: Any = field(default=None, compare=False)  # what was claimed, for plots and reports
 
     @classmethod
     def of(cls, routes: tuple[Evidence, ...], note: str = "") -> "Verdict":

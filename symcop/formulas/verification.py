@@ -35,7 +35,7 @@ def verify(claim: Any, formula: Any = None, *, where: Any = None, relation: str 
 
 
 def judge(assertions: tuple[Assertion, ...], repair: bool) -> Verdict:
-    verdicts = [_judge(assertion, repair) for assertion in assertions]
+    verdicts = [replace(_judge(assertion, repair), assertion=assertion) for assertion in assertions]
     return replace(_weakest(verdicts), read_as="; ".join(map(str, assertions)))
 
 
