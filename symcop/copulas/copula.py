@@ -1,17 +1,25 @@
 """What every copula has. A quantity stands here as its definition, until a model states a theorem for it."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.model import Model, quantity
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.inputs import random_source
+from symcop.copulas.sampling.roots import Law
+from symcop.copulas.sampling.rosenblatt import forward, inverse, unit_rows
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
+from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
-from symcop.formulas.inputs import Floats
+from symcop.formulas.inputs import Floats, Params
 from symcop.numeric.compiled import compile_function
 
 
@@ -34,6 +42,18 @@ def along_u(model: Model) -> tuple[Argument, ...]:
 def _cdf_edges(model: "Copula") -> tuple[Edge, ...]:
     grounded = tuple((symbol, sp.S.Zero, sp.S.Zero) for symbol in model.coordinates)
     return grounded + (((u, sp.S.One, v), (v, sp.S.One, u)) if model.dim == 2 else ())
+
+
+def _check_inverse_conditional(model: "Copula") -> Iterator[Route]:
+    """v lies between the conditional distribution just below and just above the quantile, even where that jumps."""
+    slope = checks.difference(model._pair_cdf, (u,), sp.Rational(1, 10**30))
+
+    def margin(side: int, quantile: sp.Expr) -> sp.Expr:
+        return side * (checks.plugged(slope, {v: quantile * (1 + side * (1 - quantile) / 10**14)}) - v)
+
+    for side, word in ((-1, "below"), (1, "above")):
+        name = f"differences of the cdf just {word} the quantile"
+        yield Route(name, (sp.S.Zero,), 20, 6, absolute=True, at_least=True, of=partial(margin, side))
 
 
 class Copula(Model):
@@ -98,6 +118,11 @@ class Copula(Model):
         """P(U <= u | V = v); in more dimensions, the first coordinate given the others."""
         return self._conditional_of(self.coordinates[0])
 
+    @quantity("the inverse conditional distribution", r"C_{2 \mid 1}^{-1}", _check_inverse_conditional, on_square)
+    def inverse_conditional(self) -> sp.Expr:
+        """The least w with P(V <= w | U = u) >= v."""
+        return Inverse.of(self._pair.conditional.definition, v, v, (0, 1), 1, "C")
+
     @quantity("the Kendall function", "K", checks.kendall, at_level, lambda model: ((t, sp.S.One, sp.S.One),))
     def kendall(self) -> sp.Expr:
         """P(C(U, V) <= t)."""
@@ -145,21 +170,48 @@ class Copula(Model):
         """All the mass that the density lacks."""
         raise self._lacks("singular_mass")
 
-    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        draws = rng.random((n, self.dim))
-        for index, free in enumerate(self.coordinates[1:], start=1):
-            given, later = self.coordinates[:index], self.coordinates[index + 1 :]
-            joint = substitute(self.cdf.definition, dict.fromkeys(later, sp.S.One))
-            for symbol in given:
-                joint = differentiate(joint, symbol)
-            law = joint if index == 1 else joint / substitute(joint, {free: sp.S.One})
-            quantile = Inverse.of(law, free, free, (0, 1), 1)
-            function = compile_function(quantile, (*given, free), (), self.cdf._definition.region)
-            draws[:, index] = function(*draws.T[: index + 1])
-        return draws
+    def rosenblatt(self, data: Any, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
+        """Each column's distribution function given the columns before it: independent uniforms, under the model.
+
+        A singular part makes those functions jump. With `rng`, a point on a jump gets a random value across it.
+        """
+        model, values = self._at(params, named)
+        random = None if rng is None else random_source(rng)
+        return forward(partial(model._law_given, values=values), unit_rows(data, self.dim), random)
+
+    def inverse_rosenblatt(self, data: Any, /, params: Params = None, **named: Any) -> Floats:
+        """Rows of the copula from independent uniforms, or from quasi-random points."""
+        model, values = self._at(params, named)
+        return inverse(partial(model._law_given, values=values), unit_rows(data, self.dim))
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return inverse(partial(self._law_given, values=values), rng.random((n, self.dim)))
+
+    def _law_given(self, earlier: Floats, values: Values) -> Law:
+        """For each row, the law of the coordinate that follows the `earlier` ones."""
+        count = earlier.shape[1] + 1
+        region = self.cdf._definition.region
+        law = compile_function(_leading_conditional(self, count), self.coordinates[:count], self.parameters, region)
+        return lambda at, rows: law(*earlier[rows].T, at, *(values[symbol] for symbol in self.parameters))
+
+    def _pair_of(self, first: int, second: int) -> "Copula":
+        return self._pair
 
     def _lacks(self, name: str) -> ModelError:
         return ModelError(f"{type(self).__name__} in {self.dim} dimensions has no {name}. Ask it of a pair.")
+
+
+@lru_cache(maxsize=128)
+def _leading_conditional(model: Copula, count: int) -> sp.Expr:
+    """The law of one coordinate given those before it, with the later ones left out."""
+    if count == model.dim:
+        return model.conditional.definition
+    *given, free = model.coordinates[:count]
+    joint = substitute(model.cdf.definition, dict.fromkeys(model.coordinates[count:], sp.S.One))
+    margin = substitute(joint, {free: sp.S.One})
+    for symbol in given:
+        joint, margin = differentiate(joint, symbol), differentiate(margin, symbol)
+    return joint if count == 2 else joint / margin
 
 
 def _log_of_cases(density: sp.Expr) -> sp.Expr:

@@ -1,25 +1,30 @@
 """The base of every model: parameters, and quantities that are written as theorems and read as Formulas."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from numbers import Integral
-from typing import Any, Self, overload
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, Self, cast, overload
 
 import numpy as np
 import sympy as sp
 
+from symcop.copulas.fitting.calibration import calibrate
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.inputs import random_source, sample_size
 from symcop.core.domain import Domain
-from symcop.core.errors import DomainError, ModelError
+from symcop.core.errors import ModelError
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params, by_symbol, require_all
+from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
 from symcop.notation.latex import conditions_latex, latex
 from symcop.notation.text import text
+
+if TYPE_CHECKING:
+    from symcop.copulas.copula import Copula
 
 Theorem = Callable[[Any], sp.Expr | tuple[sp.Expr, ...]]
 
@@ -118,18 +123,44 @@ class Model(ABC):
 
     def sample(self, n: int, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
         """`n` random rows. `rng` is a NumPy Generator or a seed, and free parameters are given by name."""
-        if not isinstance(n, Integral) or n < 0:
-            raise DomainError(f"The sample size must be a whole number, 0 or more, not {n!r}.")
+        model, values = self._at(params, named)
+        if model._draw.__code__.co_argcount == 3:
+            return model.subs(values)._draw(sample_size(n), random_source(rng))  # type: ignore[call-arg]
+        return model._draw(sample_size(n), random_source(rng), values)
+
+    def calibrate(self, *, solve_for: Any = None, params: Params = None, **named: Any) -> dict[str, float]:
+        """The parameters at which tau, rho, beta, lambda_lower, lambda_upper or singular_mass take given values.
+
+        It takes one target for each parameter that is solved for. The other parameters are given by name.
+        """
+        return calibrate(self, solve_for, params, named)
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")
+
+    def _pair_of(self, first: int, second: int) -> "Copula":
+        """The copula of two columns of a sample. For lifetimes, it is their survival copula."""
+        raise ModelError(f"{type(self).__name__} cannot be fitted. Fit its copula instead.")
+
+    def _at(self, params: Params, named: Mapping[str, Any]) -> tuple[Self, Values]:
+        """The model to compute with, and a float for each of its parameters."""
         given = by_symbol(self.parameters, params, named)
         require_all(self.parameters, given)
-        try:
-            random = np.random.default_rng(rng)
-        except (TypeError, ValueError):
-            raise DomainError(f"rng must be a NumPy Generator or a seed of 0 or more, not {rng!r}.") from None
-        return self.subs(given)._draw(int(n), random)
+        model, values = self._settled(given)
+        return model, {symbol: float(values[symbol]) for symbol in model.parameters}
 
-    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")
+    def _settled(self, given: Mapping[sp.Symbol, Any]) -> tuple[Self, Point]:
+        """The model and exact, checked values. Ends and excluded points are put in, since formulas may change there."""
+        values, special = {}, {}
+        for symbol, value in given.items():
+            values[symbol], bounds = exact(value, symbol.name), self.domain.bounds(symbol)
+            excluded = (c.rhs for c in self.domain.conditions if isinstance(c, sp.Ne) and c.lhs == symbol)
+            for point in (bounds.start, bounds.end, *excluded):
+                if point.is_number and float(point) == float(values[symbol]):
+                    values[symbol] = special[symbol] = point
+        require_inside(self.domain, values)
+        model = _with_special(self, tuple(special.items())) if special else self
+        return cast(Self, model), {symbol: values[symbol] for symbol in model.parameters if symbol in values}
 
     @cached_property
     def _summary(self) -> str:
@@ -144,6 +175,11 @@ class Model(ABC):
         parts = [f"{side_latex(side)} = {latex(expr)}" for side, expr in self.ingredients.items()]
         parts += [conditions_latex(self.domain.stated)] if self.domain.stated else []
         return rf"$\displaystyle \text{{{type(self).__name__}:}}\quad " + r", \quad ".join(parts) + "$"
+
+
+@lru_cache(maxsize=32)
+def _with_special(model: Model, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Model:
+    return model.subs(dict(values))
 
 
 def side_latex(side: str) -> str:

@@ -1,34 +1,143 @@
-"""Archimedean draws from the radial representation psi(R*S), with S uniform on the simplex."""
+"""Archimedean draws from the radial representation psi(R*S), with S uniform on the simplex.
+
+R is held as its logarithm, since it overflows under strong dependence. Two tables stand for R's quantiles and for psi.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.copulas.sampling.functions import LOG_X, NO_VALUES, Values, function_of, number_of
+from symcop.copulas.sampling.table import BLOCK, Table
+from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse
-from symcop.core.symbols import t, u
+from symcop.core.symbols import t, x
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
-from symcop.numeric.compiled import compile_function
 
-UNIT_SQUARE = Domain.of([t, u], [t < 1, u < 1])
-
-
-def levels(G: Generator, dim: int, n: int, rng: np.random.Generator) -> Floats:
-    """Draws of psi(R), whose law is the Kendall function."""
-    y = G.inverse(u)
-    kendall = (
-        u - y * G.slope_at_level(u) + sp.Add(*((-y) ** k * G.derivative(y, k) / sp.factorial(k) for k in range(2, dim)))
-    )
-    return compile_function(Inverse.of(kendall, u, t, (0, 1), 1), (t,), (), UNIT_SQUARE)(rng.random(n))
+IN_PROBABILITY = 1e-10
+IN_COORDINATE = 1e-12
+NEGLIGIBLE = 1e-13  # the probability left beyond each end of a table
+HUGE = 1e15  # a logarithm this large swallows that of any share
+LEAST_LOGIT, LAST_LOGIT = -690.0, 36.0  # of floats between 0 and 1
+INSIDE = (np.finfo(float).tiny, 1 - 2.0**-53)
 
 
-def radii(G: Generator, dim: int, n: int, rng: np.random.Generator) -> Floats:
-    return compile_function(G.phi, (t,), (), UNIT_SQUARE)(levels(G, dim, n, rng))
+def archimedean(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
+    law, draws = radial_law(G, dim, values), np.empty((n, dim))
+    rows = max(BLOCK // dim, 1) * 4
+    for first in range(0, n, rows):
+        block = draws[first : first + rows].T
+        block[:] = law.coordinates(*law.draw(block.shape[1], rng), log_shares(dim, block.shape[1], rng))
+    return draws
 
 
-def archimedean(G: Generator, dim: int, n: int, rng: np.random.Generator) -> Floats:
-    shares = rng.standard_exponential((n, dim))
-    shares /= shares.sum(axis=1, keepdims=True)
-    # One compiled expression, since the radius alone may overflow.
-    coordinate = compile_function(G.derivative(u * G.phi, 0), (t, u), (), UNIT_SQUARE)
-    return coordinate(levels(G, dim, n, rng)[:, None], shares)
+def radii(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
+    """Draws of R, which are 0 or infinite beyond the range of floats."""
+    with np.errstate(over="ignore"):
+        return np.exp(radial_law(G, dim, values).draw(n, rng)[1])
+
+
+def open_uniform(n: int, rng: np.random.Generator) -> Floats:
+    return np.maximum(rng.random(n), 2.0**-54)
+
+
+def log_shares(dim: int, n: int, rng: np.random.Generator) -> Floats:
+    """The logarithms of n points on the simplex, one in each column."""
+    if dim == 2:
+        first = open_uniform(n, rng)
+        return np.log([first, 1 - first])
+    shares = np.maximum(rng.standard_exponential((dim, n)), 2.0**-60)
+    return np.log(shares / shares.sum(axis=0))
+
+
+def radial_law(G: Generator, dim: int, values: Values) -> "RadialLaw":
+    return _radial_law(G, dim, tuple(values[symbol] for symbol in G.parameters))
+
+
+@lru_cache(maxsize=32)
+def _radial_law(G: Generator, dim: int, numbers: tuple[float, ...]) -> "RadialLaw":
+    return RadialLaw(G, dim, dict(zip(G.parameters, numbers, strict=True)))
+
+
+class RadialLaw:
+    """The curve of (x, psi(x), P(R >= x)) is followed along log x if psi is explicit, and else along logit psi."""
+
+    def __init__(self, G: Generator, dim: int, values: Values) -> None:
+        self._generator, self._dim, self._values = G, dim, values
+        self._by_level = G.derivative(x, 0).has(Inverse)
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Uniform draws, and the log R that is exceeded with each of them as its probability."""
+        chances = rng.random(n)
+        return chances, self._quantiles(chances)
+
+    def coordinates(self, chances: Floats, log_radii: Floats, log_shares: Floats) -> Floats:
+        """psi(R*share)."""
+        levels = self.psi(log_radii + log_shares)
+        if max(-self.psi.start, self.psi.end) > HUGE / 2:
+            # So far out, psi varies so slowly that P(R >= x) equals psi(x) to the last digit.
+            levels = np.where(np.abs(log_radii) > HUGE / 2, chances, levels)
+        return np.clip(levels, *INSIDE, out=levels)
+
+    @cached_property
+    def psi(self) -> Table:
+        """psi at log x."""
+        level = _level if self._by_level else self._along(self._generator(sp.exp(LOG_X)))
+        return Table.of(lambda at: (self._log_x(at), level(at)), *self._reach(level), in_output=IN_COORDINATE)
+
+    @cached_property
+    def _quantiles(self) -> Table:
+        survival = self._along(_survival(self._generator, self._dim, self._by_level))
+        lower, upper = self._reach(survival)
+        last = np.array([lower, lower / 2])
+        if self._by_level and lower == LEAST_LOGIT and min(np.ptp(survival(last)), np.ptp(self._log_x(last))) > 1e-10:
+            raise EvaluationError("In this many dimensions the copula's values underflow. Give the generator as psi.")
+        farthest = lower if self._by_level else upper  # it takes what probability is left, such as an atom at the end
+
+        def curve(at: Floats) -> tuple[Floats, Floats]:
+            return np.where(at == farthest, 0, survival(at)), self._log_x(at)
+
+        return Table.of(curve, lower, upper, in_input=IN_PROBABILITY)
+
+    def _along(self, expr: sp.Expr) -> Callable[[Floats], Floats]:
+        argument = t if self._by_level else LOG_X
+        function = function_of(expr, argument, self._generator.domain, self._values, absolute=True)
+        return (lambda at: function(_level(at))) if self._by_level else function
+
+    def _log_x(self, at: Floats) -> Floats:
+        return np.clip(self._along(sp.log(self._generator.phi))(at), -HUGE, HUGE) if self._by_level else at
+
+    def _reach(self, probability: Callable[[Floats], Floats]) -> tuple[float, float]:
+        """The positions beyond which a monotone probability is negligibly far from 0 and 1, or floats give out."""
+        if self._by_level:
+            return settled(probability, 0.0, LEAST_LOGIT, 0.0), settled(probability, 0.0, LAST_LOGIT, 1.0)
+        end = np.log(number_of(self._generator.end, self._generator.domain, self._values))
+        last = min(end - 1e-15 * max(1, abs(end)), HUGE) if np.isfinite(end) else HUGE
+        middle = min(last, 0.0)
+        return settled(probability, middle, -HUGE, 1.0), settled(probability, middle, last, 0.0)
+
+
+def _level(logit: Floats) -> Floats:
+    return 1 / (1 + np.exp(-logit))
+
+
+def settled(probability: Callable[[Floats], Floats], start: float, limit: float, goal: float) -> float:
+    distances = 2.0 ** np.arange(0, 52, 0.5)
+    ladder = start + np.copysign(distances[distances < abs(limit - start)], limit - start)
+    for first in range(0, len(ladder), 6):
+        rungs = ladder[first : first + 6]
+        there = np.abs(probability(rungs) - goal) < NEGLIGIBLE
+        if there.any():
+            return float(rungs[there.argmax()])
+    return limit
+
+
+@lru_cache(maxsize=64)
+def _survival(G: Generator, dim: int, by_level: bool) -> sp.Expr:
+    """P(R >= x), in t = psi(x) or in log x."""
+    if by_level:
+        return G.radial_survival(G.phi, dim).xreplace({G.derivative(G.phi, 0): t})
+    return G.cut(G.radial_survival(sp.exp(LOG_X), dim), sp.exp(LOG_X))

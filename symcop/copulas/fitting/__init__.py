@@ -1,0 +1,1 @@
+"""Parameters from dependence measures and from data."""

@@ -1,0 +1,114 @@
+"""A dependence measure as a function of the parameters: in floats for searching, and to more digits for the last step."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symcop.copulas.sampling.functions import Values
+from symcop.core.errors import EvaluationError, PrecisionError
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats
+from symcop.numeric.compiled import compile_function
+
+if TYPE_CHECKING:
+    from symcop.copulas.model import Model
+
+CURVES = ("zero_curve", "singular_curve", "support_lower", "support_upper")  # where a cdf may have a kink
+FEW = 1e-13  # the disagreement between two rules that counts as none
+
+
+def measure_of(model: "Model", name: str) -> "Measure":
+    return (Spearman if name == "rho" else Measure)(model, name)
+
+
+def loosely(formula: Formula, values: Mapping[sp.Symbol, Any], *arguments: Floats) -> Floats:
+    """A formula's definition to 12 decimal places, which is much cheaper near its zeros than 12 digits."""
+    stated = formula._definition
+    compiled = compile_function(
+        formula.definition, formula.arguments, formula.parameters, stated.region, absolute=True, edges=stated.edges
+    )
+    return compiled(*arguments, *(values[symbol] for symbol in formula.parameters))
+
+
+class Measure:
+    error = 0.0  # of a float value, beyond rounding
+
+    def __init__(self, model: "Model", name: str) -> None:
+        self.model, self.name = model, name
+        self.formula: Formula = getattr(model, name)
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """Only a limit waits for its closed form."""
+        return self.formula.expr if self.formula.definition.has(sp.Limit) else self.formula.definition
+
+    def __call__(self, values: Values) -> float:
+        """NaN where no value can be had."""
+        formula = self.formula
+        own = {symbol: values[symbol] for symbol in formula.parameters}
+        found = np.nan
+        with suppress(EvaluationError):
+            if not any(own[symbol] == near for symbol, _, near in formula._excluded):
+                found = compile_function(self.expr, (), formula.parameters, formula.domain)(*own.values())
+            if np.isnan(found):
+                found = self.excess(values, sp.S.Zero)
+        return float(found)
+
+    def excess(self, values: Values, target: sp.Expr) -> float:
+        """The measure minus the target, with its digits even where they cancel."""
+        return self._excess(values, target, 24)
+
+    def _excess(self, values: Values, target: sp.Expr, digits: int) -> float:
+        model, exact = self.model._settled({symbol: values[symbol] for symbol in self.model.parameters})
+        value = getattr(model, self.name).evaluate(digits=digits, params=exact)
+        return float(mpmath.fsub(value, target.evalf(40), exact=True))
+
+
+class Spearman(Measure):
+    """Rho by a product of tanh-sinh rules, cut along the diagonals and the cdf's kinks. Balls take seconds a point."""
+
+    error = 1e-5
+
+    def __call__(self, values: Values) -> float:
+        try:
+            return self._by_rule(values, 1 / 6)
+        except EvaluationError:
+            return np.nan
+
+    def excess(self, values: Values, target: sp.Expr) -> float:
+        previous = self._by_rule(values, 1 / 12)
+        for step in (1 / 20, 1 / 32, 1 / 64):
+            found = self._by_rule(values, step)
+            if abs(found - previous) < FEW:
+                return found - float(target)
+            previous = found
+        try:
+            return self._excess(values, target, 12)
+        except PrecisionError:
+            raise PrecisionError("This model's rho cannot be computed to 12 digits. Calibrate tau or beta.") from None
+
+    def _by_rule(self, values: Values, step: float) -> float:
+        model, exact = self.model._settled({symbol: values[symbol] for symbol in self.model.parameters})
+        pair, numbers = model._pair_of(0, 1), {symbol: float(value) for symbol, value in exact.items()}
+        nodes, weights = _tanh_sinh(step)
+        curves = [loosely(getattr(pair, name), numbers, nodes) for name in CURVES if name in pair.quantities()]
+        cuts = np.sort(np.clip([0 * nodes, nodes, 1 - nodes, 0 * nodes + 1, *curves], 0, 1), axis=0)
+        widths = np.diff(cuts, axis=0)
+        piece, row = np.nonzero(~(widths < 1e-14))
+        us, vs = nodes[row, None], cuts[piece, row, None] + widths[piece, row, None] * nodes
+        inner = (loosely(pair.cdf, numbers, us, vs) - us * vs) @ weights
+        return float(12 * np.sum(inner * widths[piece, row] * weights[row]))
+
+
+def _tanh_sinh(step: float) -> tuple[Floats, Floats]:
+    """Nodes and weights on [0, 1]. The integrand is Lipschitz, so nodes within 1e-8 of an end give their weight to one."""
+    positions = step * np.arange(-round(3.5 / step), round(3.5 / step) + 1)
+    logits = np.pi * np.sinh(positions)
+    weights = step * np.pi * np.cosh(positions) / (2 + 2 * np.cosh(logits))
+    logits, place = np.unique(np.clip(logits, -18.5, 18.5), return_inverse=True)
+    return 1 / (1 + np.exp(-logits)), np.bincount(place, weights)
