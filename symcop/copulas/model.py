@@ -10,6 +10,8 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.fitting.calibration import calibrate
+from symcop.copulas.fitting.estimation import fit
+from symcop.copulas.fitting.result import Fit
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.inputs import random_source, sample_size
 from symcop.core.domain import Domain
@@ -134,6 +136,13 @@ class Model(ABC):
         It takes one target for each parameter that is solved for. The other parameters are given by name.
         """
         return calibrate(self, solve_for, params, named)
+
+    def fit(self, data: Any, /, method: str | None = None, params: Params = None, **named: Any) -> Fit:
+        """Estimate the parameters that are not given by name, from an array or data frame with one column a coordinate.
+
+        `method` is "likelihood", "tau" or "measures". The default is the first that suits the model.
+        """
+        return fit(self, data, method, params, named)
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")

@@ -1,8 +1,7 @@
-"""A dependence measure as a function of the parameters: in floats for searching, and to more digits for the last step."""
+"""A measure as a function of the parameters: in floats for searching, and to more digits for the last step."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -22,6 +21,7 @@ CURVES = ("zero_curve", "singular_curve", "support_lower", "support_upper")  # w
 FEW = 1e-13  # the disagreement between two rules that counts as none
 
 
+@lru_cache(maxsize=64)
 def measure_of(model: "Model", name: str) -> "Measure":
     return (Spearman if name == "rho" else Measure)(model, name)
 
@@ -41,6 +41,7 @@ class Measure:
     def __init__(self, model: "Model", name: str) -> None:
         self.model, self.name = model, name
         self.formula: Formula = getattr(model, name)
+        self._remembered = lru_cache(maxsize=256)(self._or_nan)  # every search starts on the same ladder
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -49,15 +50,21 @@ class Measure:
 
     def __call__(self, values: Values) -> float:
         """NaN where no value can be had."""
+        return self._remembered(*(values[symbol] for symbol in self.formula.parameters))
+
+    def _or_nan(self, *numbers: float) -> float:
+        try:
+            return self._rough(dict(zip(self.formula.parameters, numbers, strict=True)))
+        except EvaluationError:
+            return np.nan
+
+    def _rough(self, values: Values) -> float:
         formula = self.formula
-        own = {symbol: values[symbol] for symbol in formula.parameters}
-        found = np.nan
-        with suppress(EvaluationError):
-            if not any(own[symbol] == near for symbol, _, near in formula._excluded):
-                found = compile_function(self.expr, (), formula.parameters, formula.domain)(*own.values())
-            if np.isnan(found):
-                found = self.excess(values, sp.S.Zero)
-        return float(found)
+        if not any(values[symbol] == near for symbol, _, near in formula._excluded):
+            found = float(compile_function(self.expr, (), formula.parameters, formula.domain)(*values.values()))
+            if not np.isnan(found):
+                return found
+        return self.excess(values, sp.S.Zero)
 
     def excess(self, values: Values, target: sp.Expr) -> float:
         """The measure minus the target, with its digits even where they cancel."""
@@ -74,11 +81,8 @@ class Spearman(Measure):
 
     error = 1e-5
 
-    def __call__(self, values: Values) -> float:
-        try:
-            return self._by_rule(values, 1 / 6)
-        except EvaluationError:
-            return np.nan
+    def _rough(self, values: Values) -> float:
+        return self._by_rule(values, 1 / 6)
 
     def excess(self, values: Values, target: sp.Expr) -> float:
         previous = self._by_rule(values, 1 / 12)
@@ -106,7 +110,7 @@ class Spearman(Measure):
 
 
 def _tanh_sinh(step: float) -> tuple[Floats, Floats]:
-    """Nodes and weights on [0, 1]. The integrand is Lipschitz, so nodes within 1e-8 of an end give their weight to one."""
+    """Nodes and weights on [0, 1]. The integrand is Lipschitz, so the nodes within 1e-8 of an end can be merged."""
     positions = step * np.arange(-round(3.5 / step), round(3.5 / step) + 1)
     logits = np.pi * np.sinh(positions)
     weights = step * np.pi * np.cosh(positions) / (2 + 2 * np.cosh(logits))

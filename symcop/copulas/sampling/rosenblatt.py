@@ -57,7 +57,7 @@ def inverse(law_given: LawGiven, chances: Floats) -> Floats:
 
 
 def archimedean_law(G: Generator, earlier: Floats, values: Values) -> Law:
-    """The earlier coordinates matter only through their copula's value, so the law has two arguments in any dimension."""
+    """The earlier coordinates matter only through their copula's value, so the law always has two arguments."""
     numbers = [values[symbol] for symbol in G.parameters]
     join, law = _archimedean_functions(G, earlier.shape[1])
     level = reduce(lambda left, right: join(left, right, *numbers), earlier.T)
