@@ -98,7 +98,7 @@ def kendall(model: "Copula") -> Iterator[Route]:
     cdf = model._pair_cdf
     level = Inverse.of(cdf, v, t, (0, 1), 1)
     below = Integral(plugged(differentiate(cdf, u), {v: level}), (u, t, 1))
-    yield Route("the mass under the level curve", (t + below,), 15, 4, patience=0.5, hasty=True)
+    yield Route("the mass under the level curve", (t + below,), 12, 4, patience=0.5, hasty=True)
 
 
 def tau(model: "Copula") -> Iterator[Route]:

@@ -31,6 +31,7 @@ from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
 _SECONDS = 60.0  # of work, up to 100 digits
+_DEEPEST = 1 << 19  # bits of cancellation
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
 _UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
@@ -148,7 +149,7 @@ def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterat
     estimated, nested = function.heavy, function.plan.nesting[-1] > 1
     working = bits + GUARD + 5 if estimated else rung(bits + 40)
     previous = None
-    while working <= function.cap:
+    while working <= function.cap or _is_deep(function, working):
         with precision(working):
             try:
                 ball = compute()
@@ -173,6 +174,11 @@ def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterat
             working = zero_bits + GUARD + 5
         else:
             working += working if vanishes or not ball.is_finite() else bits - ball.rel_accuracy_bits() + 12
+
+
+def _is_deep(function: Function, bits: int) -> bool:
+    """Whether a cheap closed form holds terms so far apart that only this many bits can show their difference."""
+    return not (function.heavy or function.plan.special) and function.span() < _DEEPEST and bits <= 8 * function.span()
 
 
 def _value(ball: arb, is_zero: bool, digits: int, rigorous: bool) -> Value | None:

@@ -1,5 +1,6 @@
 """Running a program on balls: lazily, with fixed work done once for each precision, and with ties decided."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,10 +10,11 @@ from flint import arb, ctx, fmpq
 from symcop.core.errors import UndefinedError
 from symcop.numeric.balls import hypergeometric, limits, quadrature, roots, sums, switches
 from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Real, Run, is_infinite, magnitude, precision, sign, two_to
-from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, extended, singular
+from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, SATURATING, extended, singular
 from symcop.numeric.balls.plan import KINKS, OPEN, plan_of
 from symcop.numeric.balls.switches import Margins
 from symcop.numeric.program import Program
+from symcop.numeric.taylor import balls as taylor
 
 _LONGEST_RATIONAL = 1 << 16
 
@@ -55,6 +57,16 @@ class Function:
         spans = [base.span() for base in self.bases.values()] + [body.span() for body in self.bodies.values()]
         return max([self.plan.height, *spans])
 
+    def steepness(self) -> int:
+        """The largest fixed exponent met so far. A power that high hides a term for as many bits of its base."""
+        powers = [step.operands[1] for step in self.plan.instructions if step.op == "pow"]
+        found = [1, *(abs(step.data) for step in self.plan.instructions if step.op == "powi")]
+        for index in powers:
+            with suppress(UndefinedError):
+                if not self.plan.moving[index] and (exponent := abs(self.base().value(index))) > 0:
+                    found.append(math.ceil(float(exponent.max(1 / exponent).min(two_to(60)))))
+        return max([*found, *(body.steepness() for body in self.bodies.values())])
+
 
 class Frame:
     """The values of a function's instructions at one point and one precision, computed as they are needed."""
@@ -68,6 +80,8 @@ class Frame:
         self.cost: float = 0 if base else self.plan.cost * (1 + (ctx.prec / 600) ** 1.6)
         self.rationals: dict[int, fmpq | None] = {}
         self.reals: dict[int, Real] = {}
+        if base and self.plan.variable is not None:
+            self.slots[self.plan.variable] = point
 
     def value(self, target: int) -> arb:
         slots = self.slots
@@ -102,6 +116,8 @@ class Frame:
         if op == "hyper":
             values = [self.slots[operand] for operand in operands]
             return hypergeometric.enclose(values[: data[0]], values[data[0] : -1], values[-1])
+        if op == "taylor":
+            return taylor.enclose(data, [self.slots[operand] for operand in operands])
         body, ends = self._open(index)
         if op == "root":
             return roots.invert(body, data.direction, ends[0](), *ends[1:])
@@ -200,6 +216,9 @@ class Frame:
                 continue
             if instruction.op == "exp" or not ball.contains(0):  # an exponential that holds 0 has underflowed
                 spans.append(abs(magnitude(ball)))
+            if instruction.op in SATURATING and (operand := self.slots[instruction.operands[-1]]).is_finite():
+                bits = 1.45 * float(abs(operand).min(two_to(40))) ** SATURATING[instruction.op]
+                spans.append(math.ceil(bits))
             if instruction.op == "input" and (value := self.rational(index)) is not None:
                 spans.append(value.q.bit_length())
         return max(spans)
@@ -213,7 +232,7 @@ class Frame:
         """The value of an instruction for which arb gave no finite ball."""
         instruction, function = self.plan.instructions[index], self.function
         op, data = instruction.op, instruction.data
-        if op in ("input", "select", "and", "or") or op in OPEN:
+        if op in ("input", "select", "and", "or", "taylor") or op in OPEN:
             return result
         values = [self.slots[operand] for operand in instruction.operands]
         if not all(value.is_finite() or is_infinite(value) for value in values):

@@ -61,7 +61,7 @@ class Approach:
     def limit(self, depth: int) -> arb:
         """No verdict is taken before n reaches `depth`, unless the precision runs out first."""
         self._values([12], self.cap // 8)  # shows the scales of the fixed values
-        self.span = self.function.span()
+        self.span = max(self.function.span(), self.function.steepness())
         if not self.function.heavy:
             self.need = self.goal + 48 + min(self.span, self.cap // 8)
         with precision(2 * self.need + 64):

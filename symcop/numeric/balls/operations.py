@@ -52,6 +52,9 @@ SPECIAL: dict[str, Callable[..., arb]] = {
 
 OPERATIONS = ELEMENTARY | SPECIAL
 
+# These near a constant as fast as exp(-|z|**power) falls, so their values do not show how many bits they hide.
+SATURATING = {"expm1": 1.0, "tanh": 1.1, "erf": 2.0, "erfc": 2.0, "lowergamma": 1.0, "uppergamma": 1.0}
+
 # These also run on rationals, which settles ties and exact zeros.
 RATIONAL: dict[str, Callable[..., Any]] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": lambda a, b: a / b if b else None,

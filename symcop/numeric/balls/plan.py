@@ -13,7 +13,7 @@ from symcop.numeric.program import Program
 OPEN = {"root": 3, "integral": 2, "sum": 2, "limit": 1}  # the number of operands ahead of the captured ones
 KINKS = {*COMPARISONS, "max", "min", "abs", "sign", "floor"}
 _LAZY = {"select", "and", "or", *OPEN}
-_BY_FRAME = {"input", "hyper", *_LAZY}
+_BY_FRAME = {"input", "hyper", "taylor", *_LAZY}
 
 Step = tuple[int, Callable[..., arb] | None, int | None, int | None]
 _plans: dict[tuple[int, bool], "Plan"] = {}
@@ -63,10 +63,11 @@ class Plan:
             bends |= op == "root" or (op == "integral" and bool(body and body.kinked[-1]))
             self.kinked.append(self.moving[-1] and (bends or self._any(self.kinked, operands)))
             self.special |= special or bool(body and body.special)
-            self.cost += 200 if op == "hyper" else 30 if special else 1
+            self.cost += instruction.data.cost if op == "taylor" else 200 if op == "hyper" else 30 if special else 1
             if op == "constant":
                 self.height = max(self.height, instruction.data.denominator.bit_length())
             self.height = max(self.height, body.height if body else 0)
+        self.variable = self.moving.index(True) if any(self.moving) else None
 
     def _is_seam(self, then: int, otherwise: int) -> bool:
         """True for the choice that lowering makes between two ways to write one function, which is no kink."""

@@ -1,8 +1,6 @@
 """Integrals by the double-exponential rule, split at switches, with adaptive panels where that rule is slow."""
 
-import heapq
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from itertools import count, pairwise
 from typing import TYPE_CHECKING
@@ -10,20 +8,17 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx
 
 from symcop.core.errors import DivergenceError, PrecisionError
-from symcop.numeric.balls import switches
-from symcop.numeric.balls.chart import DEEPEST, Chart, width
+from symcop.numeric.balls import panels, switches
+from symcop.numeric.balls.chart import DEEPEST, Chart, Spot, spot, width
 from symcop.numeric.balls.effort import (
     GUARD,
     ZERO,
     Exhausted,
     Real,
-    from_mpf,
     is_infinite,
     magnitude,
     precision,
-    private_mpmath,
     rung,
-    to_mpf,
     two_to,
     widen,
 )
@@ -37,6 +32,7 @@ _STEP = 0.25  # of the first pass, which finds how far the tails reach
 def integrate(function: "Function", lower: Real, upper: Real) -> arb:
     """The integral, with its estimated error in the radius. The aim is relative to the integral of |function|."""
     goal, run = max(ctx.prec - GUARD, 16), function.run
+    negligible, run.negligible = run.negligible, ZERO
     run.depth += 1
     try:
         with precision(rung(goal + 64)):
@@ -48,34 +44,25 @@ def integrate(function: "Function", lower: Real, upper: Real) -> arb:
             whole = Chart(lower, upper)
             cuts = [switch.point for switch in switches.find(function, whole)]
             charts = [Chart(*ends) for ends in pairwise([lower, *cuts, upper])] if cuts else [whole]
-            pieces = [_Piece(function, chart, goal) for chart in charts if not chart.width.is_zero()]
-            total = sum(
-                (piece.integral(sum(other.size for other in pieces if other is not piece)) for piece in pieces), ZERO
-            )
+            pieces = [_Piece(function, chart, goal, negligible) for chart in charts if not chart.width.is_zero()]
+            total = ZERO
+            for piece in pieces:
+                total += piece.integral(sum((other.size for other in pieces if other is not piece), piece.slack))
             return -total if length < 0 else total
     finally:
-        run.depth -= 1
+        run.depth, run.negligible = run.depth - 1, negligible
 
 
-def _stretch(t: arb, half_line: bool) -> tuple[arb, arb]:
-    """The chart's coordinate at t, and its derivative."""
+def _stretch(t: arb, finite_ends: int) -> tuple[Spot, arb]:
+    """The place in a chart that t stands for, and the derivative of the chart's coordinate."""
     sinh, cosh = (t + switches.SKEW).sinh_cosh()
-    rate = 1.5 if half_line else 3
-    return (rate * sinh).mid(), rate * cosh
+    rate = 3 if finite_ends == 2 else 1.5
+    return spot((rate * sinh).mid(), finite_ends), rate * cosh
 
 
 @lru_cache(maxsize=1 << 15)
-def _node(t: float, half_line: bool, bits: int) -> tuple[arb, arb]:
-    return _stretch(arb(t), half_line)
-
-
-@lru_cache(maxsize=32)
-def _clenshaw_curtis(order: int, bits: int) -> list[tuple[arb, arb]]:
-    """Nodes and weights on [-1, 1]. The ends are nodes, so a thin layer cannot hide between two panels."""
-    cosines = [(arb(k) / order).cos_pi() for k in range(2 * order)]
-    factors = [arb(1 if 2 * j in (0, order) else 2) / (1 - 4 * j * j) for j in range(order // 2 + 1)]
-    sums = [sum(f * cosines[2 * j * k % (2 * order)] for j, f in enumerate(factors)) for k in range(order + 1)]
-    return [(cosines[k], sums[k] * (2 if 0 < k < order else 1) / order) for k in range(order + 1)]
+def _node(t: float, finite_ends: int, bits: int) -> tuple[Spot, arb]:
+    return _stretch(arb(t), finite_ends)
 
 
 class _Piece:
@@ -84,37 +71,40 @@ class _Piece:
     Making one runs the first pass. `size` estimates the integral of its absolute value.
     """
 
-    def __init__(self, function: "Function", chart: Chart, goal: int) -> None:
-        self.function, self.chart, self.goal = function, chart, goal
+    def __init__(self, function: "Function", chart: Chart, goal: int, negligible: arb) -> None:
+        self.function, self.run, self.chart, self.goal = function, function.run, chart, goal
         self.bits = self.last_bits = ctx.prec
-        self.half_line = not all(chart.finite)
+        self.finite_ends = sum(chart.finite)
         self.unit = two_to(-goal - 2)
-        self.size = self.tolerance = self.tail = ZERO
+        self.slack = negligible / self.unit  # the size of an integral whose last digit is negligible
+        self.size, self.tolerance, self.tail = ZERO, negligible, ZERO
         self.terms: dict[float, arb] = {}
+        self.wary = self.run.depth == 1 and not self.run.hasty
         self._visit(0.0, None)
-        run = function.run
-        self.span = min(function.span(), 1 << 40) if run.depth == 1 and not run.hasty else 0
+        self.span = min(function.span(), 1 << 40) if self.wary else 0
         self.range = self._walk(-1), self._walk(1)
 
     def _visit(self, t: float, expected: arb | None) -> arb:
-        term = self.terms[t] = self._term(*_node(t, self.half_line, self.bits), expected)
-        self.size += _STEP * term.abs_upper()
-        self.tolerance = self.size * self.unit
-        return term.abs_upper()
+        term = self.terms[t] = self._term(*_node(t, self.finite_ends, self.bits), expected)
+        size = term.abs_upper()
+        self.size += _STEP * size
+        self.tolerance = (self.size + self.slack) * self.unit
+        return size
 
     def _walk(self, direction: int) -> float:
         """Step outwards, past every scale in sight, until the terms are negligible. Returns the last t."""
-        side = direction > 0
-        plain = 0.7 * (max(self.goal, self.function.run.bits) + 4)
+        side, hasty = direction > 0, self.run.hasty
+        plain = 10 if hasty else 0.7 * (max(self.goal, self.run.bits) + 4)
         wary = plain + 0.7 * (self.span if self.chart.excess[side] is None else min(self.span, 1024))
         farthest = min(self.chart.reach(side, max(DEEPEST, 8 * self.goal)), 2.0 ** min(self.bits, 1000))
         last, quiet = self.terms[0.0].abs_upper(), False
         densities = [ZERO, ZERO]
         for k in count(1):
             t = direction * k * _STEP
-            s, rate = _node(t, self.half_line, self.bits)
+            place, rate = _node(t, self.finite_ends, self.bits)
+            distance = abs(place.coordinate)
             try:
-                if abs(s) > farthest:
+                if distance > farthest:
                     raise PrecisionError("An integral converges too slowly at an end, or not at all.")
                 size = self._visit(t, last)
             except PrecisionError as error:
@@ -126,29 +116,27 @@ class _Piece:
                 if after > before * two_to(64) > 0 and after > two_to(1024) or abs(after / before - 1) < two_to(-30):
                     raise DivergenceError("An integral diverges at an end of its range.") from None
                 raise
-            # A geometric bound on the rest, which the terms beat unless they decay like a power of the logarithm.
-            rest = size / (1 - size / last) if size < last else size if size.is_zero() else size * two_to(20)
-            quiet = abs(s) >= plain and rest <= self.tolerance
-            if quiet and abs(s) >= wary:
-                self.tail += rest * _STEP
-                break
+            if distance >= plain:
+                # A geometric bound on the rest, which the terms beat unless they decay like a power of the logarithm.
+                rest = size / (1 - size / last) if size < last else size * two_to(20)
+                if hasty and (self.terms[t].contains(0) or 16 * size < self.slack * self.unit):
+                    rest = size
+                quiet = rest <= self.tolerance
+                if quiet and distance >= wary:
+                    self.tail += rest * _STEP
+                    break
             last, densities = size, [densities[1], size / rate]
         return t
 
-    def _term(self, s: arb, rate: arb, expected: arb | None) -> arb:
+    def _term(self, place: Spot, rate: arb, expected: arb | None) -> arb:
         """The integrand times its weight, at whatever precision makes the error negligible."""
-        function, goal = self.function, self.goal
-        function.run.spend(25)
-        point, slope = self.chart.place(s, goal + 8)
+        function, goal, run = self.function, self.goal, self.run
+        run.spend(25)
+        point, slope = self.chart.put(place, goal + 8)
         weight = slope * rate
         bits = max(self.bits, self.last_bits // 2)
-        if function.heavy:  # a small term needs few digits of the integrals inside it
-            spare = (
-                magnitude(self.size) - magnitude(expected) - 4
-                if expected is not None and expected > 0 < self.size
-                else 0
-            )
-            bits = GUARD + max(16, goal + 6 - max(0, spare) // 8 * 8)
+        if function.heavy:
+            bits = self._inner_bits(weight, expected)
         while bits <= function.cap:
             if bits == self.bits:
                 term = function(point) * weight
@@ -156,6 +144,7 @@ class _Piece:
                 with precision(bits):
                     term = function(point)
                 term *= weight
+            run.negligible = ZERO
             if term.is_finite():
                 if term.rad() <= self.tolerance or term.rel_accuracy_bits() > goal or self._is_noise(term):
                     self.last_bits = bits
@@ -165,95 +154,82 @@ class _Piece:
             bits = max(bits + 24, GUARD + goal + 6) if function.heavy and bits < GUARD + goal + 30 else 2 * bits
         raise PrecisionError("An integrand could not be computed to enough digits.")
 
+    def _inner_bits(self, weight: arb, expected: arb | None) -> int:
+        """A small term needs few digits of the integrals inside it."""
+        if self.run.hasty:
+            self.run.negligible = (self.tolerance / weight / 8).abs_lower()
+            return GUARD + self.goal + 2
+        known = expected is not None and expected > 0 and self.size > 0
+        spare = magnitude(self.size) - magnitude(expected) - 4 if known else 0
+        return GUARD + max(16, self.goal + 6 - max(0, spare) // 8 * 8)
+
     def _is_noise(self, term: arb) -> bool:
         """True for a ball so tight around zero that the integrand may well vanish. Its radius still counts."""
-        bits = self.goal if self.function.heavy else 2 * (self.bits + min(self.function.span(), 1 << 12))
-        return term.contains(0) and term.rad() < two_to(-bits)
+        if not term.contains(0):
+            return False
+        rough = self.function.heavy or self.run.hasty
+        bits = self.goal if rough else 2 * (self.bits + min(self.function.span(), 1 << 12))
+        return bool(term.rad() < two_to(-bits))
 
     def integral(self, others: arb) -> arb:
         """`others` is the size of the other pieces, beside which this one may need few digits."""
-        run = self.function.run
         value = self._trapezoids(others)
         if value is None:
-            rule = _clenshaw_curtis(min(2 * (self.goal // 8) + 8, 256), self.bits)
-            value = self._panels(lambda left, right: self._panel(rule, left, right), others)
-        if run.second_rule and run.depth == 1 and self.size > 0:
-            second = self._panels(self._mpmath_panel, others)
+            value = self._panels(panels.clenshaw_curtis(self._at, self.goal), others)
+        if self.run.second_rule and self.run.depth == 1 and self.size > 0:
+            second = self._panels(panels.gauss_legendre(self._at, self.goal, self.size), others)
             value = second.mid() + arb(0, (second - second.mid()).union(value - second.mid()).abs_upper())
         return widen(value, self.tail)
 
     def _trapezoids(self, others: arb) -> arb | None:
         """Halve the step until two rules agree, or give None once that looks costlier than panels."""
-        terms, step, (first, last) = self.terms, _STEP, self.range
+        terms, step, (first, last), hasty = self.terms, _STEP, self.range, self.run.hasty
         total = sum(terms.values(), ZERO) * step
-        levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP))
-        thorough = self.function.run.depth == 1 and not (self.function.heavy or self.function.run.hasty)
-        for level in range(1, levels + 1):
+        coarse = sum((term for t, term in terms.items() if t % (2 * step) == 0), ZERO) * 2 * step
+        levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP)) + hasty
+        fewest = 0 if hasty else 3 if self.wary and not self.function.heavy else 1
+        for level in count():
+            change, scale = total - coarse, self.size + others
+            self.tolerance = scale * self.unit
+            if hasty and (error := self._hoped_error(change)) <= self.tolerance:
+                return widen(total, error)
+            if change.abs_lower() <= 2 * self.tolerance:
+                if level >= fewest:
+                    return widen(total, change.mid())
+            elif level > 1 and (magnitude(scale) - magnitude(change) + 2) << (levels - level + hasty) < self.goal:
+                break
+            if level >= max(levels, fewest):
+                break
             step /= 2
             added = size = ZERO
-            self.tolerance = (self.size + others) * self.unit
             for k in range(round((last - first) / step / 2)):
                 t = first + (2 * k + 1) * step
-                expected = abs(terms[t - step]) + abs(terms[t + step]) if self.function.heavy else None
-                term = terms[t] = self._term(*_node(t, self.half_line, self.bits), expected)
-                added, size = added + term, size + abs(term)
+                expected = abs(terms[t - step]) + abs(terms[t + step])
+                if hasty and expected < self.tolerance:
+                    term = widen(ZERO, expected / 2)
+                else:
+                    term = self._term(*_node(t, self.finite_ends, self.bits), expected)
+                terms[t], added, size = term, added + term, size + abs(term)
             coarse, total = total, total / 2 + added * step
             self.size = (self.size / 2 + size * step).abs_upper()
-            change, scale = total - coarse, self.size + others
-            if change.abs_lower() <= 2 * scale * self.unit:
-                if level >= (3 if thorough else 1):
-                    return widen(total, change.mid())
-            elif self.function.run.hasty and 1.6 * (magnitude(scale) - magnitude(change)) >= self.goal:
-                return widen(total, scale * self.unit)
-            elif level > 1 and (magnitude(scale) - magnitude(change) + 2) << (levels - level) < self.goal:
-                break
         return None
+
+    def _hoped_error(self, change: arb) -> arb:
+        """The error of the finer of two rules, if it has half as many digits again as the coarser."""
+        error = change.mid().abs_upper()
+        return error if error.is_zero() else (error * (error / self.size).sqrt()).abs_upper()
 
     def _at(self, t: arb) -> arb:
         expected = None
         if self.function.heavy:
             near = math.floor(float(t) / _STEP) * _STEP
             expected = abs(self.terms.get(near, ZERO)) + abs(self.terms.get(near + _STEP, ZERO))
-        return self._term(*_stretch(t, self.half_line), expected)
+        self.run.spend(25)
+        return self._term(*_stretch(t, self.finite_ends), expected)
 
-    def _panel(self, rule: list[tuple[arb, arb]], left: arb, right: arb) -> arb:
-        middle, half = (left + right) / 2, (right - left) / 2
-        return sum((weight * self._at(middle + half * node) for node, weight in rule), ZERO) * half
+    def _panels(self, rule: panels.Rule, others: arb) -> arb:
+        def tolerance(size: arb) -> arb:
+            self.tolerance = (size + others).abs_upper() * self.unit
+            return self.tolerance
 
-    def _mpmath_panel(self, left: arb, right: arb) -> arb:
-        context = private_mpmath()
-        with context.workprec(-(-self.goal // 32) * 32 + 16):
-            value = context.quad(
-                lambda t: to_mpf(self._at(from_mpf(t)) / self.size, context),
-                [to_mpf(left, context), to_mpf(right, context)],
-                method="gauss-legendre",
-                maxdegree=max(3, self.goal.bit_length() - 3),
-            )
-        return widen(from_mpf(value) * self.size, self.tolerance * (right - left))
-
-    def _panels(self, rule: Callable[[arb, arb], arb], others: arb) -> arb:
-        """Bisect the panel that differs most from the sum of its halves, until all the differences are negligible."""
-        heap: list[tuple[float, int, arb, list[tuple[arb, arb, arb]]]] = []
-        order = count()
-
-        def push(left: arb, right: arb, whole: arb) -> None:
-            middle = ((left + right) / 2).mid()
-            halves = [(left, middle, rule(left, middle)), (middle, right, rule(middle, right))]
-            error = (halves[0][2] + halves[1][2] - whole).abs_lower()
-            heapq.heappush(heap, (math.inf if error.is_zero() else -magnitude(error), next(order), error, halves))
-
-        first, last = self.range
-        parts = math.ceil((last - first) / 2)
-        for left, right in pairwise(
-            arb(first + (last - first) * k / parts if k < parts else last) for k in range(parts + 1)
-        ):
-            push(left, right, rule(left, right))
-        for _ in range(100 + 4 * self.goal):
-            values = [value for entry in heap for _, _, value in entry[3]]
-            error = 4 * sum((entry[2] for entry in heap), ZERO)
-            self.tolerance = (sum(map(abs, values), ZERO) + others).abs_upper() * self.unit
-            if error <= 2 * self.tolerance:
-                return widen(sum(values, ZERO), error)
-            for half in heapq.heappop(heap)[3]:
-                push(*half)
-        raise PrecisionError("An integral did not converge. It may diverge or oscillate inside its range.")
+        return panels.bisect(rule, *self.range, tolerance, 100 + 4 * self.goal)

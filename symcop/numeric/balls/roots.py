@@ -37,7 +37,7 @@ def invert(function: "Function", direction: int, value: arb, lower: Real, upper:
     level, flat = direction * value, ONE if gaps[1].is_zero() else -ONE if gaps[0].is_zero() else ZERO
 
     def residual(s: arb) -> arb:
-        gap = function(chart.place(s, 4)[0]) - value
+        gap = function(chart.place(s, 4)) - value
         return flat if gap.is_zero() else gap if direction > 0 else -gap  # a flat end yields to its inner edge
 
     function.run.spend(200)
@@ -52,7 +52,7 @@ def invert(function: "Function", direction: int, value: arb, lower: Real, upper:
             gap = direction * (_end_value(function, ends, side, by_limit=True) - value)
             if gap <= 0 if side else gap >= 0:
                 return ends[side]()
-    low, high = (end() if s is None else chart.place(s, 4)[0] for end, s in zip(ends, found, strict=False))
+    low, high = (end() if s is None else chart.place(s, 4) for end, s in zip(ends, found, strict=False))
     return low.union(high) if low.is_finite() and high.is_finite() else NAN
 
 
@@ -96,6 +96,8 @@ def search(residual: Callable[[arb], arb], start: Bracket, edges: list[arb], lev
     for _ in range(min(3 * ctx.prec, 1500) + 100):
         value = residual(s)
         side = sign(value)
+        if not side and _is_swamped(value, s, previous, level):
+            value = NAN
         if side:
             bounds[side > 0] = fence[side > 0] = s
             if s == edges[side < 0]:
@@ -119,16 +121,26 @@ def search(residual: Callable[[arb], arb], start: Bracket, edges: list[arb], lev
                 step = -side * tolerance
             previous = s, value
         proposal = (s + step).mid()
-        if not (fence[0] < proposal < fence[1] and abs(step) < moves[0] / 2):
+        if (brink := bounds[step > 0]) is not None and ZERO <= (proposal - brink) / step < 0.125:
+            # The root may lie at the very end of the bracket, where halving would gain one bit at a time.
+            proposal = (2 * brink - proposal - sign(step) * resolution * (ONE + abs(s)) / 4).mid()
+        if not (fence[0] < proposal < fence[1] and abs(step) < moves[0] * 0.75):
             proposal = _split(fence, [bounds[end] is None and fence[end] == edges[end] for end in (0, 1)])
             if fence[1] - fence[0] < resolution * (ONE + abs(s)):
                 break
         moves, s = [moves[1], abs(proposal - s)], proposal
-    radius = resolution * (ONE + abs(s)) + (4 * noise / slope if slope else ZERO)
+    radius = resolution * (ONE + abs(s)) + (ZERO if slope is None else 4 * noise / slope)
     low, high = (
         _verified(residual, s, side, radius.abs_upper(), bounds[side > 0], edges[side > 0]) for side in (-1, 1)
     )
     return Bracket(low, high, s, slope)
+
+
+def _is_swamped(value: arb, s: arb, previous: tuple[arb, arb] | None, level: arb) -> bool:
+    """Whether a residual holds zero because cancellation took all its digits, and not because this is the root."""
+    if previous is None:
+        return not (s.is_zero() or level.is_zero()) and value.rad() > abs(level) / 16
+    return abs(s - previous[0]) > 0.5 and value.rad() > abs(previous[1]) / 4
 
 
 def _secant(
@@ -136,7 +148,7 @@ def _secant(
 ) -> tuple[arb, arb | None]:
     """The step to take, and the slope to remember."""
     if previous is None:
-        return (-value / slope).mid().max(-ONE).min(ONE).mid() if slope else arb(-sign(value)) / 4, slope
+        return arb(-sign(value)) / 4 if slope is None else (-value / slope).mid().max(-ONE).min(ONE).mid(), slope
     run, rise = s - previous[0], value - previous[1]
     if abs(run) > 0.5 and not level.is_zero():
         here, there = (value / level).log1p(), (previous[1] / level).log1p()

@@ -68,22 +68,23 @@ def corner_margins(function: "Function", lower: Real, upper: Real) -> Margins:
 
 def _grid(function: "Function", chart: Chart) -> list[float]:
     """Coordinates that thin out towards the ends. An outermost, cheap integrand gets many more."""
-    thorough = function.run.depth <= 1 and not function.heavy
+    run = function.run
+    thorough = run.depth <= 1 and not (function.heavy or run.hasty)
     step = 1 / 16 if thorough else 1 / 2
-    bits = function.run.bits + 16
+    bits = run.bits + (0 if run.hasty else 16)
     if thorough:
-        function.margins(chart.place(arb(SKEW), 8)[0])
+        function.margins(chart.place(arb(SKEW), 8))
         bits += min(function.span(), 1 << 13)
     count = math.ceil(math.asinh(0.7 * bits / math.pi) / step)
-    grid = [math.pi * math.sinh(SKEW + step * k) for k in range(-count, count + 1)]
-    factors = () if function.heavy else (4, 16, 256) if thorough else (4,)
+    grid = [math.pi * math.sinh(SKEW * (1 + run.depth) + step * k) for k in range(-count, count + 1)]
+    factors = () if function.heavy or run.hasty else (4, 16, 256) if thorough else (4,)
     far = [end * factor for end in (grid[0], grid[-1]) for factor in factors]
     return sorted(s for s in grid + far if chart.depth(s) < function.cap / 4 or abs(s) < 8)
 
 
 def _sample(function: "Function", chart: Chart, s: arb) -> Sample:
     """The margins whose signs are certain, at a precision raised a little if some are not."""
-    point, bits = chart.place(s, 16)[0], rung(max(ctx.prec, 64 + chart.depth(float(s))))
+    point, bits = chart.place(s, 16), rung(max(ctx.prec, 64 + chart.depth(float(s))))
     for factor in (1,) if function.heavy else (1, 4, 16):
         with precision(factor * bits):
             margins = function.margins(point)
@@ -124,17 +125,17 @@ def _locate(function: "Function", chart: Chart, key: Any, left: Sample, right: S
         fine = Chart(*chart.ends)
 
         def residual(s: arb) -> arb:
-            return rising * function.margins(fine.place(s, ctx.prec // 2)[0]).get(key, NAN)
+            return rising * function.margins(fine.place(s, ctx.prec // 2)).get(key, NAN)
 
         found = roots.search(residual, found._replace(low=left.s, high=right.s), [left.s, right.s])
-        return fine.place(found.low, ctx.prec // 2)[0].union(fine.place(found.high, ctx.prec // 2)[0])
+        return fine.place(found.low, ctx.prec // 2).union(fine.place(found.high, ctx.prec // 2))
 
     point, bits = Real(enclose), ctx.prec
     depth = max(chart.depth(float(left.s)), chart.depth(float(right.s)))
     for factor in (1, 4, 16):
         with precision(factor * rung(max(bits, bits // 2 + depth))):
             point()
-        low, high = found.low or found.guess, found.high or found.guess
+        low, high = (found.guess if end is None else end for end in (found.low, found.high))
         if high - low < two_to(-bits // 2) * (ONE + abs(low)):
             gap = (high - low + two_to(-bits) * (ONE + abs(low))) * 4096
             before, after = (_sample(function, chart, s.mid()) for s in (low - gap, high + gap))
