@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
@@ -16,6 +16,7 @@ from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, suggest
 from symcop.core.points import Point
 from symcop.notation.reading import read
+from symcop.numeric.compiled import compile_function
 
 Floats = NDArray[np.float64]
 Params = Mapping[Any, Any] | None
@@ -63,14 +64,31 @@ def exact(value: Any, name: str) -> sp.Expr:
 
 def floats(value: Any, name: str) -> Floats:
     """A float64 array, without a copy where it already is one."""
+    return np.asarray(reals(value, name), dtype=np.float64)
+
+
+def reals(value: Any, name: str) -> Any:
+    """An array of real numbers, in their own type so that a large one is not copied. Missing values become NaN."""
     if isinstance(value, str | sp.Expr):
         value = float(exact(value, name))
     try:
-        if value is not None and not np.iscomplexobj(value):
-            return np.asarray(value, dtype=np.float64)
+        if is_lazy(value):
+            return value.to_dask_array() if hasattr(value, "to_dask_array") else value
+        if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiub":
+            return value.astype(float).filled(np.nan)
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub":
+            return array
+        if array.dtype.kind in "OU" and value is not None:
+            return np.asarray(np.where(value.isna(), np.nan, array) if hasattr(value, "isna") else array, np.float64)
     except (TypeError, ValueError, OverflowError):
         pass
     raise DomainError(f"{name} must be a real number or an array of real numbers, not {type(value).__name__}.")
+
+
+def is_lazy(*values: Any) -> bool:
+    """Whether one of the values is a Dask array, series or data frame."""
+    return any(type(value).__module__.startswith("dask") and hasattr(value, "map_overlap") for value in values)
 
 
 def require_inside(domain: Domain, values: Point) -> None:
@@ -84,45 +102,68 @@ def require_inside(domain: Domain, values: Point) -> None:
         raise DomainError(f"{shown} is outside the domain ({domain}{whole and '; '}{whole}). Choose a value inside it.")
 
 
+class FloatBounds(NamedTuple):
+    """A float strictly between its `ends` needs no exact test, unless one of the other conditions has `tied` it."""
+
+    ends: dict[sp.Symbol, tuple[float, float]]
+    excluded: dict[sp.Symbol, set[float]]
+    tied: tuple[sp.Basic, ...]
+
+
+@lru_cache(maxsize=256)
+def float_bounds(domain: Domain) -> FloatBounds:
+    ends = {symbol: (float(domain.bounds(symbol).start), float(domain.bounds(symbol).end)) for symbol in domain.symbols}
+    excluded: dict[sp.Symbol, set[float]] = {symbol: set() for symbol in domain.symbols}
+    tied = [sp.Eq(symbol, sp.floor(symbol, evaluate=False), evaluate=False) for symbol in ends if symbol.is_integer]
+    for condition in (*domain.assumed, *domain.conditions):
+        numbers = [side for side in condition.args if side.is_number]
+        is_bound = len(numbers) == 1 and any(side.is_Symbol for side in condition.args)
+        if is_bound and isinstance(condition, sp.Ne):
+            excluded[condition.free_symbols.pop()].add(float(numbers[0]))
+        elif not is_bound and not isinstance(condition, sp.Ne):
+            tied.append(condition)
+    return FloatBounds(ends, excluded, tuple(tied))
+
+
 def require_floats_inside(domain: Domain, values: Mapping[sp.Symbol, Floats]) -> None:
     """The same for arrays. NaN passes, and gives NaN."""
-    box, related = _box(domain)
+    bounds = float_bounds(domain)
     for symbol, array in values.items():
-        lower, upper = box[symbol]
+        lower, upper = bounds.ends[symbol]
         if array.size:
             ends = (float(array),) if array.ndim == 0 else (np.fmin.reduce(array, None), np.fmax.reduce(array, None))
             for end in ends:
                 if end <= lower or end >= upper:
-                    _require_float_point(domain, {symbol: float(end)})
-    tied = [symbol for symbol in values if symbol in related]
-    if tied:
-        try:
-            rows = np.stack(np.broadcast_arrays(*(values[symbol] for symbol in tied)), axis=-1).reshape(-1, len(tied))
-        except ValueError:
-            shapes = ", ".join(f"{symbol} {values[symbol].shape}" for symbol in tied)
-            raise DomainError(f"The shapes do not broadcast together: {shapes}.") from None
-        for row in np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0):
-            _require_float_point(domain, dict(zip(tied, row.tolist(), strict=True)))
+                    _require_float_point(domain, (symbol,), (float(end),))
+    for condition in bounds.tied:
+        symbols = tuple(symbol for symbol in values if condition.has(symbol))
+        if len(symbols) == len(condition.free_symbols):
+            for row in _doubtful_rows(condition, symbols, [values[symbol] for symbol in symbols]):
+                _require_float_point(domain, symbols, tuple(row))
 
 
-def _require_float_point(domain: Domain, point: dict[sp.Symbol, float]) -> None:
+def _doubtful_rows(condition: sp.Basic, symbols: tuple[sp.Symbol, ...], arrays: list[Floats]) -> list[list[float]]:
+    """The distinct values at which floats do not show that the condition holds."""
+    try:
+        rows = np.stack(np.broadcast_arrays(*arrays), axis=-1).reshape(-1, len(symbols))
+    except ValueError:
+        shapes = ", ".join(f"{symbol} {array.shape}" for symbol, array in zip(symbols, arrays, strict=True))
+        raise DomainError(f"The shapes do not broadcast together: {shapes}.") from None
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    if len(rows) > 1 and not isinstance(condition, sp.Eq):
+        room = compile_function(condition.gts - condition.lts, (), symbols, Domain.of(symbols))
+        rows = rows[~(room(*rows.T) > 0)]
+    return np.unique(rows, axis=0).tolist()
+
+
+@lru_cache(maxsize=1024)
+def _require_float_point(domain: Domain, symbols: tuple[sp.Symbol, ...], values: tuple[float, ...]) -> None:
     # The float nearest to a closed end such as 1/10 stands for that end, on whichever side it fell.
     def meant(symbol: sp.Symbol, value: float) -> sp.Expr:
         ends = (domain.bounds(symbol).start, domain.bounds(symbol).end)
         return next((end for end in ends if float(end) == value), None) or exact(value, symbol.name)
 
-    require_inside(domain, {symbol: meant(symbol, value) for symbol, value in point.items()})
-
-
-@lru_cache(maxsize=256)
-def _box(domain: Domain) -> tuple[dict[sp.Symbol, tuple[float, float]], set[sp.Symbol]]:
-    """Float bounds that need no exact test strictly inside, and the symbols that other conditions tie."""
-    box = {symbol: (float(domain.bounds(symbol).start), float(domain.bounds(symbol).end)) for symbol in domain.symbols}
-    related = {symbol for symbol in domain.symbols if symbol.is_integer}
-    for condition in domain.without_excluded().conditions:
-        if not (len(condition.free_symbols) == 1 and all(side.is_Atom or side.is_number for side in condition.args)):
-            related |= condition.free_symbols
-    return box, related
+    require_inside(domain, {symbol: meant(symbol, value) for symbol, value in zip(symbols, values, strict=True)})
 
 
 def _short(value: sp.Expr) -> str:

@@ -1,5 +1,6 @@
 """Formulas as float64 functions on arrays, with a relative error of at most 1e-12."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,9 +12,9 @@ import sympy as sp
 
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError
-from symcop.numeric.arrays.boxes import LEAST_MARGIN, USUAL_MARGIN, Axis, Interval
-from symcop.numeric.arrays.plan import Plan
-from symcop.numeric.arrays.ranges import Box
+from symcop.numeric.arrays.boxes import Axis, Interval
+from symcop.numeric.arrays.kernel import BLOCK, Kernel
+from symcop.numeric.arrays.plan import Plan, Planner
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.precise import nearest_float
@@ -65,7 +66,7 @@ class Compiled:
         self._axes = [Axis(float(bounds.inf), float(bounds.sup)) for bounds in map(domain.bounds, self._inputs)]
         self._edges = [(arguments.index(argument), float(end), sp.S(value)) for argument, end, value in edges]
         self._staged = needs_stages(expr, arguments)
-        self._plan = lru_cache(maxsize=256)(self._make_plan)
+        self._planner = lru_cache(maxsize=64)(self._make_planner)
 
     def __reduce__(self) -> tuple:
         return _compiled, self._recipe
@@ -81,7 +82,8 @@ class Compiled:
 
         def work(start: int) -> None:
             part = flat[start : start + step]
-            self._fill([_column(array, out.shape, start, len(part)) for array in arrays], part)
+            with np.errstate(all="ignore"):
+                self._fill([_column(array, out.shape, start, len(part)) for array in arrays], part)
 
         starts = range(0, out.size, step)
         workers = min(len(starts), threads or _cores()) if len(starts) > 1 else 1
@@ -93,6 +95,17 @@ class Compiled:
                 work(start)
         return out if out.ndim else out[()]
 
+    def kernel_on_cube(
+        self, margin: float, parameters: list[float], cells: list[Interval], on_arrays: bool
+    ) -> Kernel | None:
+        """The kernel for a short call, if it is proved up to this margin of the unit cube and on the cells around
+        the parameters."""
+        if self._staged or set(self._axes[: self._count]) != {Axis(0.0, 1.0)}:
+            return None
+        cube, arrays = [(margin, 1 - margin)] * self._count, (on_arrays,) * self._count + (False,) * len(parameters)
+        plan = self._plan(cube + [(value, value) for value in parameters], arrays, BLOCK)
+        return plan.kernel if plan.kernel and plan.holds(cube + cells) and (plan.kernel.steps or not on_arrays) else None
+
     def _shape(self, arrays: list[np.ndarray]) -> tuple[int, ...]:
         shapes = {array.shape for array in arrays} - {()}
         try:
@@ -103,41 +116,43 @@ class Compiled:
 
     def _fill(self, columns: list[Column], out: np.ndarray) -> None:
         spans = [self._span(index, column) for index, column in enumerate(columns)]
-        for index, (low, high) in enumerate(spans):
-            if low != low:
-                out[...] = np.nan
-                return (
-                    None
-                    if isinstance(columns[index], float)
-                    else self._fill_part(columns, out, ~np.isnan(columns[index]))
-                )
+        if (parts := self._parts(columns, spans)) is not None:
+            out[...] = np.nan
+            for part in parts:
+                self._fill_part(columns, out, part)
+        elif self._staged:
+            staged = stages(self._expr, self._inputs, self._count, self._signed(self._signs(spans)), self._absolute)
+            self._last_resort(columns, out, staged.refine(columns, out, self._fill_edges(columns, out, None)))
+        else:
+            self._fill_by_plan(columns, out, spans)
+
+    def _parts(self, columns: list[Column], spans: list[Interval]) -> list[np.ndarray] | None:
+        """Masks that leave out NaN, or keep apart a parameter's signs. None if the points need no splitting."""
+        for index, (column, (low, high)) in enumerate(zip(columns, spans, strict=True)):
+            if math.isnan(low):
+                return [] if isinstance(column, float) else [~np.isnan(column)]
             if index >= self._count and low < high and low <= 0 <= high:
-                for side in (np.less, np.equal, np.greater):
-                    self._fill_part(columns, out, side(columns[index], 0))
-                return None
-        if self._staged:
-            signs = [(low > 0) - (high < 0) for low, high in spans[self._count :]]
-            with np.errstate(all="ignore"):
-                staged = stages(self._expr, self._inputs, self._count, self._signed(signs), self._absolute)
-                return self._last_resort(columns, out, staged.refine(columns, out, self._fill_edges(columns, out, None)))
-        plan = self._plan_for(spans, tuple(not isinstance(column, float) for column in columns), len(out))
-        inside = all(a <= low and high <= b for (a, b), (low, high) in zip(plan.box, spans, strict=True))
-        if inside and plan.kernel:
-            return plan.kernel(columns, out)
-        with np.errstate(all="ignore"):
-            points = None
-            if plan.kernel and any(plan.arrays[: self._count]):
-                outside = np.zeros(len(out), bool)
-                for column, (low, high) in zip(columns, plan.box, strict=True):
-                    outside |= (column < low) | (column > high)
-                clipped = [c if np.ndim(c) else min(max(c, a), b) for c, (a, b) in zip(columns, plan.box, strict=True)]
-                plan.kernel(clipped, out)
-                points = np.flatnonzero(outside)
-            if not inside:
-                points = self._fill_edges(columns, out, points)
-            if points is None or len(points):
-                self._last_resort(columns, out, plan.refine(columns, out, points))
+                return [column < 0, column == 0, column > 0]
         return None
+
+    def _fill_by_plan(self, columns: list[Column], out: np.ndarray, spans: list[Interval]) -> None:
+        arrays = tuple(not isinstance(column, float) for column in columns)
+        plan = self._plan(spans, arrays, len(out))
+        inside = plan.holds(spans)
+        points = None
+        if plan.kernel and inside:
+            plan.kernel.fill(columns, out)
+            return
+        if plan.kernel and any(arrays):
+            outside = np.zeros(len(out), bool)
+            for column, (low, high) in zip(columns, plan.box, strict=True):
+                outside |= (column < low) | (column > high)
+            if len(points := np.flatnonzero(outside)) < len(out):
+                plan.kernel.fill(columns, out)
+        if not inside:
+            points = self._fill_edges(columns, out, points)
+        if points is None or len(points):
+            self._last_resort(columns, out, plan.refine(columns, out, points))
 
     def _fill_part(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> None:
         part = out[points]
@@ -159,26 +174,14 @@ class Compiled:
             raise DomainError(f"{name} must lie in [{lower:g}, {upper:g}], but one value is {value}.")
         return low, high
 
-    def _plan_for(self, spans: list[Interval], arrays: tuple[bool, ...], size: int) -> Plan:
-        # A tight proof allows cheaper forms, which repays its cost only on many points.
-        steps = 16 if size > 20_000 else 2
-        signs, fixed = [], []
-        for axis, (low, high) in zip(self._axes[self._count :], spans[self._count :], strict=True):
-            signs.append((low > 0) - (high < 0))
-            box = axis.parameter_box(low, steps)
-            fixed.append(box if low == high else (box[0], axis.parameter_box(high, steps)[1]))
+    def _signs(self, spans: list[Interval]) -> tuple[int, ...]:
+        return tuple((low > 0) - (high < 0) for low, high in spans[self._count :])
 
-        def plan(margin: float) -> Plan:
-            box = [axis.argument_box(*spans[index], margin) for index, axis in enumerate(self._axes[: self._count])]
-            return self._plan(tuple(signs), (*box, *fixed), arrays)
+    def _plan(self, spans: list[Interval], arrays: tuple[bool, ...], size: int) -> Plan:
+        return self._planner(self._signs(spans), arrays).plan(spans, size)
 
-        usual = plan(USUAL_MARGIN)
-        if usual.kernel and any(low < a or b < high for (a, b), (low, high) in zip(usual.box, spans, strict=True)):
-            return wider if size <= 20_000 and (wider := plan(LEAST_MARGIN)).kernel else usual
-        return usual
-
-    def _make_plan(self, signs: tuple[int, ...], box: Box, arrays: tuple[bool, ...]) -> Plan:
-        return Plan(self.program(signs), box, arrays, self._absolute)
+    def _make_planner(self, signs: tuple[int, ...], arrays: tuple[bool, ...]) -> Planner:
+        return Planner(self.program(signs), self._axes, self._count, arrays, self._absolute)
 
     def program(self, signs: Sequence[int]) -> Program:
         """The rewritten program for parameters with these signs. A sign of 0 assumes nothing."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
@@ -75,8 +75,8 @@ class _Builder(Assembler):
         self.inputs = tuple(inputs)
         self.visited: dict[sp.Basic, int] = {}
 
-    def fold(self, op: str, parts: Sequence[sp.Basic]) -> int:
-        return reduce(lambda left, right: self.emit(op, left, right), map(self.visit, parts))
+    def joined(self, op: str, parts: Sequence[sp.Basic]) -> int:
+        return self.fold(op, map(self.visit, parts))
 
     def visit(self, node: sp.Basic) -> int:
         if node not in self.visited:
@@ -107,7 +107,7 @@ class _Builder(Assembler):
         if kind is sp.log:
             return self.logarithm(node.args[0])
         if kind in FOLDS:
-            return self.fold(FOLDS[kind], node.args)
+            return self.joined(FOLDS[kind], node.args)
         if kind in COMPARISONS:
             sides = node.args[::-1] if kind in (sp.Gt, sp.Ge) else node.args
             return self.emit(COMPARISONS[kind], *map(self.visit, sides))
@@ -133,12 +133,16 @@ class _Builder(Assembler):
             coefficient, factor = term.as_coeff_Mul()
             if coefficient == -constant and (excess := self.excess(factor)) is not None:
                 parts = [self.scaled(coefficient, excess), *(self.visit(other) for other in terms if other is not term)]
-                return reduce(lambda left, right: self.emit("add", left, right), parts)
+                return self.fold("add", parts)
         added = [term for term in node.args if not term.could_extract_minus_sign()]
         taken = [-term for term in node.args if term.could_extract_minus_sign()]
         if not added:
-            return self.emit("neg", self.fold("add", taken))
-        return self.emit("sub", self.fold("add", added), self.fold("add", taken)) if taken else self.fold("add", added)
+            return self.emit("neg", self.joined("add", taken))
+        return (
+            self.emit("sub", self.joined("add", added), self.joined("add", taken))
+            if taken
+            else self.joined("add", added)
+        )
 
     def scaled(self, coefficient: sp.Expr, position: int) -> int:
         if abs(coefficient) == 1:
@@ -149,8 +153,8 @@ class _Builder(Assembler):
         if node.args[0] == -1:
             return self.emit("neg", self.visit(-node))
         divisors = [factor for factor in node.args if factor.is_Pow and factor.exp == -1]
-        top = self.fold("mul", [factor for factor in node.args if factor not in divisors] or [sp.S.One])
-        return self.emit("div", top, self.fold("mul", [factor.base for factor in divisors])) if divisors else top
+        top = self.joined("mul", [factor for factor in node.args if factor not in divisors] or [sp.S.One])
+        return self.emit("div", top, self.joined("mul", [factor.base for factor in divisors])) if divisors else top
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> int:
         if exponent.is_Integer:

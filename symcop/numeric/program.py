@@ -1,8 +1,8 @@
 """A formula as a short list of primitive operations, which every interpreter runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 # For some `either` and `select` instructions, by position: which operand replaces the instruction.
@@ -41,6 +41,13 @@ class Program:
         """The program with the choices made, and without what only the other operands needed."""
         return extract(self.inputs, self.instructions, len(self.instructions) - 1, choices)
 
+    def varying(self, arrays: Sequence[bool]) -> list[bool]:
+        """For each instruction, whether it depends on one of the inputs marked in `arrays`."""
+        varies: list[bool] = []
+        for step in self.instructions:
+            varies.append(arrays[step.data] if step.op == "input" else any(varies[i] for i in step.operands))
+        return varies
+
     @cached_property
     def last_uses(self) -> dict[int, int]:
         """For each result but the final one, the position of the last instruction that reads it."""
@@ -73,6 +80,9 @@ class Assembler:
         if position == len(self.instructions):
             self.instructions.append(instruction)
         return position
+
+    def fold(self, op: str, positions: Iterable[int]) -> int:
+        return reduce(lambda left, right: self.emit(op, left, right), positions)
 
 
 def extract(inputs: int, instructions: Sequence[Instruction], result: int, choices: Choices | None = None) -> Program:

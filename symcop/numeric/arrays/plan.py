@@ -1,16 +1,18 @@
 """For a box of inputs: the proved kernel if there is one, and the stages that take the points it cannot."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Bounded
+from symcop.numeric.arrays.boxes import COARSE, FINE, MARGINS, Axis, Interval
 from symcop.numeric.arrays.kernel import Kernel
 from symcop.numeric.arrays.pointwise import Number, Truth, run
-from symcop.numeric.arrays.ranges import Box, Proof, proved_kernel
+from symcop.numeric.arrays.ranges import Box
 from symcop.numeric.arrays.rounding import EPS, TINY
+from symcop.numeric.arrays.tuning import Tuner, is_round
 from symcop.numeric.arrays.wide import Wide
 from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Body, Instruction, Program, extract
@@ -18,20 +20,58 @@ from symcop.numeric.program import Body, Instruction, Program, extract
 BLOCK = 8192
 SAMPLE = 256
 GOOD_ENOUGH = 256 * EPS
+MANY_POINTS = 20_000
+
+
+class Planner:
+    """The plans of one program. The first `count` inputs are arguments, and those marked in `arrays` are arrays."""
+
+    def __init__(self, program: Program, axes: Sequence[Axis], count: int, arrays: tuple[bool, ...], absolute: bool):
+        self._tuner, self._arguments, self._parameters = Tuner(program, arrays, absolute), axes[:count], axes[count:]
+        self._plan = lru_cache(maxsize=1024)(self._make_plan)
+
+    def plan(self, spans: Sequence[Interval], size: int) -> "Plan":
+        """The plan for this many points in these intervals. Its box may leave out the points nearest the ends."""
+        arguments = list(zip(self._arguments, spans, strict=False))
+        depth = max((axis.depth(*span) for axis, span in arguments), default=0)
+        reaches = [axis.reach(*span) for axis, span in arguments]
+        coarse, fine = (self._parameter_box(spans[len(arguments) :], steps, size) for steps in (COARSE, FINE))
+        if size > MANY_POINTS:
+            margins, searches = MARGINS[1::-1], [(fine, Tuner.for_many_points)]
+        else:
+            margins, searches = MARGINS[depth::-1], [(fine, Tuner.cheapest), (coarse, Tuner.best), (fine, Tuner.best)]
+        for margin in margins:
+            box = tuple(axis.argument_box(reach, margin) for axis, reach in zip(self._arguments, reaches, strict=True))
+            for parameters, search in searches:
+                if (plan := self._plan(box + parameters, search)).kernel:
+                    return plan
+        return self._plan(box + coarse, None)
+
+    def _parameter_box(self, spans: Sequence[Interval], steps: int, size: int) -> Box:
+        return tuple(
+            (low, high)
+            if low == high and steps == FINE and size > MANY_POINTS and is_round(low)
+            else (axis.parameter_box(low, steps)[0], axis.parameter_box(high, steps)[1])
+            for axis, (low, high) in zip(self._parameters, spans, strict=True)
+        )
+
+    def _make_plan(self, box: Box, search: Callable[[Tuner, Box], Program | None] | None) -> "Plan":
+        tuner = self._tuner
+        proved = search(tuner, box) if search else None
+        return Plan(tuner.program, box, proved and Kernel(proved, tuner.arrays), any(tuner.arrays), tuner.absolute)
 
 
 class Plan:
-    def __init__(self, program: Program, box: Box, arrays: tuple[bool, ...], absolute: bool) -> None:
-        self.box, self.arrays, self.absolute = box, arrays, absolute
-        proof = Proof(program, box, absolute)
-        proved = proved_kernel(proof)
-        self.kernel = proved and Kernel(proved, arrays)
-        self.program, self._decided = program, proof.decided
+    def __init__(self, program: Program, box: Box, kernel: Kernel | None, on_arrays: bool, absolute: bool) -> None:
+        self.program, self.box, self.kernel, self.on_arrays, self.absolute = program, box, kernel, on_arrays, absolute
+
+    def holds(self, spans: Sequence[Interval]) -> bool:
+        return all(a <= low and high <= b for (a, b), (low, high) in zip(self.box, spans, strict=True))
 
     @cached_property
     def stages(self) -> list[tuple[Program, type]]:
         """Ever more careful ways to compute a point, chosen by a rehearsal on a sample of the box."""
-        if self.kernel or not any(self.arrays):
+        if self.kernel or not self.on_arrays:
             return [(self.program, Wide)]
         shares = np.random.default_rng(0).random((len(self.box), SAMPLE))
         sample = [low + share * (high - low) for (low, high), share in zip(self.box, shares, strict=True)]
@@ -91,9 +131,7 @@ def first_forms(program: Program) -> Program:
 
 def _scalars_by_balls(program: Program, kind: Any, columns: Sequence[Any]) -> Callable[..., Number]:
     """A review that recomputes, once, each poor value of the parameters alone that an array goes on to use."""
-    varies: list[bool] = []
-    for step in program.instructions:
-        varies.append(np.ndim(columns[step.data]) > 0 if step.op == "input" else any(varies[i] for i in step.operands))
+    varies = program.varying([np.ndim(column) > 0 for column in columns])
     used = {i for step, flag in zip(program.instructions, varies, strict=True) if flag for i in step.operands}
     scalars = [0.0 if np.ndim(column) else column for column in columns]
     exact: dict[int, float] = {}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from symcop.numeric.arrays.rounding import EPS, HUGE, LIBM, NAMED, SMALL, TINY, TOLERANCE
+from symcop.numeric.arrays.rounding import EPS, HUGE, LIBM, NAMED, NEAR_ZERO, SMALL, TINY, TOLERANCE
 from symcop.numeric.program import Choices, Instruction, Program, needed
 
 Box = tuple[tuple[float, float], ...]
@@ -84,14 +84,32 @@ def _div(a: Range, b: Range) -> Range | None:
 
 
 def _exp(a: Range) -> Range | None:
-    high = math.exp(a.high)
-    return _rounded((math.exp(a.low), high), a.absolute, high * a.absolute, LIBM) if a.absolute <= SMALL else None
+    values = (math.exp(a.low), math.exp(a.high))
+    return _rounded(values, a.absolute, _through_exp(a), LIBM) if a.absolute <= SMALL else None
 
 
 def _expm1(a: Range) -> Range | None:
     values = (math.expm1(a.low), math.expm1(a.high))
     relative = a.relative * (1 + max(a.high, 0))
-    return _rounded(values, relative, math.exp(a.high) * a.absolute, LIBM) if a.absolute <= SMALL else None
+    return _rounded(values, relative, _through_exp(a), LIBM) if a.absolute <= SMALL else None
+
+
+def _through_exp(a: Range) -> float:
+    """What the error of x adds to that of exp(x). Below zero, |x|*exp(x) is at most 1/e."""
+    high = math.exp(a.high)
+    return min(high * a.absolute, a.relative * max(1 / math.e, a.high * high))
+
+
+def _expm1_by_exp(a: Range, exponential: Range) -> Range | None:
+    exact = _expm1(a)
+    return exact and _range(
+        *exact[:2], exact.relative + LIBM / NEAR_ZERO + LIBM, exact.absolute + LIBM * exponential.most
+    )
+
+
+def _log1p_by_log(a: Range) -> Range | None:
+    exact = _log1p(a)
+    return exact and _range(*exact[:2], exact.relative + EPS / NEAR_ZERO + EPS, exact.absolute + EPS)
 
 
 def _log(a: Range) -> Range | None:
@@ -103,7 +121,12 @@ def _log(a: Range) -> Range | None:
 def _log1p(a: Range) -> Range | None:
     low, high = math.log1p(a.low), math.log1p(a.high)
     absolute = min(a.absolute / (1 + a.low), a.relative * max(abs(x / (1 + x)) for x in a[:2]))
-    relative = a.relative * (a.low / (1 + a.low) / low if low < 0 else 1)
+    relative = a.relative
+    if low < 0 < relative < INF:
+        # Towards -1 errors grow, but past `knee` the absolute bound is the tighter one.
+        knee = max(-a.absolute / relative, a.low)
+        relative = relative * knee / (1 + knee) / math.log1p(knee)
+        relative = max(relative, a.absolute / (1 + a.low) / -low) if knee > a.low else relative
     return _rounded((low, high), relative, absolute, LIBM) if absolute <= SMALL else None
 
 
@@ -121,7 +144,7 @@ def _sqrt(a: Range) -> Range | None:
 RULES: dict[str, Callable[..., Range | None]] = {
     "add": _add, "sub": lambda a, b: _add(a, _neg(b)), "neg": _neg, "mul": _mul, "div": _div, "sqrt": _sqrt,
     "exp": _exp, "expm1": _expm1, "log": _log, "log1p": _log1p, "pow": _pow,
-    "abs": lambda a: Range(a.least, a.most, *a[2:]),
+    "expm1 by exp": _expm1_by_exp, "log1p by log": _log1p_by_log, "abs": lambda a: Range(a.least, a.most, *a[2:]),
 }  # fmt: skip
 
 
@@ -144,20 +167,20 @@ class Proof:
     def __init__(self, program: Program, box: Box, absolute: bool) -> None:
         self.program, self.box, self.absolute = program, box, absolute
         self.choices: dict[int, int] = {}
-        self.decided: dict[int, int] = {}
+        self.values: dict = {}
         self._known: dict[tuple, Range | bool | None] = {}
 
     def holds(self, choices: Choices) -> bool:
         """Whether the promise is proved with these choices. Others are made on the way, and left in `self.choices`."""
         instructions = self.program.instructions
-        values: dict = {}
-        self.choices = dict(choices)
+        self.values, self.choices = {}, dict(choices)
+        values = self.values
         for position in needed(instructions, len(instructions) - 1, choices):
             step = instructions[position]
             if position not in self.choices and step.op == "either":
                 self.choices[position] = _most_accurate([values[operand] for operand in step.operands])
             elif position not in self.choices and step.op == "select" and values[step.operands[0]] is not None:
-                self.choices[position] = self.decided[position] = 1 if values[step.operands[0]] else 2
+                self.choices[position] = 1 if values[step.operands[0]] else 2
             if position in self.choices:
                 values[position] = values[step.operands[self.choices[position]]]
                 continue
@@ -192,22 +215,3 @@ class Proof:
 def _most_accurate(forms: list[Range | None]) -> int:
     errors = [(INF, INF) if form is None else (form.relative, form.absolute) for form in forms]
     return errors.index(min(errors))
-
-
-def proved_kernel(proof: Proof) -> Program | None:
-    """A program without choices that keeps the promise on the box, with the cheapest forms that allow it."""
-    instructions = proof.program.instructions
-    open_choices = [position for position, step in enumerate(instructions) if step.op == "either"]
-    if proof.holds(dict.fromkeys(open_choices, 0)):
-        return proof.program.choose(proof.choices)
-    if not proof.holds({}):
-        return None
-    choices = proof.choices
-    live = set(needed(instructions, len(instructions) - 1, choices))
-    for position in reversed(open_choices):
-        for cheaper in range(choices[position] if position in live else 0):
-            if proof.holds({**choices, position: cheaper}):
-                choices = proof.choices
-                live = set(needed(instructions, len(instructions) - 1, choices))
-                break
-    return proof.program.choose(choices)

@@ -1,8 +1,7 @@
 """From terms to instructions, with an `either` wherever a value has more than one useful form."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 from symcop.numeric.forms.algebra import Algebra
@@ -12,18 +11,19 @@ from symcop.numeric.program import Assembler
 LARGEST_PRODUCT = 4  # higher integer powers are not written as products
 
 
-class Emitter(Assembler):
-    def __init__(self, algebra: Algebra) -> None:
+class SignedAssembler(Assembler):
+    """Spends as few operations as it can on the minus signs of the inputs marked in `arrays`."""
+
+    def __init__(self, arrays: Sequence[bool]) -> None:
         super().__init__()
-        self.algebra = algebra
+        self.arrays = arrays
         self.varies: list[bool] = []
-        self.values: dict[Term, int] = {}
 
     def emit(self, op: str, *operands: int, data: Any = None) -> int:
         simpler = self._absorb_negation(op, operands)
         position = super().emit(op, *operands, data=data) if simpler is None else simpler
         if position == len(self.varies):
-            self.varies.append(data < self.algebra.varying if op == "input" else any(self.varies[i] for i in operands))
+            self.varies.append(self.arrays[data] if op == "input" else any(self.varies[i] for i in operands))
         return position
 
     def _absorb_negation(self, op: str, operands: tuple[int, ...]) -> int | None:
@@ -51,8 +51,12 @@ class Emitter(Assembler):
     def signed(self, position: int, sign: Rational) -> int:
         return self.emit("neg", position) if sign < 0 else position
 
-    def fold(self, op: str, positions: Iterable[int]) -> int:
-        return reduce(lambda left, right: self.emit(op, left, right), positions)
+
+class Emitter(SignedAssembler):
+    def __init__(self, algebra: Algebra) -> None:
+        super().__init__([index < algebra.varying for index in range(len(algebra.inputs))])
+        self.algebra = algebra
+        self.values: dict[Term, int] = {}
 
     def either(self, *positions: int) -> int:
         distinct = list(dict.fromkeys(positions))

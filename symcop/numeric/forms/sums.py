@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations, product
+from math import prod
 
 from symcop.numeric.forms.algebra import Algebra
 from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Rational, Term, collect, flatten, multiply
@@ -23,6 +25,7 @@ class StableAlgebra(Algebra):
                 self._complement,
                 self._as_one_log,
                 self._as_ratio,
+                self._paired,
                 self._anchored,
                 self._conjugate,
                 self._expanded,
@@ -36,6 +39,9 @@ class StableAlgebra(Algebra):
 
     def collapsed(self, terms: list[Term]) -> Term | None:
         """The sum as a product, if multiplying it out leaves one: 1 - q/(1 + q) is 1/(1 + q)."""
+        groups = self._groups(terms)
+        if any(coefficient == ZERO for coefficient, _ in groups):
+            return self.add(*(multiply(*group) for group in groups))
         pieces, outside = _multiplied_out(terms)
         return multiply(self.add(*pieces), outside) if _count_groups(pieces) < 2 <= _count_groups(terms) else None
 
@@ -97,6 +103,16 @@ class StableAlgebra(Algebra):
             scale = Fraction(scales.pop())
             ratio = multiply(*(self.exp(term.scaled(1 / scale)) for term in terms))
             yield self.make("log1p", [self.add(ratio, MINUS_ONE)]).scaled(scale)
+
+    def _paired(self, groups: list[Group]) -> Iterator[Term]:
+        """Four terms as two differences of one sign: a + b - a*b - c = a*(1 - b) + (b - c)."""
+        terms, outside = _over_one_denominator([multiply(*group) for group in groups])
+        above, below = ([term for term in terms if term.sign == sign] for sign in (1, -1))
+        if len(terms) == 4 and len(above) == len(below) == 2:
+            for partners in (below, below[::-1]):
+                form = self.total(self.add(*pair) for pair in zip(above, partners, strict=True))
+                if form.sign:
+                    yield multiply(form, outside)
 
     def _anchored(self, groups: list[Group]) -> Iterator[Term]:
         """Around 1, and then around the exponentials in the coefficients: e**x + e**y - 2*e = e*(...)."""
@@ -173,6 +189,19 @@ def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
         if len({piece.powers for piece in pieces}) > len(terms) or _count_groups(terms) <= _count_groups(given):
             stages.append(terms)
     return (min(stages, key=_count_groups), outside) if stages else (given, ONE)
+
+
+def _over_one_denominator(given: list[Term]) -> tuple[list[Term], Term]:
+    """A short numerator with the sums in it multiplied out once, and the factor outside it."""
+    outside = Term(1, tuple(sorted({p for term in given for p in term.powers if p[0].kind == "sum" and p[1] == -1})))
+    pieces: list[Term] = []
+    for term in (multiply(term, outside.inverted()) for term in given):
+        sums = [atom for atom, exponent in term.powers if atom.kind == "sum" and exponent == 1]
+        if len(pieces) + prod(len(atom.parts) for atom in sums) > 8:
+            return given, ONE
+        rest = reduce(Term.without, sums, term)
+        pieces += [multiply(rest, *choice) for choice in product(*(atom.summands for atom in sums))]
+    return collect(pieces), outside
 
 
 def _is_linear(ratio: Term) -> bool:
