@@ -5,17 +5,54 @@ import unicodedata
 from functools import lru_cache
 
 GREEK = frozenset(
-    ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell"]
+    [
+        "alpha",
+        "beta",
+        "gamma",
+        "delta",
+        "epsilon",
+        "zeta",
+        "eta",
+        "theta",
+        "iota",
+        "kappa",
+        "lambda",
+        "mu",
+        "nu",
+        "xi",
+        "pi",
+        "rho",
+        "sigma",
+        "tau",
+        "upsilon",
+        "phi",
+        "chi",
+        "psi",
+        "omega",
+        "Gamma",
+        "Delta",
+        "Theta",
+        "Lambda",
+        "Xi",
+        "Pi",
+        "Sigma",
+        "Upsilon",
+        "Phi",
+        "Psi",
+        "Omega",
+        "ell",
+    ]
 )
 VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "rho", "sigma", "phi")} | {"lamda": "lambda"}
 ACCENTS = ("hat", "bar", "tilde")
 VARIABLE = re.compile(r"[stuvxyz]_?\d*")
 
-ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
+ESCAPES = {character: "\\" + character for character in "#%&_{}"} | {
+    "$": r"\ensuremath{\$}", "`": "{`}",
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "–": "--", "—": "---", "−": "-", "’": "'",
     "‘": "`", "“": "``", "”": "''", '"': "''", "…": r"\ldots{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}",
-    "Ł": r"\L{}", "æ": r"\ae{}", "§": r"\S{}", "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}",
+    "Ł": r"\L{}", "æ": r"\ae{}", "§": r"\ensuremath{\S}", "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}",
     "≠": r"\ensuremath{\ne}", "∞": r"\ensuremath{\infty}", "×": r"\ensuremath{\times}", "·": r"\ensuremath{\cdot}",
     "∈": r"\ensuremath{\in}", "→": r"\ensuremath{\to}", "±": r"\ensuremath{\pm}", "√": r"\ensuremath{\surd}",
 }  # fmt: skip

@@ -1,6 +1,5 @@
 """From the syntax tree of a formula to SymPy. What has two readings is refused here, with both."""
 
-from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -30,13 +29,6 @@ def items(group: Node) -> tuple[Node, ...]:
     return group.children[1].children if group.children[1] else ()
 
 
-def walk(node: Node) -> Iterator[Node]:
-    yield node
-    for child in node.children:
-        if isinstance(child, Node):
-            yield from walk(child)
-
-
 class Builder:
     """One method for each rule of the grammar."""
 
@@ -44,7 +36,6 @@ class Builder:
         self.source = source
         self.caller = Caller()
         self.apply = self.caller.apply
-        self.defined: dict[sp.Symbol, sp.Expr] = {}
 
     def build(self, node: Node) -> Any:
         try:
@@ -87,8 +78,6 @@ class Builder:
 
     def name(self, token: Token) -> Any:
         symbol, bare = self.symbol(token.text), token.text.lstrip("\\")
-        if symbol in self.defined:
-            return self.defined[symbol]
         is_capital = token.text == "\\Pi" or (bare == "E" and self.source.is_latex)
         if token.text == "\\e" or (bare in CONSTANTS and self.source.symbol(bare) is None and not is_capital):
             return CONSTANTS[bare]

@@ -9,9 +9,10 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from symcop.core.errors import ParseError
-from symcop.core.nodes import Integral, fresh
+from symcop.core.nodes import Integral, NthDerivative, fresh
 from symcop.notation.functions import CLASSES, FORMULAS
-from symcop.notation.guard import MAX_ARGUMENTS, Guard, TooLarge
+from symcop.notation.guard import MAX_ARGUMENTS, MAX_ORDER, Guard, TooLarge
+from symcop.notation.unfolding import rewritten
 
 RELATIONS = {"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge}
 CONNECTIVES = {"And": sp.And, "Or": sp.Or, "Not": sp.Not, "ITE": sp.ITE}
@@ -99,6 +100,9 @@ class Caller(Guard):
                 return self.seal(Integral(body, *ranges))
             case "Sum", sp.Expr() as body, *ranges if ranges and all(map(_is_range, ranges)):
                 self.require_few_cases(body)
+                if any(node.args[1] == ranges[0][0] for node in self.reveal(body).atoms(NthDerivative)):
+                    terms = self.over_orders(self.reveal(body), *ranges[0])
+                    return self.apply("Sum", terms, *ranges[1:]) if ranges[1:] else terms
                 return self.seal(sp.Sum(self.operand(body), *ranges))
             case "Limit", sp.Expr() as body, sp.Symbol() as variable, sp.Expr() as point, *side if side in (
                 [],
@@ -120,6 +124,12 @@ class Caller(Guard):
             case _, _, *_ if name in CONNECTIVES and all(map(is_condition, arguments)):
                 return CONNECTIVES[name](*arguments)
         return None
+
+    def over_orders(self, term: sp.Expr, index: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+        """A sum over the orders of a derivative, term by term."""
+        if not (lower.is_Integer and upper.is_Integer and 0 <= lower <= upper <= MAX_ORDER):
+            raise ParseError(f"The orders of a derivative must run between whole numbers up to {MAX_ORDER:,}.")
+        return self.add([self.seal(rewritten(term, {index: sp.S(k)}.get)) for k in range(lower, upper + 1)])
 
 
 def _is_row(row: Any) -> bool:

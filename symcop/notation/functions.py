@@ -12,7 +12,41 @@ ELEMENTARY = {name: getattr(sp, name) for name in ("exp", "log", *CIRCULAR, *(f"
 # SymPy's classes by their own names.
 CLASSES: dict[str, Any] = ELEMENTARY | {
     name: getattr(sp, name)
-    for name in ["Abs", "sign", "floor", "ceiling", "erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "loggamma", "polygamma", "zeta", "polylog", "uppergamma", "lowergamma", "expint", "Ei", "Si", "Ci", "Shi", "Chi", "li", "besselk", "besseli", "LambertW", "factorial", "binomial", "beta", "harmonic", "lerchphi", "Max", "Min"]
+    for name in [
+        "Abs",
+        "sign",
+        "floor",
+        "ceiling",
+        "erf",
+        "erfc",
+        "erfi",
+        "erfinv",
+        "erfcinv",
+        "gamma",
+        "loggamma",
+        "polygamma",
+        "zeta",
+        "polylog",
+        "uppergamma",
+        "lowergamma",
+        "expint",
+        "Ei",
+        "Si",
+        "Ci",
+        "Shi",
+        "Chi",
+        "li",
+        "besselk",
+        "besseli",
+        "LambertW",
+        "factorial",
+        "binomial",
+        "beta",
+        "harmonic",
+        "lerchphi",
+        "Max",
+        "Min",
+    ]
 }
 
 # Functions that are a formula in the others. The first argument applies a function by name, under the size limits.
@@ -40,7 +74,27 @@ FORMULAS: dict[str, Callable[..., sp.Expr]] = {
 }
 
 # Forms whose arguments are not all numbers: they hold conditions, lists or a bound variable.
-FORMS = ["Piecewise", "ifelse", "indicator", "Integral", "Sum", "Limit", "hyper", "debye", "pow", "Eq", "Ne", "Lt", "Le", "Gt", "Ge", "And", "Or", "Not", "ITE"]
+FORMS = [
+    "Piecewise",
+    "ifelse",
+    "indicator",
+    "Integral",
+    "Sum",
+    "Limit",
+    "hyper",
+    "debye",
+    "pow",
+    "Eq",
+    "Ne",
+    "Lt",
+    "Le",
+    "Gt",
+    "Ge",
+    "And",
+    "Or",
+    "Not",
+    "ITE",
+]
 
 ALIASES = {
     "ln": "log", "Log": "log", "Ln": "log", "Exp": "exp", "Sqrt": "sqrt", "abs": "Abs", "fabs": "Abs", "absolute": "Abs",
@@ -87,6 +141,6 @@ PREFIXES = frozenset({*ELEMENTARY, "sqrt", "cbrt", "log2", "log10", "erf", "erfc
 
 CONSTANTS = {
     "e": sp.E, "E": sp.E, "pi": sp.pi, "Pi": sp.pi, "EulerGamma": sp.EulerGamma, "euler_gamma": sp.EulerGamma,
-    "gamma_E": sp.EulerGamma, "Catalan": sp.Catalan, "GoldenRatio": (1 + sp.sqrt(5)) / 2, "nan": sp.nan, "True": sp.true,
+    "gamma_E": sp.EulerGamma, "Catalan": sp.Catalan, "GoldenRatio": (1 + sp.sqrt(5)) / 2, "nan": sp.nan, "undefined": sp.nan, "True": sp.true,
     "TRUE": sp.true, "False": sp.false, "otherwise": sp.true,
 } | dict.fromkeys(("oo", "inf", "Inf", "infinity", "Infinity"), sp.oo)  # fmt: skip

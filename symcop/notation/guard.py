@@ -17,6 +17,7 @@ from sympy.core.relational import Relational
 
 from symcop.core.errors import ParseError
 from symcop.notation.functions import ELEMENTARY
+from symcop.notation.unfolding import unevaluated
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 100_000
@@ -138,10 +139,8 @@ class Guard:
                 numbers = expr.func(*(part for part in flat if part.is_Number))
                 others = sorted((part for part in flat if not part.is_Number), key=cmp_to_key(sp.Basic.compare))
                 whole = expr.func(*[numbers] * (numbers is not expr.func.identity), *others, evaluate=False)
-            elif isinstance(expr, sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
-                whole = expr.func(*parts, evaluate=False)
             else:
-                whole = expr.func(*parts)
+                whole = unevaluated(expr, parts)
             self.revealed[expr] = whole
         return self.revealed[expr]
 

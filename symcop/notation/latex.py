@@ -19,8 +19,9 @@ from symcop.notation.arranging import (
     term_of,
 )
 from symcop.notation.functions import INDEXED, LETTERS
-from symcop.notation.lettering import Names, chosen_names, name_latex, require_distinct, verbatim
-from symcop.notation.printing import Printer, primes, sign, unfolded
+from symcop.notation.lettering import Names, chosen_names, function_latex, name_latex, require_distinct, verbatim
+from symcop.notation.metrics import TALL
+from symcop.notation.printing import Printer, order_marks, sign, unfolded
 from symcop.notation.unfolding import Call
 
 COMMANDS = ("ln", "exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "arcsin", "arccos",
@@ -35,7 +36,6 @@ SPECIAL = {
 FENCES = {sp.Abs: (r"\lvert", r"\rvert"), sp.floor: (r"\lfloor", r"\rfloor"), sp.ceiling: (r"\lceil", r"\rceil")}
 # Letters that would be taken for a function before a bracket.
 FUNCTION_LETTERS = {r"\phi", r"\varphi", *INDEXED, *(letter for letter, count in LETTERS if count == 1)}
-TALL = re.compile(r"\\(?:frac|int|sum|lim|begin|binom)(?![a-z])")
 RAISED = re.compile(r"\^|\\sqrt|\\left")
 SMALL = 5  # nodes in a denominator that is set before a long numerator, as in (1/theta) ln(...)
 
@@ -192,10 +192,8 @@ class LatexPrinter(Printer):
     def node(self, expr: sp.Basic) -> str:
         parts = expr.args
         if isinstance(expr, Call):
-            marks = primes(expr)
-            order = marks if marks is not None else "^{-1}" if expr.order < 0 else f"^{{({expr.order})}}"
-            name = self.chosen.get(loosely(expr.name), r"\varphi" if expr.name == "phi" else name_latex(expr.name))
-            return name + order + self.arguments(expr.arguments)
+            order = order_marks(expr, "^{-1}", f"^{{({self(expr.order)})}}")
+            return function_latex(expr.name, self.chosen) + order + self.arguments(expr.arguments)
         if isinstance(expr, sp.exp):
             is_plain = not parts[0].has(sp.Function, Call, *TRAILING) and "^" not in self(parts[0])
             if is_plain and size(parts[0]) <= 3 * SMALL:
@@ -266,7 +264,8 @@ class LatexPrinter(Printer):
         for value, stated, overlaps in rows_of(expr):
             cells = [self(value), self.opening(overlaps) + self.all_of(stated) if stated else r"\text{otherwise}"]
             rows.append(" & ".join(r"\displaystyle " * bool(TALL.search(cell)) + cell for cell in cells))
-        gap = r", \\[2ex] " if any(map(TALL.search, rows)) else r", \\ "
+        depth = max(len(TALL.findall(row)) for row in rows)
+        gap = rf", \\[{min(depth, 2) + 1}ex] " if depth else r", \\ "
         return rf"\begin{{cases}} {gap.join(rows)} \end{{cases}}"
 
 

@@ -10,7 +10,9 @@ from symcop.notation.alphabet import ACCENTS, GREEK, VARIANTS, escape, loosely, 
 Names = Mapping[Any, str] | None
 
 LETTER = "|".join([*sorted(GREEK | VARIANTS.keys(), key=lambda name: (-len(name), name)), "[A-Za-z]"])
-NAME = re.compile(rf"(?P<stem>{LETTER}|[A-Za-z]+?)(?P<accent>{'|'.join(ACCENTS)})?(?P<index>\d*|_[A-Za-z\d_,]*[A-Za-z\d])")
+NAME = re.compile(
+    rf"(?P<stem>{LETTER}|[A-Za-z]+?)(?P<accent>{'|'.join(ACCENTS)})?(?P<index>\d*|_[A-Za-z\d_,]*[A-Za-z\d])"
+)
 
 
 def name_latex(name: str) -> str:
@@ -22,6 +24,11 @@ def name_latex(name: str) -> str:
     stem = rf"\{found['accent']}{{{stem}}}" if found["accent"] else stem
     indices = [_letter(part, "mathrm") for part in re.split("[_,]+", found["index"]) if part]
     return f"{stem}_{{{','.join(indices)}}}" if indices else stem
+
+
+def function_latex(name: str, chosen: Mapping[str, str]) -> str:
+    """A function's name. The inverse generator is written with the open phi, as most books have it."""
+    return chosen.get(loosely(name), name_latex(re.sub(r"^phi(?![A-Za-z])", "varphi", name)))
 
 
 def verbatim(name: str) -> str:

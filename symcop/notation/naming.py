@@ -10,6 +10,7 @@ from symcop.notation.functions import ALIASES, INDEXED, INVERSES, LETTERS, NAMES
 from symcop.notation.source import NOTHING, Source, Token, at
 
 BRACKETS = ("()", "[]", r"\{\}")
+DEFINED = "@"  # marks the name of a function that the text defines
 
 
 def full_name(tokens: Sequence[Token], index: int) -> tuple[Token, int]:
@@ -20,9 +21,22 @@ def full_name(tokens: Sequence[Token], index: int) -> tuple[Token, int]:
     return replace(name, text=f"{name.text}_{script.spelling}", end=max(name.end, script.end)), index + 2
 
 
+def defined_functions(clauses: Sequence[Token]) -> Iterator[str]:
+    """The f of each clause that starts with f(...) =."""
+    for index, token in enumerate(clauses):
+        if token.kind == "NAME" and at(clauses, index - 1).kind in ("", "COMMA", "AND"):
+            name, after = full_name(clauses, index)
+            is_known = name.text in NAMES - GREEK
+            if at(clauses, after).text == "()" and at(clauses, after + 1).text == "=" and not is_known:
+                yield name.text
+
+
 class Namer:
-    def __init__(self, source: Source, tokens: Sequence[Token], declared: Iterable[str] = ()) -> None:
+    def __init__(
+        self, source: Source, tokens: Sequence[Token], declared: Iterable[str] = (), functions: Iterable[str] = ()
+    ) -> None:
         self.source = source
+        self.functions = {loosely(name): name.lstrip("\\") for name in functions}
         # A name that stands somewhere with no bracket after it is a symbol.
         self.standing = {loosely(name) for name in (*declared, *self.unapplied(tokens))}
         self.upright_d = any(part.text == "\\d" for token in tokens for part in token.walk())
@@ -46,7 +60,7 @@ class Namer:
         while index < len(tokens):
             token = tokens[index]
             if token.kind == "NAME":
-                found, index = self.function(tokens, index) or self.symbol(tokens, index)
+                found, index = self.defined(tokens, index) or self.function(tokens, index) or self.symbol(tokens, index)
                 for part in found:
                     yield from self.flatten(part)
             else:
@@ -92,6 +106,21 @@ class Namer:
                     f"{bare} is not a known function. {hint} For a product, write {bare}*(...).", name.start, name.end
                 )
         return [name], after
+
+    def defined(self, tokens: Sequence[Token], index: int) -> tuple[list[Token], int] | None:
+        """A function from after "where". The order of its derivative, or -1, goes in the place of a subscript."""
+        name, after = full_name(tokens, index)
+        if loosely(name.text) not in self.functions:
+            return None
+        power, after = raised(tokens, after)
+        bracket = _bracket(at(tokens, after))
+        if bracket is NOTHING:
+            self.source.refuse(
+                f"{name.spelling} is defined as a function, and needs its argument.", name.start, name.end
+            )
+        is_order = power.spelling == "-1" or [part.text for part in power.parts] == ["()"]
+        scripts = [] if power is NOTHING else [replace(power, kind="SUB") if is_order else power]
+        return [name.like("CALL", DEFINED + self.functions[loosely(name.text)]), *scripts, bracket], after + 1
 
     def function(self, tokens: Sequence[Token], index: int) -> tuple[list[Token], int] | None:
         """The function that starts at `index`, with its scripts and bracket, or None if the name is a symbol."""
@@ -216,6 +245,15 @@ class Namer:
         ):
             return token.like("DIFFERENTIAL", token.text[1:]), index + 1
         return None
+
+
+def raised(tokens: Sequence[Token], index: int) -> tuple[Token, int]:
+    """A function's superscript, where plain text may also write f^-1 or f^(4)."""
+    caret, following = at(tokens, index), at(tokens, index + 1)
+    if caret.kind != "CARET" or following.kind not in ("SIGN", "GROUP"):
+        return _power(tokens, index)
+    end = min(len(tokens), index + (2 if following.kind == "GROUP" else 3))
+    return replace(caret, kind="SUP", end=tokens[end - 1].end, parts=tuple(tokens[index + 1 : end])), end
 
 
 def _power(tokens: Sequence[Token], index: int) -> tuple[Token, int]:

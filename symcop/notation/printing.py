@@ -112,15 +112,14 @@ def sign(term: Term, first: bool) -> str:
     return "-" * term.negative if first else "- " if term.negative else "+ "
 
 
-def primes(call: Call) -> str | None:
-    """The marks of a low derivative, or None where the order must be written."""
-    return "'" * call.order if 0 <= call.order <= 3 else None
+def order_marks(call: Call, inverse: str, high: str) -> str:
+    return inverse if call.order == -1 else "'" * int(call.order) if call.order in range(4) else high
 
 
-def unfolded(exprs: Iterable[Any], reserved: Iterable[str] = ()) -> tuple[list[sp.Basic], list[Clause], list[sp.Basic]]:
+def unfolded(exprs: Iterable[Any]) -> tuple[list[sp.Basic], list[Clause], list[sp.Basic]]:
     """The expressions ready to print, the clauses that they need, and all that a printer of them will meet."""
     given = [sp.sympify(expr, strict=True) for expr in exprs]
-    unfolder = Unfolder(given, reserved)
+    unfolder = Unfolder(given)
     ready = list(map(unfolder, given))
     parts = [part for clause in unfolder.clauses for part in (clause.head, clause.body, *clause.interval)]
     return ready, unfolder.clauses, ready + parts

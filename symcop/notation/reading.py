@@ -14,19 +14,18 @@ from sympy.codegen.cfunctions import expm1, log1p
 from sympy.core.function import AppliedUndef
 
 from symcop.core.errors import ParseError
-from symcop.core.nodes import substitute
-from symcop.notation.building import walk
+from symcop.core.nodes import NthDerivative, substitute
 from symcop.notation.conditions import ConditionBuilder, relations_of
+from symcop.notation.defining import DefiningBuilder, is_definition
 from symcop.notation.grammar import Node, parse
 from symcop.notation.guard import MAX_DIGITS, exact
-from symcop.notation.naming import Namer
+from symcop.notation.naming import Namer, defined_functions
 from symcop.notation.scanning import Scanner
 from symcop.notation.shaping import shape
 from symcop.notation.source import MAX_NESTING, Source, Token
 from symcop.notation.statements import separate, split
 
 Symbols = Mapping[str, sp.Symbol]
-MAX_WRITTEN_OUT = 20_000
 
 
 @dataclass(frozen=True)
@@ -103,13 +102,17 @@ def read_conditions(source: Any, symbols: Symbols | None = None) -> tuple[sp.Bas
 
 def _read_text(source: Source) -> Statement:
     head, formula, tail = split(source)
-    namer, builder = Namer(source, [*formula, *tail], head.variables), ConditionBuilder(source)
-    (tree,) = _items(source, namer, formula)
-    trailing = _items(source, namer, separate(tail))
     where = next((token.start for token in tail if token.text == "where"), len(source.text))
-    definitions = [node for node in trailing if node.start > where and _is_definition(node)]
-    _define(builder, definitions)
+    tail = separate(tail)
+    functions = defined_functions([token for token in tail if token.start > where])
+    namer = Namer(source, [*formula, *tail], head.variables, functions)
+    (tree,) = _items(source, namer, formula)
+    trailing = _items(source, namer, tail)
+    definitions = [node for node in trailing if node.start > where and is_definition(node)]
+    builder = DefiningBuilder(source, definitions)
     expr = builder.caller.reveal(builder.value(tree))
+    if any(node.args[1].is_Symbol for node in expr.atoms(NthDerivative)):
+        source.refuse("The order of a derivative must be a number, or the index of a finite sum.", tree.start, tree.end)
     conditions = _relations(builder, [node for node in trailing if node not in definitions])
     literal = "".join(token.text if token.kind in ("SIGN", "NUMBER") else "?" for token in formula)
     return Statement(
@@ -124,36 +127,6 @@ def _items(source: Source, namer: Namer, tokens: list[Token]) -> tuple[Node, ...
 def _relations(builder: ConditionBuilder, nodes: Iterable[Node]) -> tuple[sp.Basic, ...]:
     conditions = builder.listed(list(nodes))
     return tuple(builder.caller.reveal(relation) for condition in conditions for relation in relations_of(condition))
-
-
-def _is_definition(node: Node) -> bool:
-    return (
-        node.rule == "chain"
-        and len(node.children) == 3
-        and node.children[0].rule == "name"
-        and node.children[1].text == "="
-    )
-
-
-def _define(builder: ConditionBuilder, definitions: list[Node]) -> None:
-    """Give the names after "where" their values, each after those that it uses."""
-    pending = {builder.symbol(node.children[0].children[0].text): node.children[2] for node in definitions}
-    uses = {
-        name: [builder.symbol(part.children[0].text) for part in walk(node) if part.rule == "name"]
-        for name, node in pending.items()
-    }
-    sizes: dict[sp.Symbol, int] = {}
-    while pending:
-        name = next((name for name in pending if pending.keys().isdisjoint(uses[name])), None)
-        if name is None or len(definitions) > len(uses):
-            builder.source.refuse("These definitions repeat a name, or go round in a circle.", definitions[0].start)
-        node = pending.pop(name)
-        sizes[name] = sum(sizes.get(used, 1) for used in uses[name])
-        if sizes[name] > MAX_WRITTEN_OUT:
-            builder.source.refuse(
-                f"Written out, this definition passes the limit of {MAX_WRITTEN_OUT:,} names.", node.start
-            )
-        builder.defined[name] = builder.caller.operand(builder.value(node))
 
 
 def _places(literal: str) -> int | None:

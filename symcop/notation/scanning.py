@@ -17,7 +17,7 @@ SPELLINGS = [
     ("RELATION", r"< \lt"), ("RELATION", r"> \gt"), ("RELATION", r"!= ~= <> \ne \neq \not="),
     ("RELATION", r"= == := \equiv \approx \simeq \coloneqq \triangleq"), ("RELATION", r"in \in"), ("RELATION", r"notin \notin"),
     ("RELATION", r"-> \to \rightarrow \longrightarrow \mapsto"), ("RELATION", r"\downarrow \searrow"),
-    ("RELATION", r"\uparrow \nearrow"), ("AND", r"and && \land \wedge"), ("OR", r"or \lor \vee"), ("NOT", "~"),
+    ("RELATION", r"\uparrow \nearrow"), ("AND", r"and && \land \wedge"), ("OR", r"or \lor \vee"), ("NOT", r"~ not \neg \lnot"),
     ("SIGN", r"\setminus \backslash \smallsetminus"), ("SIGN", r"\cup"), ("AMPERSAND", "&"), ("BAR", r"| \vert \mid"),
     ("WORD", r"if for when with all \forall"), ("WORD", "where"), ("NAME", "otherwise else elsewhere"),
     ("GAP", r"\quad \qquad"), ("GAP", "\\\\ \\cr"), ("NAME", r"oo \infty"), ("NAME", r"\R"), ("NAME", r"sqrt \surd"),
@@ -31,7 +31,7 @@ SPELLINGS = [
 FIXED = {spelling: (kind, words.split()[0]) for kind, words in SPELLINGS for spelling in words.split()}
 PAIRS = {"()", "[]", "{}", r"\{\}", r"\lvert\rvert", r"\lfloor\rfloor", r"\lceil\rceil", "[)", "(]", "cases"}
 
-BRACED = r"\{(?:\\[a-z]+\{\}|\\.|\{[][]\}|[^{}\\])*\}"
+BRACED = r"\{(?:\\.|\{(?:\\.|[^{}\\])*\}|[^{}\\])*\}"
 SIZES = r"\\(?:left|right|middle|[bB]igg?[lrm]?)(?![a-zA-Z])"
 PATTERNS = {
     "cases": r"\\begin\{d?cases\*?\}|\\left\s*\\\{\s*\\begin\{(?:array\}\s*\{[^{}]*\}|aligned\}|matrix\})",
@@ -40,6 +40,9 @@ PATTERNS = {
     "hyper": r"(?:\{\s*\}\s*|(?<![\w}]))_\{?\d\}?\s*F_\{?\d\}?",
     "wolfram": r"\\\[[A-Z][a-z]+\]",
     "indicator": r"\\(?:mathbb|mathbbm|mathbf|mathds)\s*(?:\{1\}|1)",
+    "monotone": r"\\text\{\s*(?:de|in)creases on\s*\}|\b(?:de|in)creases on\b",
+    "else_if": r"\\text\{\s*else,? if\s*\}",
+    "log_gamma": r"\\operatorname\{(?:ln|log)\\Gamma\}",
     "reals": r"\\mathbb\s*(?:\{R\}|R)",
     "minus_set": r"\\(?= ?\{ ?-?[\d.]+ ?\})",
     "skip": rf"[ \0$]+|\\[][(),;:! >\n]|{SIZES}(?:\s*\.)?|\\(?:begin|end)\{{[a-zA-Z]+\*?\}}|\{{\s*\}}"
@@ -91,6 +94,12 @@ class Scanner:
                 yield self.command(token.like("NAME", "\\" + text[2:-1].lower()))
             case "indicator":
                 yield token.like("NAME", "indicator")
+            case "monotone":
+                yield token.like("RELATION", "decreases" if "decreases" in text else "increases")
+            case "else_if":
+                yield token.like("WORD", "if")
+            case "log_gamma":
+                yield token.like("NAME", "loggamma")
             case "reals":
                 yield token.like("NAME", r"\R")
             case "minus_set":

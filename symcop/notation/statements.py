@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from symcop.notation.alphabet import GREEK, VARIANTS, loosely
 from symcop.notation.functions import NAMES
-from symcop.notation.naming import full_name
+from symcop.notation.naming import full_name, raised
 from symcop.notation.scanning import Scanner
 from symcop.notation.shaping import OPERAND_ENDS, shape, trim
 from symcop.notation.source import Source, Token, at
@@ -67,7 +67,8 @@ def separate(tokens: Sequence[Token]) -> list[Token]:
     related = False
     for index, token in enumerate(tokens):
         last = at(separated, len(separated) - 1)
-        next_starts = at(tokens, index + 1).kind in ("NAME", "NUMBER", "GROUP", "GAP")
+        following = next((other for other in tokens[index + 1 : index + 9] if other.kind != "GAP"), token)
+        next_starts = following.kind in ("NAME", "NUMBER", "GROUP", "APPLIED")
         if token.kind in ("WORD", "COMMA") or (
             token.kind == "GAP" and related and last.kind in OPERAND_ENDS and next_starts
         ):
@@ -108,6 +109,8 @@ def _first_equals(tokens: Sequence[Token]) -> int | None:
 
 def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
     """A name with its scripts and variables, or None if the tokens are anything more."""
+    if at(tokens, 0).text in ("ln", "log") and at(tokens, 1).text == "c":
+        tokens = [tokens[0].like("NAME", "logpdf"), *tokens[2:]]
     if at(tokens, 0).kind != "NAME" or tokens[0].text in NAMES - GREEK:
         return None
     tokens = _with_raised_inverse(tokens)
@@ -147,8 +150,8 @@ def _with_raised_inverse(tokens: Sequence[Token]) -> Sequence[Token]:
     """phi^-1 and phi^(-1) as phi^{-1}."""
     for index, token in enumerate(tokens):
         if token.kind == "CARET":
-            end = index + (2 if at(tokens, index + 1).kind == "GROUP" else 3)
-            return [*tokens[:index], token.like("SUP", "^", tokens[index + 1 : end]), *tokens[end:]]
+            script, end = raised(tokens, index)
+            return [*tokens[:index], script, *tokens[end:]]
     return tokens
 
 

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symcop.notation.alphabet import plain_name
 from symcop.notation.arranging import Power, Term, chains, extremes_of, rows_of
-from symcop.notation.printing import Printer, primes, unfolded
+from symcop.notation.printing import Printer, order_marks, unfolded
 from symcop.notation.unfolding import Call
 
 SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs"}
@@ -63,8 +63,7 @@ class TextPrinter(Printer):
     def node(self, expr: sp.Basic) -> str:
         name, parts = type(expr).__name__, expr.args
         if isinstance(expr, Call):
-            marks = primes(expr)
-            order = marks if marks is not None else "^-1" if expr.order < 0 else f"^({expr.order})"
+            order = order_marks(expr, "^-1", f"^({self(expr.order)})")
             return f"{self.symbol(expr.name)}{order}({self.listed(expr.arguments)})"
         if isinstance(expr, sp.Piecewise):
             rows = (f"({self(value)}, {self.all_of(stated) or 'otherwise'})" for value, stated, _ in rows_of(expr))

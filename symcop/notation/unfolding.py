@@ -9,8 +9,11 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.core.symbol import Str
 
-from symcop.core.nodes import Bound, Integral, Inverse
+from symcop.core.nodes import Bound, Integral, Inverse, TaylorNode, TaylorSum
 from symcop.notation.alphabet import loosely
+from symcop.notation.arranging import term_of
+
+BINDERS = (sp.Integral, sp.Sum, sp.Limit, sp.Lambda, sp.Subs)
 
 
 class Call(sp.Expr):
@@ -19,11 +22,11 @@ class Call(sp.Expr):
     is_commutative = True
 
     @classmethod
-    def of(cls, name: str, order: int, *arguments: sp.Basic) -> "Call":
-        return cls(Str(name), sp.Integer(order), *arguments)
+    def of(cls, name: str, order: int | sp.Expr, *arguments: sp.Basic) -> "Call":
+        return cls(Str(name), sp.S(order), *arguments)
 
     name = property(lambda self: self.args[0].name)
-    order = property(lambda self: int(self.args[1]))
+    order = property(lambda self: self.args[1])
     arguments = property(lambda self: self.args[2:])
 
 
@@ -41,9 +44,24 @@ def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
     """The node with other parts, kept as it stands."""
     if isinstance(node, sp.Integral):
         return Integral(*parts)
+    if isinstance(node, sp.Sum):
+        return _sum(*parts)
     if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
         return node.func(*parts, evaluate=False)
     return node.func(*parts)
+
+
+def _sum(*parts: sp.Basic) -> sp.Sum:
+    """SymPy's own constructor folds and multiplies out the term."""
+    node = sp.Expr.__new__(sp.Sum, *parts)
+    node.is_commutative = True
+    return node
+
+
+def bound_variables(expr: sp.Basic) -> set[sp.Symbol]:
+    """The variables of the integrals, sums and limits."""
+    found = {limit[0] for node in expr.atoms(sp.Integral, sp.Sum) for limit in node.limits}
+    return found | {node.args[1] for node in expr.atoms(sp.Limit)}
 
 
 def rewritten(expr: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
@@ -65,17 +83,23 @@ def rewritten(expr: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp
 class Unfolder:
     """Unfolds expressions that are printed together. `clauses` collects the functions that it names."""
 
-    def __init__(self, exprs: Iterable[sp.Basic], reserved: Iterable[str] = ()) -> None:
+    def __init__(self, exprs: Iterable[sp.Basic]) -> None:
         whole = sp.Tuple(*exprs)
         free = {symbol for symbol in whole.free_symbols if not isinstance(symbol, sp.Dummy | Bound)}
-        self.taken = {loosely(part.name) for part in (*free, *whole.atoms(AppliedUndef))} | set(map(loosely, reserved))
+        self.taken = {loosely(part.name) for part in whole.atoms(sp.Symbol, AppliedUndef, Call)}
         self.clauses: list[Clause] = []
         self.functions: dict[tuple[sp.Basic, ...], str] = {}
         self.renamed: dict[sp.Basic, sp.Basic] = {}
+        loose = whole.free_symbols
+        scopes = [node.atoms(sp.Symbol) | loose for node in whole.atoms(*BINDERS)] or [loose]
+        given = {symbol: symbol.name for symbol in free}
         for symbol in sorted(whole.atoms(sp.Symbol) - free, key=lambda s: (type(s) is not sp.Symbol, s.sort_key())):
-            own = [] if symbol.name.startswith(("Dummy_", "xi_")) else [symbol.name]
-            if (name := self.fresh(*own, *"szwy")) != symbol.name:
-                self.renamed[symbol] = sp.Symbol(name)
+            # Two variables may share a letter if no integral, or the like, holds both.
+            near = {loosely(given[other]) for scope in scopes if symbol in scope for other in scope if other in given}
+            is_anonymous = isinstance(symbol, sp.Dummy) and symbol.name.startswith(("Dummy_", "xi_"))
+            if is_anonymous or loosely(symbol.name) in near:
+                self.renamed[symbol] = sp.Symbol(self.fresh(*"szwy"))
+            given[symbol] = self.renamed.get(symbol, symbol).name
 
     def fresh(self, *wanted: str) -> str:
         """The first of the names that is still free, or else the first with a subscript."""
@@ -93,12 +117,23 @@ class Unfolder:
         if isinstance(node, Inverse):
             name = self.named(node.label, node.variable, node.body, node.direction, node.lower, node.upper)
             return Call.of(name, -1, self(node.value))
+        if isinstance(node, sp.Integral) and term_of(node.function).negative:  # the sign goes in front
+            inside = Integral(sp.Mul(-1, node.function, evaluate=False), *node.limits)
+            return sp.Mul(-1, self(inside), evaluate=False)
+        if isinstance(node, TaylorNode):
+            name, at = self.named("f", node.variable, node.body), self(node.at)
+            if not isinstance(node, TaylorSum):
+                return Call.of(name, node.args[1], at)
+            k = sp.Symbol(self.fresh(*"kjn"))
+            power = sp.Pow(sp.Mul(-1, at, evaluate=False), k, evaluate=False)
+            term = sp.Mul(power, 1 / sp.factorial(k), Call.of(name, k, at), evaluate=False)
+            return _sum(term, sp.Tuple(k, 0, node.order))
         if isinstance(node, sp.Derivative):
             *inner, (variable, order) = node.variable_count
-            if not (variable.is_Symbol and order.is_Integer):
+            if not variable.is_Symbol:
                 return None
             body = sp.Derivative(node.expr, *inner) if inner else node.expr
-            return Call.of(self.named("f", variable, body), order, self(variable))
+            return Call.of(self.named("f", variable, body), self(order), self(variable))
         if isinstance(node, sp.Subs):
             *inner, (variable, point) = zip(node.variables, node.point, strict=True)
             body, order = sp.Subs(node.expr, *zip(*inner, strict=True)) if inner else node.expr, 0

@@ -1,0 +1,71 @@
+"""Whole LaTeX documents, which need only amsmath."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.model import Model
+from symcop.core.errors import ModelError
+from symcop.formulas.claims import Claim, Result
+from symcop.formulas.formula import Formula
+from symcop.generators.families import family
+from symcop.generators.generator import Generator
+from symcop.notation.lettering import Names
+from symcop.reports.documents.claims import write_report
+from symcop.reports.documents.formulas import write_derivation, write_sheet
+from symcop.reports.documents.page import Page
+from symcop.reports.documents.table import write_table
+
+SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
+
+
+def document(
+    subject: Any,
+    *,
+    title: str | None = None,
+    quantities: Iterable[str] | None = None,
+    names: Names = None,
+    check: bool = False,
+) -> str:
+    """The source of a LaTeX document.
+
+    A model or a generator gives its formula sheet, a Formula its derivation, a list or dict of families, generators
+    or models a table, and the results of `verify_claims` a report. `quantities` chooses those of a sheet or a table,
+    `names` is as in `Formula.latex`, and `check` adds each formula's verdict.
+    """
+    page = Page(names)
+    chosen = None if quantities is None else [quantities] if isinstance(quantities, str) else list(map(str, quantities))
+    entries = _entries(subject)
+    is_report = all(isinstance(entry, Result) for _, entry in entries)
+    if chosen is not None and (is_report or isinstance(subject, Formula)):
+        raise ModelError("quantities chooses the formulas of a sheet or a table. Leave it out here, or give a model.")
+    if is_report:
+        usual = write_report(page, [entry for _, entry in entries])
+    elif isinstance(subject, Formula):
+        usual = write_derivation(page, subject, check)
+    elif isinstance(subject, Model | Generator | str):
+        usual = write_sheet(page, _model(subject), chosen, check)
+    else:
+        usual = write_table(page, [(name, _model(entry)) for name, entry in entries], chosen, check)
+    return page.source(usual if title is None else str(title))
+
+
+def _entries(subject: Any) -> list[tuple[str, Any]]:
+    """The subject's items, each with a name for its row."""
+    if isinstance(subject, Mapping):
+        entries = [(str(name), entry) for name, entry in subject.items()]
+    else:
+        listed = subject if isinstance(subject, Iterable) and not isinstance(subject, str) else [subject]
+        entries = [(entry if isinstance(entry, str) else str(n), entry) for n, entry in enumerate(listed, start=1)]
+    if not entries:
+        raise ModelError(f"There is nothing to write. Give {SUBJECTS}.")
+    return entries
+
+
+def _model(entry: Any) -> Model:
+    entry = family(entry) if isinstance(entry, str) else entry
+    if isinstance(entry, Claim):
+        raise ModelError("These claims have no verdicts yet. Give document the results of verify_claims(claims).")
+    if not isinstance(entry, Model | Generator):
+        raise ModelError(f"A document cannot be made of {type(entry).__name__} here. Give {SUBJECTS}.")
+    return entry if isinstance(entry, Model) else Archimedean(entry)

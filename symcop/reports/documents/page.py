@@ -1,0 +1,123 @@
+"""A document as it is written: paragraphs and equations that stay within the margins."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from textwrap import wrap
+
+import sympy as sp
+
+from symcop.formulas.display import by_reference, side_latex, stated_ingredients
+from symcop.formulas.verdict import Verdict
+from symcop.notation.alphabet import escape
+from symcop.notation.latex import conditions_latex, latex
+from symcop.notation.layout import PAGE, display, with_comma
+from symcop.notation.lettering import Names
+from symcop.notation.metrics import width_of
+
+PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath}
+\setlength{\textwidth}{6.5in}
+\setlength{\oddsidemargin}{0pt}
+\setlength{\textheight}{9in}
+\setlength{\topmargin}{-0.5in}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.6ex}
+\allowdisplaybreaks
+\begin{document}
+\raggedright
+"""
+LONGEST_WORD = 18
+LEGEND = {
+    sp.polygamma: r"$\Psi$ is the digamma function",
+    sp.EulerGamma: r"$\gamma_{\mathrm{E}}$ is Euler's constant",
+    sp.polylog: r"$\operatorname{Li}_s$ is the polylogarithm",
+    sp.expint: "$E_s$ is the generalised exponential integral",
+    sp.uppergamma: r"$\Gamma(s, z)$ is the upper incomplete gamma function",
+    sp.lowergamma: r"$\gamma(s, z)$ is the lower incomplete gamma function",
+    sp.beta: "$B(a, b)$ is the beta function",
+    sp.hyper: "${}_pF_q$ is the hypergeometric function",
+    sp.lerchphi: r"$\Phi$ is Lerch's transcendent",
+    sp.LambertW: "$W$ is Lambert's function",
+    sp.besselk: r"$K_\nu$ is the modified Bessel function of the second kind",
+    sp.besseli: r"$I_\nu$ is the modified Bessel function of the first kind",
+}
+
+
+class Page:
+    def __init__(self, names: Names) -> None:
+        self.names = names
+        self.blocks: list[str] = []
+        self.ingredients: Mapping[str, sp.Expr] = {}
+        self.explained: set[str] = set()
+
+    def heading(self, words: str, level: str = "subsection") -> None:
+        self.blocks.append(f"\n\\{level}*{{{prose(words)}}}")
+
+    def paragraph(self, source: str, lead: str = "") -> None:
+        """LaTeX source, after a lead in bold that is plain text."""
+        self.blocks.append("\n" + (rf"\textbf{{{prose(lead)}}} " if lead else "") + source)
+
+    def math(self, expr: sp.Basic) -> str:
+        self.explained |= {words for kind, words in LEGEND.items() if expr.has(kind)}
+        return latex(by_reference(expr, self.ingredients), self.names)
+
+    def inline(self, expr: sp.Basic) -> str | None:
+        """The expression within a sentence, if it is short enough to stand there."""
+        shown = self.math(expr)
+        return f"${shown}$" if width_of(shown) < PAGE / 2 and r"\begin" not in shown else None
+
+    def equation(
+        self, lhs: str, expr: sp.Basic, conditions: Iterable[sp.Basic] = (), ending: str = "", names: Names = None
+    ) -> None:
+        self.explained |= {words for kind, words in LEGEND.items() if expr.has(kind)}
+        expr, names = by_reference(expr, self.ingredients), {**(self.names or {}), **(names or {})}
+        reserved = [side_latex(side, names) for side in self.ingredients]
+        self.blocks.append(display(lhs, expr, conditions, names, reserved=reserved, ending=ending))
+
+    def model(self, ingredients: Mapping[str, sp.Expr], conditions: Iterable[sp.Basic]) -> None:
+        """The functions behind a model, which later equations may then name. Numbers share one line."""
+        self.ingredients, conditions = ingredients, list(conditions)
+        shown = stated_ingredients(ingredients)
+        rows = [f"{side_latex(side, self.names)} = {self.math(expr)}" for side, expr in shown.items()]
+        rows += filter(None, [conditions_latex(conditions, self.names)])
+        if max(map(width_of, rows), default=PAGE) < PAGE - 10:
+            self.blocks.append("\\begin{gather*}\n" + " \\\\\n".join(_packed(rows)) + "\n\\end{gather*}")
+            return
+        for index, (side, expr) in enumerate(shown.items(), start=1):
+            self.equation(side_latex(side, self.names), expr, conditions if index == len(shown) else ())
+
+    def small(self, words: str) -> None:
+        """A remark that goes on from the equation before it."""
+        self.blocks.append(rf"{{\small {prose(words)}\par}}")
+
+    def verdict(self, verdict: Verdict) -> None:
+        routes = "; ".join(map(str, verdict.routes))
+        self.small(
+            " ".join(filter(None, [f"{verdict.status.capitalize()}.", routes and f"Against {routes}.", verdict.note]))
+        )
+
+    def source(self, title: str) -> str:
+        legend = [words for words in LEGEND.values() if words in self.explained]
+        closing = [f"\n\\medskip\n\\textbf{{Notation.}} {'; '.join(legend)}."] if legend else []
+        heading = rf"\begin{{center}}\Large\bfseries {prose(title)}\end{{center}}"
+        return PREAMBLE + "\n".join([heading, *self.blocks, *closing, "\\end{document}\n"])
+
+
+def prose(words: str) -> str:
+    """Plain text as LaTeX that prints it as it stands. A very long word may break anywhere."""
+    broken = (wrap(word, LONGEST_WORD // 3) if len(word) > LONGEST_WORD else [word] for word in words.split())
+    return " ".join(r"\allowbreak{}".join(map(escape, pieces)) for pieces in broken)
+
+
+def sentence(words: str) -> str:
+    return words[:1].upper() + words[1:] + "." * (not re.search(r"[.!?]$", words))
+
+
+def _packed(rows: Sequence[str]) -> list[str]:
+    lines: list[str] = []
+    for row in [*map(with_comma, rows[:-1]), rows[-1]]:
+        if lines and width_of(joined := rf"{lines[-1]} \qquad {row}") < PAGE - 10:
+            lines[-1] = joined
+        else:
+            lines.append(row)
+    return lines
