@@ -11,7 +11,7 @@ from symcop.algebra.integral import integrate
 from symcop.algebra.inverse import invert
 from symcop.algebra.limit import limit
 from symcop.core.domain import Domain
-from symcop.core.nodes import Integral, Inverse, is_abstract, is_closed
+from symcop.core.nodes import Integral, Inverse, TaylorNode, is_abstract, is_closed
 from symcop.core.steps import Closure, Step
 
 # What SymPy raises on a shape that it cannot treat. The node then stays open, and the other nodes are still tried.
@@ -21,7 +21,7 @@ SYMPY_FAILURES = (
 
 
 def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closure:
-    """Close what can be closed. `thorough` lets inverses fall back on SymPy's solver."""
+    """Close what can be closed. `thorough` searches longer, and lets inverses fall back on SymPy's solver."""
     steps: list[Step] = []
 
     def visit(node: sp.Basic, domain: Domain) -> sp.Basic:
@@ -30,18 +30,26 @@ def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closur
         if isinstance(node, sp.Piecewise):
             return sp.Piecewise(*branches(node, domain))
         if isinstance(node, sp.Integral):
-            variable, lower, upper = (visit(part, domain) for part in node.limits[-1])
-            body = Integral(node.function, *node.limits[:-1]) if len(node.limits) > 1 else node.function
-            inside = domain.between(variable, lower, upper) if is_closed(lower + upper) else domain
-            return attempt(integrate, Integral(visit(body, inside), (variable, lower, upper)), domain)
+            return iterated(node, domain)
         if isinstance(node, sp.Limit):
             return attempt(limit, node, domain)
         if isinstance(node, Inverse):
             opened = Inverse(node.args[0], visit(node.value, domain), *node.args[2:])
             return attempt(_invert_thoroughly if thorough else invert, opened, domain)
-        if isinstance(node, sp.Derivative | sp.Subs | sp.Sum):
+        if isinstance(node, sp.Derivative | sp.Subs | sp.Sum | TaylorNode):
             return attempt(_carry_out, node, domain)
         return node.func(*(visit(part, domain) for part in node.args))
+
+    def iterated(node: sp.Integral, domain: Domain) -> sp.Expr:
+        *inner, outer = _easiest_order(node.limits)
+        variable, lower, upper = (visit(part, domain) for part in outer)
+        inside = domain.between(variable, lower, upper) if is_closed(lower + upper) else domain
+        body = visit(Integral(node.function, *inner) if inner else node.function, inside)
+        if inner and body == Integral(node.function, *inner):
+            return node
+        return attempt(
+            _integrate_thoroughly if thorough else integrate, Integral(body, (variable, lower, upper)), domain
+        )
 
     def branches(node: sp.Piecewise, domain: Domain) -> list[tuple[sp.Basic, sp.Basic]]:
         found = []
@@ -63,6 +71,13 @@ def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closur
     return Closure(visit(expr, domain), tuple(steps))
 
 
+def _easiest_order(limits: tuple[sp.Tuple, ...]) -> list[sp.Tuple]:
+    """Over a box, half-lines go first: the tables know most about them."""
+    variables = [variable for variable, *_ in limits]
+    is_box = not any(end.has(*variables) for _, *ends in limits for end in ends)
+    return sorted(limits, key=lambda ends: is_box and not ends.has(sp.oo))
+
+
 @lru_cache(maxsize=512)
 def _remembered(engine: Callable[..., Closure | None], node: sp.Expr, domain: Domain) -> Closure | None:
     try:
@@ -71,11 +86,15 @@ def _remembered(engine: Callable[..., Closure | None], node: sp.Expr, domain: Do
         return None
 
 
+def _integrate_thoroughly(node: sp.Integral, domain: Domain) -> Closure | None:
+    return _remembered(integrate, node, domain) or integrate(node, domain, thorough=True)
+
+
 def _invert_thoroughly(node: Inverse, domain: Domain) -> Closure | None:
     return invert(node, domain, thorough=True)
 
 
 def _carry_out(node: sp.Expr, domain: Domain) -> Closure | None:
-    result = domain.refine(node.doit())
+    result = domain.refine(node.written_out() if isinstance(node, TaylorNode) else node.doit())
     rule = "Sum the series" if isinstance(node, sp.Sum) else "Differentiate"
     return Closure(result, (Step(rule, result),)) if is_closed(result) else None

@@ -1,7 +1,8 @@
 """Close a definition under the budget. A form is kept only once it agrees with the definition across the domain."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import sympy as sp
 
@@ -10,9 +11,13 @@ from symcop.algebra.closing import close_nodes
 from symcop.algebra.tidy import tidy
 from symcop.core.domain import Domain
 from symcop.core.nodes import OPEN_NODES, Inverse, is_abstract, is_closed
+from symcop.core.points import Point
 from symcop.core.steps import Closure, Step
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
+
+ORDINARY_POINTS, EXTREME_POINTS = 4, 14  # in each cell of the domain; the second for each parameter
+FARTHEST = 200  # beyond this, cancellation and slow convergence make numbers a poor judge
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,11 @@ class Outcome:
 
 
 def close(definition: Definition) -> Outcome:
+    if definition.unexpanded:
+        note = "" if is_closed(definition.forms[0]) else "In this many dimensions the derivatives stay unexpanded."
+        return Outcome(_opening(definition), note)
     run = budget.run(improving_forms, definition)
-    best = run.results[-1] if run.results else Closure(definition.forms[0], (_opening(definition, 0),))
+    best = run.results[-1] if run.results else _opening(definition)
     if run.timed_out:
         seconds = budget.current_budget()
         state = "was not tidied" if is_closed(best.expr) else "stays open"
@@ -39,51 +47,70 @@ def close(definition: Definition) -> Outcome:
 
 def improving_forms(definition: Definition) -> Iterator[Closure]:
     """Ever better forms, so that the last one is the answer whenever time runs out."""
-    best = Closure(definition.forms[0], (_opening(definition, 0),))
+    best = _opening(definition)
     for candidate in _candidates(definition):
         if _openness(candidate.expr) < _openness(best.expr) and _agrees(candidate.expr, definition):
-            best = _tidied(candidate, definition) if not is_closed(candidate.expr) else candidate
+            best = candidate
             yield best
         if is_closed(best.expr):
             break
-    yield _tidied(best, definition)
+    neat = tidy(best.expr, definition.region)
+    if neat != best.expr and _agrees(neat, replace(definition, forms=(best.expr,))):
+        yield Closure(neat, (*best.steps, Step("Simplify", neat)))
 
 
 def _candidates(definition: Definition) -> Iterator[Closure]:
-    # The last pass is the slow one, and has work only where an inverse is left.
-    passes = [(index, False) for index in range(len(definition.forms))]
-    passes += [(0, True)] if definition.forms[0].has(Inverse) else []
-    for index, thorough in passes:
-        closure = close_nodes(definition.forms[index], definition.region, thorough)
-        if index == 0 or is_closed(closure.expr):
-            steps = (_opening(definition, index), *closure.steps)
+    """A quick search on every form comes before a long one on any."""
+    forms = sorted(definition.forms, key=lambda form: form.has(Inverse, sp.LambertW, sp.erfinv))
+    for form, thorough in (*((form, False) for form in forms), *((form, True) for form in forms[:2])):
+        closure = close_nodes(form, definition.region, thorough)
+        if form == definition.forms[0] or is_closed(closure.expr):
+            steps = (*_opening(definition, form).steps, *closure.steps)
             last = () if steps[-1].result == closure.expr else (Step("Put the parts together", closure.expr),)
             yield Closure(closure.expr, (*steps, *last))
 
 
-def _tidied(closure: Closure, definition: Definition) -> Closure:
-    neat = tidy(closure.expr, definition.region)
-    if neat == closure.expr or not _agrees(neat, definition, like=closure.expr):
-        return closure
-    return Closure(neat, (*closure.steps, Step("Simplify", neat)))
-
-
-def _opening(definition: Definition, index: int) -> Step:
+def _opening(definition: Definition, form: sp.Expr | None = None) -> Closure:
+    form = definition.forms[0] if form is None else form
     source = f" ({definition.source})" if definition.source else ""
-    return Step(f"Start from {definition.title}{source}", definition.forms[index])
+    return Closure(form, (Step(f"Start from {definition.title}{source}", form),))
 
 
 def _openness(expr: sp.Expr) -> int:
     return len(expr.atoms(*OPEN_NODES))
 
 
-def _agrees(expr: sp.Expr, definition: Definition, like: sp.Expr | None = None) -> bool:
-    """No point may disagree, and some point must agree in every cell of the domain."""
+def _agrees(expr: sp.Expr, definition: Definition) -> bool:
+    """No point may disagree, and some point must agree in every cell of the domain.
+
+    Ordinary points come first, then each closed end and each case of the form, then extreme values while they are cheap.
+    """
     if is_abstract(expr):
         return True  # no numbers exist, and the engines leave undefined functions alone
-    forms = definition.forms if like is None else (like,)
-    route = Route("the definition", forms, digits=15, seconds=1.0, absolute=not definition.arguments)
-    count = 14 * max(1, len(definition.domain.symbols)) if is_closed(expr) else 3
-    cells: list[Domain] = definition.domain.cells()
-    found = (compare(expr, route, definition.points(count, is_closed(expr), cell)) for cell in cells)
-    return all(evidence.points and not evidence.disagreement for evidence in found)
+    absolute = not definition.arguments or definition.logarithmic
+    digits = 15 if is_closed(expr) and not any(map(_is_iterated, definition.forms[0].atoms(sp.Integral))) else 8
+    route = Route("the definition", definition.forms, digits, seconds=3, absolute=absolute, patience=0.6, hasty=True)
+    brief = replace(route, seconds=0.15, patience=0.15)
+    for cell in definition.domain.cells():
+        evidence = compare(expr, route, definition.points(ORDINARY_POINTS, domain=cell))
+        if evidence.disagreement or not evidence.points:
+            return False
+        extremes = definition.points(EXTREME_POINTS * max(1, len(cell.symbols)), True, cell)
+        extremes = [point for point in extremes if max(map(abs, point.values()), default=0) < FARTHEST]
+        groups = chain(([point] for point in _special_points(expr, definition, cell)), [extremes])
+        if is_closed(expr) and any(compare(expr, brief, points).disagreement for points in groups):
+            return False
+    return True
+
+
+def _is_iterated(integral: sp.Integral) -> bool:
+    return len(integral.limits) > 1 or bool(integral.function.has(sp.Integral))
+
+
+def _special_points(expr: sp.Expr, definition: Definition, cell: Domain) -> Iterator[Point]:
+    """A point on each closed end of the cell, and one in each case that the form makes of the parameters."""
+    cases = (condition for node in sp.ordered(expr.atoms(sp.Piecewise)) for _, condition in node.args)
+    for condition in dict.fromkeys((*(sp.Eq(*pair) for face in cell.faces() for pair in face.items()), *cases)):
+        comparisons = all(part.is_Relational for part in sp.And.make_args(condition))
+        if comparisons and condition.free_symbols <= set(cell.symbols):
+            yield from definition.points(1, domain=cell.where(condition))

@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.cases import UnknownSign, by_cases
+from symcop.algebra.integral.binomial import binomial_integral
 from symcop.algebra.integral.branches import without_needless_cases
 from symcop.algebra.integral.ring import Stuck, factors, is_zero
 from symcop.algebra.integral.search import Search, equation
@@ -16,8 +17,10 @@ from symcop.core.domain import SATISFYING, Domain
 from symcop.core.nodes import Integral, Inverse, as_cases, differentiate, fresh, is_abstract, is_closed, substitute
 from symcop.core.steps import Closure, Step
 
+SHORT_SEARCH, LONG_SEARCH = 1500, 4000  # in units of effort, each about half a millisecond
 
-def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
+
+def integrate(node: sp.Integral, domain: Domain, *, thorough: bool = False) -> Closure | None:
     """The closed form of a definite integral in one variable, or None.
 
     Raises DivergenceError if the integral diverges on the whole domain.
@@ -27,10 +30,11 @@ def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
     if any(part.atoms(sp.Integral, sp.Limit, sp.Sum, sp.Derivative) for part in node.args):
         return None
     solved: dict[sp.Expr, Closure] = {}
+    effort = LONG_SEARCH if thorough else SHORT_SEARCH
 
     def solve(case: sp.Integral, cell: Domain) -> Closure | None:
         try:
-            found = _in_cell(case.function, *case.limits[0], cell)
+            found = _in_cell(case.function, *case.limits[0], cell, effort)
         except Stuck:
             return None
         return solved.setdefault(found.expr, found)
@@ -46,21 +50,23 @@ def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
     return solved.get(shorter) or Closure(shorter, (*found.steps, Step("Join the cases that agree", shorter)))
 
 
-def _in_cell(integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain) -> Closure:
+def _in_cell(integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain, effort: int) -> Closure:
     lower, upper = (_decided(end, domain) for end in (lower, upper))
     if lower == upper:
         return Closure(sp.S.Zero)
     if lower.is_infinite and upper.is_infinite:
-        return _in_pieces([(integrand, lower, sp.S.Zero), (integrand, sp.S.Zero, upper)], z, domain)
+        return _in_pieces([(integrand, lower, sp.S.Zero), (integrand, sp.S.Zero, upper)], z, domain, effort)
     integrand = as_cases(domain.refine(integrand), z)
     switches = [node for node in _outside_inverses(integrand) if isinstance(node, Relational) and node.has(z)]
     if switches:
-        return _in_pieces(_split(integrand, switches[0], z, lower, upper, domain), z, domain)
+        return _in_pieces(_split(integrand, switches[0], z, lower, upper, domain), z, domain, effort)
     integrand = _decided(integrand, domain)
     inverses = [node for node in _outside_inverses(integrand) if isinstance(node, Inverse) and z in node.free_symbols]
     if inverses:
-        return _through_inverse(integrand, inverses[0], z, lower, upper, domain)
-    return Search(domain).run(integrand, z, lower, upper)
+        return _through_inverse(integrand, inverses[0], z, lower, upper, domain, effort)
+    return binomial_integral(integrand, z, lower, upper, domain) or Search(domain, effort).run(
+        integrand, z, lower, upper
+    )
 
 
 def _outside_inverses(expr: sp.Basic) -> Iterator[sp.Basic]:
@@ -79,8 +85,8 @@ def _decided(expr: sp.Expr, domain: Domain) -> sp.Expr:
     return expr
 
 
-def _in_pieces(pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]], z: sp.Symbol, domain: Domain) -> Closure:
-    parts = [_in_cell(integrand, z, lower, upper, domain) for integrand, lower, upper in pieces]
+def _in_pieces(pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]], z: sp.Symbol, domain: Domain, effort: int) -> Closure:
+    parts = [_in_cell(integrand, z, lower, upper, domain, effort) for integrand, lower, upper in pieces]
     if len(parts) == 1:
         return parts[0]
     integrals = sp.Add(*(Integral(integrand, (z, lower, upper)) for integrand, lower, upper in pieces))
@@ -130,7 +136,7 @@ def _monotone_gap(margin: sp.Expr, z: sp.Symbol, inside: Domain) -> tuple[sp.Exp
 
 
 def _through_inverse(
-    integrand: sp.Expr, node: Inverse, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain
+    integrand: sp.Expr, node: Inverse, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain, effort: int
 ) -> Closure:
     """Take the implicit inverse as the new variable."""
     straight = line(node.value, z)
@@ -157,7 +163,7 @@ def _through_inverse(
     old = (body - straight[0]) / straight[1]
     new = orientation * substitute(integrand.xreplace({node: w}), {z: old}) * differentiate(old, w)
     start, stop = [preimage(lower), preimage(upper)][::orientation]
-    found = _in_cell(new, w, start, stop, domain)
+    found = _in_cell(new, w, start, stop, domain, effort)
     change = equation(Integral(integrand, (z, lower, upper)), Integral(new, (w, start, stop)))
     return Closure(found.expr, (Step("Substitute", change, equation(z, old)), *found.steps))
 

@@ -21,7 +21,7 @@ def hermite(shape: Shape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.
     """
     z = span.z
     exponent_poles = span.term(shape.exponent.diff(z)).powers.items()
-    poles = {base: -power for base, power in exponent_poles if power < 0 and base.has(z)} if shape.exponent != 0 else {}
+    poles = {base: -power for base, power in exponent_poles if base.has(z) and power < 0} if shape.exponent != 0 else {}
     anchor = {b: p if anchored else fractional(p) - 1 for b, p in shape.powers.items() if not p.is_Integer}
     bases = [*dict.fromkeys([*(b for b, p in shape.powers.items() if b in anchor or p < 0), *poles])]
     # Every integrand below is a polynomial times this product of powers.

@@ -116,6 +116,23 @@ def power_series(shape: Shape, span: Span) -> sp.Expr | None:
     return None
 
 
+def series_at_infinity(shape: Shape, span: Span) -> sp.Expr | None:
+    """A**a * B**b with A and B linear and no root of A in reach, integrated from infinity, where it converges."""
+    z = span.z
+    if len(shape.powers) != 2 or shape.exponent != 0 or shape.functions or set(shape.powers) & {z, 1 - z}:
+        return None
+    first, second = sorted(shape.powers, key=lambda base: bool(shape.powers[base].is_Integer))
+    near, far = line(first, z), line(second, z)
+    b, a = shape.powers[second], canonical(-sum(shape.powers.values()) - 1)
+    if near is None or far is None or shape.powers[first].is_Integer or span.domain.sign(a) != 1:
+        return None
+    ratio = factored(far[1] / near[1])
+    if sign_of(ratio, span) != 1:
+        return None
+    series = hypergeometric([-b, a], [a + 1], factored(near[0] - far[0] / ratio) / first)
+    return -(ratio**b) * first**-a * series / (a * near[1])
+
+
 def incomplete_beta(shape: Shape, span: Span) -> sp.Expr | None:
     """A**a * B**b with B linear and A = z or 1 - z, in the form that keeps the power of B outside the 2F1."""
     z = span.z

@@ -54,6 +54,7 @@ ELEMENTARY: dict[str, Rule] = {
 }
 HYPERGEOMETRIC: dict[str, Rule] = {
     "Use Euler's integral for the hypergeometric function": complete.euler,
+    "Integrate the binomial series at infinity term by term": _antiderivative(primitives.series_at_infinity),
     "Integrate the hypergeometric series term by term": _antiderivative(primitives.power_series),
     "Integrate by parts, then use Euler's integral": _parts_with_series,
 }

@@ -13,7 +13,7 @@ from symcop.algebra.integral.shapes import grouped, pieces
 from symcop.algebra.integral.special import collected
 from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, powers, radicals
 from symcop.algebra.integral.terms import Effort, Span, Term
-from symcop.algebra.integral.waves import wave_primitive
+from symcop.algebra.integral.waves import wave_integral
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, fresh
@@ -27,8 +27,8 @@ Problem = tuple[Term, Span, Step]
 class Search:
     """Depth first, over integrals whose parameters lie in one open cell."""
 
-    def __init__(self, domain: Domain) -> None:
-        self.domain, self.effort = domain, Effort()
+    def __init__(self, domain: Domain, effort: int) -> None:
+        self.domain, self.effort = domain, Effort(effort)
         self.seen: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         self.unknown: UnknownSign | None = None
 
@@ -37,7 +37,9 @@ class Search:
         found = self._solve(term, span, 0)
         if found is None:
             raise self.unknown or Stuck
-        return Closure(found.expr, found.steps if step.result.lhs == step.result.rhs else (step, *found.steps))
+        return Closure(
+            found.expr, found.steps if term.expr.xreplace({span.z: z}) == integrand else (step, *found.steps)
+        )
 
     def _solve(self, term: Term, span: Span, depth: int) -> Closure | None:
         constant, varying = span.split(term)
@@ -68,7 +70,7 @@ class Search:
         routes = (
             lambda: substituted(powers) if hidden else None,
             lambda: reduce_to_tables(term, span, part),
-            lambda: _by_antiderivative(wave_primitive(term, span), term, span),
+            lambda: _by_harmonics(term, span),
             lambda: substituted(*LAYERS),
             lambda: _term_by_term(grouped(pieces(term, span), span), span, part),
             lambda: substituted(fractions, levels=3),
@@ -103,8 +105,9 @@ class Search:
         direction = -1 if first.is_infinite or last == 0 else 1
         first, last = change.ends[::direction]
         scale = sp.sign(last) if last.is_infinite else last - first
-        same = change.inner == z and (first, scale) == (0, 1) and z.is_positive
-        w = z if same else fresh(sp.Symbol("z", positive=True), integral, *self.domain.symbols)
+        same = change.inner == z and (first, scale) == (0, 1)
+        # With no assumptions, since SymPy would try to prove the sign of every sum in a positive variable.
+        w = sp.Symbol(z.name) if same else fresh(sp.Symbol("z"), integral, *self.domain.symbols)
         span = Span(w, sp.oo if last.is_infinite else sp.S.One, self.domain, self.effort)
         y = {Y: first + scale * w}
         inverse = change.inverse.xreplace(y)
@@ -136,13 +139,12 @@ def _difficulty(term: Term, span: Span) -> int:
     return 4 * layers + varying.count(span.z) + sum(node.base == span.z for node in nodes if node.is_Pow)
 
 
-def _by_antiderivative(primitive: sp.Expr | None, term: Term, span: Span) -> Closure | None:
-    if primitive is None:
+def _by_harmonics(term: Term, span: Span) -> Closure | None:
+    if (value := wave_integral(term, span)) is None:
         return None
-    last = primitive.xreplace({span.z: span.end}) if span.end == 1 else 0
-    value = collected(last - primitive.xreplace({span.z: sp.S.Zero}), span)
-    rule = "Write products of sines and cosines as sums, and integrate by parts"
-    return Closure(value, (Step(rule, equation(span.integral(term.expr), value), primitive),))
+    value = collected(value, span)
+    rule = "Write products of sines and cosines as sums, and integrate each by parts or by its series"
+    return Closure(value, (Step(rule, equation(span.integral(term.expr), value)),))
 
 
 def _term_by_term(terms: list[Term], span: Span, solve: Solver) -> Closure | None:

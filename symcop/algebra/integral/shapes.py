@@ -1,6 +1,7 @@
 """The integrands that reduction can treat: powers of polynomials, times exp of a rational function, times logarithms."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -78,7 +79,8 @@ def fractional(exponent: sp.Expr) -> sp.Expr:
     return exponent - sp.floor(exponent.as_coeff_Add()[0])
 
 
+@lru_cache(maxsize=4096)
 def line(base: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """The value at 0 and the slope, if the expression is linear."""
-    slope = base.diff(z)
+    slope = base.diff(z) if base.is_polynomial(z) else z
     return None if slope.has(z) or slope == 0 else (base.xreplace({z: sp.S.Zero}), slope)

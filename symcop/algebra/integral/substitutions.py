@@ -93,6 +93,14 @@ def _power(base: sp.Expr, power: sp.Expr, span: Span) -> Change:
     return Change(base**power, _solved(base, Y ** (1 / power), span), (first, last))
 
 
+def odds(term: Term, span: Span) -> Iterator[Change]:
+    """Y = z/(1 - z), where the variable appears in powers of that ratio."""
+    z = span.z
+    inner = {(base, power) for base, power, _ in _inner_powers(term, span) if not power.is_Integer or abs(power) > 2}
+    if span.end == 1 and any((1 - z, canonical(-power)) in inner for base, power in inner if base == z):
+        yield _ratio(z, 1 - z, sp.S.One, span)
+
+
 def logarithms(term: Term, span: Span) -> Iterator[Change]:
     """Y = log(A), where a logarithm is more than a factor."""
     buried = [base for base, power in term.powers.items() if not (power.is_Integer and power > 0)]
@@ -209,4 +217,4 @@ def fractions(term: Term, span: Span) -> Iterator[Change]:
 
 Rule = Callable[[Term, Span], Iterator[Change]]
 
-LAYERS: tuple[Rule, ...] = (powers, logarithms, angles, radicals, functions)
+LAYERS: tuple[Rule, ...] = (odds, powers, logarithms, angles, radicals, functions)

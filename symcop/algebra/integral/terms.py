@@ -11,7 +11,7 @@ from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, m
 from symcop.core.domain import Domain
 from symcop.core.nodes import Integral
 
-MAX_SUMMANDS, MAX_EFFORT, MAX_PROOF_SIZE = 200, 7000, 80
+MAX_SUMMANDS, MAX_PROOF_SIZE = 200, 80
 
 # Each function in terms of the few that the rules know.
 SPELLINGS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
@@ -97,12 +97,12 @@ def product(terms: Iterable[Term]) -> Term:
 class Effort:
     """A count of the work done on one integral."""
 
-    def __init__(self) -> None:
-        self.spent = 0
+    def __init__(self, limit: int) -> None:
+        self.spent, self.limit = 0, limit
 
     def spend(self, amount: int) -> None:
         self.spent += amount
-        if self.spent > MAX_EFFORT:
+        if self.spent > self.limit:
             raise Stuck
 
 

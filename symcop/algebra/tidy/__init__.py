@@ -13,7 +13,7 @@ from symcop.algebra.tidy.conditions import lift_cases, tidy_cases, tidy_conditio
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
 from symcop.algebra.tidy.open_nodes import tidy_inside, undo_inverses
 from symcop.core.domain import Domain
-from symcop.core.nodes import Inverse
+from symcop.core.nodes import Inverse, TaylorNode
 
 __all__ = ["tidy"]
 
@@ -56,7 +56,7 @@ class _Tidier:
         self.on_detour = False
 
     def visit(self, node: sp.Basic, domain: Domain) -> sp.Basic:
-        if not node.args:
+        if not node.args or isinstance(node, TaylorNode):
             return node
         key = node, domain, self.on_detour
         if key not in self.done:

@@ -40,6 +40,8 @@ def factors(expr: sp.Expr, domain: Domain) -> Powers:
 def _split(node: sp.Expr, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     if isinstance(node, sp.exp):
         yield from _split_exponential(node.args[0] * exponent, domain)
+    elif node.is_Pow and _in_logarithms_to_base(node):
+        yield from _split_exponential(multiplied_out(node.exp) * sp.log(node.base) * exponent, domain)
     elif node.is_Pow and (exponent.is_integer or _denests(node, domain)):
         yield from _split(node.base, node.exp * exponent, domain)
     elif node.is_Pow and node.exp.is_even and estimate.signs(node.base, domain) <= {-1, 0}:
@@ -53,6 +55,11 @@ def _split(node: sp.Expr, exponent: sp.Expr, domain: Domain) -> Iterator[tuple[s
         yield from ((sp.Integer(prime), count * exponent) for prime, count in sorted(sp.factorrat(node).items()))
     else:
         yield node, exponent
+
+
+def _in_logarithms_to_base(node: sp.Pow) -> bool:
+    """Whether the power is b**(log(y)/log(b)), which is y."""
+    return bool(node.exp.has(sp.log) and node.exp.has(1 / sp.log(node.base)) and node.exp.count(sp.log) > 1)
 
 
 def _denests(node: sp.Pow, domain: Domain) -> bool:

@@ -166,5 +166,9 @@ def undo_function(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     ends = PRINCIPAL.get((type(expr), type(inner)))
     if ends and estimate.holds(inner.args[0] >= ends[0], domain) and estimate.holds(inner.args[0] <= ends[1], domain):
         yield inner.args[0]
+    if isinstance(expr, sp.LambertW) and len(expr.args) == 1:
+        size, growth = inner.as_independent(sp.exp, as_Add=False)
+        if growth == sp.exp(size) and estimate.holds(size >= -1, domain):
+            yield size
     if isinstance(expr, sp.sign) and estimate.sign(inner, domain) is not None:
         yield sp.Integer(estimate.sign(inner, domain))
