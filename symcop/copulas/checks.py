@@ -1,43 +1,22 @@
 """Routes to each quantity that use the cdf and the quantity's definition alone, never a model's theorem."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
 import sympy as sp
-from sympy.core.relational import Relational
-from sympy.functions.elementary.piecewise import ExprCondPair
 
-from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v
 from symcop.formulas.comparison import Route
+from symcop.numeric.balls.preparation import plugged
 
 if TYPE_CHECKING:
     from symcop.copulas.copula import Copula
 
-STEP = sp.Rational(1, 10**20)  # a central difference errs by about its square
+STEP = sp.Rational(1, 10**25)  # a central difference errs by about its square
 MAX_CORNERS = 6  # a mixed difference has 2**n terms, so further coordinates are differentiated exactly
-
-
-def plugged(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Like `substitute`, but cases stay as written: SymPy folds them at great cost, or without end."""
-    memo: dict[sp.Basic, sp.Basic] = dict(values)
-
-    def visit(node: sp.Basic) -> sp.Basic:
-        if node.args and node not in memo:
-            if isinstance(node, sp.Lambda | sp.Subs | sp.Integral | sp.Sum | sp.Limit | sp.Derivative):
-                memo[node] = substitute(node, values)
-            elif (parts := tuple(map(visit, node.args))) != node.args:
-                as_written = isinstance(node, sp.Piecewise | ExprCondPair | Relational | sp.log | sp.exp)
-                memo[node] = sp.Basic.__new__(type(node), *parts) if as_written else _rebuilt(node, parts)
-        return memo.setdefault(node, node)
-
-    return visit(expr)
-
-
-def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    return node.func(*parts, evaluate=False) if isinstance(node, sp.Max | sp.Min | sp.polylog) else node.func(*parts)
 
 
 def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP) -> sp.Expr:
@@ -53,7 +32,28 @@ def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP
 
 
 def over_square(integrand: sp.Expr) -> sp.Expr:
-    return Integral(integrand, (v, 0, 1), (u, 0, 1))
+    """The integral over the unit square. Where phi is implicit it runs over phi(u) and phi(v), and needs no root."""
+    phi = _implicit_phi(integrand)
+    if phi is None:
+        return Integral(integrand, (v, 0, 1), (u, 0, 1))
+    first, second = (fresh(sp.Symbol(name, positive=True), integrand) for name in ("x", "y"))
+    slope = differentiate(phi.body, phi.variable)
+    jacobian = substitute(slope, {phi.variable: first}) * substitute(slope, {phi.variable: second})
+    flat = _through(phi, integrand, {u: first, v: second})
+    return Integral(flat * jacobian, (second, 0, phi.upper), (first, 0, phi.upper))
+
+
+def _implicit_phi(expr: sp.Expr) -> Inverse | None:
+    """The generator's inverse at u, if the expression holds it as a root."""
+    found = [node for node in expr.atoms(Inverse) if node.value == u and node.label == "psi" and node.lower == 0]
+    return found[0] if len(found) == 1 and not found[0].body.has(u, v) else None
+
+
+def _through(phi: Inverse, expr: sp.Expr, places: dict[sp.Symbol, sp.Symbol]) -> sp.Expr:
+    """The expression with each coordinate written as psi of its place."""
+    roots = {phi.func(phi.args[0], symbol, *phi.args[2:]): place for symbol, place in places.items()}
+    levels = {symbol: substitute(phi.body, {phi.variable: place}) for symbol, place in places.items()}
+    return plugged(plugged(expr, roots), levels)
 
 
 def double_integral(name: str, expr: sp.Expr) -> Route:
@@ -96,8 +96,14 @@ def reverse_conditional(model: "Copula") -> Iterator[Route]:
 
 def kendall(model: "Copula") -> Iterator[Route]:
     cdf = model._pair_cdf
-    level = Inverse.of(cdf, v, t, (0, 1), 1)
-    below = Integral(plugged(differentiate(cdf, u), {v: level}), (u, t, 1))
+    if (phi := _implicit_phi(cdf)) is None:
+        level = Inverse.of(cdf, v, t, (0, 1), 1)
+        below = Integral(plugged(differentiate(cdf, u), {v: level}), (u, t, 1))
+    else:
+        first, second = (fresh(sp.Symbol(name, positive=True), cdf) for name in ("x", "y"))
+        flat, reach = _through(phi, cdf, {u: first, v: second}), substitute(phi, {u: t})
+        level = Inverse.of(flat, second, t, (0, phi.upper), -1)
+        below = -Integral(plugged(differentiate(flat, first), {second: level}), (first, 0, reach))
     yield Route("the mass under the level curve", (t + below,), 12, 4, patience=0.5, hasty=True)
 
 

@@ -26,6 +26,7 @@ from symcop.numeric.balls.effort import (
     two_to,
 )
 from symcop.numeric.balls.interpreter import Function
+from symcop.numeric.balls.preparation import split_squares
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
@@ -113,7 +114,7 @@ def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, a
     expr = _exact(expr)
     used = expr.free_symbols
     numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
-    program = lower(expr, tuple(numbers))
+    program = lower(split_squares(expr), tuple(numbers))
     edges = {index: way for index, item in enumerate(numbers.items()) if (way := _inward(*item))}
     least = digits if at_least is None else min(at_least, digits)
     best = None

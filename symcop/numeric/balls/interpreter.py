@@ -58,13 +58,12 @@ class Function:
         return max([self.plan.height, *spans])
 
     def steepness(self) -> int:
-        """The largest fixed exponent met so far. A power that high hides a term for as many bits of its base."""
-        powers = [step.operands[1] for step in self.plan.instructions if step.op == "pow"]
+        """The largest fixed exponent. A power that high can hide a term until its base has that many bits."""
         found = [1, *(abs(step.data) for step in self.plan.instructions if step.op == "powi")]
-        for index in powers:
+        for index, is_power in self.plan.exponents():
             with suppress(UndefinedError):
-                if not self.plan.moving[index] and (exponent := abs(self.base().value(index))) > 0:
-                    found.append(math.ceil(float(exponent.max(1 / exponent).min(two_to(60)))))
+                if (size := abs(self.base().value(index))) > 0:
+                    found.append(math.ceil(float((size.max(1 / size) if is_power else 2 * size).min(two_to(60)))))
         return max([*found, *(body.steepness() for body in self.bodies.values())])
 
 

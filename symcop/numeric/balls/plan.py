@@ -1,13 +1,13 @@
 """What can be worked out about a program before it runs: its order, what varies, where it has kinks, its cost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 from flint import arb, fmpq
 
 from symcop.core.errors import EvaluationError
-from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, SPECIAL
+from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, SATURATING, SPECIAL
 from symcop.numeric.program import Program
 
 OPEN = {"root": 3, "integral": 2, "sum": 2, "limit": 1}  # the number of operands ahead of the captured ones
@@ -79,6 +79,20 @@ class Plan:
     @staticmethod
     def _any(flags: list[bool], operands: tuple[int, ...]) -> bool:
         return any(flags[operand] for operand in operands)
+
+    def exponents(self) -> Iterator[tuple[int, bool]]:
+        """The fixed terms and factors of exponents, each with whether it is the whole exponent of a power."""
+        linear: set[int] = set()
+        for index in range(self.result, -1, -1):
+            op, operands = self.instructions[index].op, self.instructions[index].operands
+            if not self.moving[index]:
+                yield from [(index, False)] if index in linear and not self.nesting[index] else []
+            elif op == "pow" and not self.moving[operands[1]]:
+                yield operands[1], True
+            elif op in ("pow", "exp", *SATURATING):
+                linear.add(operands[-1])
+            elif index in linear and op in ("add", "sub", "neg", "mul"):
+                linear.update(operands)
 
     def block(self, target: int) -> tuple[list[int], list[Step]]:
         """The fixed values that `target` needs whatever its branches do, and the steps from them to it."""

@@ -94,7 +94,7 @@ class _Piece:
     def _walk(self, direction: int) -> float:
         """Step outwards, past every scale in sight, until the terms are negligible. Returns the last t."""
         side, hasty = direction > 0, self.run.hasty
-        plain = 10 if hasty else 0.7 * (max(self.goal, self.run.bits) + 4)
+        plain = 0.7 * (max(self.goal, self.run.bits) + 4)
         wary = plain + 0.7 * (self.span if self.chart.excess[side] is None else min(self.span, 1024))
         farthest = min(self.chart.reach(side, max(DEEPEST, 8 * self.goal)), 2.0 ** min(self.bits, 1000))
         last, quiet = self.terms[0.0].abs_upper(), False
@@ -116,13 +116,13 @@ class _Piece:
                 if after > before * two_to(64) > 0 and after > two_to(1024) or abs(after / before - 1) < two_to(-30):
                     raise DivergenceError("An integral diverges at an end of its range.") from None
                 raise
-            if distance >= plain:
+            if distance >= plain or (hasty and distance >= 10 and self.size > self.tolerance):
                 # A geometric bound on the rest, which the terms beat unless they decay like a power of the logarithm.
                 rest = size / (1 - size / last) if size < last else size * two_to(20)
                 if hasty and (self.terms[t].contains(0) or 16 * size < self.slack * self.unit):
                     rest = size
                 quiet = rest <= self.tolerance
-                if quiet and distance >= wary:
+                if quiet and (hasty or distance >= wary):
                     self.tail += rest * _STEP
                     break
             last, densities = size, [densities[1], size / rate]
