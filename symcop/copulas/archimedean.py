@@ -10,11 +10,13 @@ from symcop.copulas import checks
 from symcop.copulas.copula import Copula
 from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial, along_x
-from symcop.copulas.sampling import radial
+from symcop.copulas.sampling import radial, rosenblatt
+from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.roots import Law
 from symcop.core.errors import ModelError
 from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse, fresh, substitute
 from symcop.core.points import Point
-from symcop.core.symbols import t, x
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
@@ -78,8 +80,11 @@ class Archimedean(Radial):
         G = self.generator.by_root_finding
         return G(sp.Add(*map(G.inverse, self.coordinates)))
 
-    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
-        return radial.archimedean(self.generator, self.dim, n, rng)
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return radial.archimedean(self.generator, self.dim, n, rng, values)
+
+    def _law_given(self, earlier: Floats, values: Values) -> Law:
+        return rosenblatt.archimedean_law(self.generator, earlier, values)
 
     def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
         return sp.Add(*(self.generator.inverse(symbol) for symbol in self.coordinates if symbol != without))
@@ -118,6 +123,14 @@ class Archimedean(Radial):
     def pdf(self) -> sp.Expr:
         G, s = self.generator, self._sum()
         return G.cut(G.derivative(s, self.dim) * sp.Mul(*(G.inverse(symbol, 1) for symbol in self.coordinates)), s)
+
+    @Copula.inverse_conditional.by("the level at which psi' is v times its value at u")
+    def inverse_conditional(self) -> tuple[sp.Expr, ...]:
+        G = self.generator
+        level = Inverse.of(-G.slope_at_level(t), t, -v * G.slope_at_level(u), (0, 1), 1, "g")
+        radius = Inverse.of(-G.derivative(x), x, -v * G.slope_at_level(u), (0, G.end), -1, "g")
+        by_slope = (G.derivative(at - G.inverse(u), 0) for at in (G.inverse(level), radius))
+        return *by_slope, Inverse.of(self._pair.conditional.definition, v, v, (0, 1), 1, "C")
 
     @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=_check_kendall)
     def kendall(self) -> sp.Expr:

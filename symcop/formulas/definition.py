@@ -26,7 +26,8 @@ class Definition:
     """`forms` are equal ways to write the quantity. The first is printed if none closes.
 
     `label` is its left-hand side in LaTeX, without arguments. `edges` gives exact values at the ends of an argument's
-    interval. `logarithmic` marks a logarithm, whose accuracy near zero is absolute. `about` describes the model.
+    interval. `logarithmic` marks a logarithm, whose accuracy near zero is absolute. `about` describes the model, and
+    `ingredients` holds its functions, for reports.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Definition:
     edges: tuple[Edge, ...] = ()
     logarithmic: bool = False
     about: str = field(default="", compare=False)
+    ingredients: tuple[tuple[str, sp.Expr], ...] = field(default=(), compare=False)
 
     @cached_property
     def region(self) -> Domain:

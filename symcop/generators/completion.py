@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError, PrecisionError
 from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
+from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.generators.inversion import inverse_of
 from symcop.generators.shape import Fault, Shape, limit_at, spread, value_at
@@ -23,6 +24,9 @@ class Pair:
     psi: sp.Expr
     phi: sp.Expr
     end: sp.Expr
+
+    def at(self, values: Point) -> "Pair":
+        return Pair(*(substitute(part, values) for part in (self.psi, self.phi, self.end)))
 
 
 def from_phi(phi: sp.Expr, domain: Domain) -> Pair:

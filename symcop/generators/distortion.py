@@ -9,15 +9,15 @@ from symcop.core.domain import Domain
 from symcop.core.errors import ModelError, suggest
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
+from symcop.formulas.display import ingredients_in_notebook
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator
 from symcop.generators.given import NO_PARAMETERS, only_about, read_function, replacements, shared_domain
 from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
-from symcop.notation.latex import latex
 from symcop.notation.reading import read
-from symcop.notation.text import text
+from symcop.notation.text import conditions_text, text
 
 # Mulinacci, Example 3.1
 NAMED = {
@@ -86,11 +86,11 @@ class Distortion:
         return hash((self.expr, self.domain))
 
     def __repr__(self) -> str:
-        where = f", where {self.domain}" if self.domain.stated else ""
+        where = f", where {conditions_text(self.domain.stated)}" if self.domain.stated else ""
         return "\n".join([f"Distortion({text(self.expr)}{where})", *self.notes])
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle D(x) = {latex(self.expr)}$"
+        return ingredients_in_notebook({"D(x)": self.expr}, self.domain.stated)
 
 
 def trusted(expr: sp.Expr, end: sp.Expr, domain: Domain) -> Distortion:

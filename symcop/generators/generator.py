@@ -12,12 +12,13 @@ from symcop.core.errors import DomainError, ModelError, SymcopError
 from symcop.core.nodes import Inverse, NthDerivative, TaylorSum, differentiate, is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
+from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.generators.completion import Pair, from_phi, from_psi
+from symcop.generators.dimension import MaxDimension, Monotonicity
 from symcop.generators.given import narrowed, new_parameter, only_about, read_function, replacements, scale_factor
 from symcop.generators.search import declared_domain
-from symcop.notation.latex import conditions_latex, latex
-from symcop.notation.text import text
+from symcop.notation.text import conditions_text, text
 
 VARIABLES = {"psi": x, "phi": t}
 
@@ -69,6 +70,13 @@ class Generator:
         """Whether psi never reaches zero: True, False, or a condition on the parameters."""
         condition = self.per_case(lambda end: sp.Eq(end, sp.oo, evaluate=False) if end.has(sp.Limit) else end is sp.oo)
         return bool(condition) if condition in (sp.true, sp.false) else condition
+
+    @cached_property
+    def max_dimension(self) -> MaxDimension:
+        """The largest dimension that the generator carries across its domain, and whether that is proved."""
+        if is_abstract(self.phi):
+            raise ModelError("An undefined function has no largest dimension. Ask it of a concrete generator.")
+        return Monotonicity(self._pair, self.domain).max_dimension()
 
     @property
     def domain(self) -> Domain:
@@ -234,16 +242,18 @@ class Generator:
         return hash((self._pair, self.domain))
 
     def __repr__(self) -> str:
-        where = f", where {self.domain}" if self.domain.stated else ""
-        return "\n".join([f"Generator(psi = {text(self.psi)}, phi = {text(self.phi)}{where})", *self.notes])
+        parts = [f"{side} = {text(expr)}" for side, expr in stated_ingredients(self._sides).items()]
+        parts += [f"where {conditions_text(self.domain.stated)}"] if self.domain.stated else []
+        return "\n".join([f"Generator({', '.join(parts)})", *self.notes])
 
     def _repr_latex_(self) -> str:
-        parts = [
-            rf"\psi(x) = {latex(self.psi)}",
-            rf"\varphi(t) = {latex(self.phi)}",
-            conditions_latex(self.domain.stated),
-        ]
-        return "$\\displaystyle " + r", \quad ".join(filter(None, parts)) + "$"
+        return ingredients_in_notebook(self._sides, self.domain.stated)
+
+    @property
+    def _sides(self) -> dict[str, sp.Expr]:
+        """Both functions, the given one first."""
+        sides = [("psi(x)", self.psi), ("phi(t)", self.phi)]
+        return dict(sides if self._side == "psi" else reversed(sides))
 
 
 @lru_cache(maxsize=256)

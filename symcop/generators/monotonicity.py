@@ -1,40 +1,97 @@
-"""Which dimensions a generator can carry: it needs to be d-monotone (McNeil and Neslehova, 2009)."""
+"""A generator on the part of its domain where it is d-monotone."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
 
 import sympy as sp
 
+from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract
-from symcop.core.symbols import x
+from symcop.core.points import Point
+from symcop.generators.completion import Pair
+from symcop.generators.dimension import Failure, Monotonicity, Part
 from symcop.generators.generator import Generator
+from symcop.generators.given import only_about
 from symcop.generators.search import announce, passing_part
-from symcop.generators.shape import Shape
+from symcop.generators.shape import spread
+from symcop.notation.text import conditions_text, text
 
 
 def monotone(generator: Generator, dim: int, purpose: str) -> Generator:
     """The generator, on the part of its domain where it is `dim`-monotone. `purpose` names what needs that."""
-    fault = _fault(generator, dim)
-    if fault is None:
+    if dim <= 2 or is_abstract(generator.phi):
+        return generator
+    found = _valid_part(generator._pair, generator.domain, dim)
+    if found == generator.domain:
         return generator
     need = f"{purpose} needs a {dim}-monotone generator"
-    if len(generator.parameters) == 1:
-        (symbol,) = generator.parameters
-        part = passing_part(generator.domain, lambda value: _fault(generator.subs({symbol: value}), dim) is None)
-        if part is not None:
-            return generator.where(part.conditions, announce(f"{need}, so the domain is narrowed to {part}."))
-    cure = "Narrow the domain with where=." if generator.parameters else "Choose another generator or parameter."
-    raise ModelError(f"{need}, and psi = {generator.psi} is not: {fault}. {cure}")
+    if isinstance(found, Domain):
+        proved = all(part.carries_by_rule(dim) for part in Monotonicity(generator._pair, found).parts)
+        how = "" if proved else ", as found by tests"
+        note = f"{need}, so the domain is narrowed to {conditions_text(found.stated)}{how}."
+        return generator.where(found.conditions, announce(note))
+    cure = (
+        " on this whole domain. Lower the dimension, or narrow the domain with where=" if generator.parameters else ""
+    )
+    raise ModelError(
+        f"{need}, and psi = {text(generator.psi)} is not: {found.reason}. "
+        f"The largest dimension that it can carry is {found.dim - 1}{cure}."
+    )
 
 
-def _fault(generator: Generator, dim: int) -> str | None:
-    if dim <= 2 or is_abstract(generator.phi):
-        return None
-    smooth = Shape(generator.derivative(x, 0), x, generator.end, generator.domain)
-    with_cut = Shape(generator(x), x, sp.oo, generator.domain)
-    for order in range(3, dim + 1):
-        fault = smooth.fault(order, (-1) ** order)
-        if fault:
-            return fault.of_derivative(order)
-        fault = next(with_cut.jumps(order - 2), None)
-        if fault:
-            return fault.of_derivative(order - 1)
-    return None
+@lru_cache(maxsize=256)
+def _valid_part(pair: Pair, domain: Domain, dim: int) -> Domain | Failure:
+    whole = Monotonicity(pair, domain)
+    failure = whole.failure(dim)
+    if failure is None:
+        return domain
+    for narrower in _candidates(pair, domain, whole.parts, dim):
+        if not narrower.is_empty and Monotonicity(pair, narrower).failure(dim) is None:
+            return narrower
+    return whole.first_failure(failure)
+
+
+def _candidates(pair: Pair, domain: Domain, parts: list[Part], dim: int) -> Iterator[Domain]:
+    """Narrower domains to try: the exact one by rule, then those found along one parameter at a time."""
+    failing = [part for part in parts if not part.carries_by_rule(dim)]
+    if all(part.bound is not None for part in failing):
+        conditions = [condition for part in failing for condition in _solved(part.bound >= dim, part.domain)]
+        yield domain.where(*(c for c in conditions if all(part.domain.holds(c) is not False for part in parts)))
+    tests = [partial(_passes_at_ends, failing), partial(_passes_in_floats, failing)]
+    hopeless: list[sp.Symbol] = []
+    for passes in tests + [partial(_passes, pair)] * any(part.shape.switches for part in failing):
+        for symbol in (symbol for symbol in domain.symbols if symbol not in hopeless):
+            found = passing_part(only_about(domain, symbol), partial(passes, domain, symbol, dim))
+            if found is None:
+                hopeless.append(symbol)
+            elif domain & found != domain:
+                yield domain & found
+
+
+def _solved(condition: sp.Basic, domain: Domain) -> list[sp.Basic]:
+    """A condition on one parameter as the bounds that it adds to the domain."""
+    if len(condition.free_symbols) != 1 or domain.where(condition).is_empty:
+        return [condition]
+    (symbol,) = condition.free_symbols
+    bounds = sp.And.make_args(domain.where(condition).bounds(symbol).as_relational(symbol))
+    added = [bound.canonical for bound in bounds if not domain.holds(bound)]
+    return added if domain.where(*added).holds(condition) else [condition]
+
+
+def _points(parts: list[Part], domain: Domain, symbol: sp.Symbol, value: sp.Expr) -> Iterator[tuple[Part, Point]]:
+    points = [{**point, symbol: value} for point in spread(domain.subs({symbol: value}))]
+    return ((part, point) for part in parts for point in points if part.domain.contains(point))
+
+
+def _passes_at_ends(parts: list[Part], domain: Domain, symbol: sp.Symbol, dim: int, value: sp.Expr) -> bool:
+    return not any(part.quick_failure(dim, point) for part, point in _points(parts, domain, symbol, value))
+
+
+def _passes_in_floats(parts: list[Part], domain: Domain, symbol: sp.Symbol, dim: int, value: sp.Expr) -> bool:
+    points = _points(parts, domain, symbol, value)
+    return not any(part.quick_failure(dim, point) or part.seems_to_fail(dim, point) for part, point in points)
+
+
+def _passes(pair: Pair, domain: Domain, symbol: sp.Symbol, dim: int, value: sp.Expr) -> bool:
+    return Monotonicity(pair.at({symbol: value}), domain.subs({symbol: value})).failure(dim) is None

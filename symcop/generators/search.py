@@ -1,5 +1,6 @@
 """Find the values of one parameter at which a test passes."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -12,62 +13,78 @@ from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, DomainWarning, SymcopError
 from symcop.generators.given import Given
 
-RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "2", "3", "10", "200")))
-NUDGE = sp.Rational(1, 10**7)
+# Between round numbers stand others, since a power may be real at whole exponents alone.
+RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "1.43", "2", "3", "10.7", "200.3", "100003.7")))
+NUDGE, CLOSE = sp.Rational(1, 10**7), sp.Rational(1, 10**10)
+
+Test = Callable[[sp.Expr], bool]
 
 
-def passing_part(domain: Domain, passes: Callable[[sp.Expr], bool]) -> Domain | None:
+def passing_part(domain: Domain, passes: Test) -> Domain | None:
     """The part of a one-parameter domain where the test passes, if that is one interval less isolated points."""
     (symbol,) = domain.symbols
-    test = cache(passes)
-    bounds = domain.bounds(symbol)
-    ends = [end if end in bounds else end + step for end, step in ((bounds.start, NUDGE), (bounds.end, -NUDGE))]
-    rungs = {*RUNGS, *(-rung for rung in RUNGS), sp.S.Zero, *(end for end in ends if end.is_finite)}
-    ladder = sorted(value for value in rungs if domain.contains({symbol: value}))
+    excluded = [c.rhs for c in (*domain.assumed, *domain.conditions) if isinstance(c, sp.Ne) and c.lhs == symbol]
+    test = cache(lambda value: domain.contains({symbol: value}) and passes(value))
+    ladder = _ladder(domain, symbol, excluded)
     holes = [value for value in ladder[1:-1] if not test(value) and _passes_around(value, ladder, test)]
     ladder = [value for value in ladder if value not in holes]
     runs = [list(run) for passed, run in groupby(ladder, test) if passed]
-    runs = [run for run in runs if len(run) > 1] or runs
+    if len(runs) > 1:
+        runs = [run for run in runs if len(run) > 1 or test(run[0] + NUDGE) or test(run[0] - NUDGE)]
     if len(runs) != 1:
         return None
     conditions = [sp.Ne(symbol, hole) for hole in holes]
     for last, step, relations in ((runs[0][0], -1, (sp.Gt, sp.Ge)), (runs[0][-1], 1, (sp.Lt, sp.Le))):
         beyond = ladder.index(last) + step
         if 0 <= beyond < len(ladder):
-            end, closed = _boundary(last, ladder[beyond], test)
+            between = [(value, True) for value in excluded if (value - last) * (value - ladder[beyond]) < 0]
+            end, closed = between[0] if between else _boundary(last, ladder[beyond], test)
             conditions.append(relations[closed](symbol, end))
     return domain.where(*conditions)
 
 
-def _passes_around(value: sp.Expr, ladder: list[sp.Expr], test: Callable[[sp.Expr], bool]) -> bool:
+def _ladder(domain: Domain, symbol: sp.Symbol, excluded: list[sp.Expr]) -> list[sp.Expr]:
+    bounds = domain.bounds(symbol)
+    ends = [end if end in bounds else end + step for end, step in ((bounds.start, NUDGE), (bounds.end, -NUDGE))]
+    rungs = {*RUNGS, *(-rung for rung in RUNGS), sp.S.Zero, *(end for end in ends if end.is_finite)}
+    rungs |= {value + step for value in excluded for step in (NUDGE, -NUDGE)}
+    return sorted(value for value in rungs if domain.contains({symbol: value}))
+
+
+def _passes_around(value: sp.Expr, ladder: list[sp.Expr], test: Test) -> bool:
     index = ladder.index(value)
-    return all(map(test, (ladder[index - 1], ladder[index + 1], value - 1000 * NUDGE, value + 1000 * NUDGE)))
+    return all(map(test, (ladder[index - 1], ladder[index + 1], value - NUDGE, value + NUDGE)))
 
 
-def _boundary(good: sp.Expr, bad: sp.Expr, test: Callable[[sp.Expr], bool]) -> tuple[sp.Expr, bool]:
+def _boundary(good: sp.Expr, bad: sp.Expr, test: Test) -> tuple[sp.Expr, bool]:
     """Where passing stops, and whether that point passes. An end with no simple form is rounded inwards."""
     outwards = sp.sign(bad - good)
-    if not test(good + 100 * NUDGE * outwards):
+    if not test(good + outwards * CLOSE * (abs(good) or 1)):
         return good, True
-    if test(bad - 100 * NUDGE * outwards):
+    if test(bad - outwards * CLOSE * (abs(bad) or 1)):
         return bad, False
-    while abs(bad - good) > NUDGE / 100:
+    while abs(bad - good) > CLOSE * max(abs(good), NUDGE):
         middle = (good + bad) / 2
         good, bad = (middle, bad) if test(middle) else (good, middle)
     simple = _simple_number(float(good))
-    if simple is not None:
+    if simple is not None and (test(simple) or test(simple - outwards * CLOSE**2)):
         return simple, test(simple)
-    return outwards * sp.floor(outwards * good * 10**4) / 10**4, True
+    unit = sp.Integer(10) ** (math.floor(math.log10(abs(good) or 1)) - 5)
+    return outwards * sp.floor(outwards * good / unit) * unit, True
 
 
 def _simple_number(value: float) -> sp.Expr | None:
-    """A small fraction, the logarithm of one, or a quadratic surd that matches to eight digits."""
-    fraction, power = (sp.Rational(number).limit_denominator(64) for number in (value, mpmath.fp.exp(min(value, 9))))
-    guesses = [fraction, *([sp.log(power)] if power else [])]
-    coefficients = mpmath.findpoly(value, 2, maxcoeff=20, tol=1e-8)
-    if coefficients:
-        guesses += sp.Poly(coefficients, sp.Symbol("z")).real_roots()
-    return next((guess for guess in guesses if abs(float(guess) - value) < 1e-8), None)
+    """A small fraction or a quadratic surd, or the logarithm of one, that matches to nine digits."""
+    guesses = _algebraic(value)
+    if abs(value) < 9:
+        guesses += [sp.log(number) for number in _algebraic(math.exp(value)) if number > 0]
+    return next((guess for guess in guesses if abs(float(guess) - value) <= 1e-9 * abs(value)), None)
+
+
+def _algebraic(value: float) -> list[sp.Expr]:
+    fraction = sp.Rational(value).limit_denominator(1000)
+    coefficients = abs(value) > 1e-3 and mpmath.findpoly(value, 2, maxcoeff=30, tol=1e-9)
+    return [fraction, *(sp.Poly(coefficients, sp.Symbol("z")).real_roots() if coefficients else ())]
 
 
 def declared_domain(

@@ -1,29 +1,32 @@
 """Tests of a function's shape on (0, end) across a parameter domain: by proof where possible, else on a wide grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, compress, islice, pairwise
 
 import mpmath
+import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
 from symcop.core.errors import PrecisionError, UndefinedError
-from symcop.core.nodes import as_cases, differentiate, substitute
+from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare
+from symcop.generators.scan import Scan
 from symcop.numeric import precise
 
 # Distances from 0. On a bounded interval a distance d stands at d/(1 + d) of it.
 COARSE = tuple(map(sp.Rational, ("1", "0.5", "3", "0.1", "20", "0.001")))
 MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
 FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
-SECONDS_A_POINT = 0.25
-SIDE_STEP = sp.Rational(1, 10**24)
+SECONDS_A_POINT, SECONDS_A_TEST = 0.25, 0.5  # of work, which is counted in steps
+SIDE_STEP, NEAR_STEP = sp.Rational(1, 10**24), sp.Rational(1, 10**12)
+LONGEST_PROOF, MOST_KINKS = 8, 8
 
 
 @dataclass(frozen=True)
@@ -60,36 +63,45 @@ class Shape:
 
     def proves(self, order: int, sign: int, strict: bool = False) -> bool:
         """Whether the derivative of that order is proved to have the sign throughout, with no kink on the way."""
-        derivative = differentiate(self.expr, self.variable, order)
-        for cell in self.domain.cells():
-            region = cell.between(self.variable, sp.S.Zero, self.end)
-            if not region.signs(derivative) <= ({sign} if strict else {sign, 0}):
-                return False
-        return not self.switches
+        if self.switches or order > LONGEST_PROOF:
+            return False
+        derivative = self._derivative(order)
+        derivative = derivative.written_out() if isinstance(derivative, NthDerivative) else derivative
+        regions = (cell.between(self.variable, sp.S.Zero, self.end) for cell in self.domain.cells())
+        return all(region.signs(derivative) <= ({sign} if strict else {sign, 0}) for region in regions)
 
     def fault(self, order: int, sign: int, strict: bool = False) -> Fault | None:
         """A point where the derivative of that order lacks the sign. `strict` also refuses a stretch of zeros."""
-        derivative = differentiate(self.expr, self.variable, order)
-        distances = COARSE if self.proves(order, sign, strict) else (*COARSE, *MODERATE, *FAR)
-        for parameters in self._parameter_points:
-            flat = 0
-            for distance, point in self._grid(parameters, distances):
-                with suppress(PrecisionError):
-                    value = value_at(derivative, point)
-                    flat = flat + 1 if value == 0 and distance in MODERATE else 0
-                    if value is None or sign * value < 0 or (strict and flat > 2):
-                        return Fault(point, value)
+        derivative = self._derivative(order)
+        proved = order <= 2 and self.proves(order, sign, strict)  # but only where it is real
+        allowed = precise.seconds_spent() + SECONDS_A_TEST
+        for point in self._grid(COARSE) if proved else self._doubtful(derivative, sign, order):
+            with suppress(PrecisionError):
+                value = value_at(derivative, point)
+                if value is None or sign * value < 0 or (strict and value == 0 and self._is_flat(derivative, point)):
+                    return Fault(point, value)
+            if precise.seconds_spent() > allowed:
+                break
         jumps = self.jumps(order - 1) if order else ()
         return next((jump for jump in jumps if sign * jump.value < 0), None)
 
+    def seems_wrong(self, order: int, sign: int, parameters: Point) -> bool:
+        """Whether floats alone are sure of a wrong sign at these parameters. This is quick enough for a search."""
+        for point, end in self._with_ends([parameters]):
+            lines = self._scan.lines([point], [float(end)])
+            return any(sure.size for sure, _ in self._scan.suspects(self._derivative(order), sign, lines, lines[:, :0]))
+        return False
+
     def jumps(self, order: int) -> Iterator[Fault]:
         """The jumps in the derivative of that order, where the function changes from one case to another."""
-        derivative = differentiate(self.expr, self.variable, order)
-        for left, right in self._kinks:
+        for left, right, apart in self._kinks:
             with suppress(PrecisionError):
-                before, after = (value_at(derivative, point, 15) for point in (left, right))
-                if before is not None and after is not None and abs(after - before) > 1e-10 * (1 + abs(before)):
-                    yield Fault(right, after - before, jump=True)
+                values = [value_at(self._derivative(order), point, 15) for point in (left, right, *apart)]
+                if None not in values:
+                    # A difference that shrinks as the points close in is no jump, however steep the function.
+                    near, far = values[1] - values[0], values[3] - values[2]
+                    if abs(near) > max(1e-13 * abs(values[0]), abs(far) / 2):
+                        yield Fault(right, near, jump=True)
 
     def wrong_value(self, place: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Fault | None:
         """A parameter point at which the function does not tend to `wanted` at an end of its interval."""
@@ -109,43 +121,110 @@ class Shape:
         relations = sorted(as_cases(self.expr, self.variable).atoms(Relational), key=sp.default_sort_key)
         return [relation.lhs - relation.rhs for relation in relations if relation.has(self.variable)]
 
+    def _derivative(self, order: int) -> sp.Expr:
+        return NthDerivative.of(self.expr, self.variable, order, self.variable)
+
+    def _is_flat(self, derivative: sp.Expr, point: Point) -> bool:
+        nearby = ({**point, self.variable: point[self.variable] * (1 + step * NEAR_STEP)} for step in (-1, 1))
+        return any(value_at(derivative, other) == 0 for other in nearby)
+
+    # Where to look
+
+    def _doubtful(self, derivative: sp.Expr, sign: int, order: int) -> Iterator[Point]:
+        """The points that floats suspect, then those of a wide grid that they cannot clear."""
+        grid = [*self._grid(COARSE), *self._beside_kinks(), *self._grid(FAR), *self._grid(MODERATE)]
+        if not grid or self.expr.has(sp.Integral, sp.Sum, sp.Limit):
+            yield from grid
+            return
+        inputs = self._scan.inputs
+        columns = np.array([[float(point[symbol]) for point in grid] for symbol in inputs])
+        found, certain = self._scan.signs(derivative, columns)
+        yield from islice(compress(grid, certain & (found != sign)), 8)
+        lines = self._lines if order <= 4 else self._lines[:, : len(self._ends), :: 1 + order // 40]
+        for group in chain.from_iterable(self._scan.suspects(derivative, sign, lines, self._landmarks)):
+            for column in group.T[np.argsort(np.abs(np.log(group[0])), kind="stable")[:4]]:
+                values = [sp.Rational(repr(float(value))) for value in column]
+                point = dict(zip((*inputs[1:], inputs[0]), (*values[1:], values[0]), strict=True))
+                yield from [point] if self._scan.region.contains(point) else []
+        yield from compress(grid, ~(certain & (found == sign)))
+
+    @cached_property
+    def _scan(self) -> Scan:
+        region = self.domain.between(self.variable, sp.S.Zero, self.end if is_closed(self.end) else sp.oo)
+        parameters = (symbol for symbol in self.domain.symbols if symbol != self.variable)
+        return Scan(as_cases(self.expr, self.variable), (self.variable, *parameters), region)
+
+    @cached_property
+    def _lines(self) -> np.ndarray:
+        """The variable's range at the usual parameter points, and at many more if the function is cheap."""
+        ends = list(self._ends)
+        if is_closed(self.expr) and is_closed(self.end):
+            start, end = ends[0]
+            more = self._scan.parameter_landmarks(start, float(min(end, 2)) / 2.1)
+            ends += self._with_ends(point for point in more if self.domain.contains(point))
+        return self._scan.lines([point for point, _ in ends], [float(end) for _, end in ends])
+
+    @cached_property
+    def _landmarks(self) -> np.ndarray:
+        return self._scan.landmarks(self._lines[:, : len(self._ends)])
+
     @cached_property
     def _parameter_points(self) -> list[Point]:
         return spread(self.domain)
 
     @cached_property
-    def _kinks(self) -> list[tuple[Point, Point]]:
-        """Pairs of points that closely bracket each change of case."""
+    def _ends(self) -> list[tuple[Point, sp.Expr]]:
+        return self._with_ends(self._parameter_points)
+
+    def _with_ends(self, points: Iterable[Point]) -> list[tuple[Point, sp.Expr]]:
+        """The parameter points, each with the interval's end there as a fraction just inside it."""
         found = []
-        for parameters in self._parameter_points if self.switches else ():
-            grid = [point for _, point in self._grid(parameters, tuple(sorted({*MODERATE, *FAR[:16]})))]
+        for point in points:
+            with suppress(PrecisionError):
+                end = self.end if self.end.is_Rational or self.end is sp.oo else value_at(self.end, point, 40)
+                if isinstance(end, mpmath.mpf) and end > 1e-280:
+                    end = sp.oo if end > 1e280 else sp.Rational(mpmath.nstr(end, 35)) * (1 - SIDE_STEP)
+                found += [(point, end)] if isinstance(end, sp.Expr) else []
+        return found
+
+    def _grid(self, distances: Sequence[sp.Rational]) -> Iterator[Point]:
+        return (self._place(point, end, distance) for distance in distances for point, end in self._ends)
+
+    def _place(self, parameters: Point, end: sp.Expr, distance: sp.Rational) -> Point:
+        return {**parameters, self.variable: distance if end is sp.oo else end * distance / (1 + distance)}
+
+    def _beside_kinks(self) -> Iterator[Point]:
+        steps = [sp.Rational(side, 10**k) for k in (2, 4, 8, 14, 20) for side in (-1, 1)]
+        for left, _, _ in self._kinks:
+            points = ({**left, self.variable: left[self.variable] * (1 + step)} for step in steps)
+            yield from (point for point in points if self._scan.region.contains(point))
+
+    @cached_property
+    def _kinks(self) -> list[tuple[Point, Point, tuple[Point, Point]]]:
+        """For each change of case, two points that closely bracket it and two that are further apart."""
+        found = []
+        for parameters, end in self._ends if self.switches else ():
+            grid = [self._place(parameters, end, distance) for distance in sorted({*MODERATE, *FAR[:20]})]
             for switch in self.switches:
                 with suppress(PrecisionError):
                     sides = [(point, _is_positive(switch, point)) for point in grid]
-                    found += [self._bisect(switch, a, b) for (a, here), (b, there) in pairwise(sides) if here != there]
+                    changes = [(a, b) for (a, here), (b, there) in pairwise(sides) if here != there]
+                    found += [self._bisect(switch, *change) for change in changes[:MOST_KINKS]]
         return found
 
-    def _bisect(self, switch: sp.Expr, left: Point, right: Point) -> tuple[Point, Point]:
+    def _bisect(self, switch: sp.Expr, left: Point, right: Point) -> tuple[Point, Point, tuple[Point, Point]]:
+        def at(place: sp.Expr) -> Point:
+            return {**left, self.variable: place}
+
         low, high, side = left[self.variable], right[self.variable], _is_positive(switch, left)
+        slope = switch.diff(self.variable)
+        if not slope.has(self.variable) and (root := substitute(-switch / slope, at(sp.S.Zero))).is_Rational:
+            low = high = root
         while high - low > SIDE_STEP * high:
             middle = (low + high) / 2
-            low, high = (
-                (middle, high) if _is_positive(switch, {**left, self.variable: middle}) == side else (low, middle)
-            )
-        return {**left, self.variable: low * (1 - SIDE_STEP)}, {**left, self.variable: high * (1 + SIDE_STEP)}
-
-    def _grid(self, parameters: Point, distances: tuple[sp.Rational, ...]) -> Iterator[tuple[sp.Rational, Point]]:
-        end = substitute(self.end, parameters)
-        if not (end.is_Rational or end is sp.oo):
-            try:
-                near = value_at(self.end, parameters, 40)
-            except PrecisionError:
-                return
-            if near is None or near < 1e-300:
-                return
-            end = sp.oo if near > 1e300 else sp.Rational(mpmath.nstr(near, 35)) * (1 - SIDE_STEP)
-        for distance in distances:
-            yield distance, {**parameters, self.variable: distance if end is sp.oo else end * distance / (1 + distance)}
+            low, high = (middle, high) if _is_positive(switch, at(middle)) == side else (low, middle)
+        apart = at(low * (1 - NEAR_STEP)), at(high * (1 + NEAR_STEP))
+        return at(low * (1 - SIDE_STEP)), at(high * (1 + SIDE_STEP)), apart
 
 
 def spread(domain: Domain) -> list[Point]:

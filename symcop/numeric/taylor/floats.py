@@ -1,6 +1,6 @@
 """Taylor coefficients on arrays, each with an error bound.
 
-The coefficient k >= 1 of a part is held as row[k] * 2**(size + (k - 1)*rate). Each part has its own `size` at each point,
+The coefficient k >= 1 of a part is held as row[k] * 2**(size + (k - 1)*rate). Each part has a `size` at each point,
 and all share one `rate`, so that the rows stay within the range of floats however large the point or the order.
 """
 

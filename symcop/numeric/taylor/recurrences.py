@@ -49,7 +49,7 @@ class Series:
     @property
     def cost(self) -> int:
         """The work on balls, in elementary operations."""
-        return self.order**2 * sum(step.convolution is not None for step in self.recurrences) // 4 + self.order
+        return self.order**2 * sum(step.convolution is not None for step in self.recurrences) // 2 + self.order
 
 
 def series_of(node: TaylorNode) -> tuple[Series, tuple[sp.Expr, ...]]:
@@ -67,6 +67,32 @@ def expansion(
     for _ in range(order - 1):  # a special function's slope may be a new one each time, which matters one order later
         builder.link_slopes()
     return Series(tuple(builder.recurrences), result, order, summed), tuple(builder.weights)
+
+
+def like_terms(node: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """The terms that hold the variable, with their factors added up, so that any cancellation is in a weight."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(node):
+        factor, rest = term.as_independent(variable, as_Add=False)
+        if isinstance(rest, sp.exp):
+            shift, exponent = rest.exp.as_independent(variable, as_Add=True)
+            factor, rest = factor * sp.exp(shift), sp.exp(exponent)
+        if rest.has(variable):
+            found[rest] = found.get(rest, sp.S.Zero) + factor
+    return found
+
+
+def decaying(node: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """A power or logarithm of exp(x) + c, in terms of 1 + c*exp(-x), whose coefficients do not alternate."""
+    base = node.args[0]
+    terms = list(like_terms(base, variable)) if base.is_Add else []
+    if len(terms) != 1 or not isinstance(terms[0], sp.exp) or terms[0].exp.could_extract_minus_sign():
+        return None
+    growth = terms[0].exp
+    rest = sp.Add(*(sp.powsimp(term * sp.exp(-growth), combine="exp") for term in base.args))
+    if node.is_Pow:
+        return None if node.exp.has(variable) else sp.exp(node.exp * growth) * rest**node.exp
+    return growth + sp.log(rest)
 
 
 class _Builder:
@@ -97,7 +123,7 @@ class _Builder:
         return self.positions[node]
 
     def translate(self, node: sp.Expr) -> int:
-        terms = self.like_terms(node)
+        terms = like_terms(node, self.variable)
         if terms != {node: 1}:
             return self.add(*((weight, self.part(term)) for term, weight in terms.items()))
         if node.is_Mul:
@@ -106,7 +132,7 @@ class _Builder:
         if isinstance(node, Inverse) and not sp.Tuple(node.body, node.lower, node.upper).has(self.variable):
             slope = substitute(sp.together(1 / differentiate(node.body, node.variable)), {node.variable: node})
             return self.chain(node.value, slope)
-        if isinstance(node, sp.log | sp.Pow) and (turned := self.decaying(node)) is not None:
+        if isinstance(node, sp.log | sp.Pow) and (turned := decaying(node, self.variable)) is not None:
             return self.part(turned)
         if node.is_Pow:
             return self.power(node)
@@ -119,30 +145,6 @@ class _Builder:
         if slope.has(sp.Derivative):
             raise EvaluationError(f"{slope} has no numeric value. Replace it with a known function.")
         return slope
-
-    def like_terms(self, node: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-        """The terms that hold the variable, with their factors added up, so that any cancellation is in a weight."""
-        found: dict[sp.Expr, sp.Expr] = {}
-        for term in sp.Add.make_args(node):
-            factor, rest = term.as_independent(self.variable, as_Add=False)
-            if isinstance(rest, sp.exp):
-                shift, exponent = rest.exp.as_independent(self.variable, as_Add=True)
-                factor, rest = factor * sp.exp(shift), sp.exp(exponent)
-            if rest.has(self.variable):
-                found[rest] = found.get(rest, sp.S.Zero) + factor
-        return found
-
-    def decaying(self, node: sp.Expr) -> sp.Expr | None:
-        """A power or logarithm of exp(x) + c, in terms of 1 + c*exp(-x), whose coefficients do not alternate."""
-        base = node.args[0]
-        terms = list(self.like_terms(base)) if base.is_Add else []
-        if len(terms) != 1 or not isinstance(terms[0], sp.exp) or terms[0].exp.could_extract_minus_sign():
-            return None
-        growth = terms[0].exp
-        rest = sp.Add(*(sp.powsimp(term * sp.exp(-growth), combine="exp") for term in base.args))
-        if node.is_Pow:
-            return None if node.exp.has(self.variable) else sp.exp(node.exp * growth) * rest**node.exp
-        return growth + sp.log(rest)
 
     def product(self, left: sp.Expr, right: sp.Expr) -> int:
         a, b = self.part(left), self.part(right)

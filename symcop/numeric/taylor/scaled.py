@@ -1,22 +1,28 @@
-"""Every derivative up to an order in one pass, at points whose logarithms are given."""
+"""Every derivative up to an order in one pass: on arrays of points, and in balls at one point."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import arb
 
 from symcop.core.domain import Domain
 from symcop.core.errors import EvaluationError
-from symcop.core.nodes import NthDerivative, substitute
+from symcop.core.nodes import NthDerivative, as_cases, substitute
+from symcop.core.points import Point
 from symcop.numeric import precise
 from symcop.numeric.arrays.bounded import Bounded
 from symcop.numeric.arrays.wide import Wide
+from symcop.numeric.balls.effort import from_mpf, precision, widen
+from symcop.numeric.taylor import balls
+from symcop.numeric.taylor.recurrences import expansion
 from symcop.numeric.taylor.stages import Stage, Stages, scaled
 
 LOGARITHM = sp.Dummy("s", real=True)
 TOLERANCE = 1e-11
+DIGITS = (50, 150, 500, 2000)
 
 
 def log_scaled_derivatives(
@@ -39,9 +45,37 @@ def log_scaled_derivatives(
             for place, found in ((0, value(block)), (slice(1, None), higher)):
                 out[place, part], good[place, part] = _logarithm(found)
     point = {symbol: sp.Rational(float(values[symbol])) for symbol in parameters}
-    for k, index in zip(*np.nonzero(~good[: order + 1] & np.isfinite(logs)), strict=True):
-        out[k, index] = _by_balls(function, variable, int(k), {**point, LOGARITHM: sp.Rational(float(logs[index]))})
+    for index in np.flatnonzero(~good.all(axis=0) & np.isfinite(logs)):
+        out[:, index] = _by_balls(function, variable, len(out) - 1, point, float(logs[index]))
     return out[: order + 1]
+
+
+def enclosed_coefficients(
+    function: sp.Expr,
+    variable: sp.Symbol,
+    order: int,
+    point: Point,
+    enough: Callable[[list[arb]], bool],
+    most_digits: int = DIGITS[-1],
+) -> list[arb]:
+    """Taylor coefficients from order 0, at the first precision that is `enough`, or else at the last one."""
+    function = as_cases(function, variable)
+    if function.has(sp.Integral) or any(isinstance(node, sp.Piecewise) for node in sp.preorder_traversal(function)):
+        nodes = (NthDerivative.of(function, variable, k, variable) / sp.factorial(k) for k in range(order + 1))
+        return [_ball(precise.evaluate(node, point, 14, seconds=2.0)) for node in nodes]
+    series, weights = expansion(function, variable, order)
+    for digits in DIGITS:
+        values = [precise.evaluate(weight, point, digits, seconds=2.0) for weight in weights]
+        with precise._LOCK, precision(4 * digits):
+            found = balls.coefficients(series, list(map(_ball, values)))
+        if enough(found) or digits >= most_digits:
+            break
+    return found
+
+
+def _ball(value: precise.Value) -> arb:
+    with precise._LOCK, precision(4 * value.digits + 64):
+        return widen(from_mpf(value.mid), from_mpf(value.radius))
 
 
 @lru_cache(maxsize=64)
@@ -63,15 +97,17 @@ def _logarithm(number: Wide) -> tuple[np.ndarray, np.ndarray]:
     return np.where(vanishes, -np.inf, found.value), vanishes | close
 
 
-def _by_balls(function: sp.Expr, variable: sp.Symbol, order: int, point: dict[sp.Symbol, sp.Expr]) -> float:
+def _by_balls(function: sp.Expr, variable: sp.Symbol, order: int, point: Point, log: float) -> list[float]:
+    def sharp(ball: arb) -> bool:
+        return bool(ball.rel_accuracy_bits() > 40)
+
+    at = {**point, variable: sp.exp(sp.Rational(log))}
     try:
-        found = precise.evaluate(_scaled_derivative(function, variable, order), point, 14, seconds=2.0).mid
+        found = enclosed_coefficients(function, variable, order, at, lambda found: all(map(sharp, found)))
     except EvaluationError:
-        return np.nan
-    return float(found.context.log(abs(found)))
-
-
-@lru_cache(maxsize=512)
-def _scaled_derivative(function: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
-    at = sp.exp(LOGARITHM)
-    return NthDerivative.of(function, variable, order, at) * at**order / sp.factorial(order)
+        return [np.nan] * (order + 1)
+    with precise._LOCK, precision(128):
+        return [
+            -np.inf if ball.is_zero() else float(abs(ball).log() + k * arb(log)) if sharp(ball) else np.nan
+            for k, ball in enumerate(found)
+        ]

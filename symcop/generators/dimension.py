@@ -1,0 +1,176 @@
+"""Whether a generator is d-monotone, which is what dimension d needs (McNeil and Neslehova, 2009).
+
+Its derivatives up to order d - 2 must be continuous, at its kinks and at its zero too, and alternate in sign, and the
+last of them must be monotone and convex. Rules settle that where they can, and tests look for a fault elsewhere.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from flint import arb
+
+from symcop.core.domain import Domain
+from symcop.core.errors import EvaluationError
+from symcop.core.nodes import differentiate, is_closed
+from symcop.core.points import Point
+from symcop.core.symbols import x
+from symcop.generators.bernstein import Rules
+from symcop.generators.completion import Pair, cases
+from symcop.generators.shape import Fault, Shape, spread, value_at
+from symcop.numeric.balls.effort import to_mpf
+from symcop.numeric.taylor.scaled import enclosed_coefficients
+
+TESTED_DIMENSION = 100
+STEPS = (3, 8, 24)  # a low order is cheap, and usually shows the fault of a high one
+NEAR_ZERO, NEAR_END = sp.Rational(1, 10**12), sp.Rational(1, 10**20)
+
+
+@dataclass(frozen=True)
+class MaxDimension:
+    """The largest dimension in which a generator gives a copula for every value of its parameters.
+
+    `value` is a whole number, or infinity. It is `proved`, or else rests on tests that found no fault up to it.
+    """
+
+    value: float
+    proved: bool
+    reason: str
+
+    def __repr__(self) -> str:
+        return f"{self.value} ({'proved' if self.proved else 'tested'}): {self.reason}"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why the generator cannot carry `dim` dimensions, or more."""
+
+    dim: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Part:
+    """psi on a part of its domain where its end has one form."""
+
+    psi: sp.Expr
+    end: sp.Expr
+    domain: Domain
+
+    @cached_property
+    def bound(self) -> sp.Expr | None:
+        """By rule, an expression that the dimension may reach and not pass."""
+        rules = Rules(x, self.domain.between(x, sp.S.Zero, self.end if is_closed(self.end) else sp.oo))
+        if self.shape.switches:
+            return None
+        if self.end is sp.oo:
+            return sp.oo if rules.rising(-self.psi) else None
+        # (c - y)**p, cut at 0, is d-monotone just for p >= d - 1, and stays so when y is a Bernstein function.
+        factor, rest = self.psi.as_independent(x, as_Add=False)
+        base, power = rest.as_base_exp()
+        usable = not power.has(x) and self.domain.sign(factor) == self.domain.sign(power) == 1
+        return power + 1 if usable and is_closed(base) and rules.rising(-base) else None
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(self.psi, x, self.end, self.domain)
+
+    def carries_by_rule(self, dim: int) -> bool:
+        return self.bound is not None and (self.bound is sp.oo or bool(self.domain.holds(self.bound >= dim)))
+
+    def proves(self, dim: int) -> bool:
+        """For a strict generator one order is enough, since the lower derivatives are its integrals."""
+        by_sign = (self.end is sp.oo or dim == 2) and self.bound is None
+        return self.carries_by_rule(dim) or (by_sign and self.shape.proves(dim, (-1) ** dim))
+
+    def failure(self, dim: int) -> Failure | None:
+        if dim <= 2 or self.carries_by_rule(dim):
+            return None
+        quick = (self.quick_failure(dim, point) for point in spread(self.domain))
+        return next(filter(None, quick), None) or self._at_kinks(dim) or self._anywhere(dim)
+
+    def quick_failure(self, dim: int, point: Point) -> Failure | None:
+        """A fault next to either end of the interval, which is where most generators first fail."""
+        with suppress(EvaluationError):
+            return self._at_zero_of_psi(dim, point) or self._near_origin(dim, point)
+        return None
+
+    def seems_to_fail(self, dim: int, point: Point) -> bool:
+        return any(self.shape.seems_wrong(order, (-1) ** order, point) for order in _ladder(dim))
+
+    def _at_zero_of_psi(self, dim: int, point: Point) -> Failure | None:
+        if self.end is sp.oo:
+            return None
+        if self.bound is not None:
+            power = value_at(self.bound - 1, point, 20)
+        else:  # the power with which psi vanishes, from its logarithmic slope
+            at = {**point, x: self.end.xreplace(point) * (1 - NEAR_END)}
+            power = value_at(-x * NEAR_END * differentiate(self.psi, x) / self.psi, at, 15)
+        if power is None or power >= dim - 1 - 1e-13 * dim:
+            return None
+        place = Fault({**point, x: sp.Float(value_at(self.end, point))}, None).place
+        reason = f"it meets 0 like a power {float(power):.6g} at {place}, and that power must be at least d - 1"
+        return Failure(max(3, math.floor(power * (1 + 1e-13)) + 2), reason)
+
+    def _near_origin(self, dim: int, point: Point) -> Failure | None:
+        def first_wrong(found: list[arb]) -> int | None:
+            return next((k for k, ball in enumerate(found) if k > 2 and (ball > 0 if k % 2 else ball < 0)), None)
+
+        def decided(found: list[arb]) -> bool:
+            return not any(ball.contains(0) and not ball.is_zero() for ball in found[: first_wrong(found)])
+
+        if self.bound is not None or self.psi.has(sp.Integral):
+            return None
+        at = {**point, x: NEAR_ZERO * (1 if self.end is sp.oo else sp.Rational(str(value_at(self.end, point))))}
+        for order in _ladder(dim if not self.shape.switches else min(dim, STEPS[1])):
+            found = enclosed_coefficients(self.psi, x, order, at, decided, most_digits=150)
+            if k := first_wrong(found):
+                return Failure(k, Fault(at, to_mpf(found[k]) * math.factorial(k)).of_derivative(k))
+        return None
+
+    def _at_kinks(self, dim: int) -> Failure | None:
+        jumps = (Failure(k + 2, jump.of_derivative(k + 1)) for k in range(1, dim - 1) for jump in self.shape.jumps(k))
+        return next(jumps, None)
+
+    def _anywhere(self, dim: int) -> Failure | None:
+        faults = ((order, self.shape.fault(order, (-1) ** order)) for order in _ladder(dim))
+        return next((Failure(order, fault.of_derivative(order)) for order, fault in faults if fault), None)
+
+
+class Monotonicity:
+    def __init__(self, pair: Pair, domain: Domain) -> None:
+        self.parts = [
+            Part(part.refine(pair.psi), end, part) for cell in domain.cells() for end, part in cases(pair.end, cell)
+        ]
+
+    def failure(self, dim: int) -> Failure | None:
+        return next(filter(None, (part.failure(dim) for part in self.parts)), None)
+
+    def first_failure(self, known: Failure) -> Failure:
+        """The failure in the fewest dimensions. Trying one fewer is usually all that it takes."""
+        carried, trial = 2, known.dim - 1
+        while carried < known.dim - 1:
+            found = self.failure(trial)
+            carried, known = (carried, found) if found else (trial, known)
+            trial = (carried + known.dim) // 2
+        return known
+
+    def max_dimension(self) -> MaxDimension:
+        if all(part.bound is sp.oo for part in self.parts):
+            return MaxDimension(math.inf, True, "psi is completely monotone")
+        finite = any(part.end is not sp.oo for part in self.parts)
+        failure = self.failure(TESTED_DIMENSION)
+        if failure is None and finite:
+            failure = next(filter(None, (part.failure(10**9) for part in self.parts if part.bound is not None)), None)
+        if failure is None:
+            value = TESTED_DIMENSION if finite else math.inf
+            return MaxDimension(value, False, f"no fault was found up to dimension {TESTED_DIMENSION}")
+        failure = self.first_failure(failure)
+        proved = all(part.proves(failure.dim - 1) for part in self.parts)
+        return MaxDimension(failure.dim - 1, proved, f"psi is not {failure.dim}-monotone, as {failure.reason}")
+
+
+def _ladder(dim: int) -> list[int]:
+    return [*(order for order in STEPS if order < dim), dim]

@@ -1,0 +1,134 @@
+"""A dense search in floats for places where a function has the wrong sign. It nominates points, and balls judge them.
+
+A fault on a narrow range comes from some part of the formula that nearly vanishes there, such as the x - 5 of a spike
+at 5. So the search zooms in on each dip in the size of each intermediate value, along the variable and the parameters.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symcop.core.domain import Domain
+from symcop.core.points import Point
+from symcop.numeric.arrays.bounded import Bounded
+from symcop.numeric.arrays.pointwise import run
+from symcop.numeric.arrays.wide import Wide
+from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.program import Program
+from symcop.numeric.taylor.stages import stages
+
+# Distances from an end. On a bounded interval a distance d stands at d/(1 + d) of it.
+DISTANCES = 10 ** (1.003 * np.sinh(np.linspace(-3, 3, 256)) * 1.2 + 0.0013)
+ZOOM = np.linspace(0, 1, 17)
+MOST_LEVELS, MOST_DIPS, LEAST_DEPTH = 13, 48, 0.02
+
+Lines = np.ndarray  # for each input, for each line, its values along the line
+Suspects = tuple[np.ndarray, np.ndarray]
+Sizes = Callable[[Lines], list[np.ndarray]]
+
+
+class Scan:
+    """`inputs` are the variable, which runs from 0 to an end, and then the parameters."""
+
+    def __init__(self, expr: sp.Expr, inputs: tuple[sp.Symbol, ...], region: Domain) -> None:
+        self.expr, self.inputs, self.region = expr, inputs, region
+
+    def lines(self, parameters: Sequence[Point], ends: Sequence[float], step: int = 1) -> Lines:
+        """The variable's whole range at each parameter point."""
+        rows = [
+            np.broadcast_arrays(_placed(0, end)[::step], *(float(point[symbol]) for symbol in self.inputs[1:]))
+            for point, end in zip(parameters, ends, strict=True)
+        ]
+        return np.array(rows).swapaxes(0, 1)
+
+    def landmarks(self, lines: Lines) -> np.ndarray:
+        """Points, one a column, that close in on each dip of the function's parts."""
+        return _columns([lines[:, :0], *_zooms(self._part_sizes, lines)])
+
+    def parameter_landmarks(self, start: Point, at: float) -> Iterator[Point]:
+        """Parameter points that close in on each dip, as one parameter at a time leaves its start."""
+        fixed = [at, *(float(start[symbol]) for symbol in self.inputs[1:])]
+        for index, symbol in enumerate(self.inputs[1:], start=1):
+            bounds = self.region.bounds(symbol)
+            along = _placed(float(bounds.start), float(bounds.end))
+            line = np.array(np.broadcast_arrays(*fixed[:index], along, *fixed[index + 1 :]))[:, None]
+            found = [zoom[index, :8, ::5].ravel() for zoom in _zooms(self._part_sizes, line)]
+            for value in np.concatenate([along[64:-64:4], *found[:8]]):
+                yield {**start, symbol: sp.Rational(f"{value:.11g}")}
+
+    def signs(self, expr: sp.Expr, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sign at each point as computed, NaN where there is no value, and whether it is certain."""
+        value = self._value(expr, points)
+        sign, certain = (np.broadcast_to(part, points.shape[1:]) for part in value.sign())
+        return np.sign(sign), certain
+
+    def suspects(self, expr: sp.Expr, sign: int, lines: Lines, more: np.ndarray) -> Iterator[Suspects]:
+        """Points at which the sign is certainly wrong, and points with no value; then the same, closer to the dips."""
+
+        def wrong(points: np.ndarray) -> Suspects:
+            found, certain = self.signs(expr, points)
+            moderate = (points[0] > 1e-3) & (points[0] < 1e3)
+            return points[:, certain & (found == -sign)], points[:, np.isnan(found) & moderate]
+
+        def sizes(lines: Lines) -> list[np.ndarray]:
+            return [_size(self._value(expr, _columns([lines])), lines[0].size).reshape(lines.shape[1:])]
+
+        yield wrong(_columns([lines, more]))
+        if zooms := list(_zooms(sizes, lines, levels=5)):
+            yield wrong(_columns(zooms))
+
+    def _value(self, expr: sp.Expr, points: np.ndarray) -> Wide:
+        staged = stages(expr, self.inputs, 1, self.region, False)
+        with np.errstate(all="ignore"):
+            return staged.result(staged.block(list(points), points.shape[1]))
+
+    @cached_property
+    def _program(self) -> Program:
+        return rewrite(self.expr, self.inputs, 1, self.region)
+
+    def _part_sizes(self, lines: Lines) -> list[np.ndarray]:
+        sizes = []
+
+        def review(position: int, _: list, value: Wide) -> Wide:
+            if self._program.instructions[position].op in ("add", "sub", "sin", "cos", "log") and not value.is_scalar:
+                sizes.append(_size(value, lines[0].size).reshape(lines.shape[1:]))
+            return value
+
+        with np.errstate(all="ignore"):
+            run(self._program, Wide, [Wide.of(Bounded(column, 0.0)) for column in _columns([lines])], review)
+        return sizes
+
+
+def _size(value: Wide, count: int) -> np.ndarray:
+    """The logarithm of the size, and NaN where rounding may have made it what it is."""
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(np.where(value.doubt() < 1e-4, value.magnitude(), np.nan), count)
+
+
+def _columns(groups: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([group.reshape(len(group), -1) for group in groups], axis=1)
+
+
+def _placed(lower: float, upper: float) -> np.ndarray:
+    if np.isinf(lower):
+        return np.concatenate([-DISTANCES[::-1], DISTANCES]) if np.isinf(upper) else upper - DISTANCES[::-1]
+    return lower + (DISTANCES if np.isinf(upper) else (upper - lower) * DISTANCES / (1 + DISTANCES))
+
+
+def _zooms(sizes: Sizes, lines: Lines, levels: int = MOST_LEVELS) -> Iterator[Lines]:
+    """Ever shorter lines across the dips of the sizes."""
+    for _ in range(levels):
+        depth = np.zeros((lines.shape[1], lines.shape[2] - 2))
+        for size in sizes(lines):
+            left, middle, right = size[:, :-2], size[:, 1:-1], size[:, 2:]
+            with np.errstate(invalid="ignore"):
+                depth = np.fmax(depth, np.where((middle < left) & (middle <= right), left + right - 2 * middle, 0))
+        deepest = np.argsort(-depth, axis=None, kind="stable")[:MOST_DIPS]
+        row, place = np.unravel_index(deepest[depth.ravel()[deepest] > LEAST_DEPTH], depth.shape)
+        if not len(row):
+            return
+        start, stop = lines[:, row, place, None], lines[:, row, place + 2, None]
+        lines = start + (stop - start) * ZOOM
+        yield lines
