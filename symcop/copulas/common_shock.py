@@ -32,6 +32,7 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
 from symcop.generators.search import announce, declared_domain
 from symcop.generators.shape import Shape
+from symcop.notation.reading import read
 from symcop.notation.text import text
 
 RULE = "A shock's survival function must start at 1, be continuous, and fall strictly to 0 as t grows without bound."
@@ -95,6 +96,8 @@ class CommonShock(Model):
         copula = _read_dependence(dependence, len(sources))
         domain, rates = shared_domain(copula.domain, [*sources, clock], where), []
         for source in sources:
+            if read(source).is_positive is False:
+                raise ModelError(f"The intensity {source} must be positive. Choose another.")
             rate, domain = new_parameter(source, None, domain, lambda rate: rate > 0)
             if not domain.holds(rate > 0):
                 raise ModelError(f"The intensity {rate} must be positive. Choose another, or narrow the domain.")

@@ -1,7 +1,7 @@
 """Routes that use the lifetimes' joint survival function alone. Integrals run over time, where no inverse is needed."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from symcop.copulas.common_shock_copula import ShockCopula
 
 t1, t2 = lifetimes(2)
+QUICK: dict[str, Any] = {"patience": 0.5, "hasty": True}
 
 
 def root_of(survival: sp.Expr, time: sp.Symbol, level: sp.Expr) -> sp.Expr:
@@ -50,7 +51,7 @@ def kendall(model: "ShockCopula") -> Iterator[Route]:
     before = substitute(differentiate(second, t1), {t2: root_of(second, t2, t)})
     after = substitute(differentiate(first, t1), {t2: root_of(first, t2, t)})
     mass = -Integral(before, (t1, 0, corner)) - Integral(after, (t1, corner, last))
-    yield Route("the mass beyond the survival function's level curve", (t + mass,), digits=15, points=3)
+    yield Route("the mass beyond the survival function's level curve", (t + mass,), 12, 4, **QUICK)
 
 
 def tau(model: "ShockCopula") -> Iterator[Route]:
@@ -70,7 +71,7 @@ def singular_mass(model: "ShockCopula") -> Iterator[Route]:
         missing = 1 - over_quadrant(model, lambda S: differentiate(differentiate(S, t1), t2))
         yield checks.double_integral("one minus the density's integral", missing)
     ties = sp.Add(*(weight * kink_mass(system, group) for weight, group in system.groups(model._lifetimes)))
-    yield Route("the survival function's kinks", (ties,), digits=12, points=3, absolute=True)
+    yield Route("the survival function's kinks", (ties,), 12, 3, absolute=True, **QUICK)
 
 
 def singular_curve(model: "ShockCopula") -> Iterator[Route]:

@@ -1,6 +1,7 @@
 """The survival copula of some lifetimes in a common-shock model (Cherubini and Mulinacci, 2021)."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -12,8 +13,10 @@ from symcop.copulas.common_shock_system import System
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
 from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.roots import Law
 from symcop.copulas.sampling.shocks import levels_of, log_lifetimes
 from symcop.core.domain import Domain
+from symcop.core.errors import ModelError
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v
@@ -61,6 +64,11 @@ class ShockCopula(Copula):
         S = self._system
         return levels_of(S, self._lifetimes, log_lifetimes(S, self._lifetimes, n, rng, values), values)
 
+    def _law_given(self, earlier: Floats, values: Values) -> Law:
+        if self.dim > 2:
+            raise ModelError("Given two tied lifetimes, the cdf's derivatives miss a third one's law. Take a pair.")
+        return super()._law_given(earlier, values)
+
     @property
     def _construction(self) -> sp.Expr:
         S = self._system
@@ -102,7 +110,8 @@ class ShockCopula(Copula):
 
     @property
     def _two(self) -> tuple[int, ...]:
-        return self._lifetimes if self._pair is self else ()
+        """The lifetimes of a pair. More are refused."""
+        return cast(ShockCopula, self._pair)._lifetimes
 
     @property
     def _margins(self) -> tuple[sp.Expr, ...]:
@@ -141,8 +150,10 @@ class ShockCopula(Copula):
     @Copula.singular_mass.by("the chance that the systemic shock ends two lifetimes", check=checks.singular_mass)
     def singular_mass(self) -> sp.Expr:
         if self.dim > MAX_TIE_DIMENSION:
-            raise self._lacks("singular_mass")
+            raise ModelError(f"The singular mass is given for up to {MAX_TIE_DIMENSION} lifetimes. Ask it of a pair.")
         S = self._system
+        if 0 in self._lifetimes and self.generator.has_kinks:
+            raise ModelError("A generator with kinks can add singular mass to that of ties. Choose a smooth one.")
         return sp.Add(*(weight * S.margin(*group).all_tied() for weight, group in S.groups(self._lifetimes)))
 
     @quantity("the singular curve", "h", checks.singular_curve, along_u, source="Cherubini and Mulinacci, section 3.1")

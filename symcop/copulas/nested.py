@@ -18,6 +18,7 @@ from symcop.copulas.nested_tree import Tree, fixed, replaced
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.nested import nested, within_floats
 from symcop.copulas.sampling.radial import archimedean
+from symcop.copulas.sampling.roots import Law
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, substitute
@@ -28,6 +29,7 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed
 
 MAX_DEPTH = 100
+MAX_TERMS = 20_000  # of a density
 
 
 def _check_singular_mass(model: "Nested") -> Iterator[Route]:
@@ -120,6 +122,17 @@ class Nested(Copula):
         columns = nested(self._tree, n, rng, values)
         return np.column_stack([columns[leaf] for leaf in range(self.dim)])
 
+    def _law_given(self, earlier: Floats, values: Values) -> Law:
+        if not self._tree.branches:
+            return self._flat._law_given(earlier, values)
+        count = earlier.shape[1] + 1
+        return (super() if count == self.dim else self._leading[count])._law_given(earlier, values)
+
+    @cached_property
+    def _leading(self) -> dict[int, "Nested"]:
+        """The margins of the first coordinates, by their number."""
+        return {n: self._trusted(self._tree.margin(range(n)), self.domain, self._doubts) for n in range(2, self.dim)}
+
     @cached_property
     def _flat(self) -> Archimedean:
         return Archimedean(self.generator, self.dim)
@@ -156,6 +169,10 @@ class Nested(Copula):
         return tree.cut(ratio, self._term)
 
     def _derivative(self, tree: Tree, among: tuple[int, ...]) -> sp.Expr:
+        if tree.sizes.total() > MAX_TERMS:
+            raise ModelError(
+                f"This tree's density has over {MAX_TERMS} terms. Use fewer levels or leaves, or work with its pairs."
+            )
         slopes = (tree.joining(leaf).generator.inverse(self.coordinates[leaf], 1) for leaf in among)
         return sp.Mul(tree.derivative(self._term, among), *slopes)
 
@@ -178,7 +195,7 @@ class Nested(Copula):
         if not self._tree.branches:
             return self._flat.singular_mass.definition
         if any(node.generator.strict is not True or node.generator.has_kinks for node in self._tree.nodes()):
-            raise self._lacks("singular_mass")
+            raise ModelError("The singular mass of a tree needs smooth, strict generators. Ask it of a pair.")
         return sp.S.Zero
 
 

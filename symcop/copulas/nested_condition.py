@@ -17,14 +17,16 @@ from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
+from symcop.generators.bernstein import Rules
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
 from symcop.generators.monotonicity import monotone
 from symcop.generators.search import announce, passing_part
 from symcop.generators.shape import Fault, Shape
 from symcop.notation.text import text
+from symcop.numeric.taylor.recurrences import like_terms
 
-TESTED_ORDER = 6  # of a link's derivatives, where no rule proves their signs
+EVERY_ORDER = 4  # beyond this only a link's last derivative is tested, since the lower ones are its integrals
 MOST_CONDITIONS = 3
 SIBLING_SUMS = tuple(map(sp.Rational, ("1", "0.001", "30", "1e4", "1e12", "1e60")))
 CAUTION = "The condition is sufficient, not necessary."
@@ -40,15 +42,17 @@ def nesting(tree: Tree, domain: Domain) -> tuple[Domain, tuple[str, ...], tuple[
         outer = monotone(tree.generator.within(domain), count, f"A node with {count} children")
         doubts += [f"The outer psi = {text(outer.psi)} is not {len(tree.leaves)}-monotone"]
     domain, notes = domain & outer.domain, outer.notes
-    for branch in tree.branches:
-        order, own = len(branch.leaves), only_about(domain, sp.Tuple(*outer.parameters, *branch.generator.parameters))
-        fault = _fault(outer, branch.generator, order, own)
-        part = fault and _passing_part(outer, branch.generator, order, own)
+    for node, branch in _edges(tree):
+        above, order = outer if node is tree else node.generator, len(branch.leaves)
+        own = only_about(domain, sp.Tuple(*above.parameters, *branch.generator.parameters))
+        fault = _fault(above, branch.generator, order, own)
+        part = fault and _passing_part(above, branch.generator, order, own)
         if part:
+            added = ", ".join(text(c) for c in part.conditions if c not in own.conditions)
             domain &= part
-            notes += announce(f"The nesting condition narrows the domain to {part}. {CAUTION}")
+            notes += announce(f"The nesting condition narrows the domain to {added}. {CAUTION}")
         elif fault:
-            doubts += [f"The link rho = {text(link(outer, branch.generator))} is at fault, since {fault[1]}"]
+            doubts += [f"The link rho = {text(link(above, branch.generator))} is at fault, since {fault[1]}"]
     for branch in tree.branches if doubts else ():
         _require_no_negative_mass(outer.within(domain), branch.generator.within(domain), tree, branch, domain)
     unproved = "No negative mass was found, but that the model is a copula is not proved."
@@ -56,38 +60,49 @@ def nesting(tree: Tree, domain: Domain) -> tuple[Domain, tuple[str, ...], tuple[
     return domain, notes, tuple(caveats)
 
 
+def _edges(tree: Tree) -> Iterator[tuple[Tree, Tree]]:
+    """Independence joins any copulas, so its links are tested only once it stands under another generator."""
+    for branch in () if tree.is_product else tree.branches:
+        yield tree, branch
+        yield from _under_product(branch)
+
+
+def _under_product(node: Tree) -> Iterator[tuple[Tree, Tree]]:
+    for branch in node.branches if node.is_product else ():
+        yield node, branch
+        yield from _under_product(branch)
+
+
 @lru_cache(maxsize=256)
 def _fault(outer: Generator, inner: Generator, order: int, domain: Domain) -> tuple[Fault, str] | None:
     """A point where a derivative of the link has the wrong sign, and the same in words."""
     outer, inner = outer.within(domain), inner.within(domain)
     rho = link(outer, inner)
-    if is_abstract(rho) or (inner.strict is True and _alternates(rho, 1, domain.interior().where(symbols=[x]))):
+    if is_abstract(rho) or (inner.strict is True and _LinkRules(x, domain.where(symbols=[x])).rising(rho)):
         return None
     shape = Shape(inner.cut(rho, x, beyond=outer.end) if outer.strict is False else rho, x, inner.end, domain)
-    for n in range(2, min(order, TESTED_ORDER) + 1):
+    for n in sorted({*range(2, min(order, EVERY_ORDER) + 1), order}):
         fault = shape.fault(n, (-1) ** (n - 1)) or next(shape.jumps(n - 2), None)
         if fault:
             return fault, fault.of_derivative(n)
     return None
 
 
-def _alternates(expr: sp.Expr, sign: int, region: Domain) -> bool:
-    """A proof that sign times the derivative is completely monotone, by the rules for Bernstein functions."""
-    if not expr.has(x) or expr == x:
-        return expr != x or sign > 0
-    if expr.is_Add:
-        return all(_alternates(term, sign, region) for term in expr.args)
-    factor, rest = expr.as_independent(x, as_Add=False)
-    if factor != 1:
-        return any(region.signs(factor) <= {0, side} and _alternates(rest, sign * side, region) for side in (1, -1))
-    if isinstance(expr, sp.exp):
-        return sign < 0 and _alternates(expr.exp, -1, region)
-    if isinstance(expr, sp.log):
-        return sign > 0 and _alternates(expr.args[0], 1, region)
-    if expr.is_Pow and not expr.exp.has(x):
-        allowed = (expr.exp >= 0) & (expr.exp <= 1) if sign > 0 else expr.exp <= 0
-        return bool(region.holds(allowed) and region.holds(expr.base > 0)) and _alternates(expr.base, 1, region)
-    return False
+class _LinkRules(Rules):
+    def _divisible(self, f: sp.Expr, depth: int) -> bool:
+        """Sibuya's law is infinitely divisible, so 1 - (1 - D)**r is divisible with D, for r up to 1."""
+        for power in (node for node in f.atoms(sp.Pow) if node.base.has(x) and not node.exp.has(x)):
+            height = f.xreplace({power: sp.S.Zero})
+            if not height.has(x) and sp.expand(f.xreplace({power: x}) - height * (1 - x)) == 0:
+                fraction = self._at_least(power.exp, 0) and self._at_least(1, power.exp)
+                if fraction and super()._divisible(_decay(1 - power.base), depth):
+                    return True
+        return super()._divisible(f, depth)
+
+
+def _decay(expr: sp.Expr) -> sp.Expr:
+    """Like terms as one product."""
+    return sp.Add(*(factor * term for term, factor in like_terms(expr, x).items()))
 
 
 def _passing_part(outer: Generator, inner: Generator, order: int, domain: Domain) -> Domain | None:
@@ -124,13 +139,20 @@ def _comparisons(outer: Generator, inner: Generator) -> Iterator[sp.Basic]:
         yield from (symbol > 0, symbol >= 1, symbol <= 1)
 
 
+class _Search(Shape):
+    """Only a fault is of use here, and attempts at proof are slow."""
+
+    def proves(self, order: int, sign: int, strict: bool = False) -> bool:
+        return False
+
+
 def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, branch: Tree, domain: Domain) -> None:
     """With a sibling's term y, the derivatives of -psi'(rho(x) + y) in x must alternate: each is a margin's mass."""
     domain = only_about(domain, sp.Tuple(*outer.parameters, *inner.parameters))
     orders = product(range(1, min(len(tree.children), 3)), range(2, min(len(branch.children), 4) + 1))
     for (siblings, order), y in product(orders, SIBLING_SUMS):
         total = link(outer, inner) + outer.per_case(lambda end, y=y: y if end is sp.oo else end * y / (1 + y))
-        shape = Shape(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
+        shape = _Search(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
         fault = shape.fault(order, (-1) ** order) or next(shape.jumps(order - 2), None)
         if fault and fault.value is not None:
             cure = "Narrow the domain with where=." if domain.symbols else "Put the stronger dependence inside."

@@ -4,15 +4,17 @@ Each node sums its children on its own scale: a leaf u counts as phi(u), and an 
 the link rho is the outer phi after the inner psi.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
 
 import sympy as sp
+from sympy.functions.combinatorial.numbers import nT
 
 from symcop.core.domain import Domain
-from symcop.core.nodes import differentiate, substitute
+from symcop.core.nodes import NthDerivative, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.generators.generator import Generator
@@ -119,6 +121,19 @@ class Tree:
             weights = _collected((j + k, a * b) for (j, a), (k, b) in product(weights.items(), lifted.items()))
         return weights
 
+    @cached_property
+    def sizes(self) -> Counter[int]:
+        """About how many terms each of the density's weights has, found without building it."""
+        sizes = Counter({len(self.children) - len(self.branches): 1})
+        for branch in self.branches:
+            lifted: Counter[int] = Counter()
+            for order, size in branch.sizes.items():
+                lifted.update({k: size + int(nT(order, k)) for k in range(1, order + 1)})
+            pairs, sizes = product(sizes.items(), lifted.items()), Counter()
+            for (j, a), (k, b) in pairs:
+                sizes[j + k] += a + b
+        return sizes
+
 
 def replaced(domain: Domain, values: Point) -> Domain:
     """The domain of the parameters that are left. A value at an excluded point stands for the limit there."""
@@ -144,12 +159,8 @@ def _bell(rho: sp.Expr, order: int, k: int) -> sp.Expr:
     if order == 0:
         return sp.S.One
     slopes = sp.symbols(f"r1:{order - k + 2}", cls=sp.Dummy)
-    return sp.bell(order, k, slopes).xreplace({slope: _slope(rho, n) for n, slope in enumerate(slopes, start=1)})
-
-
-@lru_cache(maxsize=1024)
-def _slope(rho: sp.Expr, order: int) -> sp.Expr:
-    return sp.factor_terms(differentiate(_slope(rho, order - 1), x)) if order else rho
+    derivatives = {slope: NthDerivative.of(rho, x, n, x) for n, slope in enumerate(slopes, start=1)}
+    return sp.bell(order, k, slopes).xreplace(derivatives)
 
 
 @lru_cache(maxsize=1024)

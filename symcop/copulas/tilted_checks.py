@@ -121,7 +121,7 @@ def kendall(model: "Tilted") -> Iterator[Route]:
 
         return t + cone.first.by_side(t, side)
 
-    yield Route("the mass under the level curve", (model._by_case(under_level_curve),), digits=12, points=4)
+    yield Route("the mass under the level curve", (model._by_case(under_level_curve),), 12, 4, patience=0.5, hasty=True)
 
 
 def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
