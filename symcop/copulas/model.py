@@ -19,11 +19,12 @@ from symcop.core.errors import ModelError
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge
+from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
-from symcop.notation.latex import conditions_latex, latex
-from symcop.notation.text import text
+from symcop.notation.latex import latex
+from symcop.notation.text import conditions_text, text
 
 if TYPE_CHECKING:
     from symcop.copulas.copula import Copula
@@ -173,17 +174,15 @@ class Model(ABC):
 
     @cached_property
     def _summary(self) -> str:
-        parts = [f"{side} = {text(expr)}" for side, expr in self.ingredients.items()]
-        parts += [f"where {self.domain}"] if self.domain.stated else []
+        parts = [f"{side} = {text(expr)}" for side, expr in stated_ingredients(self.ingredients).items()]
+        parts += [f"where {conditions_text(self.domain.stated)}"] if self.domain.stated else []
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def __repr__(self) -> str:
         return "\n".join([self._summary, *self.notes])
 
     def _repr_latex_(self) -> str:
-        parts = [f"{side_latex(side)} = {latex(expr)}" for side, expr in self.ingredients.items()]
-        parts += [conditions_latex(self.domain.stated)] if self.domain.stated else []
-        return rf"$\displaystyle \text{{{type(self).__name__}:}}\quad " + r", \quad ".join(parts) + "$"
+        return ingredients_in_notebook(self.ingredients, self.domain.stated, type(self).__name__)
 
 
 @lru_cache(maxsize=32)

@@ -38,7 +38,7 @@ def calibrate(model: "Model", solve_for: Any, params: Params, named: Mapping[str
     idle = model.domain.subs(fixed).points(1)[0]
     unknowns = Unknowns(model.domain, fixed | {symbol: idle[symbol] for symbol in free if symbol not in needed})
     if len(unknowns) == 1:
-        return _one(measures[0], *targets.values(), unknowns)
+        return _one(measures[0], targets[measures[0].name], unknowns)
     return _several(measures, [*targets.values()], unknowns)
 
 

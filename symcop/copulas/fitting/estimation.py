@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from symcop.copulas.model import Model
 
 SPARE_ROWS = 4  # beyond one for each unknown
+FEW_RANKS = 40  # about the gap between two columns' ranks, below which pseudo-likelihood is visibly biased
 CORNERS = np.array([1e-6, 0.013, 0.29, 0.53, 0.77, 0.991, 1 - 1e-6])
 
 
@@ -36,9 +38,7 @@ def fit(model: "Model", data: Any, method: str | None, params: Params, named: Ma
         raise DomainError("The model has no free parameter to fit. Leave one without a value.")
     problem = Problem(model, table, unknowns)
     method = method or problem.usual_method()
-    estimator, solution = {"likelihood": problem.by_likelihood, "tau": problem.by_tau, "measures": problem.by_measures}[
-        method
-    ]()
+    estimator, solution = problem.solve(method)
     position, count = solution.position, len(table.rows)
     estimates = unknowns.named(unknowns.values(position))
     edge = unknowns.on_edge(position)
@@ -74,33 +74,45 @@ class Problem:
     """A model and its data. A model that is no copula describes lifetimes, whose survival copula is fitted."""
 
     def __init__(self, model: "Model", data: Data, unknowns: Unknowns) -> None:
-        self._model, self._unknowns, self._is_copula = model, unknowns, "cdf" in model.quantities()
+        self._model: Any = model
+        self._unknowns, self._is_copula = unknowns, "cdf" in model.quantities()
         data.require(getattr(model, "dim", 2), len(unknowns) + SPARE_ROWS)
         self._ranks = np.asfortranarray(pseudo_observations(data.rows if self._is_copula else -data.rows))
         pairs = pairs_of(model, len(data.names))
         if not pairs:
             raise ModelError("One lifetime has no dependence to fit. Give the model two or more.")
         self._taus = [Tau(pair, columns, self._ranks) for pair, columns in pairs]
-        self._data, self._start = data, None
+        self._data = data
         self._quick = Matching([Quadrants(pair, columns, self._ranks) for pair, columns in pairs], unknowns)
         tied = [name for name, c in zip(data.names, self._ranks.T, strict=True) if len(np.unique(c)) < 0.9 * len(c)]
         self.notes = [f"Many values are tied in column {listed(tied)}, which can bias the estimates."] * bool(tied)
 
     def usual_method(self) -> str:
-        if self._is_copula and not self._obstacle():
+        if self._is_copula and not self._obstacle:
             return "likelihood"
         return "tau" if len(self._unknowns) == 1 and Matching(self._taus, self._unknowns).identifies() else "measures"
 
-    def by_likelihood(self) -> tuple[Likelihood, Solution]:
-        obstacle = self._obstacle() if self._is_copula else "a singular part"
+    def solve(self, method: str) -> tuple[Likelihood | Matching, Solution]:
+        if method == "likelihood":
+            return self._by_likelihood()
+        return self._by_tau() if method == "tau" else self._by_measures()
+
+    def _by_likelihood(self) -> tuple[Likelihood, Solution]:
+        obstacle = self._obstacle if self._is_copula else "a singular part"
         if "singular" in obstacle:
             raise ModelError(f'The model has {obstacle}, which a likelihood would miss. Use method="measures".')
         if obstacle:
             self.notes.append(f"The model has {obstacle}, so the standard errors may mislead.")
-        likelihood = Likelihood(getattr(self._model, "logpdf"), self._ranks, self._unknowns)  # noqa: B009
-        return likelihood, likelihood.solve(self._first_guess())
+        closest = np.sort(np.abs(np.corrcoef(self._ranks, rowvar=False)), axis=None)[-len(self._data.names) - 1]
+        if closest > 0.9 and len(self._ranks) ** 2 * (1 - closest) < FEW_RANKS**2:
+            self.notes.append(
+                "Dependence this strong is blurred by the ranks of so few rows, which biases a likelihood. "
+                'Compare method="tau".'
+            )
+        likelihood = Likelihood(self._model.logpdf, self._ranks, self._unknowns)
+        return likelihood, likelihood.solve(self._first_guess)
 
-    def by_tau(self) -> tuple[Matching, Solution]:
+    def _by_tau(self) -> tuple[Matching, Solution]:
         matching = Matching(self._taus, self._unknowns)
         if len(self._taus) < len(self._unknowns) or not matching.identifies():
             raise ModelError(
@@ -109,31 +121,31 @@ class Problem:
             )
         if len(self._taus) == 1:
             return matching, inverted_tau(self._taus[0], self._quick)
-        return matching, matching.solve(self._first_guess())
+        return matching, matching.solve(self._first_guess)
 
-    def by_measures(self) -> tuple[Matching, Solution]:
+    def _by_measures(self) -> tuple[Matching, Solution]:
         if not self._is_copula and not self._quick.identifies():
             self._quick = Matching([*self._quick.moments, *self._margins()], self._unknowns)
             self.notes.append("The ranks do not determine every parameter, so the lifetimes' margins are matched too.")
         matching = Matching([*self._taus, *self._quick.moments], self._unknowns)
-        return matching, matching.solve(self._first_guess())
+        return matching, matching.solve(self._first_guess)
 
     def _margins(self) -> Sequence[Moment]:
         for name, times in zip(self._data.names, self._data.rows.T, strict=True):
             if times.min() < 0 or times.max() == np.inf:
                 raise DomainError(f"Column {name} holds lifetimes, which must be finite and 0 or more. Correct it.")
-        return list(map(Margin, getattr(self._model, "margins"), self._data.rows.T))  # noqa: B009
+        return list(map(Margin, self._model.margins, self._data.rows.T))
 
+    @cached_property
     def _first_guess(self) -> Floats:
-        if self._start is None:
-            self._start = self._quick.solve().position
-        return self._start
+        return self._quick.solve().position
 
+    @cached_property
     def _obstacle(self) -> str:
         """What stands in the way of a likelihood near the data, if anything."""
         # The ends of a domain are often degenerate, and say nothing of the values beside them.
         lower, upper = self._unknowns.box
-        values = self._unknowns.values(np.clip(self._first_guess(), lower + 1e-3, upper - 1e-3))
+        values = self._unknowns.values(np.clip(self._first_guess, lower + 1e-3, upper - 1e-3))
         if any(_is_singular(tau.pair, values) for tau in self._taus):
             return "a singular part"
         gaps = (loosely(tau.pair.logpdf, values, CORNERS[:, None], CORNERS * (1 - 1e-7)) for tau in self._taus)

@@ -115,4 +115,4 @@ def _tanh_sinh(step: float) -> tuple[Floats, Floats]:
     logits = np.pi * np.sinh(positions)
     weights = step * np.pi * np.cosh(positions) / (2 + 2 * np.cosh(logits))
     logits, place = np.unique(np.clip(logits, -18.5, 18.5), return_inverse=True)
-    return 1 / (1 + np.exp(-logits)), np.bincount(place, weights)
+    return 1 / (1 + np.exp(-logits)), np.bincount(place, weights).astype(float)

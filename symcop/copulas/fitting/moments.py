@@ -106,7 +106,7 @@ class Quadrants(PairMoment):
         return loosely(self.pair.cdf, values, self._masses[:-1, -1:], self._masses[-1:, :-1]).ravel()
 
     def influence(self) -> Floats:
-        total = 0.0
+        total = np.zeros((len(self._samples[0][0]), len(LEVELS), len(LEVELS)))
         for us, vs in self._samples:
             left, low = us[:, None] <= LEVELS, vs[:, None] <= LEVELS
             in_u, in_v = _local_share(us, low), _local_share(vs, left).T

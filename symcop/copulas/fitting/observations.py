@@ -23,7 +23,7 @@ class Data:
     def of(cls, data: Any) -> "Data":
         labels = getattr(data, "columns", None)
         try:
-            table = np.asarray(data.astype(object).filled(np.nan) if np.ma.isMaskedArray(data) else data)
+            table = np.asarray(np.ma.filled(data.astype(object), np.nan) if np.ma.isMaskedArray(data) else data)
         except ValueError:
             raise DomainError("The data's rows differ in length. Give a table with one column a variable.") from None
         if table.ndim != 2:

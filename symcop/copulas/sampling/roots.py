@@ -24,7 +24,8 @@ def quantiles(law: Law, chances: Floats) -> Floats:
     found = find_root(excess, tuple(ENDS), args=(np.arange(len(chances)),), tolerances={"xatol": 4e-15, "fatol": 0})
     first, last = found.f_bracket
     beyond = np.where(first > 0, 0.0, np.where(last < 0, 1.0, np.nan))
-    return np.where(found.status == 0, _point(found.x), np.where(found.status == -1, beyond, np.nan))
+    points = np.select([found.x == end for end in ENDS], [0.0, 1.0], _point(found.x))
+    return np.where(found.status == 0, points, np.where(found.status == -1, beyond, np.nan))
 
 
 def _point(position: Floats) -> Floats:

@@ -44,9 +44,10 @@ class Table:
         the output, beyond rounding.
         """
         ends = np.arcsinh([lower, upper])
-        cuts = np.sinh(np.linspace(*ends, 2 + int((ends[1] - ends[0]) / FIRST_WIDTH)))
+        cuts = np.sinh(np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / FIRST_WIDTH)))
         cuts[0], cuts[-1] = lower, upper
-        left, right, done = cuts[:-1], cuts[1:], []
+        left, right = cuts[:-1], cuts[1:]
+        done: list[Floats] = []
         while len(left):
             positions = left[:, None] + (right - left)[:, None] * POINTS
             positions[:, -1] = right
