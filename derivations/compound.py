@@ -262,13 +262,12 @@ def example_2():
     yield claim("compound:fig5.compound.curve", example2.tau, curve.subs(theta, alpha / beta))
     yield claim(
         "compound:fig5.compound",
-        example2.beta,
+        sp.Max(example2.beta.definition, 0) * sp.Max(-curve.subs(theta, alpha / beta), 0),
         0,
-        relation="<",
-        where="alpha < beta/4",
+        relation="!=",
         expected="refuted",
-        note="Figure 5 shows a positive Blomqvist's beta with a negative tau. "
-        "Beta is positive only for alpha/beta > 1/4, and there tau is positive too.",
+        note="Figure 5 shows a positive Blomqvist's beta with a negative tau, which would make this product nonzero "
+        "somewhere. Beta is positive only for alpha/beta > 1/4, and there tau is positive too.",
     )
     yield claim("compound:fig5.compound.beta", example2.beta, 0, relation=">=", where="alpha <= beta/4")
     yield claim("compound:fig5.compound.tau", example2.tau, 0, relation="<", where="alpha >= beta/4")

@@ -4,6 +4,7 @@ from symcop.algebra.budget import budget
 from symcop.copulas.archimax import Archimax
 from symcop.copulas.archimedean import Archimedean
 from symcop.copulas.common_shock import CommonShock
+from symcop.copulas.fitting.observations import pseudo_observations
 from symcop.copulas.marshall_olkin import MarshallOlkin
 from symcop.copulas.nested import Nested
 from symcop.copulas.sampling.tilted import sample_tilted
@@ -19,6 +20,7 @@ from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.mixtures import compound, williamson
 from symcop.reports.claim_files import load_claims
+from symcop.reports.documents import document
 from symcop.reports.plots import plot
 
 __all__ = [
@@ -36,9 +38,11 @@ __all__ = [
     "budget",
     "claim",
     "compound",
+    "document",
     "family",
     "load_claims",
     "plot",
+    "pseudo_observations",
     "sample_tilted",
     "t",
     "u",

@@ -3,16 +3,20 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas.archimedean import Archimedean, tau_forms
 from symcop.copulas.copula import Copula
 from symcop.copulas.radial import Radial, replaced
+from symcop.copulas.sampling import pairs
+from symcop.copulas.sampling.functions import Values
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v
+from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
 from symcop.generators.search import declared_domain
@@ -59,6 +63,9 @@ class Archimax(Radial):
     def ingredients(self) -> dict[str, sp.Expr]:
         return super().ingredients | {"A(t)": self.pickands}
 
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return pairs.archimax(self.generator, self.pickands, self.domain, n, rng, values)
+
     def _with(self, values: Point) -> "Archimax":
         generator, (pickands,), where = replaced(self.generator, [self.pickands], self.domain, values)
         return Archimax(generator, pickands, where=where)
@@ -77,9 +84,20 @@ class Archimax(Radial):
 
     @cached_property
     def _extreme_tau(self) -> sp.Expr:
-        """The integral of t*(1 - t)/A against dA', taken by parts so that kinks count."""
+        """The integral of t*(1 - t)/A against dA', taken by parts where kinks count."""
         A, slope = self.pickands, differentiate(self.pickands, t)
-        return self._over_shares(slope * (t * (1 - t) * slope - (1 - 2 * t) * A) / A**2) if slope != 0 else sp.S.Zero
+        if not self._is_kinked:
+            return self._smooth_tau if slope != 0 else sp.S.Zero
+        return self._over_shares(slope * (t * (1 - t) * slope - (1 - 2 * t) * A) / A**2)
+
+    @cached_property
+    def _smooth_tau(self) -> sp.Expr:
+        """The same integral without the kinks."""
+        return self._over_shares(t * (1 - t) * differentiate(self.pickands, t, 2) / self.pickands)
+
+    @property
+    def _is_kinked(self) -> bool:
+        return bool(Shape(self.pickands, t, sp.S.One, self.domain).switches)
 
     def _width(self, at: sp.Expr) -> sp.Expr:
         return (1 - self._extreme_tau) * at
@@ -107,9 +125,7 @@ class Archimax(Radial):
 
     @Copula.singular_mass.by("the kinks of A, and the generator's own singular mass")
     def singular_mass(self) -> sp.Expr:
-        A = self.pickands
-        kinked = Shape(A, t, sp.S.One, self.domain).switches
-        on_rays = self._extreme_tau - self._over_shares(t * (1 - t) * differentiate(A, t, 2) / A) if kinked else 0
+        on_rays = self._extreme_tau - self._smooth_tau if self._is_kinked else 0
         return on_rays + (1 - self._extreme_tau) * Archimedean(self.generator).singular_mass.definition
 
 

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas.checks import difference
 from symcop.copulas.model import Model, quantity
+from symcop.copulas.sampling import pairs
+from symcop.copulas.sampling.functions import Values
 from symcop.copulas.shocks import Shocks, complement_at_end
 from symcop.core.domain import Domain
 from symcop.core.nodes import Integral, differentiate, substitute
@@ -15,6 +18,7 @@ from symcop.core.symbols import lifetimes, t, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 
@@ -102,6 +106,9 @@ class Lifetimes(Model):
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return {"psi(x)": self.generator.psi} | {f"H_{index}(t)": H for index, H in enumerate(self.hazards, start=1)}
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return pairs.lifetimes(self.generator, self.hazards, self.domain, n, rng, values)
 
     def _with(self, values: Point) -> "Lifetimes":
         generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})

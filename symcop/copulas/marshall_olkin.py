@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
@@ -12,6 +13,8 @@ from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.lifetimes import Lifetimes
 from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial, replaced
+from symcop.copulas.sampling import pairs
+from symcop.copulas.sampling.functions import Values
 from symcop.copulas.shocks import Shocks, read_hazard
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
@@ -19,6 +22,7 @@ from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
+from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor, shared_domain
@@ -110,6 +114,9 @@ class MarshallOlkin(Radial):
         return MarshallOlkin(
             self.generator.scaled(m, only_about(domain, m).conditions), d1, d2, where=domain.conditions
         )
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return pairs.marshall_olkin(self.generator, self.distortions, self.singular_curve, n, rng, values)
 
     def _with(self, values: Point) -> "MarshallOlkin":
         functions = self._hazards or [D.expr for D in self.distortions]

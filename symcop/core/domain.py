@@ -54,6 +54,9 @@ class Domain:
         finite = [relation(variable, end) for relation, end in ends if not end.has(sp.oo, -sp.oo)]
         return self.where(*finite, symbols=[variable])
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Domain, (self.symbols, self.conditions)  # unpickling would evaluate the cached assumptions
+
     def __and__(self, other: "Domain") -> "Domain":
         return self.where(*other.conditions, symbols=other.symbols)
 
@@ -235,7 +238,8 @@ def _at(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     sides = [substitute(side, values) for side in condition.args]
     if any(side is sp.nan or side.is_extended_real is False for side in sides):
         return sp.false
-    return condition.func(*sides)
+    gap = sides[0] - sides[1]
+    return condition.func(gap, 0) if gap.is_Rational else condition.func(*sides)
 
 
 def _solve_linear(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Point | None:

@@ -1,11 +1,13 @@
 """What a claim says, read against the formula that it is about."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
 
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, ParseError, suggest
@@ -13,15 +15,14 @@ from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.formula import Formula
 from symcop.notation.reading import read, read_conditions, read_statement
-from symcop.notation.text import text
+from symcop.notation.text import conditions_text, text
 
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", r"\le": "<=", r"\leq": "<=", r"\leqslant": "<=", r"\ge": ">=", r"\geq": ">=", r"\geqslant": ">=", r"\ne": "!=", r"\neq": "!="}  # fmt: skip
+SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!=", r"\l": "<=", r"\g": ">=", r"\n": "!="}  # by how they begin
+UNEQUAL = r"<=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z])"
 # A quantity's name, perhaps with arguments, before an inequality: "tau >= 0" or "K(t) \le 1".
-BOUND = re.compile(
-    r"\s*\$?\s*(?P<side>\\?\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?)\s*(?P<relation><=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))"
-)
+BOUND = re.compile(rf"\s*\$?\s*(?P<side>\\?\w*(?:_?\{{[\w\\]*\}})?(?:\([\w\s,]*\))?)\s*(?P<relation>{UNEQUAL})")
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
 ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
 
@@ -40,9 +41,11 @@ class Assertion:
 
     def __str__(self) -> str:
         claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
+        if isinstance(self.claim, Formula):
+            claim += f" of {self.claim._definition.about}"
         if self.places is not None and self.relation == "==":
             claim = _decimal(self.claim, self.places)
-        where = f", for {', '.join(map(text, self.conditions))}" if self.conditions else ""
+        where = f", for {conditions_text(self.conditions)}" if self.conditions else ""
         if self.relation == "copula":
             return f"{claim} is a copula{where}"
         return f"{truth} {MIRRORED[self.relation].replace('==', '=')} {claim}{where}"
@@ -58,11 +61,22 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
     if truth is not None:
         claim, relation = split_bound(claim, relation)
         return (_assertion(claim, truth, where, relation),)
-    if not isinstance(claim, str | Relational | sp.And):
+    if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
         raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
-    links = read_conditions(claim) or (sp.true,)
-    sides = [(link.lhs, link.rhs, link.rel_op) if link.is_Relational else (int(bool(link)), 1, "==") for link in links]
-    return tuple(_assertion(left, right, where, sign) for left, right, sign in sides)
+    return tuple(_assertion(left, right, where, sign) for left, sign, right in _links(claim))
+
+
+def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:
+    """Each comparison in a chain. Text is cut at its signs where it can be, so that a decimal keeps its digits."""
+    parts = re.split(f"({UNEQUAL}|==?)", chain.replace("$", "")) if isinstance(chain, str) else []
+    with suppress(ParseError):
+        if parts[1:] and not any(read_statement(part).conditions for part in parts[::2]):
+            links = [(parts[i - 1], _spelt(parts[i]), parts[i + 1]) for i in range(1, len(parts), 2)]
+            return [(right, MIRRORED[sign], left) for left, sign, right in links]
+    found = read_conditions(chain)
+    if not found or sp.false in found:
+        raise ParseError("This comparison was settled as it was read. Pass its two sides apart, with relation=.")
+    return [(link.rhs, MIRRORED[link.rel_op], link.lhs) for link in found]
 
 
 def split_bound(claim: Any, relation: str) -> tuple[Any, str]:
@@ -71,7 +85,11 @@ def split_bound(claim: Any, relation: str) -> tuple[Any, str]:
     if match is None:
         return claim, relation
     side, rest = match["side"], claim[match.end() :].replace("$", "")
-    return f"{side} = {rest}" if side else rest, MIRRORED[SPELLINGS.get(match["relation"], match["relation"])]
+    return f"{side} = {rest}" if side else rest, MIRRORED[_spelt(match["relation"])]
+
+
+def _spelt(relation: str) -> str:
+    return SPELLINGS.get(relation[:2], relation)
 
 
 def _assertion(claim: Any, truth: Any, where: Any, relation: str) -> Assertion:

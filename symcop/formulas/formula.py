@@ -19,20 +19,24 @@ from symcop.core.steps import Step
 from symcop.formulas.closing import Outcome, close
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
+from symcop.formulas.display import ARTICLE, Steps, formula_in_notebook, formula_latex
 from symcop.formulas.function import NumericFunction, columns_of, require_count
 from symcop.formulas.inputs import (
     Params,
     by_symbol,
     exact,
     floats,
+    is_lazy,
     require_all,
     require_floats_inside,
     require_inside,
 )
+from symcop.formulas.shortcut import Shortcut
 from symcop.formulas.verdict import Verdict
 from symcop.notation.latex import latex
+from symcop.notation.lettering import Names
 from symcop.notation.reading import read
-from symcop.notation.text import text
+from symcop.notation.text import conditions_text, text
 from symcop.numeric import precise
 from symcop.numeric.compiled import Compiled, compile_function
 
@@ -98,9 +102,10 @@ class Formula:
         return is_closed(self.expr)
 
     @property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> Steps:
         outcome = self._closed()
-        return outcome.closure.steps + ((Step(outcome.note.rstrip("."), self.expr),) if outcome.note else ())
+        last = (Step(outcome.note.rstrip("."), self.expr),) if outcome.note else ()
+        return Steps((*outcome.closure.steps, *last))
 
     @property
     def note(self) -> str:
@@ -122,12 +127,11 @@ class Formula:
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
         return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point))
 
-    def latex(self, **options: Any) -> str:
-        if options:
-            from symcop.formulas.display import formula_latex
-
-            return formula_latex(self, **options)
-        return latex(self.expr)
+    def latex(
+        self, *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
+    ) -> str:
+        """The right-hand side, or with `equation` a whole display broken to `width` points. `names` sets the letters."""
+        return formula_latex(self, equation=equation, names=names, label=label, width=width)
 
     def export(self, language: str = "python", /, name: str | None = None, **options: Any) -> str:
         from symcop.formulas.export import export
@@ -146,11 +150,11 @@ class Formula:
 
     def __repr__(self) -> str:
         arguments = f"({', '.join(map(str, self.arguments))})" if self.arguments else ""
-        where = f", for {self.domain}" if self.domain.stated else ""
+        where = f", for {conditions_text(self.domain.stated)}" if self.domain.stated else ""
         return f"{self.name}{arguments} = {self}{where}" + (f"\n{self.note}" if self.note else "")
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self.latex()}$"
+        return formula_in_notebook(self)
 
     # Checks
 
@@ -220,11 +224,15 @@ class Formula:
 
     def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
         """Values in float64. Arguments and parameters broadcast."""
+        if params is None and self.arguments and (quick := self._shortcut.values(arguments, named)) is not None:
+            return quick
         given = by_symbol(self.parameters, params, named)
+        if is_lazy(*arguments, *given.values()):
+            return self.numeric()(*arguments, params=given)
+        columns = columns_of(self.name, self.arguments, arguments)
         require_all(self.parameters, given)
         values = {symbol: floats(given[symbol], symbol.name) for symbol in self.parameters}
         require_floats_inside(self.domain, values)
-        columns = columns_of(self.name, self.arguments, arguments)
         if self._excluded and all(value.ndim == 0 for value in values.values()):
             hit = {symbol: end for symbol, end, near in self._excluded if values[symbol] == near}
             if hit:
@@ -252,6 +260,10 @@ class Formula:
     @cached_property
     def _function(self) -> Compiled:
         return _compile(self._definition, self.expr if self.definition.has(sp.Limit) else self.definition)
+
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return Shortcut(self._function, len(self.arguments), self.parameters, self.domain)
 
     @cached_property
     def _excluded(self) -> list[tuple[sp.Symbol, sp.Expr, float]]:

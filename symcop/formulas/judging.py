@@ -1,6 +1,5 @@
 """Judge a claimed value, bound or decimal against a formula at many points."""
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,7 +8,6 @@ from functools import cached_property
 import mpmath
 import sympy as sp
 
-from symcop.algebra.budget import DEFAULT_SECONDS, current_budget
 from symcop.core.domain import SATISFYING, Domain
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import is_closed
@@ -21,7 +19,8 @@ from symcop.numeric import precise
 
 DIGITS, OPEN_DIGITS = 40, 30
 ENOUGH_DIGITS = 22  # an error of 1e-20 must have been visible before a claim is confirmed
-SECONDS = {True: 40.0, False: 1.0}  # for an ordinary point, and for an extreme one
+SECONDS = {True: 30.0, False: 0.5}  # the work allowed at an ordinary point, and at an extreme one
+SECONDS_FOR_EXTREMES = 8.0
 
 
 @dataclass(frozen=True)
@@ -84,9 +83,17 @@ def equality(claim: sp.Expr, target: Target) -> Test:
         digits = min(found.digits, true.digits)
         if agree(found, true):
             return Finding(probe, digits)
+        if _doubtful(claim, found, probe) or _doubtful(target.forms[0], true, probe):
+            return Finding(probe)
         return _failed(probe, *_told_apart(found.mid, true.mid, digits), found.rigorous and true.rigorous)
 
     return test
+
+
+def _doubtful(expr: sp.Expr, value: precise.Value, probe: Probe) -> bool:
+    """Far out, an estimated limit may be unsettled, and a value taken for 0 or infinity may be lost digits."""
+    lost = value.mid == 0 or mpmath.isinf(value.mid) or is_closed(expr) or expr.has(sp.Limit)
+    return not probe.ordinary and not value.rigorous and bool(lost)
 
 
 def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) -> Finding:
@@ -146,20 +153,24 @@ def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
             return _failed(probe, "undefined", str(mpmath.nstr(true.mid, 15)), true.rigorous)
         if int(mpmath.sign(gap.mid)) in allowed:
             return Finding(probe, gap.digits, margin=float(abs(gap.mid) / (abs(true.mid) or 1)))
-        if gap.mid == 0 and gap.radius and not probe.ordinary:
-            return Finding(probe)  # far out, a gap may be too small to see
+        if _doubtful(claim - target.forms[0], gap, probe):
+            return Finding(probe)
         found = mpmath.fadd(true.mid, gap.mid, dps=60)
         return _failed(probe, *_told_apart(found, true.mid, 15), gap.rigorous and true.rigorous)
 
     return test
 
 
-def run(test: Test, points: Sequence[Probe]) -> list[Finding]:
-    """Every ordinary point, and the extreme ones for as long as time allows."""
-    findings = [test(probe) for probe in points if probe.ordinary]
-    deadline = time.monotonic() + 2 * max(DEFAULT_SECONDS, current_budget())
-    later = (probe for probe in points if not probe.ordinary)
-    return findings + [test(probe) if time.monotonic() < deadline else Finding(probe) for probe in later]
+def run(test: Test, points: Sequence[Probe], until_failure: bool = False) -> list[Finding]:
+    """Every ordinary point, and the extreme ones up to a bound on the work, which does not depend on the clock."""
+    findings, spent = [], 0.0
+    for probe in points:
+        before = precise.seconds_spent()
+        findings.append(test(probe) if probe.ordinary or spent < SECONDS_FOR_EXTREMES else Finding(probe))
+        spent += 0 if probe.ordinary else precise.seconds_spent() - before
+        if until_failure and findings[-1].disagreement:
+            break
+    return findings
 
 
 def descend(test: Test, start: Finding, region: Domain, steps: int) -> Finding:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symcop.formulas.display import verdict_in_notebook
 from symcop.notation.text import text
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
@@ -98,3 +99,6 @@ class Verdict:
 
     def __repr__(self) -> str:
         return "\n  ".join([self.status, *self.details])
+
+    def _repr_markdown_(self) -> str:
+        return verdict_in_notebook(self)

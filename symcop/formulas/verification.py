@@ -22,6 +22,7 @@ from symcop.formulas.repair import repairs
 from symcop.formulas.verdict import Disagreement, Evidence, Verdict
 
 PROOF_SECONDS = 3.0
+SHOWN_DIGITS = 8  # the fewest that either side of a disagreement has
 BOX_SIDES = (sp.Rational(1, 2), sp.Rational(1, 10), sp.Rational(1, 10**4))
 
 
@@ -40,28 +41,31 @@ def judge(assertions: tuple[Assertion, ...], repair: bool) -> Verdict:
 
 
 def _judge(assertion: Assertion, repair: bool) -> Verdict:
-    claim, region = _forms(assertion.claim)[0], assertion.region
-    target = Target(_forms(assertion.truth), region, assertion.arguments)
+    exact = assertion.relation == "==" and assertion.places is None
+    claim, region = _forms(assertion.claim, exact)[0], assertion.region
+    target = Target(_forms(assertion.truth, exact), region, assertion.arguments)
     if is_abstract(claim) or is_abstract(target.forms[0]):
         return Verdict("undecided", note="Undefined functions have no numbers. Verify it for concrete ones.")
     if assertion.relation == "copula":
         return _is_copula(claim, region, assertion.arguments)
     if assertion.relation == "!=":
-        return _negated(_equal(claim, target, repair=False))
+        findings = judging.run(judging.equality(claim, target), target.probes(claim, 8), until_failure=True)
+        return _negated(judging.verdict_of("equality", findings, region, judging.ENOUGH_DIGITS))
     if assertion.relation != "==":
-        return _bounded(claim, assertion.relation, target)
+        verdict = _bounded(claim, assertion.relation, target, "the inequality")
+        return _with_proof(verdict, claim - target.forms[0], assertion.relation, region)
     if assertion.places is not None and claim != target.forms[0]:
         return _printed_decimal(claim, assertion.places, target)
     return _equal(claim, target, repair and not isinstance(assertion.claim, Formula))
 
 
-def _forms(side: sp.Expr | Formula) -> tuple[sp.Expr, ...]:
+def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
+    """Closing is waited for where it saves quadrature at many points, replaces a limit, or can lead to a proof."""
     if not isinstance(side, Formula):
         return (side,)
-    # A closed definition is as good as its tidy form, and needs no wait.
-    return (
-        (side.definition,) if is_closed(side.definition) else tuple(dict.fromkeys((side.expr, *side._definition.forms)))
-    )
+    forms = side._definition.forms
+    slow = forms[0].has(sp.Integral, sp.Sum) and (exact or forms[0].free_symbols)
+    return tuple(dict.fromkeys((side.expr, *forms))) if slow or forms[0].has(sp.Limit) else forms
 
 
 def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
@@ -94,7 +98,7 @@ def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdi
     return replace(verdict, note=f"{note}. {verdict.note}".strip())
 
 
-def _bounded(claim: sp.Expr, relation: str, target: Target, name: str = "the inequality") -> Verdict:
+def _bounded(claim: sp.Expr, relation: str, target: Target, name: str) -> Verdict:
     test = judging.inequality(claim, relation, target)
     findings = judging.run(test, target.probes(claim, 24))
     if not any(finding.disagreement for finding in findings):
@@ -102,9 +106,7 @@ def _bounded(claim: sp.Expr, relation: str, target: Target, name: str = "the ine
         steps = 80 if is_closed(claim) and is_closed(target.forms[0]) else 10
         findings += [judging.descend(test, start, target.region, steps) for start in tight[:3]]
     verdict = judging.verdict_of(name, findings, target.region, 1)
-    if verdict.status == "refuted":
-        return replace(verdict, held_on=_held_on(test, findings, claim, target))
-    return _with_proof(verdict, claim - target.forms[0], relation, target.region)
+    return replace(verdict, held_on=_held_on(test, findings, claim, target)) if verdict.status == "refuted" else verdict
 
 
 def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -> Verdict:
@@ -139,12 +141,16 @@ def _negated(verdict: Verdict) -> Verdict:
     if route.disagreement:
         return Verdict(
             "confirmed",
-            (Evidence("a point where they differ", (route.disagreement.point,), 8),),
+            (Evidence("a point where they differ", (route.disagreement.point,), SHOWN_DIGITS),),
             f"They differ: {route.disagreement}.",
         )
     if verdict.holds:
-        same = Disagreement(route.points[0], "equal", "different", verdict.status == "proved")
-        return Verdict("refuted", (replace(route, disagreement=same),), f"Their equality is {verdict.status}.")
+        same = Disagreement(route.points[0], "equal", "different", rigorous=False)
+        return Verdict(
+            "refuted",
+            (replace(route, disagreement=same),),
+            f"They agree to {route.digits} digits at all {len(route.points)} points.",
+        )
     return verdict
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symcop.copulas.model import Model, side_latex
+from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
+from symcop.formulas.display import side_latex
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
 from symcop.notation.layout import display

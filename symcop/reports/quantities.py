@@ -13,7 +13,8 @@ from symcop.notation.reading import read_statement
 LEFT_SIDES = {
     "C": "cdf", "c": "pdf", "K": "kendall", "tau": "tau", "rho": "rho", "beta": "beta", "h": "singular_curve",
     "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
-    "psi": "psi", "phi": "phi", "varphi": "phi",
+    "psi": "psi", "phi": "phi", "varphi": "phi", "C_21": "conditional", "C_12": "reverse_conditional",
+    "CR": "cross_ratio", "m_s": "singular_mass",
 }  # fmt: skip
 INVERSES = {"psi": "phi", "phi": "psi", "varphi": "psi"}
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")

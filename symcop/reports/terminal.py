@@ -6,7 +6,7 @@ from rich.text import Text
 from symcop.copulas.model import Model
 from symcop.formulas.claims import Result
 from symcop.formulas.verdict import Verdict
-from symcop.notation.text import text
+from symcop.notation.text import conditions_text, text
 from symcop.reports.derivation import Derived
 
 COLOURS = {"proved": "green", "confirmed": "green", "refuted": "bold red", "undecided": "yellow"}
@@ -21,7 +21,7 @@ def show_model(console: Console, model: Model) -> None:
     for side, expr in model.ingredients.items():
         say(console, f"  {side} = {text(expr)}")
     if model.domain.stated:
-        say(console, f"  where {model.domain}")
+        say(console, f"  where {conditions_text(model.domain.stated)}")
     for note in model.notes:
         say(console, (f"  {note}", "yellow"))
 

@@ -1,0 +1,78 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+import symcop as sc
+from symcop.algebra import budget
+
+DERIVE = "import symcop as sc\nwith sc.budget(90): print(sc.Archimedean(sc.family('gumbel')).tau.closed)"
+ENDLESS = """
+import signal, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+import symcop as sc
+from symcop.algebra import budget
+with sc.budget(600):
+    budget.run(map, int, [1])
+    print("ready", flush=True)
+    budget.run(map, {})
+"""
+
+
+def test_work_stuck_in_c_is_stopped_and_earlier_results_are_kept():
+    assert budget.run(map, int, ["1"]).results == (1,)
+    with sc.budget(1):
+        run = budget.run(map, pow, [2, 9], [3, 9**9])
+    assert (run.results, run.timed_out) == ((8,), True)
+    assert budget.run(map, int, ["2"]).results == (2,)
+
+
+def test_a_form_that_runs_out_of_time_stays_open_and_says_so():
+    tau = sc.Archimedean(sc.family("gumbel")).tau
+    with sc.budget(1e-4):
+        assert not tau.closed
+        assert "Time ran out" in tau.note
+        assert float(tau.evaluate(theta=4)) == 0.75
+    assert tau.closed
+
+
+def test_the_budget_works_in_a_thread():
+    def closed():
+        with sc.budget(90):
+            return sc.Archimedean(sc.family("nelsen2")).tau.closed
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(closed).result()
+
+
+def test_the_budget_works_in_a_script_with_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(DERIVE)
+    assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True) == "True\n"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.parametrize(("stop", "work"), [(signal.SIGINT, "pow, [9], [9**9]"), (signal.SIGTERM, "time.sleep, [500]")])
+def test_an_interrupt_leaves_no_process_behind(stop, work):
+    command = [sys.executable, "-c", ENDLESS.format(work)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        parent.stdout.readline()
+        workers = psutil.Process(parent.pid).children()
+        time.sleep(0.5)
+        parent.send_signal(stop)
+    _, alive = psutil.wait_procs(workers, timeout=15)
+    alive = [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE]
+    for worker in alive:
+        worker.kill()
+    assert workers
+    assert not alive
+
+
+@pytest.mark.parametrize("seconds", [-1, float("nan"), "ten"])
+def test_a_bad_budget_is_refused(seconds):
+    with pytest.raises(sc.SymcopError, match="number of seconds"), sc.budget(seconds):
+        pass

@@ -1,0 +1,121 @@
+import pytest
+import sympy as sp
+
+import symcop as sc
+
+clayton = sc.Archimedean(sc.family("clayton"))
+gumbel = sc.Archimedean(sc.family("gumbel"))
+frank = sc.Archimedean(sc.family("frank"))
+
+
+def test_an_identity_is_proved():
+    verdict = sc.verify(r"\tau = \frac{\theta}{\theta + 2}.", clayton.tau)
+    assert (verdict.status, verdict.counterexample, verdict.repair) == ("proved", None, None)
+    assert verdict.read_as == "tau = theta/(theta + 2)"
+
+
+def test_a_misprint_is_refuted_and_repaired():
+    verdict = sc.verify("1 + 1/theta", gumbel.tau)
+    assert verdict.status == "refuted"
+    assert not verdict.holds
+    assert verdict.counterexample["theta"] >= 1
+    assert verdict.repair == 1 - 1 / sp.Symbol("theta")
+
+
+def test_a_formula_far_from_the_truth_gets_no_repair():
+    assert sc.verify("sin(theta)^2/7 + exp(-theta)", gumbel.tau).repair is None
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "theta/(theta + 2) + 10^(-20)",
+        "theta/(theta + 2) + max(theta - 100, 0)/10^9",
+        "abs(theta)/(theta + 2)",
+        "Piecewise((0, (theta > 7) & (theta < 7.001)), (theta/(theta + 2), True))",
+        "Piecewise((0, theta < -0.9999), (theta/(theta + 2), True))",
+        "sqrt(theta)^3/(sqrt(abs(theta))*(theta + 2))",
+    ],
+)
+def test_an_error_that_hides_is_found(claim):
+    assert sc.verify(claim, clayton.tau, repair=False).status == "refuted"
+
+
+def test_a_partial_truth_says_where_it_held():
+    verdict = sc.verify("2^(-1/theta)", clayton.lambda_lower)
+    assert verdict.status == "refuted"
+    assert "theta > 0" in verdict.held_on or "theta >= 0" in verdict.held_on
+    assert sc.verify("2^(-1/theta)", clayton.lambda_lower, where="theta > 0")
+    assert sc.verify(r"\lambda_L = 2^{-1/\theta}, \quad \theta > 0", clayton.lambda_lower)
+
+
+def test_a_forgotten_zero_region_is_found():
+    assert sc.verify("(u^(-theta) + v^(-theta) - 1)^(-1/theta)", clayton.cdf, repair=False).status == "refuted"
+
+
+def test_digits_lost_at_a_huge_parameter_refute_nothing():
+    assert sc.verify("-log(1 + (exp(-theta*u) - 1)*(exp(-theta*v) - 1)/(exp(-theta) - 1))/theta", frank.cdf)
+
+
+@pytest.mark.parametrize(
+    ("literal", "status", "words"),
+    [("0.67", "confirmed", "rounded"), ("0.666", "confirmed", "truncated"), ("0.6700", "refuted", "4 places")],
+)
+def test_a_decimal_is_judged_to_its_own_digits(literal, status, words):
+    verdict = sc.verify(literal, gumbel.tau.subs(theta=3))
+    assert verdict.status == status
+    assert words in verdict.note
+
+
+def test_a_claim_may_hold_an_integral_or_a_sum():
+    debye = r"1 - \frac{4}{\theta}\left(1 - \frac{1}{\theta}\int_0^\theta \frac{s}{e^s - 1}\,ds\right)"
+    assert sc.verify(debye, frank.tau)
+    series = r"1 - 4\sum_{k=1}^\infty \frac{1}{k(\theta k + 2)(\theta(k - 1) + 2)}"
+    assert sc.verify(series, sc.Archimedean(sc.family("joe")).tau)
+
+
+def test_inequalities_and_orderings():
+    assert sc.verify("tau >= 0", gumbel.tau)
+    assert sc.verify("tau >= 0", clayton.tau).status == "refuted"
+    assert sc.verify(gumbel.subs(theta=2), gumbel.subs(theta=3), relation="<=")
+    assert sc.verify(gumbel.subs(theta=2), gumbel.subs(theta=3), relation=">=").status == "refuted"
+
+
+def test_a_comparison_stands_alone():
+    assert sc.verify("x/(1 + x) < log(1 + x) < x")
+    assert sc.verify("pi/4 = 0.78539").read_as == "pi/4 = 0.78539"
+    assert sc.verify("pi/4 = 0.78539")
+    assert sc.verify("exp(pi) < pi^e").status == "refuted"
+
+
+def test_being_a_copula():
+    fgm = "u*v*(1 + a*(1 - u)*(1 - v))"
+    assert sc.verify(fgm, relation="copula", where="-1 <= a <= 1")
+    assert sc.verify(fgm, relation="copula", where="a = 1.1").status == "refuted"
+    assert sc.verify("u*v^2", relation="copula").status == "refuted"
+
+
+def test_models_are_equal_or_differ():
+    rescaled = sc.Archimedean(gumbel.generator.scaled(3))
+    assert sc.verify(rescaled, gumbel)
+    assert sc.verify(rescaled, gumbel, relation="!=").status == "refuted"
+    assert sc.verify(clayton.subs(theta=2), gumbel.subs(theta=2), relation="!=")
+
+
+def test_an_abstract_formula_is_undecided():
+    verdict = sc.verify("1/2", sc.Archimedean(sc.Generator(psi=sp.Function("G")(sc.x))).tau)
+    assert verdict.status == "undecided"
+    assert not verdict
+
+
+@pytest.mark.parametrize(
+    ("claim", "options", "words"),
+    [
+        ("1 - 1/theeta", {}, "Did you mean theta"),
+        ("1 - 1/theta", {"where": "theta < 0"}, "No point"),
+        ("1 - 1/theta", {"relation": "=<"}, "Unknown relation"),
+    ],
+)
+def test_bad_claims_are_refused(claim, options, words):
+    with pytest.raises(sc.SymcopError, match=words):
+        sc.verify(claim, gumbel.tau, **options)
