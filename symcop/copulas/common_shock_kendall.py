@@ -62,7 +62,7 @@ class Bend:
         rho, inner_sum = link(G, branch.generator), least * (most / least) ** y
         slope = G.derivative(rho + S.hazard(self.outer, G)) * differentiate(rho, x)
         integrand = substitute(x * slope**2, {x: inner_sum}) * sp.log(most / least) * differentiate(least, t)
-        return Integral(integrand, (y, 0, 1), (t, 0, sp.oo))
+        return Integral(S.domain.where(symbols=[t]).refine(integrand), (y, 0, 1), (t, 0, sp.oo))
 
 
 def kendall_forms(system: System, lifetimes: tuple[int, ...]) -> tuple[sp.Expr, ...]:

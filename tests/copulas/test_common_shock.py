@@ -197,7 +197,7 @@ def test_a_margin_that_is_no_survival_function_is_refused(margin, cause):
         (lambda: sc.CommonShock.from_intensities(OUTER, [1, 2, 1], "1 + t"), "clock"),
         (lambda: model("inside").pair(1, 3), "from 0 to 2"),
         (lambda: model("inside").pair(1, 1), "two different"),
-        (lambda: model("inside").survival(-1, 1), "outside"),
+        (lambda: model("inside").survival(-1, 1), "must lie in"),
     ],
 )
 def test_bad_input_is_refused(use, cause):
