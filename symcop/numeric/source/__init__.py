@@ -1,0 +1,1 @@
+"""Programs as standalone source code."""

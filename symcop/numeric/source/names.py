@@ -1,0 +1,87 @@
+"""Identifiers and comments that are safe in every language, whatever the user typed."""
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from symcop.core.errors import SymcopError
+
+LONGEST = 60
+# Words that cannot name a variable, or that the code around a formula needs.
+PYTHON_WORDS = {*keyword.kwlist, "np", "special", "mp", "operator", "given", "max", "min"}
+C_WORDS = set(
+    """auto break case char const continue default do double else enum extern float for goto if inline int long register
+    restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof bool
+    true false linux unix errno NAN INFINITY NULL math_errhandling float_t double_t given
+    isnan isinf isfinite isnormal signbit fpclassify isgreater isgreaterequal isless islessequal islessgreater
+    isunordered fabs floor sqrt exp expm1 log log1p pow fmax fmin copysign sin cos tan sinh cosh tanh asin acos atan
+    asinh acosh atanh erf erfc tgamma lgamma""".split()
+)
+R_WORDS = set("if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA given".split())
+# Beginnings of macros in math.h, of R's typed constants, and of the helpers' names.
+RESERVED_START = re.compile(r"(M_|FP_|MATH_|HUGE|NA_|w_|W_)")
+
+# Functions that a helper calls, or that C's library declares, and which the exported function must not replace.
+PYTHON_CALLS = set("abs all any callable dict float isinstance len max min range sum zip".split())
+C_CALLS = {
+    name + suffix
+    for name in """acos asin atan atan2 cos sin tan acosh asinh atanh cosh sinh tanh exp exp2 expm1 frexp ilogb ldexp log
+    log10 log1p log2 logb modf scalbn scalbln cbrt fabs hypot pow sqrt erf erfc lgamma tgamma ceil floor nearbyint rint
+    lrint llrint round lround llround trunc fmod remainder remquo copysign nan nextafter nexttoward fdim fmax fmin fma
+    gamma j0 j1 jn y0 y1 yn finite drem scalb significand""".split()
+    for suffix in ("", "f", "l")
+} | set("main abs labs abort exit free malloc calloc printf puts signgam".split())
+R_CALLS = set(
+    """c abs all any apply as ceiling class exp expm1 floor gamma lgamma lapply length lengths list log log1p log2 matrix
+    max min missing seq_along trunc pgamma pmax pmin pnorm rep rep_len round rowSums seq seq_len sign split sqrt suppressWarnings switch
+    unlist vapply which isTRUE return pi sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh""".split()
+)
+
+
+def _ascii(text: str) -> str:
+    """Greek letters by their names, and other letters without their accents."""
+
+    def letter(character: str) -> str:
+        greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)", unicodedata.name(character, ""))
+        if greek is None:
+            return character if character.isascii() else "" if unicodedata.combining(character) else "_"
+        name = greek[2].lower().replace("lamda", "lambda")
+        return name.title() if greek[1] == "CAPITAL" else name
+
+    return "".join(map(letter, unicodedata.normalize("NFKD", text)))
+
+
+def identifier(name: str, taken: Iterable[str]) -> str:
+    """The name as nearly as an identifier can have it."""
+    word = re.sub(r"[^A-Za-z0-9]+", "_", _ascii(name).replace("'", "_prime")).strip("_")[:LONGEST]
+    if not word[:1].isalpha() or RESERVED_START.match(word):
+        word = f"p_{word}".rstrip("_")
+    taken = set(taken)
+    while word in taken:
+        word += "_"
+    return word
+
+
+def identifiers(names: list[str], reserved: set[str]) -> list[str]:
+    """Distinct identifiers. Names that need no change have the first claim on themselves."""
+    kept = [name for name in names if identifier(name, reserved) == name]
+    found: list[str] = []
+    for name in names:
+        found.append(name if name in kept and name not in found else identifier(name, {*reserved, *kept, *found}))
+    return found
+
+
+def function_name(name: object, reserved: set[str]) -> str:
+    if not isinstance(name, str) or not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{LONGEST}}}", name):
+        raise SymcopError(f"{name!r} cannot name a function. Use a letter, then up to {LONGEST} letters, digits and _.")
+    if name in reserved or RESERVED_START.match(name):
+        raise SymcopError(f"The name {name} is taken in this language. Choose another, such as copula_{name}.")
+    return name
+
+
+def comment_text(text: str) -> str:
+    """One line of printable ASCII that cannot end a comment, continue it, or declare an encoding."""
+    line = re.sub(r"[^ -~]|\\", " ", _ascii(text))
+    line = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|(?<=coding)(?=[:=])", " ", line)
+    return line.rstrip()

@@ -1,0 +1,139 @@
+"""What each operation of a program is called in doubles and in wide numbers, and a run in either."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from symcop.numeric.program import Body, Instruction, Program
+from symcop.numeric.source.runtime import solvers, wide
+from symcop.numeric.source.runtime.wide import Real, Wide
+
+Review = Callable[[int, list[Any], Any], Any]
+
+ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
+LOGIC = {"and": "&", "or": "|"}
+NUMBERS = {
+    "pi": np.pi, "euler_gamma": np.euler_gamma, "catalan": 0.915965594177219, "inf": np.inf, "nan": np.nan,
+}  # fmt: skip
+# The functions of doubles, which C and R have too.
+DOUBLES = {op: f"np.{op}" for op in "abs sign floor sqrt exp expm1 log log1p sin cos tan sinh cosh tanh".split()}
+DOUBLES |= {f"a{op}": f"np.arc{op}" for op in "sin cos tan sinh cosh tanh".split()}
+DOUBLES |= {"pow": "np.power", "max": "np.maximum", "min": "np.minimum", "select": "np.where"}
+DOUBLES |= {"erf": "special.erf", "erfc": "special.erfc", "gamma": "special.gamma", "loggamma": "special.gammaln"}
+# Those with a wide form of their own. The others go through doubles.
+WIDE = {op: op for op in "sign sqrt exp expm1 log log1p gap".split()} | {"abs": "magnitude", "pow": "power"}
+WIDE |= {"select": "choose"}
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv, "neg": operator.neg,
+    "lt": np.less, "le": np.less_equal, "eq": np.equal, "and": operator.and_, "or": operator.or_, "not": operator.inv,
+}  # fmt: skip
+KNOWN = {*_OPERATORS, *NUMBERS, *DOUBLES, *WIDE, "input", "constant", "either", "root", "integral", "call"}
+
+
+@dataclass(frozen=True)
+class Callee:
+    """The data of a `call` instruction: a special function, as a program of its operands."""
+
+    name: str
+    program: Program
+
+
+def inner_programs(step: Instruction) -> tuple[Program, ...]:
+    if isinstance(step.data, Body) and step.data.slope is not None:
+        return step.data.program, step.data.slope
+    return (step.data.program,) if isinstance(step.data, Body | Callee) else ()
+
+
+def all_steps(program: Program) -> Iterator[Instruction]:
+    for step in program.instructions:
+        yield step
+        for inner in inner_programs(step):
+            yield from all_steps(inner)
+
+
+def depth(program: Program, ops: Sequence[str] = ("root", "integral", "sum", "limit")) -> int:
+    """How deeply these operations are nested."""
+    steps = program.instructions
+    return max(((s.op in ops) + depth(inner, ops) for s in steps for inner in inner_programs(s)), default=0)
+
+
+def split(value: Fraction) -> tuple[float, int]:
+    """A double and a power of 2 to scale it by, which is 0 unless the value is beyond the range of doubles."""
+    shift = value.numerator.bit_length() - value.denominator.bit_length()
+    return (float(value), 0) if abs(shift) < 1000 else (float(value / Fraction(2) ** shift), shift)
+
+
+def run_plain(program: Program, inputs: Sequence[Real], review: Review | None = None) -> Real:
+    return interpret(program, inputs, _plain, review)
+
+
+def run_wide(program: Program, inputs: Sequence[Wide], review: Review | None = None) -> Wide:
+    return interpret(program, inputs, _wide, review)
+
+
+def interpret(program: Program, inputs: Sequence[Any], apply: Callable[..., Any], review: Review | None = None) -> Any:
+    """`review` sees each step's position, operands and result, and returns the result to go on with."""
+    values: list[Any] = []
+    with np.errstate(all="ignore"):
+        for position, step in enumerate(program.instructions):
+            operands = [values[operand] for operand in step.operands]
+            value = inputs[step.data] if step.op == "input" else apply(step, *operands)
+            values.append(review(position, operands, value) if review else value)
+    return values[-1]
+
+
+def _double(op: str) -> Callable[..., Real]:
+    module, name = DOUBLES[op].split(".")
+    if module == "np":
+        return getattr(np, name)
+    from scipy import special
+
+    return getattr(special, name)
+
+
+def _plain(step: Instruction, *operands: Real) -> Real:
+    if step.op == "constant":
+        return np.ldexp(*split(step.data))
+    if step.op in NUMBERS:
+        return np.float64(NUMBERS[step.op])
+    if step.op == "either":
+        return operands[0]
+    if step.op == "powi":
+        return np.power(operands[0], float(step.data))
+    return (_OPERATORS.get(step.op) or _double(step.op))(*operands)
+
+
+def _wide(step: Instruction, *operands: Any) -> Any:
+    op, data = step.op, step.data
+    if op == "constant":
+        value, shift = split(data)
+        return wide.scaled(value, float(shift), 0.0 if not shift and value == data else wide.EPS * abs(value))
+    if op in NUMBERS:
+        return wide.rounded(NUMBERS[op])
+    if op in COMPARISONS:
+        return _OPERATORS[op]((operands[0] - operands[1]).m, 0)
+    if op in _OPERATORS:
+        return _OPERATORS[op](*operands)
+    if op in WIDE:
+        return getattr(wide, WIDE[op])(*operands)
+    if op == "either":
+        return reduce(wide.best, operands)
+    if op == "call":
+        return run_wide(data.program, operands)
+    if op == "root":
+        return solvers.root(_body(data.program), _body(data.slope), operands[3:], data.direction, *operands[:3])
+    if op == "integral":
+        return solvers.integral(_body(data.program), operands[2:], *operands[:2])
+    if op == "gamma":
+        return wide.gamma(_double(op), _double("loggamma"), *operands)
+    return wide.through(_double(op), *operands)
+
+
+def _body(program: Program) -> solvers.Body:
+    return lambda z, given: run_wide(program, [z, *given])
