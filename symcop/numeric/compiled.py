@@ -104,7 +104,9 @@ class Compiled:
             return None
         cube, arrays = [(margin, 1 - margin)] * self._count, (on_arrays,) * self._count + (False,) * len(parameters)
         plan = self._plan(cube + [(value, value) for value in parameters], arrays, BLOCK)
-        return plan.kernel if plan.kernel and plan.holds(cube + cells) and (plan.kernel.steps or not on_arrays) else None
+        return (
+            plan.kernel if plan.kernel and plan.holds(cube + cells) and (plan.kernel.steps or not on_arrays) else None
+        )
 
     def _shape(self, arrays: list[np.ndarray]) -> tuple[int, ...]:
         shapes = {array.shape for array in arrays} - {()}
@@ -152,7 +154,7 @@ class Compiled:
         if not inside:
             points = self._fill_edges(columns, out, points)
         if points is None or len(points):
-            self._last_resort(columns, out, plan.refine(columns, out, points))
+            self._last_resort(columns, out, plan.ladder.refine(columns, out, points))
 
     def _fill_part(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> None:
         part = out[points]

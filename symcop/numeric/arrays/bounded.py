@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from symcop.numeric.arrays.rounding import EPS, HUGE, LIBM, SMALL, TINY, TOLERANCE
+from symcop.numeric.arrays.rounding import EPS, HUGE, SMALL, TINY, TOLERANCE, eps, libm
 
 Array = Any  # an ndarray or a NumPy scalar
 
@@ -146,39 +146,41 @@ class Bounded:
         return self.over(other).checked(lambda: (self.value == 0) & (other.value != 0))
 
     def times(self, other: "Bounded") -> "Bounded":
-        return Bounded(self.value * other.value, _total(self.relative, other.relative, EPS))
+        value = self.value * other.value
+        return Bounded(value, _total(self.relative, other.relative, eps(value)))
 
     def over(self, other: "Bounded") -> "Bounded":
-        return Bounded(self.value / other.value, _total(self.relative, other.relative, EPS))
+        value = self.value / other.value
+        return Bounded(value, _total(self.relative, other.relative, eps(value)))
 
     def sqrt(self) -> "Bounded":
-        return Bounded(np.sqrt(self.value), self.relative / 2 + EPS).checked(lambda: self.value == 0)
+        return Bounded(np.sqrt(self.value), self.relative / 2 + eps(self.value)).checked(lambda: self.value == 0)
 
     def exp(self) -> "Bounded":
-        return Bounded(np.exp(self.value), capped(self.absolute + LIBM)).checked()
+        return Bounded(np.exp(self.value), capped(self.absolute + libm(self.value))).checked()
 
     def expm1(self) -> "Bounded":
         value = np.expm1(self.value)
         size = np.abs(value)
-        error = (value + (1 + EPS * 2)) * capped(self.absolute) + LIBM * size
+        error = (value + (1 + EPS * 2)) * capped(self.absolute) + libm(value) * size
         return Bounded(value, absolute=error, size=size).checked(lambda: self.value == 0)
 
     def log(self) -> "Bounded":
         value = np.log(self.value)
         if self.is_exact:
-            return Bounded(value, LIBM).checked(lambda: self.value == 1)
+            return Bounded(value, libm(value)).checked(lambda: self.value == 1)
         size = np.abs(value)
-        return Bounded(value, absolute=LIBM * size + self.relative, size=size)
+        return Bounded(value, absolute=libm(value) * size + self.relative, size=size)
 
     def log1p(self) -> "Bounded":
         value = np.log1p(self.value)
         size = np.abs(value)
-        error = capped(self.absolute / (1 + self.value)) + LIBM * size
+        error = capped(self.absolute / (1 + self.value)) + libm(value) * size
         return Bounded(value, absolute=error, size=size).checked(lambda: self.value == 0)
 
     def pow(self, other: "Bounded") -> "Bounded":
         value = np.power(self.value, other.value)
-        error = other.size * self.relative + LIBM
+        error = other.size * self.relative + libm(value)
         if not other.is_exact:
             error = error + other.absolute * np.abs(np.log(np.where(self.value == 0, 1, self.value)))
         return Bounded(value, capped(error)).checked(lambda: (self.value == 0) & (other.value > other.absolute))
@@ -194,7 +196,7 @@ def _total(*errors: Array) -> Array:
 
 def _summed(value: Array, left: Bounded, right: Bounded) -> Bounded:
     size = np.abs(value)
-    error = EPS * size
+    error = eps(value) * size
     for operand in (left, right):
         if not operand.is_exact:
             error += operand.absolute

@@ -8,7 +8,7 @@ import numpy as np
 from symcop.numeric.arrays.bounded import UNKNOWN, Array, Bounded
 from symcop.numeric.arrays.quadrature import integral
 from symcop.numeric.arrays.roots import root
-from symcop.numeric.arrays.rounding import EPS, NAMED
+from symcop.numeric.arrays.rounding import NAMED
 from symcop.numeric.arrays.special import special
 from symcop.numeric.program import Instruction, Program
 
@@ -47,7 +47,7 @@ def _apply(step: Instruction, kind: Any, operands: list) -> Any:
     if op == "constant":
         return kind.constant(step.data)
     if op in NAMED:
-        return kind.of(Bounded(np.float64(NAMED[op]), EPS))
+        return kind.constant(NAMED[op])
     if op == "inf":
         return kind.of(Bounded(np.float64(np.inf), 0.0, 0.0))
     if op in COMPARISONS:
@@ -55,6 +55,8 @@ def _apply(step: Instruction, kind: Any, operands: list) -> Any:
         return Truth(COMPARISONS[op](gap, 0), certain)
     if op in RULES:
         return RULES[op](*operands)
+    if op == "table":
+        return kind.of(step.data(operands[0].rounded()))
     if op in OPEN:
         return OPEN[op](lambda program, inputs: run(program, kind, inputs), step.data, *operands)
     return kind.of(special(op, [operand.rounded() for operand in operands], step.data) or UNKNOWN)

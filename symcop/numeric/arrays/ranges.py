@@ -44,8 +44,8 @@ def _rounded(values: Sequence[float], relative: float, absolute: float, rounding
 ZERO = Range(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-def _constant(value: Fraction | float, exact: bool) -> Range | None:
-    return _rounded([float(value)], 0.0, 0.0, 0.0 if exact else EPS) if value else ZERO
+def _constant(value: Fraction) -> Range | None:
+    return _rounded([float(value)], 0.0, 0.0, 0.0 if float(value) == value else EPS) if value else ZERO
 
 
 def _neg(a: Range) -> Range:
@@ -202,9 +202,9 @@ class Proof:
             if step.op == "input":
                 return _range(*self.box[step.data], 0.0, 0.0)
             if step.op == "constant":
-                return _constant(step.data, float(step.data) == step.data)
+                return _constant(step.data)
             if step.op in NAMED:
-                return _constant(NAMED[step.op], False)
+                return _constant(NAMED[step.op])
             if step.op in ("lt", "le", "eq"):
                 return _compare(step.op, operands[0])
             return RULES[step.op](*operands) if step.op in RULES else None

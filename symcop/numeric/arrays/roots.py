@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, capped
-from symcop.numeric.arrays.rounding import EPS
+from symcop.numeric.arrays.rounding import eps
 from symcop.numeric.program import Body, Program
 
 Run = Callable[[Program, list], Any]
@@ -38,13 +38,14 @@ def root(run: Run, body: Body, target: Any, lower: Any, upper: Any, *captured: A
     shared = all(number.is_scalar for number in (lower, upper, *captured))
     left, right, share = (_look_up if shared else _bisect)(height, body.direction * _order(target))
     point = place(left + np.clip(np.nan_to_num(share, nan=0.5), 0, 1) * (right - left), start, end)
+    point = point.astype(target.sign()[0].dtype)
     low, high = place(left, start, end), place(right, start, end)
     for _ in range(MOST_STEPS):
         residual, slope = at(body.program, point).sub(target), at(body.slope, point)
         step, noise = _newton_step(residual, slope)
         room = np.minimum(point - start, end - point)
         error = noise + 2 * np.abs(step)
-        value, unsettled = point, np.abs(step) > noise + 2 * EPS * np.abs(point)
+        value, unsettled = point, np.abs(step) > noise + 2 * eps(point) * np.abs(point)
         if not np.any(unsettled & (point - step >= low) & (point - step <= high)):
             break
         point = np.where(unsettled, np.clip(point - step, low, high), point)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, largest
-from symcop.numeric.arrays.rounding import EPS, SMALL
+from symcop.numeric.arrays.rounding import EPS, SMALL, eps
 
 
 class Function(NamedTuple):
@@ -86,17 +86,28 @@ def special(op: str, operands: list[Bounded], data: Any) -> Bounded | None:
         return _hypergeometric(operands[: data[0]], operands[data[0] : -1], operands[-1])
     if op == "polylog":
         return _polylogarithm(*operands)
-    return _perturbed(FUNCTIONS[op], operands) if op in FUNCTIONS else None
+    if op not in FUNCTIONS:
+        return None
+    function = FUNCTIONS[op]
+    return _perturbed(function, operands if isinstance(function.compute, np.ufunc) else list(map(_short, operands)))
+
+
+def _short(number: Bounded) -> Bounded:
+    """In float64, which is all that SciPy takes."""
+    value = np.float64(number.value)
+    if np.all(value == number.value) and number.is_exact:
+        return Bounded(value, 0.0)
+    return Bounded(value, absolute=np.float64(number.absolute + np.abs(value - number.value)))
 
 
 def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:
     """The effect of an operand's error is measured, by moving the operand to each end of its bound."""
     arguments = [operand.value for operand in operands]
     value = function.compute(*arguments)
-    error = function.relative * np.abs(value) + function.absolute
+    error = function.relative * eps(value) / EPS * np.abs(value) + function.absolute
     for index, operand in enumerate(operands):
         if not operand.is_exact:
-            step = np.where(operand.relative <= SMALL, operand.absolute + EPS * operand.size, np.nan)
+            step = np.where(operand.relative <= SMALL, operand.absolute + eps(value) * operand.size, np.nan)
             moved = ([*arguments[:index], operand.value + shift, *arguments[index + 1 :]] for shift in (step, -step))
             error = error + np.maximum(*(np.abs(function.compute(*point) - value) for point in moved))
     if function.trusted:
@@ -148,7 +159,7 @@ def _series(term: Bounded, ratio: Callable[[int], Bounded], later_ratios: Callab
         if k % 8 == 0:
             bound = later_ratios(k)
             tail = np.where(bound < 1, term.size * bound / (1 - bound), np.inf)
-            if not largest(np.where(later_ratios(MOST_TERMS) < 1, tail > EPS * total.size, False)):
+            if not largest(np.where(later_ratios(MOST_TERMS) < 1, tail > eps(total.value) * total.size, False)):
                 break
         term = term.times(ratio(k))
         total = total.add(term)

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, capped, largest
-from symcop.numeric.arrays.rounding import EPS, LIBM, SMALL, TINY, TOLERANCE
+from symcop.numeric.arrays.rounding import EPS, SMALL, TINY, TOLERANCE, eps, libm
 
 LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10  # the first has 32 bits
 EXACT_EXPONENT = 2.0**20  # up to here, an exponent times LN2_HIGH or half a float is exact
@@ -148,13 +148,13 @@ class Wide:
         argument = self._clipped()
         exponent = np.rint(argument.value / math.log(2))
         reduced = argument.value - exponent * LN2_HIGH - exponent * LN2_LOW
-        error = argument.absolute + (LIBM + EPS)
+        error = argument.absolute + (libm(reduced) + eps(reduced))
         if largest(np.abs(exponent)) < EXACT_EXPONENT and largest(error) <= SMALL:
-            return Wide(Bounded(np.exp(reduced), error), exponent)
+            return Wide(Bounded(np.exp(reduced), error), np.float64(exponent))
         error = np.where(self.exponent < 900, error + 8 * EPS * argument.size * (argument.size > 7e5), np.inf)
         sharp = error <= SMALL
         known = np.where(sharp, error, np.where(error < np.inf, 0, np.inf))
-        return Wide(Bounded(np.exp(np.clip(reduced, -1, 1)), known), exponent, np.where(sharp, 0, error))
+        return Wide(Bounded(np.exp(np.clip(reduced, -1, 1)), known), np.float64(exponent), np.where(sharp, 0, error))
 
     def expm1(self) -> "Wide":
         argument = self._clipped()
@@ -168,9 +168,11 @@ class Wide:
         return self.exponent + 1.5 * self.blur < -NEGLIGIBLE
 
     def log(self) -> "Wide":
+        ln2 = np.log(self.mantissa.value.dtype.type(2))
         near = np.where(np.abs(self.exponent) < NEGLIGIBLE, self.exponent, 0)
-        value = np.log(self.mantissa.value * _two_to(near)) + (self.exponent - near) * math.log(2)
-        error = np.abs(value) * np.where(near == self.exponent, LIBM, 4 * EPS) + (self.mantissa.relative + self.blur)
+        value = np.log(self.mantissa.value * _two_to(near)) + (self.exponent - near) * ln2
+        error = np.abs(value) * np.where(near == self.exponent, libm(value), 4 * eps(value))
+        error = error + (self.mantissa.relative + self.blur)
         return Wide.of(Bounded(value, absolute=error))
 
     def log1p(self) -> "Wide":
@@ -198,13 +200,30 @@ class Wide:
         exponent = np.where(is_zero, 0, self.exponent + shift)
         high = np.float64(np.float32(power.value))
         whole = np.rint(high * exponent)
-        value = np.power(base, power.value) * np.exp2((high * exponent - whole) + (power.value - high) * exponent)
-        error = power.size * (self.mantissa.relative + self.blur) + 4 * LIBM
+        rest = (high * exponent - whole) + (power.value - high) * exponent
+        value = np.power(base, power.value) * np.exp2(rest)
+        error = power.size * (self.mantissa.relative + self.blur) + 4 * libm(rest)
         if not power.is_exact:
             error = error + power.absolute * (0.7 * np.abs(exponent) + 1.2 * np.abs(base - 1))
         if not largest(np.abs(exponent)) < EXACT_EXPONENT:
             error = np.where(np.abs(exponent) < EXACT_EXPONENT, error, np.inf)
         return Wide.of(Bounded(value, capped(error)).checked(lambda: is_zero & (power.value > power.absolute)), whole)
+
+
+class Long(Wide):
+    """Makes numbers with an np.longdouble mantissa. Operations keep that type, and bound their rounding by it."""
+
+    @classmethod
+    def of(cls, number: Bounded, exponent: Array = 0.0, blur: Array = 0.0) -> Wide:
+        return Wide.of(Bounded(np.longdouble(number.value), number._relative, number._absolute), exponent, blur)
+
+    @classmethod
+    def constant(cls, value: Fraction) -> Wide:
+        shift = value.numerator.bit_length() - value.denominator.bit_length()
+        value /= Fraction(2) ** shift
+        rest = value - Fraction(float(value))
+        mantissa = np.longdouble(float(value)) + float(rest)
+        return Wide.of(Bounded(mantissa, 1.01 * eps(mantissa) if rest else 0.0), shift)
 
 
 MINUS_ONE = Wide.of(Bounded(np.float64(-1), TINY))

@@ -87,7 +87,7 @@ class Algebra:
         if common != ONE:
             return multiply(common, self.add(*(multiply(term, common.inverted()) for term in terms)))
         pieces = [flatten(term) for term in terms]
-        if any(len(group) > 1 for group in pieces) and _overlap(pieces):
+        if any(len(group) > 1 for group in pieces) and overlap(pieces):
             known = len(self.atoms)
             result = self.add(*(piece for group in pieces for piece in group))
             is_new = result.atom is not None and result.atom.index >= known
@@ -200,7 +200,7 @@ class Algebra:
         return self.add(multiply(atom.term), MINUS_ONE)
 
 
-def _overlap(pieces: list[list[Term]]) -> bool:
+def overlap(pieces: list[list[Term]]) -> bool:
     """Whether multiplying out would bring together like terms from different summands."""
     varies = any(piece.varies for group in pieces for piece in group)
     shapes = [{(piece.split()[1] if varies else piece).powers for piece in group} for group in pieces]

@@ -1,12 +1,13 @@
 """From a SymPy expression and its domain to a program with alternative forms."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache, reduce
 
 import sympy as sp
 
 from symcop.core.domain import Domain
-from symcop.core.nodes import differentiate, fresh, substitute
+from symcop.core.nodes import Inverse, differentiate, fresh, substitute
 from symcop.numeric.forms.emitter import Emitter
 from symcop.numeric.forms.sums import StableAlgebra
 from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Term, multiply
@@ -128,15 +129,40 @@ class _Reader(StableAlgebra):
         op, body, bound, ends, direction = binding(node)
         variable = fresh(bound, body, *self.inputs, *self.domain.symbols)
         body = substitute(body, {bound: variable})
-        captured = tuple(symbol for symbol in self.inputs if symbol in body.free_symbols)
-        inputs = (variable, *captured)
-        varying = 1 + sum(symbol in self.inputs[: self.varying] for symbol in captured)
-        parts = [self.visit(part) for part in (*ends, *captured)]
         if op in ("sum", "limit"):
-            return self.make(f"opaque {op}", parts, Body(lower(body, inputs), direction))
-        domain = self.domain.where(symbols=[variable])
+            captured = tuple(symbol for symbol in self.inputs if symbol in body.free_symbols)
+            function = Body(lower(body, (variable, *captured)), direction)
+            return self.make(f"opaque {op}", [self.visit(part) for part in (*ends, *captured)], function)
+        invariants = dict.fromkeys(_open_invariants(body, set(self.inputs)))
+        names = {part: self.name(part, index) for index, part in enumerate(invariants)}
+        body = body.xreplace(names)
+        outside = [*names, *(symbol for symbol in self.inputs if symbol in body.free_symbols)]
+        outside.sort(key=lambda part: not self.visit(part).varies)
+        inputs = (variable, *(names.get(part, part) for part in outside))
+        varying = 1 + sum(self.visit(part).varies for part in outside)
+        domain = self.domain.where(symbols=inputs)
         if all(end.is_Number for end in ends[-2:]):
             domain = domain.between(variable, *sorted(ends[-2:]))
         slope = rewrite(differentiate(body, variable), inputs, varying, domain) if op == "root" else None
         function = Body(rewrite(body, inputs, varying, domain), direction, slope)
+        parts = [self.visit(part) for part in (*ends, *outside)]
         return self.make(op, parts, function, sign=1 if op == "root" and parts[1].sign == 1 else None)
+
+    def name(self, part: sp.Expr, index: int) -> sp.Symbol:
+        """A symbol for a part of the body. Equal bodies get equal symbols, so that they share one program."""
+        assumption = {1: "positive", -1: "negative", None: "real"}[self.visit(part).sign]
+        return _Captured(f"captured{len(self.domain.symbols) + index}", **{assumption: True})
+
+
+class _Captured(sp.Symbol):
+    """A value that is computed outside a root or an integral, and used inside it."""
+
+
+def _open_invariants(node: sp.Basic, known: set[sp.Symbol]) -> Iterator[sp.Expr]:
+    """The largest parts that hold a root or an integral and depend on the known symbols alone."""
+    if node.has(Inverse, sp.Integral):
+        if isinstance(node, sp.Expr) and not isinstance(node, sp.Lambda) and node.free_symbols <= known:
+            yield node
+        else:
+            for part in node.args:
+                yield from _open_invariants(part, known)

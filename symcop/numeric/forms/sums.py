@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import combinations, product
 from math import prod
 
-from symcop.numeric.forms.algebra import Algebra
+from symcop.numeric.forms.algebra import Algebra, overlap
 from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Rational, Term, collect, flatten, multiply
 
 Group = tuple[Term, Term]  # a coefficient, and the product of varying atoms that it multiplies
@@ -181,12 +181,11 @@ def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
         if sum(len(atom.parts) ** min(count, 8) for count in counts) > MOST_EXPANDED:
             break
         pieces = [
-            multiply(term, Term(1, ((atom, -count),)), *choice)
+            [multiply(term, Term(1, ((atom, -count),)), *choice) for choice in product(atom.summands, repeat=count)]
             for term, count in zip(terms, counts, strict=True)
-            for choice in product(atom.summands, repeat=count)
         ]
-        terms = collect(pieces)
-        if len({piece.powers for piece in pieces}) > len(terms) or _count_groups(terms) <= _count_groups(given):
+        terms = collect(piece for group in pieces for piece in group)
+        if overlap(pieces) or _count_groups(terms) <= _count_groups(given):
             stages.append(terms)
     return (min(stages, key=_count_groups), outside) if stages else (given, ONE)
 
