@@ -50,7 +50,7 @@ class Run:
         self.second_rule, self.hasty = second_rule, hasty
         self.rigorous = True
         self.depth = 0  # the number of integrals under way
-        self.negligible = ZERO  # in a hasty run, an error that the enclosing integral would not notice
+        self.negligible = ZERO  # an error that the enclosing integral would not notice
         self.warm_starts: dict[int, tuple[arb, arb | None]] = {}
 
     def spend(self, work: float) -> None:

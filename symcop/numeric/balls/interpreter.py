@@ -120,7 +120,7 @@ class Frame:
         body, ends = self._open(index)
         if op == "root":
             return roots.invert(body, data.direction, ends[0](), *ends[1:])
-        self.function.run.rigorous &= op == "sum"
+        self.function.run.rigorous &= op != "integral"
         if op == "limit":
             return limits.limit(body, ends[0], data.direction)
         return quadrature.integrate(body, *ends) if op == "integral" else sums.total(body, *ends)

@@ -38,9 +38,25 @@ def limit(function: "Function", point: Real, direction: int) -> arb:
     end = point()
     if not end.is_finite() and not is_infinite(end):
         return end
+    if end.is_finite() and (value := _by_continuity(function, end)) is not None:
+        return value
+    function.run.rigorous = False
     free = is_infinite(end) or end.is_zero()
     side = 1 if is_infinite(end) else direction
     return Approach(lambda distance: function(displaced(point, side * distance).mid()), function, free).limit(2048)
+
+
+def _by_continuity(function: "Function", end: arb) -> arb | None:
+    """The range on a ball around the point, if that is tight. It holds the limit from either side."""
+    bits = ctx.prec
+    if function.heavy or function.plan.kinked[-1] or bits > 3 * function.run.bits + 512:  # ties would be assumed
+        return None
+    try:
+        with precision(bits + 64):
+            value = function(widen(end, two_to(-bits - 32)))
+    except UndefinedError:
+        return None
+    return value if value.is_finite() and value.rel_accuracy_bits() >= bits - GUARD else None
 
 
 def displaced(point: Real, distance: arb) -> arb:

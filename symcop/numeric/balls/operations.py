@@ -7,11 +7,18 @@ from typing import Any
 from flint import acb, arb
 
 from symcop.core.errors import UndefinedError
-from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Singular, is_infinite, sign
+from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Singular, is_infinite, sign, two_to, widen
+
+_VANISHING = two_to(-(1 << 30))
 
 
 def _real(value: acb) -> arb:
     return value.real if value.imag.contains(0) else NAN
+
+
+def _linear_near_zero(function: Callable[[arb], arb]) -> Callable[[arb], arb]:
+    """For a function within z**2 of z near 0. arb loses its digits where z has an exponent beyond a machine word."""
+    return lambda z: widen(z, z * z) if abs(z) < _VANISHING else function(z)
 
 
 def _polygamma(order: arb, z: arb) -> arb:
@@ -35,8 +42,9 @@ ELEMENTARY: dict[str, Callable[..., arb]] = {
     "eq": lambda a, b: ONE if a == b else ZERO if a != b else NAN,
     "sign": lambda a: ONE if a > 0 else -ONE if a < 0 else ZERO if a.is_zero() else NAN,
     "floor": lambda a: whole if (whole := a.floor()).is_exact() else NAN,
-    **{name: getattr(arb, name) for name in ("sqrt", "exp", "log", "expm1", "log1p", "sin", "cos", "tan", "asin",
-                                             "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
+    **{name: getattr(arb, name) for name in ("sqrt", "exp", "log", "log1p", "sin", "cos", "tan", "asin",
+                                             "acos", "atan", "cosh", "asinh", "acosh", "atanh")},
+    **{name: _linear_near_zero(getattr(arb, name)) for name in ("expm1", "sinh", "tanh")},
 }  # fmt: skip
 
 # These cost far more at a high precision.

@@ -12,6 +12,7 @@ from symcop.numeric.balls import panels, switches
 from symcop.numeric.balls.chart import DEEPEST, Chart, Spot, spot, width
 from symcop.numeric.balls.effort import (
     GUARD,
+    ONE,
     ZERO,
     Exhausted,
     Real,
@@ -159,6 +160,8 @@ class _Piece:
         if self.run.hasty:
             self.run.negligible = (self.tolerance / weight / 8).abs_lower()
             return GUARD + self.goal + 2
+        if expected is not None and expected < self.tolerance:
+            self.run.negligible = (self.tolerance / weight / 4096).abs_lower()
         known = expected is not None and expected > 0 and self.size > 0
         spare = magnitude(self.size) - magnitude(expected) - 4 if known else 0
         return GUARD + max(16, self.goal + 6 - max(0, spare) // 8 * 8)
@@ -187,7 +190,9 @@ class _Piece:
         total = sum(terms.values(), ZERO) * step
         coarse = sum((term for t, term in terms.items() if t % (2 * step) == 0), ZERO) * 2 * step
         levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP)) + hasty
-        fewest = 0 if hasty else 3 if self.wary and not self.function.heavy else 1
+        fewest = 0 if hasty or self.size < self.slack * self.unit else 3 if self.wary and not self.function.heavy else 1
+        # Between two terms this far below the tolerance, nothing more is looked for.
+        idle = ONE if hasty else two_to(-16) if self.function.heavy else ZERO
         for level in count():
             change, scale = total - coarse, self.size + others
             self.tolerance = scale * self.unit
@@ -205,7 +210,7 @@ class _Piece:
             for k in range(round((last - first) / step / 2)):
                 t = first + (2 * k + 1) * step
                 expected = abs(terms[t - step]) + abs(terms[t + step])
-                if hasty and expected < self.tolerance:
+                if expected < idle * self.tolerance:
                     term = widen(ZERO, expected / 2)
                 else:
                     term = self._term(*_node(t, self.finite_ends, self.bits), expected)
