@@ -21,7 +21,7 @@ SYMPY_FAILURES = (
 
 
 def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closure:
-    """Close what can be closed. `thorough` searches longer, and lets inverses fall back on SymPy's solver."""
+    """Close what can be closed. `thorough` lets inverses fall back on SymPy's solver."""
     steps: list[Step] = []
 
     def visit(node: sp.Basic, domain: Domain) -> sp.Basic:
@@ -47,9 +47,7 @@ def close_nodes(expr: sp.Expr, domain: Domain, thorough: bool = False) -> Closur
         body = visit(Integral(node.function, *inner) if inner else node.function, inside)
         if inner and body == Integral(node.function, *inner):
             return node
-        return attempt(
-            _integrate_thoroughly if thorough else integrate, Integral(body, (variable, lower, upper)), domain
-        )
+        return attempt(integrate, Integral(body, (variable, lower, upper)), domain)
 
     def branches(node: sp.Piecewise, domain: Domain) -> list[tuple[sp.Basic, sp.Basic]]:
         found = []
@@ -84,10 +82,6 @@ def _remembered(engine: Callable[..., Closure | None], node: sp.Expr, domain: Do
         return engine(node, domain)
     except SYMPY_FAILURES:
         return None
-
-
-def _integrate_thoroughly(node: sp.Integral, domain: Domain) -> Closure | None:
-    return _remembered(integrate, node, domain) or integrate(node, domain, thorough=True)
 
 
 def _invert_thoroughly(node: Inverse, domain: Domain) -> Closure | None:

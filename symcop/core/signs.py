@@ -7,6 +7,7 @@ range. A polynomial in those whose coefficients share one sign has that sign.
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
+from math import comb
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -24,6 +25,7 @@ POSITIVE_WITH_LAST_ARGUMENT = (sp.gamma, sp.uppergamma, sp.expint, sp.besselk, s
 
 RING = fmpq_mpoly_ctx.get(("p", 24))
 MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE, MAX_SLOPE_SIZE = 3000, 24, 600, 400, 16
+MAX_DEGREE, MAX_WORK = 120, 400_000  # of a certificate; terms times degrees, over all those of one proof
 
 
 class _TooLarge(Exception):
@@ -45,7 +47,7 @@ class Prover:
         self.region = region
         self.facts = facts  # known to be positive
         self.known: dict[sp.Expr, Signs] = {}
-        self.steps = 0
+        self.steps = self.work = 0
 
     def signs(self, expr: sp.Expr, depth: int = 2) -> Signs:
         if expr not in self.known:
@@ -214,7 +216,9 @@ class _Sweep:
     def ratio(self, expr: sp.Expr) -> Ratio:
         if expr not in self.done:
             numerator, denominator = self._convert(expr)
-            if len(numerator) + len(denominator) > MAX_TERMS or denominator.is_zero():
+            terms, degree = len(numerator) + len(denominator), numerator.total_degree() + denominator.total_degree()
+            self.prover.work += terms * degree
+            if terms > MAX_TERMS or degree > MAX_DEGREE or self.prover.work > MAX_WORK or denominator.is_zero():
                 raise _TooLarge
             common = numerator.gcd(denominator)
             self.done[expr] = numerator / common, denominator / common
@@ -234,7 +238,9 @@ class _Sweep:
         if expr.is_number:
             if not (expr.is_real and expr.is_comparable):
                 raise _TooLarge
-            near = sp.Rational(expr.evalf(12))
+            if not 1e-300 < abs(value := expr.evalf(12)) < 1e300:  # as a fraction it could have millions of digits
+                return self._atom(expr)
+            near = sp.Rational(value)
             return self._between(near - abs(near) / 10**9, near + abs(near) / 10**9)
         base, exponent = expr.as_base_exp()
         if exponent != 1 and (exponent.is_Integer or self.prover.signs(base, self.depth) == POSITIVE):
@@ -249,7 +255,10 @@ class _Sweep:
             count = count if abs(count) <= MAX_POWER else count // abs(count)
             unit = base ** (term / count)
             a, b = self._atom(unit) if unit == expr else self.ratio(unit)
-            if max(len(a), len(b)) ** min(abs(count), 4) > 100 * MAX_TERMS:
+            if (
+                comb(max(len(a), len(b)) + abs(count) - 1, abs(count)) * (len(numerator) + len(denominator))
+                > 100 * MAX_TERMS
+            ):
                 raise _TooLarge
             a, b = (a, b) if count > 0 else (b, a)
             numerator, denominator = numerator * a ** abs(count), denominator * b ** abs(count)

@@ -60,11 +60,14 @@ def improving_forms(definition: Definition) -> Iterator[Closure]:
 
 
 def _candidates(definition: Definition) -> Iterator[Closure]:
-    """A quick search on every form comes before a long one on any."""
-    forms = sorted(definition.forms, key=lambda form: form.has(Inverse, sp.LambertW, sp.erfinv))
-    for form, thorough in (*((form, False) for form in forms), *((form, True) for form in forms[:2])):
+    """Forms that avoid an inverse come first. Substitution would only turn the later ones back into them."""
+    first = definition.forms[0]
+    explicit = [form for form in definition.forms if not form.has(Inverse, sp.LambertW, sp.erfinv)]
+    is_enough = any(not any(map(_is_iterated, form.atoms(sp.Integral))) for form in explicit)
+    passes = [(form, False) for form in dict.fromkeys((*explicit, *((first,) if is_enough else definition.forms)))]
+    for form, thorough in passes + [(first, True)] * first.has(Inverse):
         closure = close_nodes(form, definition.region, thorough)
-        if form == definition.forms[0] or is_closed(closure.expr):
+        if form == first or is_closed(closure.expr):
             steps = (*_opening(definition, form).steps, *closure.steps)
             last = () if steps[-1].result == closure.expr else (Step("Put the parts together", closure.expr),)
             yield Closure(closure.expr, (*steps, *last))

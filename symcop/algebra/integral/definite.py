@@ -14,13 +14,13 @@ from symcop.algebra.integral.shapes import line
 from symcop.algebra.inverse import invert
 from symcop.algebra.limit import limit
 from symcop.core.domain import SATISFYING, Domain
-from symcop.core.nodes import Integral, Inverse, as_cases, differentiate, fresh, is_abstract, is_closed, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, is_closed, substitute
 from symcop.core.steps import Closure, Step
 
-SHORT_SEARCH, LONG_SEARCH = 1500, 4000  # in units of effort, each about half a millisecond
+SWITCHES = (Relational, sp.Max, sp.Min, sp.Abs, sp.sign)
 
 
-def integrate(node: sp.Integral, domain: Domain, *, thorough: bool = False) -> Closure | None:
+def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
     """The closed form of a definite integral in one variable, or None.
 
     Raises DivergenceError if the integral diverges on the whole domain.
@@ -30,11 +30,10 @@ def integrate(node: sp.Integral, domain: Domain, *, thorough: bool = False) -> C
     if any(part.atoms(sp.Integral, sp.Limit, sp.Sum, sp.Derivative) for part in node.args):
         return None
     solved: dict[sp.Expr, Closure] = {}
-    effort = LONG_SEARCH if thorough else SHORT_SEARCH
 
     def solve(case: sp.Integral, cell: Domain) -> Closure | None:
         try:
-            found = _in_cell(case.function, *case.limits[0], cell, effort)
+            found = _in_cell(case.function, *case.limits[0], cell)
         except Stuck:
             return None
         return solved.setdefault(found.expr, found)
@@ -50,23 +49,21 @@ def integrate(node: sp.Integral, domain: Domain, *, thorough: bool = False) -> C
     return solved.get(shorter) or Closure(shorter, (*found.steps, Step("Join the cases that agree", shorter)))
 
 
-def _in_cell(integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain, effort: int) -> Closure:
+def _in_cell(integrand: sp.Expr, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain) -> Closure:
     lower, upper = (_decided(end, domain) for end in (lower, upper))
     if lower == upper:
         return Closure(sp.S.Zero)
     if lower.is_infinite and upper.is_infinite:
-        return _in_pieces([(integrand, lower, sp.S.Zero), (integrand, sp.S.Zero, upper)], z, domain, effort)
-    integrand = as_cases(domain.refine(integrand), z)
-    switches = [node for node in _outside_inverses(integrand) if isinstance(node, Relational) and node.has(z)]
+        return _in_pieces([(integrand, lower, sp.S.Zero), (integrand, sp.S.Zero, upper)], z, domain)
+    integrand = domain.refine(integrand)
+    switches = [node for node in _outside_inverses(integrand) if isinstance(node, SWITCHES) and node.has(z)]
     if switches:
-        return _in_pieces(_split(integrand, switches[0], z, lower, upper, domain), z, domain, effort)
+        return _in_pieces(_split(integrand, switches[0], z, lower, upper, domain), z, domain)
     integrand = _decided(integrand, domain)
     inverses = [node for node in _outside_inverses(integrand) if isinstance(node, Inverse) and z in node.free_symbols]
     if inverses:
-        return _through_inverse(integrand, inverses[0], z, lower, upper, domain, effort)
-    return binomial_integral(integrand, z, lower, upper, domain) or Search(domain, effort).run(
-        integrand, z, lower, upper
-    )
+        return _through_inverse(integrand, inverses[0], z, lower, upper, domain)
+    return binomial_integral(integrand, z, lower, upper, domain) or Search(domain).run(integrand, z, lower, upper)
 
 
 def _outside_inverses(expr: sp.Basic) -> Iterator[sp.Basic]:
@@ -85,8 +82,8 @@ def _decided(expr: sp.Expr, domain: Domain) -> sp.Expr:
     return expr
 
 
-def _in_pieces(pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]], z: sp.Symbol, domain: Domain, effort: int) -> Closure:
-    parts = [_in_cell(integrand, z, lower, upper, domain, effort) for integrand, lower, upper in pieces]
+def _in_pieces(pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]], z: sp.Symbol, domain: Domain) -> Closure:
+    parts = [_in_cell(integrand, z, lower, upper, domain) for integrand, lower, upper in pieces]
     if len(parts) == 1:
         return parts[0]
     integrals = sp.Add(*(Integral(integrand, (z, lower, upper)) for integrand, lower, upper in pieces))
@@ -96,16 +93,16 @@ def _in_pieces(pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]], z: sp.Symbol, dom
 
 
 def _split(
-    integrand: sp.Expr, switch: Relational, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain
+    integrand: sp.Expr, switch: sp.Basic, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain
 ) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """The integrand on each side of the point at which a comparison changes."""
 
     def branch(sign: int) -> sp.Expr:
-        return integrand.xreplace({switch: sp.S(sign in SATISFYING[switch.rel_op])})
+        return integrand.xreplace({switch: _settled(switch, sign)})
 
-    inside, margin = domain.between(z, lower, upper), switch.lhs - switch.rhs
+    inside, margin = domain.between(z, lower, upper), switch.args[0] - sum(switch.args[1:2])
     signs = inside.signs(margin)
-    if len(signs - {0}) < 2 or switch.rel_op in ("==", "!="):
+    if len(signs - {0}) < 2 or isinstance(switch, sp.Eq | sp.Ne):
         return [(branch(max(signs, key=abs)), lower, upper)]
     gap, direction = _monotone_gap(margin, z, inside)
     ends = [direction * _at_end(gap, z, end, side, domain) for end, side in ((lower, "+"), (upper, "-"))]
@@ -119,6 +116,16 @@ def _split(
     if not is_closed(root):
         raise Stuck
     return [(branch(-direction), lower, root), (branch(direction), root, upper)]
+
+
+def _settled(switch: sp.Basic, sign: int) -> sp.Basic:
+    """A comparison, kink or jump, given the sign of its first argument less its second."""
+    if isinstance(switch, Relational):
+        return sp.S(sign in SATISFYING[switch.rel_op])
+    if isinstance(switch, sp.Abs | sp.sign):
+        return sign * (switch.args[0] if isinstance(switch, sp.Abs) else sp.S.One)
+    winner = switch.args[0 if (sign > 0) == isinstance(switch, sp.Max) else 1]
+    return switch.func(winner, *switch.args[2:], evaluate=False)
 
 
 def _monotone_gap(margin: sp.Expr, z: sp.Symbol, inside: Domain) -> tuple[sp.Expr, int]:
@@ -136,7 +143,7 @@ def _monotone_gap(margin: sp.Expr, z: sp.Symbol, inside: Domain) -> tuple[sp.Exp
 
 
 def _through_inverse(
-    integrand: sp.Expr, node: Inverse, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain, effort: int
+    integrand: sp.Expr, node: Inverse, z: sp.Symbol, lower: sp.Expr, upper: sp.Expr, domain: Domain
 ) -> Closure:
     """Take the implicit inverse as the new variable."""
     straight = line(node.value, z)
@@ -163,7 +170,7 @@ def _through_inverse(
     old = (body - straight[0]) / straight[1]
     new = orientation * substitute(integrand.xreplace({node: w}), {z: old}) * differentiate(old, w)
     start, stop = [preimage(lower), preimage(upper)][::orientation]
-    found = _in_cell(new, w, start, stop, domain, effort)
+    found = _in_cell(new, w, start, stop, domain)
     change = equation(Integral(integrand, (z, lower, upper)), Integral(new, (w, start, stop)))
     return Closure(found.expr, (Step("Substitute", change, equation(z, old)), *found.steps))
 

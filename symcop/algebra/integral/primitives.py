@@ -55,7 +55,8 @@ def polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
     y = scale * log.args[0]  # 1 - y is a multiple of B
     beyond = sign_of(scale * inner[1] / outer[1], span) > 0  # then y > 1, where the polylogarithm is complex
     y, sign = (1 / y, -1) if beyond else (y, 1)
-    series = ((-sign) ** k * sp.ff(count, k) * log ** (count - k) * sp.polylog(k + 1, y) for k in range(count + 1))
+    polylogs = [sp.polylog(k + 1, y, evaluate=False) for k in range(count + 1)]  # SymPy would simplify y
+    series = ((-sign) ** k * sp.ff(count, k) * log ** (count - k) * part for k, part in enumerate(polylogs))
     return (int(beyond) * log ** (count + 1) / (count + 1) - sp.Add(*series)) / outer[1]
 
 

@@ -64,11 +64,11 @@ def equation(left: sp.Expr, right: sp.Expr) -> sp.Basic:
     return sp.Eq(left, right, evaluate=False)
 
 
-def added(closures: Iterable[Closure], span: Span) -> Closure:
+def added(closures: Iterable[Closure], whole: sp.Expr, span: Span) -> Closure:
     parts = list(closures)
     value = collected(sp.Add(*(part.expr for part in parts)), span)
     steps = tuple(dict.fromkeys(step for part in parts for step in part.steps))
-    return Closure(value, (*steps, Step("Add up", value)) if len(parts) > 1 else steps)
+    return Closure(value, (*steps, Step("Add up", equation(span.integral(whole), value))) if len(parts) > 1 else steps)
 
 
 def cost(closure: Closure) -> int:
@@ -87,7 +87,7 @@ def reduce_to_tables(term: Term, span: Span, solve: Solver) -> Closure:
     found: list[Closure] = []
     for route in (reduction.reduced(terms, False), reduction.looked_up(terms), reduction.reduced(terms, True)):
         try:
-            found.append(added(route, span))
+            found.append(added(route, term.expr, span))
         except Stuck:
             continue
         if not found[-1].expr.has(sp.gamma, sp.polygamma, sp.expint, sp.hyper):
@@ -95,6 +95,17 @@ def reduce_to_tables(term: Term, span: Span, solve: Solver) -> Closure:
     if not found:
         raise reduction.unknown or Stuck
     return min(found, key=cost)
+
+
+def _vanishing_with_logarithm(primitive: sp.Expr, shape: Shape, span: Span) -> sp.Expr:
+    """The antiderivative that is 0 where a logarithm is infinite, so that integrating by parts leaves nothing divergent."""
+    z = span.z
+    for base, end in ((z, sp.S.Zero), (1 - z, sp.S.One)):
+        if shape.logs(base) and span.end == 1 and primitive.is_rational_function(z):
+            term = span.full.term(primitive)
+            if base not in term.powers:
+                return primitive - term.expr.xreplace({z: end})
+    return primitive
 
 
 def _shapes(expr: sp.Expr, span: Span) -> list[Term]:
@@ -131,7 +142,7 @@ class _Reduction:
             primitive, rest = hermite(shape, span, anchored)
             basics = [span.term(shape.constant * part * shape.tail) for part in rest]
             if primitive != 0:
-                primitive = span.term(shape.constant * primitive).expr
+                primitive = span.term(shape.constant * _vanishing_with_logarithm(primitive, shape, span)).expr
                 left = _shapes(-primitive * shape.tail.diff(z), span)
                 value = between_ends(primitive * shape.tail, span)
                 yield Closure(value, (self._step(term, primitive * shape.tail, value, [*basics, *left]),))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import takewhile
 
 import sympy as sp
@@ -21,14 +22,15 @@ from symcop.core.steps import Closure, Step
 
 MAX_DEPTH, MAX_SIZE = 8, 400
 
+PUT_BACK, SIMPLIFY, SUBSTITUTE = "Put back the constant factor", "Simplify the integrand", "Substitute"
 Problem = tuple[Term, Span, Step]
 
 
 class Search:
     """Depth first, over integrals whose parameters lie in one open cell."""
 
-    def __init__(self, domain: Domain, effort: int) -> None:
-        self.domain, self.effort = domain, Effort(effort)
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.effort = domain, Effort()
         self.seen: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         self.unknown: UnknownSign | None = None
 
@@ -37,9 +39,10 @@ class Search:
         found = self._solve(term, span, 0)
         if found is None:
             raise self.unknown or Stuck
-        return Closure(
-            found.expr, found.steps if term.expr.xreplace({span.z: z}) == integrand else (step, *found.steps)
-        )
+        substitutes = bool(found.steps) and found.steps[0].rule == SUBSTITUTE
+        if step.rule == SIMPLIFY and (substitutes or sp.count_ops(term.expr) >= sp.count_ops(integrand)):
+            return Closure(found.expr, _from_the_start(step.result.lhs, span.split(term)[0].expr, found))
+        return Closure(found.expr, (step, *found.steps))
 
     def _solve(self, term: Term, span: Span, depth: int) -> Closure | None:
         constant, varying = span.split(term)
@@ -53,8 +56,8 @@ class Search:
         if found is None or constant.expr == 1:
             return found
         value = collected(constant.expr * found.expr, span)
-        last = Step("Put back the constant factor", equation(span.integral(term.expr), value))
-        return Closure(value, (*found.steps, last))
+        earlier = found.steps[:-1] if found.steps and found.steps[-1].rule == PUT_BACK else found.steps
+        return Closure(value, (*earlier, Step(PUT_BACK, equation(span.integral(term.expr), value))))
 
     def _best(self, term: Term, span: Span, depth: int) -> Closure | None:
         def part(summand: Term) -> Closure | None:
@@ -72,7 +75,7 @@ class Search:
             lambda: reduce_to_tables(term, span, part),
             lambda: _by_harmonics(term, span),
             lambda: substituted(*LAYERS),
-            lambda: _term_by_term(grouped(pieces(term, span), span), span, part),
+            lambda: _term_by_term(term, span, part),
             lambda: substituted(fractions, levels=3),
         )
         for route in routes:
@@ -117,8 +120,8 @@ class Search:
             raise Stuck
         result = equation(integral, span.integral(term.expr))
         if same:
-            return term, span, Step("Simplify the integrand", result)
-        return term, span, Step("Substitute", result, equation(w, (change.inner - first) / shortest(scale)))
+            return term, span, Step(SIMPLIFY, result)
+        return term, span, Step(SUBSTITUTE, result, equation(w, (change.inner - first) / shortest(scale)))
 
     @contextmanager
     def _trying(self) -> Iterator[None]:
@@ -129,6 +132,16 @@ class Search:
             self.unknown = self.unknown or unknown
         except Stuck:
             pass
+
+
+def _from_the_start(integral: Integral, constant: sp.Expr, found: Closure) -> tuple[Step, ...]:
+    """The steps in terms of the integral as given, for when its normal form would not help a reader."""
+    steps = list(found.steps)
+    if steps and steps[0].rule == SUBSTITUTE:
+        steps[0] = replace(steps[0], result=equation(integral, constant * steps[0].result.rhs))
+    if steps and steps[-1].rule == PUT_BACK:
+        steps[-1] = replace(steps[-1], result=equation(integral, found.expr))
+    return tuple(steps)
 
 
 def _difficulty(term: Term, span: Span) -> int:
@@ -147,10 +160,12 @@ def _by_harmonics(term: Term, span: Span) -> Closure | None:
     return Closure(value, (Step(rule, equation(span.integral(term.expr), value)),))
 
 
-def _term_by_term(terms: list[Term], span: Span, solve: Solver) -> Closure | None:
+def _term_by_term(term: Term, span: Span, solve: Solver) -> Closure | None:
+    terms = grouped(pieces(term, span), span)
     parts = list(takewhile(bool, map(solve, terms))) if len(terms) > 1 else []
     if len(parts) != len(terms):
         return None
-    split = Step("Expand, and integrate term by term", sp.Add(*(span.integral(term.expr) for term in terms)))
-    found = added(filter(None, parts), span)
+    integrals = sp.Add(*(span.integral(part.expr) for part in terms))
+    split = Step("Expand, and integrate term by term", equation(span.integral(term.expr), integrals))
+    found = added(filter(None, parts), term.expr, span)
     return Closure(found.expr, (split, *found.steps))

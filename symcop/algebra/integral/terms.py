@@ -12,6 +12,7 @@ from symcop.core.domain import Domain
 from symcop.core.nodes import Integral
 
 MAX_SUMMANDS, MAX_PROOF_SIZE = 200, 80
+MAX_EFFORT = 2200  # for one integral in one cell; a unit takes about a millisecond
 
 # Each function in terms of the few that the rules know.
 SPELLINGS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
@@ -97,12 +98,12 @@ def product(terms: Iterable[Term]) -> Term:
 class Effort:
     """A count of the work done on one integral."""
 
-    def __init__(self, limit: int) -> None:
-        self.spent, self.limit = 0, limit
+    def __init__(self) -> None:
+        self.spent = 0
 
     def spend(self, amount: int) -> None:
         self.spent += amount
-        if self.spent > self.limit:
+        if self.spent > MAX_EFFORT:
             raise Stuck
 
 

@@ -142,9 +142,9 @@ def _explain(expand: Expansion, body: sp.Expr, large: sp.Expr) -> Iterator[Step]
     if not expand(body).terms and all(error.is_explicit for error in expand(body).errors):
         yield Step("Bound it by a multiple of", sp.Add(*(error.as_expr(large) for error in expand(body).errors)))
         return
-    below = [f for f in sp.Mul.make_args(body) if f.is_Pow and f.exp == -1 and expand.varies(f)]
+    below = [f for f in sp.Mul.make_args(body) if f.is_Pow and f.exp.could_extract_minus_sign() and expand.varies(f)]
     above = sp.Mul(*(factor for factor in sp.Mul.make_args(body) if factor not in below))
-    parts = {"numerator": above, "denominator": sp.Mul(*(factor.base for factor in below))} if below else {}
+    parts = {"numerator": above, "denominator": sp.Mul(*(1 / factor for factor in below))} if below else {}
     with suppress(UnknownSign, Imprecise, Unsupported):  # a limit can be known where a leading term is not
         leads = {name: expand(part).leading() for name, part in parts.items()}
         if leads and all(monomial.is_explicit for _, monomial in leads.values()):

@@ -5,6 +5,7 @@ The expression is rebuilt from its leaves. At each node a table of rules propose
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy as sp
 
@@ -27,38 +28,42 @@ RULES: dict[type, tuple[Rule, ...]] = {
     sp.exp: (powers.merge_powers,),
     sp.Function: (special.undo_function,),
 }
+IDENTITIES = (special.recurrences, special.trigonometry, special.hyperbolic, hypergeometric.transformed)
 # Rules whose results may grow before they shrink, and are tidied before they are compared.
 DETOURS: dict[type, tuple[Rule, ...]] = {
-    sp.Add: (powers.join_logarithms, special.recurrences, special.trigonometry),
-    sp.Mul: (powers.absorb, special.recurrences, special.trigonometry),
+    sp.Add: (powers.join_logarithms, *IDENTITIES),
+    sp.Mul: (powers.absorb, *IDENTITIES),
     sp.log: (powers.split_logarithm,),
     sp.hyper: (hypergeometric.elementary,),
     sp.Expr: (lift_cases,),
 }
-MAX_PASSES, MAX_NODES, MAX_SIZE = 3, 1500, 20000
+MAX_SIZE = 20000
+MAX_EFFORT = {False: 60000, True: 9000}  # the sizes of the nodes rewritten, outside detours and on them
 
 
 def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """An equal expression that is no harder to read. The domain holds the arguments' ranges as well."""
     tidier, expr = _Tidier(), sp.S(expr)
     domain = domain.where(symbols=sorted(expr.free_symbols, key=sp.default_sort_key))
-    result = tidier.visit(expr, domain)
-    for _ in range(MAX_PASSES - 1):
-        result = smallest((result, tidier.visit(result, domain)))
+    result = tidier.visit(expr, domain)  # a first pass without detours shrinks the expression cheaply
+    tidier.direct = False
+    result = tidier.visit(result, domain)
+    result = smallest((result, tidier.visit(result, domain)))
     return result
 
 
 class _Tidier:
-    """One run. Its effort is bounded by the number of nodes rewritten, so results never depend on the clock."""
+    """One run. Its effort is bounded by the nodes rewritten, so results never depend on the clock."""
 
     def __init__(self) -> None:
         self.done: dict[tuple[sp.Basic, Domain, bool], sp.Basic] = {}
-        self.on_detour = False
+        self.direct, self.on_detour = True, False
+        self.spent = {False: 0, True: 0}
 
     def visit(self, node: sp.Basic, domain: Domain) -> sp.Basic:
         if not node.args or isinstance(node, TaylorNode):
             return node
-        key = node, domain, self.on_detour
+        key = node, domain, self.direct
         if key not in self.done:
             result = self.done.get((node, domain, False))
             if result is None:
@@ -85,19 +90,30 @@ class _Tidier:
         return domain.refine(node) if isinstance(node, sp.Max | sp.Min | sp.Abs) else node
 
     def _rewrite(self, node: sp.Basic, domain: Domain) -> sp.Basic:
-        if len(self.done) > MAX_NODES or size(node) > MAX_SIZE or special.is_infinite(node):
+        if self._is_spent(self.on_detour) or size(node) > MAX_SIZE or special.is_infinite(node):
             return node
+        self.spent[self.on_detour] += size(node)
         node = undo_inverses(node, domain)
         best = smallest((*_proposals(RULES, node, domain), node))
-        if not self.on_detour:
-            self.on_detour = True
+        if not (self.direct or self._is_spent(True)):
+            self.direct = self.on_detour = True
             detours = [form for form in dict.fromkeys(_proposals(DETOURS, best, domain)) if form != best]
             best = smallest((best, *(self.visit(form, domain) for form in detours)))
-            self.on_detour = False
+            self.direct = self.on_detour = False
         return best
+
+    def _is_spent(self, on_detour: bool) -> bool:
+        return self.spent[on_detour] > MAX_EFFORT[on_detour]
 
 
 def _proposals(table: dict[type, tuple[Rule, ...]], node: sp.Basic, domain: Domain) -> Iterator[sp.Expr]:
     for rule in (rule for kind, rules in table.items() if isinstance(node, kind) for rule in rules):
-        with suppress(TooLarge):
-            yield from rule(node, domain)
+        yield from _results(rule, node, domain)
+
+
+@lru_cache(maxsize=8192)
+def _results(rule: Rule, node: sp.Expr, domain: Domain) -> list[sp.Expr]:
+    found: list[sp.Expr] = []
+    with suppress(TooLarge):
+        found.extend(rule(node, domain))
+    return found

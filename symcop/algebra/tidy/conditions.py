@@ -54,9 +54,11 @@ def tidy_cases(expr: sp.Piecewise, domain: Domain, tidy: Tidy) -> sp.Expr:
             left = assuming(left, _negation(condition))
     if not cases:
         return expr
+    if len(cases) == 2 and cases[1][1] is sp.true and _reaches(cases[0][0], cases[0][1], cases[1][0], left, tidy):
+        return cases[0][0]
     kept: list[Case] = []
     for value, condition, inside in reversed(cases):
-        if not (kept and kept[0][1] is sp.true and _agree(value, kept[0][0], condition, inside, tidy)):
+        if not (kept and kept[0][1] is sp.true and _agree(value, kept[0][0], inside, tidy)):
             kept[:0] = _flattened(value, condition)
     return sp.Piecewise(*kept)
 
@@ -83,11 +85,29 @@ def _flattened(value: sp.Expr, condition: sp.Basic) -> list[Case]:
     return [(value, condition)]
 
 
-def _agree(value: sp.Expr, general: sp.Expr, condition: sp.Basic, inside: Domain, tidy: Tidy) -> bool:
+def _pins(domain: Domain) -> dict[sp.Symbol, sp.Expr]:
+    """The symbols that the domain fixes at small numbers."""
+    equations = (c for c in domain.conditions if isinstance(c, sp.Eq) and c.lhs.is_Symbol and c.rhs.is_Rational)
+    return {c.lhs: c.rhs for c in equations if abs(c.rhs.p) + c.rhs.q < 100}
+
+
+def _reaches(value: sp.Expr, condition: sp.Basic, exception: sp.Expr, rest: Domain, tidy: Tidy) -> bool:
+    """Whether a formula is also right where its condition fails, which happens only at one value of a parameter."""
+    pins = _pins(rest)
+    if isinstance(condition, sp.Gt | sp.Lt) and len(condition.free_symbols) == 1:
+        whole = Domain.of(rest.symbols, (c for c in rest.conditions if c != _negation(condition)))
+        faces = [face for face in whole.faces() if substitute(condition.gts - condition.lts, face) == 0]
+        pins = faces[0] if len(faces) == 1 and estimate.holds(condition, whole.interior()) else {}
+        rest = whole
+    if not pins or not is_closed(value):
+        return False
+    there = substitute(value, pins)
+    return not there.has(sp.nan, sp.zoo) and tidy(there, rest.subs(pins)) == substitute(exception, pins)
+
+
+def _agree(value: sp.Expr, general: sp.Expr, inside: Domain, tidy: Tidy) -> bool:
     """Whether the formula of the last case serves in this one too."""
-    pinned = isinstance(condition, sp.Eq) and condition.lhs.is_Symbol and condition.rhs.is_Rational
-    if pinned and abs(condition.rhs.p) + condition.rhs.q < 100:
-        value, general = (substitute(form, {condition.lhs: condition.rhs}) for form in (value, general))
+    value, general = (substitute(form, _pins(inside)) for form in (value, general))
     if general.has(sp.nan, sp.zoo):
         return False
     return value == general or (general.free_symbols == value.free_symbols and tidy(general, inside) == value)
@@ -119,7 +139,8 @@ def _tidy_junction(junction: sp.And | sp.Or, domain: Domain, tidy: Tidy) -> sp.B
 
 
 def _tidy_relation(relation: Relational, domain: Domain, tidy: Tidy) -> sp.Basic:
-    lhs, rhs = (tidy(side, domain) for side in relation.args)
+    pinned = substitute(sp.Tuple(*relation.args), _pins(domain))
+    lhs, rhs = (tidy(side, domain) for side in (relation.args if pinned.has(sp.nan, sp.zoo) else pinned))
     relation = relation.func(lhs, rhs)
     for side in relation.args:
         if isinstance(side, sp.Piecewise) and side.args[-1].cond is sp.true:

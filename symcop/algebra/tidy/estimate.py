@@ -50,6 +50,13 @@ def seen(expr: sp.Expr, domain: Domain) -> Signs:
     return frozenset(_sign_at(expr, place) for place in _places(domain)) - {0}
 
 
+def usual(expr: sp.Expr, domain: Domain) -> Signs:
+    """The signs seen, or for a function of both signs those seen with every symbol positive, as a reader takes them."""
+    if len(seen(expr, domain)) < 2 or expr.is_rational_function():
+        return seen(expr, domain)
+    return frozenset(_sign_at(expr, place) for place in _places(domain) if min(value for _, value in place) > 0) - {0}
+
+
 def _sign_at(expr: sp.Expr, place: Place) -> int:
     value = _value(expr, place)
     return (value > 0) - (value < 0)

@@ -1,6 +1,7 @@
-"""The cases of pFq that need no hypergeometric function."""
+"""The cases of pFq that need no hypergeometric function, and other spellings of those that do."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import sympy as sp
 
@@ -24,6 +25,26 @@ def elementary(expr: sp.hyper, domain: Domain) -> Iterator[sp.Expr]:
             found = _tabulated(above, below, z, domain)
     if found is not None:
         yield found
+
+
+def transformed(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """Take a series' first term in or out, or let Pfaff's transformation absorb a power beside it."""
+    nodes = sorted(expr.atoms(sp.hyper), key=sp.default_sort_key)
+    if len(nodes) != 1:
+        return
+    node = nodes[0]
+    above, below, z = list(node.ap), list(node.bq), node.argument
+    if expr.is_Add and 1 in above and 0 not in estimate.signs(z, domain):
+        above.remove(1)
+        above, below = ([value - 1 for value in values] for values in (above, below))
+        if all(estimate.sign(value, domain) == 1 for value in (*above, *below)):
+            rest = (sp.hyper([1, *above], below, z) - 1) * sp.Mul(*below) / (sp.Mul(*above) * z)
+            yield expr.xreplace({node: rest})
+    beside = any(part.is_Pow and not part.exp.is_Integer for part in expr.args)
+    if expr.is_Mul and beside and (len(node.ap), len(node.bq)) == (2, 1) and estimate.sign(1 - z, domain) == 1:
+        rest = sp.together(1 - z)
+        for a, b in permutations(node.ap):
+            yield expr.xreplace({node: power(rest, -a) * sp.hyper([a, node.bq[0] - b], node.bq, -z / rest)})
 
 
 def _is_small_count(number: sp.Expr) -> bool:

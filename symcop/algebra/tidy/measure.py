@@ -56,9 +56,16 @@ def _node_size(expr: sp.Basic) -> int:
     if expr.is_Pow:
         exponent = BRACKETS if expr.exp in (-1, sp.S.Half) else size(expr.exp)
         return size(expr.base) + exponent + OPERATION + AWKWARD * (whole_root(expr) != 1)
-    if isinstance(expr, sp.log) and any(f.as_base_exp()[1] not in (1, -1) for f in sp.Mul.make_args(expr.args[0])):
-        return 2 * size(expr.args[0]) + 4 * OPERATION  # a logarithm of powers reads better as a sum, though longer
+    if isinstance(expr, sp.log) and _reads_better_split(expr.args[0]):
+        return 2 * size(expr.args[0]) + 4 * OPERATION
     return sum(map(size, expr.args)) + WEIGHTS.get(type(expr), OPERATION)
+
+
+def _reads_better_split(argument: sp.Expr) -> bool:
+    """A logarithm of powers, or of a long factor and a short one, reads better as a sum, though that is longer."""
+    bases, exponents = zip(*(factor.as_base_exp() for factor in sp.Mul.make_args(argument)), strict=True)
+    lengths = sorted(size(base) for base in bases if not base.is_number) or [0]
+    return not set(exponents) <= {1, -1} or lengths[-1] > lengths[0] + 12 * LEAF
 
 
 def whole_root(power: sp.Pow) -> sp.Integer:
@@ -87,7 +94,21 @@ def _product_size(expr: sp.Mul) -> int:
     bases = [part.as_base_exp()[0] for part in parts if not part.is_Rational]
     bare_fraction = all(part.is_Pow and part.exp.is_Rational and part.exp.is_negative for part in parts)
     extras = MINUS * (len(expr.args) - len(parts)) + AWKWARD * (len(bases) - len(set(bases))) + BRACKETS * bare_fraction
+    extras += BRACKETS * _is_undivided(parts)
     return sum(map(_factor_size, parts)) + OPERATION * (len(parts) - 1 + bare_fraction) + extras
+
+
+def _is_undivided(parts: list[sp.Expr]) -> bool:
+    """Whether a product is (a + 2)/a, which ties with 1 + 2/a."""
+    return len(parts) == 2 and any(
+        total.is_Add and {1 / other, -1 / other} & set(total.args) for total, other in (parts, parts[::-1])
+    )
+
+
+def _depth(expr: sp.Expr) -> int:
+    """How deep brackets nest, not counting those of functions and powers."""
+    inner = (part for term in expr.args for part in sp.Mul.make_args(term) if part.is_Add)
+    return 1 + max(map(_depth, inner), default=0)
 
 
 def _is_bracketed(factor: sp.Expr) -> bool:
@@ -102,7 +123,7 @@ def _factor_size(factor: sp.Expr) -> int:
         return size(factor) - OPERATION - BRACKETS
     if not factor.is_Add:
         return size(factor)
-    nested = any(part.is_Add for term in factor.args for part in sp.Mul.make_args(term))
+    nested = (_depth(factor) - 1) ** 2
     return (
         size(factor)
         + BRACKETS * (not factor.is_polynomial())

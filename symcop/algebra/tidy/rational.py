@@ -14,7 +14,8 @@ from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, TooLarge, siz
 from symcop.algebra.tidy.powers import factors, power, product
 from symcop.core.domain import Domain
 
-MAX_PLANS = 150  # polynomials for which every way of collecting is tried
+MAX_PLANS = 60  # polynomials for which every way of collecting is tried
+MAX_REMAINDER = 2  # a product completed at the price of a larger number is an accident
 MAX_COLLECTED = 80  # terms
 
 
@@ -93,7 +94,7 @@ class Writer:
                 yield [self.factor(part) for part in by_coefficient.values()]
             powers = self.field.coefficients(polynomial, [index])
             remainder = polynomial % powers[max(powers)]
-            if not remainder.is_zero() and len(powers[max(powers)]) > 1:
+            if 0 < max(map(abs, remainder.coeffs()), default=0) <= MAX_REMAINDER and len(powers[max(powers)]) > 1:
                 completed = self.factor(polynomial - remainder)
                 spread = ([self.polynomials[key].degrees()[twin] for key in completed.powers] for twin in twins)
                 if len({tuple(sorted(degrees)) for degrees in spread}) == 1 and not any(
@@ -217,7 +218,7 @@ class Writer:
 def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
     """The same product with each sum turned to its positive side, and a leading minus put into a sum of unknown sign."""
     turnable = [base for base, exponent in powers.items() if base.is_Add and exponent.is_Integer]
-    signs = {base: estimate.seen(base, domain) for base in turnable}
+    signs = {base: estimate.usual(base, domain) for base in turnable}
     unknown = [base for base in turnable if len(signs[base]) != 1]
     turned = [base for base in turnable if (size(-base), signs[base] != {-1}) < (size(base), signs[base] == {-1})]
     number *= (-1) ** sum(powers[base] for base in turned)

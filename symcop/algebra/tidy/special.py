@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symcop.algebra.tidy import estimate
-from symcop.algebra.tidy.powers import power
+from symcop.algebra.tidy.powers import expanded_logarithm, power
 from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse
 
@@ -159,6 +159,22 @@ def trigonometry(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
         for form in (expr, as_sines(expr)):
             yield squares_replaced(form, sp.sin, sp.sinh)
             yield squares_replaced(form, sp.cos, sp.cosh)
+
+
+def hyperbolic(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """A function of one exponential in terms of hyperbolic functions."""
+    nodes = _nodes(expr, sp.exp)
+    if expr.has(*RECURRENCES, sp.polylog, sp.erfc):
+        return
+    if len({node.args[0].as_coeff_Mul()[1] for node in nodes}) != 1 or not nodes[0].args[0].is_polynomial():
+        return
+    half = nodes[0].args[0] / 2
+    split = expr.xreplace({log: expanded_logarithm(sp.together(log.args[0]), domain) for log in expr.atoms(sp.log)})
+    logarithms = {sp.log(1 + e): sp.log(2) + sp.log(sp.cosh(e.exp / 2)) + e.exp / 2 for e in _nodes(split, sp.exp)}
+    if split.has(*logarithms):
+        yield split.xreplace(logarithms)
+    elif len(nodes) == 1 and expr.count(nodes[0]) > 1 and not expr.has(sp.log):
+        yield expr.xreplace({nodes[0]: (1 + sp.tanh(half)) / (1 - sp.tanh(half))})
 
 
 def undo_function(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
