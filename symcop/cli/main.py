@@ -1,5 +1,6 @@
 """The entry point, which turns every refusal into a message and exit status 2."""
 
+import io
 import sys
 import warnings
 from typing import Annotated
@@ -34,10 +35,18 @@ def _top(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may hold what the terminal's code page lacks
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DomainWarning)  # every report repeats these as notes
             app(arguments, prog_name="symcop")
     except SymcopError as error:
         print(f"symcop: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except Exception as error:  # status 1 would read as a refutation
+        if sys.flags.dev_mode:
+            raise
+        print(f"symcop: this input could not be handled ({type(error).__name__}: {error}).", file=sys.stderr)
+        print("That is a fault in symcop. To see where, run: python -X dev -m symcop ...", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -1,9 +1,10 @@
 """What the commands share: the options that name a model, progress, and the exit status."""
 
 import inspect
+import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
@@ -14,6 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from symcop.core.errors import SymcopError
+from symcop.reports.files import write_whole
 
 BAD_INPUT = 2
 
@@ -25,6 +27,7 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to write the results.")]
+OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
 BudgetOption = Annotated[float, typer.Option("--budget", help="Seconds allowed for each closed form.")]
 
 MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
@@ -118,6 +121,17 @@ def _with_file(options: dict[str, Any]) -> dict[str, Any]:
     if "set" in options and isinstance(stored.get("set"), dict):
         options["set"] = stored["set"] | options["set"]
     return stored | options
+
+
+@contextmanager
+def results_to(path: Path | None) -> Iterator[None]:
+    """Send what is printed to a file, once all of it is there."""
+    if path is None:
+        yield
+        return
+    with redirect_stdout(io.StringIO()) as printed:
+        yield
+    write_whole(path, printed.getvalue())
 
 
 @contextmanager

@@ -9,7 +9,16 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from symcop.algebra import budget
-from symcop.cli.options import BudgetOption, Format, FormatOption, exit_status, progress, takes_model
+from symcop.cli.options import (
+    BudgetOption,
+    Format,
+    FormatOption,
+    OutputOption,
+    exit_status,
+    progress,
+    results_to,
+    takes_model,
+)
 from symcop.core.errors import SymcopError
 
 if TYPE_CHECKING:
@@ -27,7 +36,8 @@ def verify(
     quantity: Annotated[
         str | None, typer.Option(help="What --claim is about, if its left-hand side does not say.")
     ] = None,
-    output: FormatOption = Format.text,
+    style: FormatOption = Format.text,
+    output: OutputOption = None,
     seconds: BudgetOption = budget.DEFAULT_SECONDS,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds after which one claim is given up.")] = 300,
 ) -> None:
@@ -35,20 +45,14 @@ def verify(
     if bool(paths) == bool(claims) or (paths and description):
         raise SymcopError("Give either claim files, or a model and --claim. See: symcop verify --help")
     budget.warm_up()
-    from symcop.reports import terminal, verification
     from symcop.reports.claim_files import load_claims
 
     with budget.budget(seconds):
         with progress("Reading the claims"):
             records = load_claims(*paths) if paths else _typed(claims or [], quantity, description)
         results = _run(records, timeout)
-    if output is Format.json:
-        print(json.dumps(verification.as_json(results), indent=2))
-    else:
-        console = Console()
-        for result in results:
-            terminal.show_result(console, result, brief=len(results) > 10)
-        terminal.say(console, "\n", verification.summary(results))
+    with results_to(output):
+        _report(results, style)
     raise typer.Exit(exit_status(outcome for result in results for outcome in result.outcomes))
 
 
@@ -79,3 +83,18 @@ def _run(claims: list["Claim"], timeout: float) -> list["Result"]:
                 console.print(done, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
         return verify_claims(claims, seconds=timeout, on_result=advance)
+
+
+def _report(results: list["Result"], style: Format) -> None:
+    from symcop.reports import terminal, verification
+    from symcop.reports.documents import document
+
+    if style is Format.json:
+        print(json.dumps(verification.as_json(results), indent=2))
+    elif style is Format.latex:
+        print(document(results))
+    else:
+        console = Console()
+        for result in results:
+            terminal.show_result(console, result, brief=len(results) > 10)
+        terminal.say(console, "\n", verification.summary(results))

@@ -63,6 +63,9 @@ class Formula:
         self._outcome: Outcome | None = None
         self._verdicts: dict[sp.Expr, Verdict] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_function", "_shortcut")}
+
     @property
     def name(self) -> str:
         return self._definition.name
@@ -130,13 +133,14 @@ class Formula:
     def latex(
         self, *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
     ) -> str:
-        """The right-hand side, or with `equation` a whole display broken to `width` points. `names` sets the letters."""
+        """The right-hand side, or with `equation` a whole display, `width` points wide. `names` sets the letters."""
         return formula_latex(self, equation=equation, names=names, label=label, width=width)
 
-    def export(self, language: str = "python", /, name: str | None = None, **options: Any) -> str:
-        from symcop.formulas.export import export
+    def export(self, language: str = "python", name: str | None = None) -> str:
+        """Standalone source in python, c, r or mpmath: arguments first, then parameters in alphabetical order."""
+        from symcop.formulas.export import export  # on use, since few programs need the printers
 
-        return export(self, language, name, **options)
+        return export(self, language, name)
 
     def _closed(self) -> Outcome:
         # A search that ran out of time is made again under a larger budget.

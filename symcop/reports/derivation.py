@@ -1,4 +1,4 @@
-"""A model's derived quantities, and their report as JSON and as LaTeX."""
+"""A model's derived quantities, and their report as JSON."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import mpmath
-import sympy as sp
 
 from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
-from symcop.formulas.display import side_latex
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
-from symcop.notation.layout import display
 
 FORMAT = 1
 VALUE_DIGITS = 25
@@ -80,23 +77,3 @@ def _quantity_json(result: Derived, steps: bool) -> dict[str, Any]:
     }
     shown = [{"rule": s.rule, "detail": s.detail and str(s.detail), "result": str(s.result)} for s in formula.steps]
     return entry | ({"steps": shown} if steps else {})
-
-
-def as_latex(model: Model, results: Sequence[Derived], steps: bool) -> str:
-    """Displayed equations to paste into a paper, each under a comment that gives its verdict."""
-    blocks = [f"% {type(model).__name__}", *(_comment(note) for note in model.notes)]
-    last = list(model.ingredients)[-1]
-    for side, expr in model.ingredients.items():
-        blocks.append(display(side_latex(side), expr, model.domain.stated if side == last else ()))
-    for result in results:
-        formula = result.formula
-        blocks.append("\n" + _comment(f"{formula.name}: {'unchecked' if result.verdict is None else result.verdict}"))
-        if steps:
-            blocks += [_comment(str(step)) for step in formula.steps]
-        arguments = f"({', '.join(map(sp.latex, formula.arguments))})" if formula.arguments else ""
-        blocks.append(display(formula._definition.label + arguments, formula.expr))
-    return "\n".join(blocks)
-
-
-def _comment(words: str) -> str:
-    return "\n".join(f"% {line}" for line in words.splitlines())
