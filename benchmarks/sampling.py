@@ -17,6 +17,7 @@ import symcop as sc
 
 Draw = Callable[[int], object] | None
 
+STEPS = count()
 SHORT = 2_000  # points that a peer draws first; one that is far behind is timed on these alone
 
 
@@ -70,8 +71,7 @@ def per_point(draw: Draw) -> float:
 
 def at_new_values(call: Callable[..., object], name: str, start: float) -> float:
     """The time of a call whose parameter is new each time, so that no table is reused."""
-    steps = count()
-    return seconds(lambda: call(**{name: start + 1e-9 * next(steps)}), runs=5)
+    return seconds(lambda: call(**{name: start + 1e-9 * next(STEPS)}), runs=5)
 
 
 def row(*cells: object) -> None:

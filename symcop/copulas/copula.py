@@ -44,6 +44,10 @@ def _cdf_edges(model: "Copula") -> tuple[Edge, ...]:
     return grounded + (((u, sp.S.One, v), (v, sp.S.One, u)) if model.dim == 2 else ())
 
 
+def _law_edges(position: int, model: "Copula") -> tuple[Edge, ...]:
+    return tuple((model.coordinates[position], end, end) for end in (sp.S.One, sp.S.Zero))
+
+
 def _check_inverse_conditional(model: "Copula") -> Iterator[Route]:
     """v lies between the conditional distribution just below and just above the quantile, even where that jumps."""
     slope = checks.difference(model._pair_cdf, (u,), sp.Rational(1, 10**30))
@@ -108,12 +112,18 @@ class Copula(Model):
     def logpdf(self) -> sp.Expr:
         return _log_of_cases(self.pdf.definition)
 
-    @quantity("the conditional distribution", r"C_{2 \mid 1}", checks.conditional, on_cube)
+    @quantity("the conditional distribution", r"C_{2 \mid 1}", checks.conditional, on_cube, partial(_law_edges, -1))
     def conditional(self) -> sp.Expr:
         """P(V <= v | U = u); in more dimensions, the last coordinate given the others."""
         return self._conditional_of(self.coordinates[-1])
 
-    @quantity("the reverse conditional distribution", r"C_{1 \mid 2}", checks.reverse_conditional, on_cube)
+    @quantity(
+        "the reverse conditional distribution",
+        r"C_{1 \mid 2}",
+        checks.reverse_conditional,
+        on_cube,
+        partial(_law_edges, 0),
+    )
     def reverse_conditional(self) -> sp.Expr:
         """P(U <= u | V = v); in more dimensions, the first coordinate given the others."""
         return self._conditional_of(self.coordinates[0])

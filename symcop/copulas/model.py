@@ -23,7 +23,6 @@ from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
-from symcop.notation.latex import latex
 from symcop.notation.text import conditions_text, text
 
 if TYPE_CHECKING:
@@ -70,6 +69,7 @@ class Quantity:
         definition = Definition(
             self.name, self.title, self.label, forms, model.domain,
             self.arguments(model), self.source, self.edges(model), self.logarithmic, model._summary,
+            ingredients=tuple(model.ingredients.items()),
         )  # fmt: skip
         formula = Formula(definition, partial(_routes, model, self.name), partial(_specialised, model, self.name))
         return vars(model).setdefault(self.name, formula)
@@ -127,8 +127,6 @@ class Model(ABC):
     def sample(self, n: int, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
         """`n` random rows. `rng` is a NumPy Generator or a seed, and free parameters are given by name."""
         model, values = self._at(params, named)
-        if model._draw.__code__.co_argcount == 3:
-            return model.subs(values)._draw(sample_size(n), random_source(rng))  # type: ignore[call-arg]
         return model._draw(sample_size(n), random_source(rng), values)
 
     def calibrate(self, *, solve_for: Any = None, params: Params = None, **named: Any) -> dict[str, float]:
@@ -188,9 +186,3 @@ class Model(ABC):
 @lru_cache(maxsize=32)
 def _with_special(model: Model, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Model:
     return model.subs(dict(values))
-
-
-def side_latex(side: str) -> str:
-    """An ingredient's left-hand side, such as psi(x) or D_1(x), in LaTeX."""
-    name, bracket, rest = side.partition("(")
-    return (r"\varphi" if name == "phi" else latex(sp.Symbol(name))) + bracket + rest

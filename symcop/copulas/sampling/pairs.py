@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.sampling.functions import LOG_X, Values, function_of, number_of
-from symcop.copulas.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, log_shares, open_uniform, radial_law
+from symcop.copulas.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, log_shares, radial_law
 from symcop.copulas.sampling.table import Table
 from symcop.core.domain import Domain
 from symcop.core.errors import EvaluationError
@@ -30,9 +30,8 @@ def archimax(
     law = radial_law(G, 2, values)
     border, ray = _archimax_tables(pickands, domain, tuple(values.items()))
     chances, log_radii = law.draw(n, rng)
-    share = open_uniform(n, rng)
-    first = np.log(share)
-    second = np.minimum(border(share), first - ray(rng.random(n)))
+    first = log_shares(2, n, rng)[0]
+    second = np.minimum(border(np.exp(first)), first - ray(rng.random(n)))
     return np.column_stack([law.coordinates(chances, log_radii, part) for part in (first, second)])
 
 

@@ -27,10 +27,11 @@ INSIDE = (np.finfo(float).tiny, 1 - 2.0**-53)
 
 def archimedean(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
     law, draws = radial_law(G, dim, values), np.empty((n, dim))
-    rows = max(BLOCK // dim, 1) * 4
+    rows = 4 * BLOCK // min(dim, 64)
     for first in range(0, n, rows):
-        block = draws[first : first + rows].T
-        block[:] = law.coordinates(*law.draw(block.shape[1], rng), log_shares(dim, block.shape[1], rng))
+        count = min(rows, n - first)
+        columns = law.coordinates(*law.draw(count, rng), log_shares(dim, count, rng))
+        np.stack([*columns], axis=1, out=draws[first : first + count])
     return draws
 
 
@@ -40,15 +41,14 @@ def radii(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Valu
         return np.exp(radial_law(G, dim, values).draw(n, rng)[1])
 
 
-def open_uniform(n: int, rng: np.random.Generator) -> Floats:
-    return np.maximum(rng.random(n), 2.0**-54)
-
-
 def log_shares(dim: int, n: int, rng: np.random.Generator) -> Floats:
     """The logarithms of n points on the simplex, one in each column."""
     if dim == 2:
-        first = open_uniform(n, rng)
-        return np.log([first, 1 - first])
+        shares = np.empty((2, n))
+        rng.random(out=shares[0])
+        shares[0] += 2.0**-55  # off 0, and too little to reach 1
+        np.subtract(1, shares[0], out=shares[1])
+        return np.log(shares, out=shares)
     shares = np.maximum(rng.standard_exponential((dim, n)), 2.0**-60)
     return np.log(shares / shares.sum(axis=0))
 
@@ -125,10 +125,10 @@ def _level(logit: Floats) -> Floats:
 
 
 def settled(probability: Callable[[Floats], Floats], start: float, limit: float, goal: float) -> float:
-    distances = 2.0 ** np.arange(0, 52, 0.5)
+    distances = 2.0 ** np.arange(1.5, 52, 0.5)
     ladder = start + np.copysign(distances[distances < abs(limit - start)], limit - start)
-    for first in range(0, len(ladder), 6):
-        rungs = ladder[first : first + 6]
+    for first in range(0, len(ladder), 8):
+        rungs = ladder[first : first + 8]
         there = np.abs(probability(rungs) - goal) < NEGLIGIBLE
         if there.any():
             return float(rungs[there.argmax()])

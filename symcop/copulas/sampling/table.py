@@ -6,6 +6,7 @@ This extends the numerical inversion of Derflinger, Hormann and Leydold (2010) t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,14 +16,12 @@ from symcop.formulas.inputs import Floats
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 
 DEGREE = 5
-# Chebyshev points of [0, 1]. A polynomial goes through the even ones and is tested at the odd ones.
-POINTS = (1 - np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))) / 2
 FIRST_WIDTH = 0.125  # in asinh(position)
 PARTS = 4
 MOST_PIECES = 50_000
 WIDEST_GAP = 0.3  # of a piece's inputs; a wider one may hide a jump
 ROUNDING = 3e-14  # relative, for values above 1
-CELLS = 2**15
+CELLS = 2**14
 BLOCK = 8192
 
 
@@ -34,7 +33,8 @@ class Table:
     end: float
     coefficients: Floats  # by power of the share of the piece that lies before the input
     scales: Floats
-    guide: np.ndarray  # the piece in which each of CELLS equal cells starts, or -1 if more than two meet it
+    in_input: float
+    in_output: float
 
     @classmethod
     def of(cls, curve: Curve, lower: float, upper: float, in_input: float = 0.0, in_output: float = 0.0) -> "Table":
@@ -49,7 +49,7 @@ class Table:
         left, right = cuts[:-1], cuts[1:]
         done: list[Floats] = []
         while len(left):
-            positions = left[:, None] + (right - left)[:, None] * POINTS
+            positions = left[:, None] + (right - left)[:, None] * _chebyshev(DEGREE)
             positions[:, -1] = right
             inputs, outputs = (np.reshape(part, positions.shape) for part in curve(positions.ravel()))
             if not np.isfinite([inputs, outputs]).all() or len(left) + sum(map(len, done)) > MOST_PIECES:
@@ -61,19 +61,17 @@ class Table:
             done.append(np.column_stack([inputs[:, 0], inputs[:, -1], coefficients])[good])
             cuts = np.linspace(left[~good], right[~good], PARTS + 1)
             left, right = cuts[:-1].ravel(), cuts[1:].ravel()
-        return cls._indexed(np.concatenate(done))
+        return cls._sorted(np.concatenate(done), in_input, in_output)
 
     @classmethod
-    def _indexed(cls, pieces: Floats) -> "Table":
+    def _sorted(cls, pieces: Floats, in_input: float, in_output: float) -> "Table":
         wide = pieces[:, 1] - pieces[:, 0] > 1e-300
-        pieces = pieces[wide] if wide.any() else np.r_[pieces[0, 0], pieces[0, 0] + 1, pieces[0, 2], [0] * DEGREE][None]
-        pieces = pieces[np.argsort(pieces[:, 0])]
+        constant = np.r_[pieces[0, 0], pieces[0, 0] + 1, pieces[0, 2], np.zeros(DEGREE)]
+        pieces = pieces[wide][np.argsort(pieces[wide, 0])] if wide.any() else constant[None]
         # Rounding can make pieces overlap where the input hardly moves, and no input may pass its piece's end.
         starts, end = pieces[:, 0].copy(), float(pieces[-1, 1])
         scales = 1 / np.maximum(pieces[:, 1] - starts, np.diff(starts, append=end))
-        guide = np.searchsorted(_cell(starts, starts[0], end), np.arange(CELLS + 2)) - 1
-        guide = np.where(np.diff(guide) > 1, -1, guide[:-1])
-        return cls(np.append(starts, np.inf), end, pieces[:, 2:].T.copy(), scales, guide)
+        return cls(starts, end, pieces[:, 2:].T.copy(), scales, in_input, in_output)
 
     @property
     def start(self) -> float:
@@ -81,28 +79,53 @@ class Table:
 
     def __call__(self, inputs: Floats) -> Floats:
         flat = np.ravel(inputs)
+        if len(flat) < BLOCK:
+            return self._by_search(flat).reshape(np.shape(inputs))
         out = np.empty(len(flat))
         for first in range(0, len(flat), BLOCK):
-            self._fill(flat[first : first + BLOCK], out[first : first + BLOCK])
+            share = flat[first : first + BLOCK] - self.start
+            share *= CELLS / (self.end - self.start)
+            cell = np.floor(share.clip(0, CELLS, out=share))
+            share -= cell
+            _horner(self._cubics, cell.astype(np.intp), share, out[first : first + BLOCK])
+        left = np.flatnonzero(np.isnan(out))
+        out[left] = self._by_search(flat[left])
         return out.reshape(np.shape(inputs))
 
-    def _fill(self, inputs: Floats, out: Floats) -> None:
-        share = np.clip(inputs, self.start, self.end)
-        # Every index is in range, and "clip" is the mode that NumPy runs fastest.
-        piece = self.guide.take(_cell(share, self.start, self.end), mode="clip")
-        crowded = np.flatnonzero(piece < 0)
-        piece[crowded] = np.searchsorted(self.starts, share[crowded], "right") - 1
-        piece += share >= self.starts[1:].take(piece, mode="clip")
-        share -= self.starts.take(piece, mode="clip")
-        share *= self.scales.take(piece, mode="clip")
-        self.coefficients[-1].take(piece, out=out, mode="clip")
-        for row in self.coefficients[-2::-1]:
-            out *= share
-            out += row.take(piece, mode="clip")
+    def _by_search(self, inputs: Floats) -> Floats:
+        inputs = np.clip(inputs, self.start, self.end)
+        piece = np.searchsorted(self.starts, inputs, "right") - 1
+        share = (inputs - self.starts[piece]) * self.scales[piece]
+        return _horner(self.coefficients, piece, share, np.empty(len(inputs)))
+
+    @cached_property
+    def _cubics(self) -> Floats:
+        """A cubic for each of many equal cells, which need no search. It is NaN where it strays from the pieces."""
+        width, shares = (self.end - self.start) / CELLS, _chebyshev(3)
+        outputs = self._by_search((self.start + width * (np.arange(CELLS) + shares[:, None])).ravel())
+        outputs, powers = outputs.reshape(-1, CELLS), shares[:, None] ** np.arange(4)
+        heights = outputs - outputs[0]
+        cubics = np.linalg.inv(powers[::2]) @ heights[::2]
+        errors = np.abs(powers[1::2] @ cubics - heights[1::2]).max(axis=0)
+        cubics[0] = outputs[0]
+        allowed = self.in_output + self.in_input * np.abs(heights[-1]) / width
+        # Finding the cell rounds the input at the scale of the whole range.
+        errors += 4e-16 * CELLS * np.abs(heights[-1])
+        return np.column_stack([np.where(4 * errors <= allowed, cubics, np.nan), np.full(4, np.nan)])
 
 
-def _cell(inputs: Floats, start: float, end: float) -> np.ndarray:
-    return ((inputs - start) * (CELLS / (end - start))).astype(np.intp)
+def _horner(coefficients: Floats, piece: np.ndarray, share: Floats, out: Floats) -> Floats:
+    # Every index is in range, and "clip" is the mode that NumPy runs fastest.
+    coefficients[-1].take(piece, out=out, mode="clip")
+    for row in coefficients[-2::-1]:
+        out *= share
+        out += row.take(piece, mode="clip")
+    return out
+
+
+def _chebyshev(degree: int) -> Floats:
+    """Points of [0, 1]. A polynomial goes through the even ones and is tested at the odd ones."""
+    return (1 - np.cos(np.linspace(0, np.pi, 2 * degree + 1))) / 2
 
 
 def _fitted(
