@@ -1,12 +1,12 @@
 """Archimedean copulas, psi(phi(u1) + ... + phi(ud))."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from symcop.copulas import checks
+from symcop.copulas import archimedean_checks as checks
 from symcop.copulas.copula import Copula
 from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial, along_x
@@ -14,41 +14,14 @@ from symcop.copulas.sampling import radial, rosenblatt
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.roots import Law
 from symcop.core.errors import ModelError
-from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse, fresh, substitute
+from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
-from symcop.formulas.comparison import Route
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 
 MAX_DIMENSION = 1000
-
-
-def _check_kendall(model: "Archimedean") -> Iterator[Route]:
-    if model.dim == 2:
-        yield from checks.kendall(model)
-    else:
-        above = model._mass_within(model.generator.inverse(t))
-        yield Route("one minus the density's mass above the level", (1 - above,), digits=15, points=4)
-
-
-def _check_singular_mass(model: "Archimedean") -> Iterator[Route]:
-    if model.dim == 2:
-        yield from checks.singular_mass(model)
-    else:
-        missing = 1 - model._mass_within(model.generator.end)
-        yield Route("one minus the density's integral", (missing,), digits=12, points=4, absolute=True)
-
-
-def _check_radial_cdf(model: "Archimedean") -> Iterator[Route]:
-    G, d = model.generator, model.dim
-    r = fresh(sp.Symbol("r", positive=True), G.phi)
-
-    def transform(cdf: sp.Expr) -> sp.Expr:
-        return Integral((d - 1) * x / r**2 * (1 - x / r) ** (d - 2) * (1 - substitute(cdf, {x: r})), (r, x, sp.oo))
-
-    yield Route("the Williamson transform, back to psi", (G(x),), digits=15, points=5, absolute=True, of=transform)
 
 
 class Archimedean(Radial):
@@ -119,10 +92,14 @@ class Archimedean(Radial):
     def cdf(self) -> sp.Expr:
         return self.generator(self._sum())
 
-    @Copula.pdf.by("the cdf's mixed derivative")
+    @Copula.pdf.by("the cdf's mixed derivative", check=checks.pdf)
     def pdf(self) -> sp.Expr:
         G, s = self.generator, self._sum()
         return G.cut(G.derivative(s, self.dim) * sp.Mul(*(G.inverse(symbol, 1) for symbol in self.coordinates)), s)
+
+    logpdf = replace(Copula.logpdf, check=checks.logpdf)
+    conditional = replace(Copula.conditional, check=checks.conditional)
+    reverse_conditional = replace(Copula.reverse_conditional, check=checks.reverse_conditional)
 
     @Copula.inverse_conditional.by("the level at which psi' is v times its value at u")
     def inverse_conditional(self) -> tuple[sp.Expr, ...]:
@@ -132,7 +109,7 @@ class Archimedean(Radial):
         by_slope = (G.derivative(at - G.inverse(u), 0) for at in (G.inverse(level), radius))
         return *by_slope, Inverse.of(self._pair.conditional.definition, v, v, (0, 1), 1, "C")
 
-    @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=_check_kendall)
+    @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=checks.kendall)
     def kendall(self) -> sp.Expr:
         G, y = self.generator, self.generator.inverse(t)
         if self.dim - 1 > EXPANDED_ORDER:
@@ -155,12 +132,12 @@ class Archimedean(Radial):
         last = sp.Limit(G.slope_at_level(t) if order == 1 else G.derivative(G.inverse(t), order), t, 0, "+")
         return G.per_case(lambda end: 0 if end is sp.oo else (-end) ** order * last / sp.factorial(order))
 
-    @Copula.singular_mass.by("McNeil and Neslehova, 2009", check=_check_singular_mass)
+    @Copula.singular_mass.by("McNeil and Neslehova, 2009", check=checks.singular_mass)
     def singular_mass(self) -> sp.Expr:
         G = self.generator
         return 1 - self._mass_within(G.end) if G.has_kinks else self.zero_curve_mass.definition
 
-    @quantity("the law of the radius", "F_R", _check_radial_cdf, along_x, source="McNeil and Neslehova, 2009")
+    @quantity("the law of the radius", "F_R", checks.radial_cdf, along_x, source="McNeil and Neslehova, 2009")
     def radial_cdf(self) -> sp.Expr:
         """The distribution function of R = phi(U1) + ... + phi(Ud): the inverse Williamson transform."""
         G = self.generator

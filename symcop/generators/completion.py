@@ -8,11 +8,12 @@ from sympy.core.function import AppliedUndef
 
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError, PrecisionError
-from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
+from symcop.core.nodes import Inverse, differentiate, is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.generators.inversion import inverse_of
-from symcop.generators.shape import Fault, Shape, limit_at, spread, value_at
+from symcop.generators.search import simple_number
+from symcop.generators.shape import SIDE_STEP, Fault, Shape, limit_at, spread, value_at
 
 RULE = "A generator must be continuous, decreasing and convex."
 
@@ -33,13 +34,21 @@ def from_phi(phi: sp.Expr, domain: Domain) -> Pair:
     if is_abstract(phi):
         return Pair(Inverse.of(phi, t, x, (0, 1), -1, _label(phi, "phi")), phi, sp.oo)
     phi = domain.between(t, sp.S.Zero, sp.S.One).refine(phi)
+    require_phi(phi, domain)
+    return from_valid_phi(phi, domain)
+
+
+def require_phi(phi: sp.Expr, domain: Domain) -> None:
     shape = Shape(phi, t, sp.S.One, domain)
     fault = shape.wrong_value(sp.S.One, sp.S.Zero)
     if fault:
-        if not shape.wrong_value(sp.S.Zero, sp.S.One):
+        if not shape.wrong_value(sp.S.Zero, sp.S.One) and not shape.fault(1, -1) and not shape.fault(0, 1):
             raise ModelError(f"phi(1) is {_told(fault)} and phi(0) = 1, so this looks like psi. Pass it as psi.")
         raise ModelError(f"phi = {phi} is no generator: phi(1) is {_told(fault)}, and must be 0.")
     _require_shape("phi", shape, strict=True)
+
+
+def from_valid_phi(phi: sp.Expr, domain: Domain) -> Pair:
     end = _infinite_if_tested_so(limit_at(phi, t, sp.S.Zero, domain), domain)
     return Pair(inverse_of(phi, t, sp.S.One, -1, x, end, domain, "phi"), phi, end)
 
@@ -57,16 +66,16 @@ def from_psi(given: sp.Expr, domain: Domain) -> Pair:
         raise ModelError(f"psi = {given} is no generator: psi(0) is {_told(fault)}, and must be 1.")
     phi = inverse_of(psi, x, sp.oo, -1, t, sp.S.One, domain, "psi")
     end = _first_zero(psi, phi, cut, domain)
-    shape = Shape(psi, x, end, domain)
-    _require_shape("psi", shape, strict=False)
+    _require_shape("psi", Shape(psi, x, end, domain), strict=False)
     for value, part in cases(end, domain):
         fault = Shape(psi, x, value, part).wrong_value(value, sp.S.Zero) if is_closed(value) else None
         if fault:
             raise ModelError(
                 f"psi = {given} is no generator: it tends to {_told(fault)} at x = {value}, and must fall to 0."
             )
-    if cut is not None and is_closed(phi) and end != cut:
+    if psi != given and is_closed(end):
         _require_no_early_cut(given, end, domain)
+        psi = domain.between(x, sp.S.Zero, end).refine(psi)
     return Pair(psi, phi if is_closed(phi) else Inverse.of(psi, x, t, (0, end), -1, "psi"), end)
 
 
@@ -99,22 +108,32 @@ def _require_shape(name: str, shape: Shape, strict: bool) -> None:
 
 
 def _require_no_early_cut(given: sp.Expr, end: sp.Expr, domain: Domain) -> None:
-    fault = next(Shape(given, x, end, domain).jumps(0), None)
+    fault = next(Shape(given, x, end * sp.Rational(999999, 1000000), domain).jumps(0), None)
     if fault:
         raise ModelError(f"psi = {given} is not continuous: {fault.of_derivative(1)}. {RULE}")
 
 
 def _without_cut(psi: sp.Expr) -> tuple[sp.Expr, sp.Expr | None]:
-    """The smooth branch of Max(f, 0)**p or Piecewise((f, x < c), (0, True)), and c if it is written."""
-    if isinstance(psi, sp.Piecewise) and len(psi.args) == 2 and psi.args[1] == (0, True):
-        smooth, condition = psi.args[0]
-        if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) and condition.lts == x and not condition.gts.has(x):
-            return smooth, condition.gts
+    """psi without the 0 of Max(f, 0)**p or of a Piecewise's outermost case, and the place of that case if written."""
+    if isinstance(psi, sp.Piecewise):
+        *earlier, (last, _) = psi.args
+        if earlier and last == 0 and (cut := _bound(earlier[-1][1], below=True)) is not None:
+            return sp.Piecewise(*earlier[:-1], (earlier[-1][0], True)), cut
+        if earlier and earlier[0][0] == 0 and (cut := _bound(earlier[0][1], below=False)) is not None:
+            return sp.Piecewise(*psi.args[1:]), cut
     factors = []
     for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(psi)):
-        is_cut = isinstance(base, sp.Max) and len(base.args) == 2 and 0 in base.args
-        factors.append((sp.Add(*base.args) if is_cut else base) ** exponent)
+        is_cut = isinstance(base, sp.Max) and 0 in base.args
+        factors.append((sp.Max(*(part for part in base.args if part != 0)) if is_cut else base) ** exponent)
     return sp.Mul(*factors), None
+
+
+def _bound(condition: sp.Basic, below: bool) -> sp.Expr | None:
+    """The c of x < c, or of x > c."""
+    if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return None
+    side, other = (condition.lts, condition.gts) if below else (condition.gts, condition.lts)
+    return other if side == x and not other.has(x) else None
 
 
 def _first_zero(psi: sp.Expr, phi: sp.Expr, cut: sp.Expr | None, domain: Domain) -> sp.Expr:
@@ -122,19 +141,44 @@ def _first_zero(psi: sp.Expr, phi: sp.Expr, cut: sp.Expr | None, domain: Domain)
         end = _infinite_if_tested_so(limit_at(phi, t, sp.S.Zero, domain), domain)
         # Where psi does not fall to zero its inverse has no positive limit, and the tests of shape say why.
         return end if all(_is_above_zero(end, point) for point in domain.points(4)) else sp.oo
-    if cut is not None:
+    if cut is not None and not Shape(psi, x, cut, domain).fault(0, 1):
         return cut
-    zeros = []
-    for factor in sp.Mul.make_args(psi):
-        base = factor.base if factor.is_Pow else factor
-        if base.has(x) and Shape(base, x, sp.oo, domain).fault(0, 1, strict=True):
-            root = inverse_of(base, x, sp.oo, -1, t, substitute(base, {x: sp.S.Zero}), domain, "psi")
-            # Beyond its zero the factor may turn or be complex, so only its falling, positive part counts.
-            falling = sp.Piecewise((base, (base > 0) & (base.diff(x) < 0)), (-1, True))
-            zeros.append(
-                limit_at(root, t, sp.S.Zero, domain) if is_closed(root) else Inverse.of(falling, x, 0, (0, sp.oo), -1)
-            )
+    factors = sp.Mul.make_args(sp.factor(psi) if psi.is_rational_function(x) else psi)
+    bases = [factor.base if factor.is_Pow else factor for factor in factors]
+    found = (_zero_of(base, domain) for base in bases if base.has(x) and domain.sign(base) is None)
+    zeros = [zero for zero in found if zero is not None]
     return sp.Min(*zeros, evaluate=all(map(is_closed, zeros))) if len(zeros) > 1 else zeros[0] if zeros else sp.oo
+
+
+def _zero_of(factor: sp.Expr, domain: Domain) -> sp.Expr | None:
+    """Where a factor of psi first crosses or touches zero, if it does."""
+    start = substitute(factor, {x: sp.S.Zero})
+    if start.is_finite is not False and start is not sp.nan and domain.sign(start) == -1:
+        factor, start = -factor, -start
+    shape = Shape(factor, x, sp.oo, domain)
+    if not (shape.fault(0, 1, strict=True) or shape.fault(1, -1)):
+        return None
+    root = inverse_of(factor, x, sp.oo, -1, t, start, domain, "psi") if start is not sp.nan else None
+    if root is not None and is_closed(root):
+        zero = limit_at(root, t, sp.S.Zero, domain)
+    else:  # beyond its zero the factor may turn or be complex, so only its falling, positive part counts
+        falling = sp.Piecewise((factor, (factor > 0) & (differentiate(factor, x) < 0)), (-1, True))
+        zero = _recognised(Inverse.of(falling, x, 0, (0, sp.oo), -1), factor)
+    with suppress(PrecisionError):
+        near = (value_at(substitute(factor, {x: zero * (1 - SIDE_STEP)}), point) for point in domain.points(4))
+        return zero if _is_above_zero(zero, domain.points(1)[0]) and any(abs(v or 0) < 1e-9 for v in near) else None
+    return None
+
+
+def _recognised(zero: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """A root as the simple number, or multiple of pi, at which the factor is exactly zero."""
+    with suppress(PrecisionError):
+        value = None if zero.free_symbols else value_at(zero, {}, 15)
+        for unit in (sp.S.One, sp.pi) if value and value < 1e9 else ():
+            guess = simple_number(float(value / float(unit)))
+            if guess is not None and substitute(factor, {x: guess * unit}).expand() == 0:
+                return guess * unit
+    return zero
 
 
 def _is_above_zero(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 from symcop.core.errors import ModelError, suggest
+from symcop.core.symbols import t
 from symcop.formulas.inputs import Params, by_symbol
-from symcop.generators.generator import Generator
-from symcop.generators.given import narrowed, replacements
+from symcop.generators.completion import from_valid_phi
+from symcop.generators.generator import Generator, trusted_generator
+from symcop.generators.given import narrowed, read_function, replacements
 
 
 @dataclass(frozen=True)
@@ -66,4 +68,6 @@ def family(name: str, /, *, where: Any = None, params: Params = None, **named: A
 
 @cache
 def _generator(entry: Family) -> Generator:
-    return Generator(phi=entry.phi, where=entry.where)
+    """The test suite vouches for the catalogue's shapes, so they are not tested on every use."""
+    given = read_function(entry.phi, t, entry.where)
+    return trusted_generator("phi", from_valid_phi(given.expr, given.domain), given.domain)

@@ -14,9 +14,17 @@ from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.inputs import Params, by_symbol
-from symcop.generators.completion import Pair, from_phi, from_psi
+from symcop.generators.completion import Pair, from_phi, from_psi, require_phi
 from symcop.generators.dimension import MaxDimension, Monotonicity
-from symcop.generators.given import narrowed, new_parameter, only_about, read_function, replacements, scale_factor
+from symcop.generators.given import (
+    narrowed,
+    new_parameter,
+    only_about,
+    read_function,
+    replacements,
+    scale_factor,
+    undefined_values,
+)
 from symcop.generators.search import declared_domain
 from symcop.notation.text import conditions_text, text
 
@@ -36,11 +44,25 @@ class Generator:
         side = "psi" if phi is None else "phi"
         given = read_function(psi if phi is None else phi, VARIABLES[side], where, variable)
 
-        def at(values: Point) -> Pair:
-            return _complete(side, substitute(given.expr, values), Domain())
+        def at(values: Point) -> None:
+            expr = _function_of(side, substitute(given.expr, values))
+            if side == "phi":
+                require_phi(expr, Domain())
+            else:
+                _complete(side, expr, Domain())
 
         domain, notes = (given.domain, ()) if is_abstract(given.expr) else declared_domain(given, "a generator", at)
+        poles = [pole for pole in undefined_values(given.expr, domain) if not is_abstract(given.expr)]
+        domain = domain.where(*(sp.Ne(symbol, value) for symbol, value in poles))
         self._side, self._pair, self._domain, self._notes = side, _complete(side, given.expr, domain), domain, notes
+        for symbol, value in poles:  # each stands for its limit, which must then be a generator
+            try:
+                self._limit({symbol: value})
+            except DomainError:
+                raise ModelError(
+                    f"{side} = {given.expr} is no generator at {symbol} = {value}: it has no value there, and its "
+                    "limit is no generator. Leave that value out of the domain."
+                ) from None
 
     def _like(self, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> "Generator":
         """A generator that needs no test, since it follows from this one."""
@@ -53,7 +75,7 @@ class Generator:
         """psi in x, which is 0 from `end` on."""
         if self.end is not sp.oo and self._falling_base is not None:
             return self._pair.psi.xreplace({self._falling_base: sp.Max(self._falling_base, 0)})
-        return self(x)
+        return sp.piecewise_fold(self(x)) if isinstance(self._pair.psi, sp.Piecewise) else self(x)
 
     @property
     def phi(self) -> sp.Expr:
@@ -258,9 +280,13 @@ class Generator:
 
 @lru_cache(maxsize=256)
 def _complete(side: str, expr: sp.Expr, domain: Domain) -> Pair:
+    return (from_psi if side == "psi" else from_phi)(_function_of(side, expr), domain)
+
+
+def _function_of(side: str, expr: sp.Expr) -> sp.Expr:
     if expr.has(sp.nan, sp.zoo) or not expr.has(VARIABLES[side]):
         raise ModelError(f"{side} = {expr} is no generator: it must be a real function of {VARIABLES[side]}.")
-    return from_psi(expr, domain) if side == "psi" else from_phi(expr, domain)
+    return expr
 
 
 @lru_cache(maxsize=512)
@@ -280,6 +306,10 @@ def require_generator(candidate: object) -> Generator:
 def trusted_generator(side: str, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> Generator:
     """A generator that a theorem vouches for, so that its shape needs no test."""
     new = object.__new__(Generator)
+    zeros = {
+        p: sp.S.Zero for p in sp.Tuple(pair.psi, pair.phi).atoms(sp.Pow) if p.base == 0 and domain.sign(p.exp) == 1
+    }
+    pair = Pair(*(part.xreplace(zeros) for part in (pair.psi, pair.phi, pair.end)))
     end = domain.refine(pair.end)
     psi = domain.between(x, sp.S.Zero, end).refine(pair.psi) if is_closed(end) else pair.psi
     new._side, new._pair, new._domain, new._notes = side, Pair(psi, pair.phi, end), domain, notes

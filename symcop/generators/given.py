@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import UndefinedFunction
 
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, ModelError, suggest
@@ -33,6 +34,8 @@ def read_function(
 ) -> Given:
     """Read a function and write it in `target`. Names in `known` mean those parameters, with their conditions."""
     symbols = {symbol.name: symbol for symbol in known.symbols}
+    if isinstance(source, UndefinedFunction):
+        source, variable = source(target), target
     if isinstance(source, sp.Lambda) and len(source.variables) == 1:
         source, variable = source.expr, source.variables[0]
     statement = read_statement(source, symbols)
@@ -43,6 +46,8 @@ def read_function(
     own = _variable(statement.expr, named, target, {*spoken_of, *symbols})
     parameters = {name: symbol for name, symbol in present.items() if symbol != own}
     require_usable_names(parameters)
+    if any(node.has(own) for node in statement.expr.atoms(sp.floor, sp.ceiling, sp.frac)):
+        raise ModelError(f"{statement.expr} has endless cases, which cannot be tested. Write them out with Piecewise.")
     conditions = tuple(c for c in conditions if own.name not in by_name(c))  # the variable's own range
     require_known(conditions, {**symbols, **parameters})
     undeclared = (s for n, s in parameters.items() if n not in spoken_of and n not in symbols and not s.is_real)
@@ -67,6 +72,19 @@ def _variable(expr: sp.Expr, named: Any, target: sp.Symbol, parameters: set[str]
         f"The variable of {expr} is not clear: it should hold exactly one of {', '.join(VARIABLE_NAMES)}. "
         f"Write it in {target}, or name the variable with variable= or a left-hand side such as f(y) = ..."
     )
+
+
+def undefined_values(expr: sp.Expr, domain: Domain) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """The values of a parameter, inside the domain, at which the expression divides by zero whatever the others are."""
+    found = []
+    for power in sorted(expr.atoms(sp.Pow), key=sp.default_sort_key):
+        base, symbols = power.base, power.base.free_symbols
+        if power.exp.is_negative and len(symbols) == 1 and symbols <= set(domain.symbols):
+            (symbol,) = symbols
+            roots = sp.roots(base, symbol, filter="Q") if base.is_polynomial(symbol) else (sp.S.Zero, sp.S.One)
+            inside = (root for root in roots if not domain.subs({symbol: root}).is_empty)
+            found += [(symbol, root) for root in inside if substitute(expr, {symbol: root}).has(sp.nan, sp.zoo)]
+    return list(dict.fromkeys(found))
 
 
 def require_usable_names(parameters: Mapping[str, sp.Symbol]) -> None:

@@ -59,13 +59,10 @@ def _candidates(pair: Pair, domain: Domain, parts: list[Part], dim: int) -> Iter
         conditions = [condition for part in failing for condition in _solved(part.bound >= dim, part.domain)]
         yield domain.where(*(c for c in conditions if all(part.domain.holds(c) is not False for part in parts)))
     tests = [partial(_passes_at_ends, failing), partial(_passes_in_floats, failing)]
-    hopeless: list[sp.Symbol] = []
     for passes in tests + [partial(_passes, pair)] * any(part.shape.switches for part in failing):
-        for symbol in (symbol for symbol in domain.symbols if symbol not in hopeless):
-            found = passing_part(only_about(domain, symbol), partial(passes, domain, symbol, dim))
-            if found is None:
-                hopeless.append(symbol)
-            elif domain & found != domain:
+        for symbol in domain.symbols:
+            found = passing_part(only_about(domain, symbol), partial(passes, domain, symbol, dim), widest=True)
+            if found is not None and domain & found != domain:
                 yield domain & found
 
 

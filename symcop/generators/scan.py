@@ -61,7 +61,8 @@ class Scan:
     def signs(self, expr: sp.Expr, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sign at each point as computed, NaN where there is no value, and whether it is certain."""
         value = self._value(expr, points)
-        sign, certain = (np.broadcast_to(part, points.shape[1:]) for part in value.sign())
+        with np.errstate(all="ignore"):
+            sign, certain = (np.broadcast_to(part, points.shape[1:]) for part in value.sign())
         return np.sign(sign), certain
 
     def suspects(self, expr: sp.Expr, sign: int, lines: Lines, more: np.ndarray) -> Iterator[Suspects]:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import groupby
 
@@ -14,23 +14,28 @@ from symcop.core.errors import DomainError, DomainWarning, SymcopError
 from symcop.generators.given import Given
 
 # Between round numbers stand others, since a power may be real at whole exponents alone.
-RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "1.43", "2", "3", "10.7", "200.3", "100003.7")))
+RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "1.43", "2", "3", "10.7", "200.3", "2309.3")))
+FARTHEST = sp.Rational("1000003.7")
 NUDGE, CLOSE = sp.Rational(1, 10**7), sp.Rational(1, 10**10)
 
 Test = Callable[[sp.Expr], bool]
 
 
-def passing_part(domain: Domain, passes: Test) -> Domain | None:
-    """The part of a one-parameter domain where the test passes, if that is one interval less isolated points."""
+def passing_part(domain: Domain, passes: Test, widest: bool = False) -> Domain | None:
+    """The part of a one-parameter domain where the test passes, if that is one interval less isolated points.
+
+    With `widest`, it is the widest of several intervals, and may lie farther out.
+    """
     (symbol,) = domain.symbols
     excluded = [c.rhs for c in (*domain.assumed, *domain.conditions) if isinstance(c, sp.Ne) and c.lhs == symbol]
     test = cache(lambda value: domain.contains({symbol: value}) and passes(value))
-    ladder = _ladder(domain, symbol, excluded)
+    ladder = _ladder(domain, symbol, excluded, (*RUNGS, FARTHEST) if widest else RUNGS)
     holes = [value for value in ladder[1:-1] if not test(value) and _passes_around(value, ladder, test)]
     ladder = [value for value in ladder if value not in holes]
     runs = [list(run) for passed, run in groupby(ladder, test) if passed]
     if len(runs) > 1:
         runs = [run for run in runs if len(run) > 1 or test(run[0] + NUDGE) or test(run[0] - NUDGE)]
+    runs = sorted(runs, key=len)[-1:] if widest else runs
     if len(runs) != 1:
         return None
     conditions = [sp.Ne(symbol, hole) for hole in holes]
@@ -43,10 +48,10 @@ def passing_part(domain: Domain, passes: Test) -> Domain | None:
     return domain.where(*conditions)
 
 
-def _ladder(domain: Domain, symbol: sp.Symbol, excluded: list[sp.Expr]) -> list[sp.Expr]:
+def _ladder(domain: Domain, symbol: sp.Symbol, excluded: list[sp.Expr], sizes: Sequence[sp.Expr]) -> list[sp.Expr]:
     bounds = domain.bounds(symbol)
     ends = [end if end in bounds else end + step for end, step in ((bounds.start, NUDGE), (bounds.end, -NUDGE))]
-    rungs = {*RUNGS, *(-rung for rung in RUNGS), sp.S.Zero, *(end for end in ends if end.is_finite)}
+    rungs = {*sizes, *(-size for size in sizes), sp.S.Zero, *(end for end in ends if end.is_finite)}
     rungs |= {value + step for value in excluded for step in (NUDGE, -NUDGE)}
     return sorted(value for value in rungs if domain.contains({symbol: value}))
 
@@ -66,14 +71,14 @@ def _boundary(good: sp.Expr, bad: sp.Expr, test: Test) -> tuple[sp.Expr, bool]:
     while abs(bad - good) > CLOSE * max(abs(good), NUDGE):
         middle = (good + bad) / 2
         good, bad = (middle, bad) if test(middle) else (good, middle)
-    simple = _simple_number(float(good))
+    simple = simple_number(float(good))
     if simple is not None and (test(simple) or test(simple - outwards * CLOSE**2)):
         return simple, test(simple)
     unit = sp.Integer(10) ** (math.floor(math.log10(abs(good) or 1)) - 5)
     return outwards * sp.floor(outwards * good / unit) * unit, True
 
 
-def _simple_number(value: float) -> sp.Expr | None:
+def simple_number(value: float) -> sp.Expr | None:
     """A small fraction or a quadratic surd, or the logarithm of one, that matches to nine digits."""
     guesses = _algebraic(value)
     if abs(value) < 9:
@@ -84,7 +89,9 @@ def _simple_number(value: float) -> sp.Expr | None:
 def _algebraic(value: float) -> list[sp.Expr]:
     fraction = sp.Rational(value).limit_denominator(1000)
     coefficients = abs(value) > 1e-3 and mpmath.findpoly(value, 2, maxcoeff=30, tol=1e-9)
-    return [fraction, *(sp.Poly(coefficients, sp.Symbol("z")).real_roots() if coefficients else ())]
+    return [fraction] * (abs(fraction.p * fraction.q) < 10**5) + [
+        *(sp.Poly(coefficients, sp.Symbol("z")).real_roots() if coefficients else ())
+    ]
 
 
 def declared_domain(

@@ -105,6 +105,10 @@ class Shape:
 
     def wrong_value(self, place: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Fault | None:
         """A parameter point at which the function does not tend to `wanted` at an end of its interval."""
+        if place is not sp.oo and not self.switches:  # a smooth function that has the value there needs no limit
+            direct = substitute(self.expr, {self.variable: place})
+            if direct == wanted:
+                return None
         reached = limit_at(self.expr, self.variable, place, self.domain)
         for parameters in self._parameter_points:
             with suppress(PrecisionError):
