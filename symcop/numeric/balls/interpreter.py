@@ -215,7 +215,7 @@ class Frame:
                 continue
             if instruction.op == "exp" or not ball.contains(0):  # an exponential that holds 0 has underflowed
                 spans.append(abs(magnitude(ball)))
-            if instruction.op in SATURATING and (operand := self.slots[instruction.operands[-1]]).is_finite():
+            if instruction.op in SATURATING and (operand := self.value(instruction.operands[-1])).is_finite():
                 bits = 1.45 * float(abs(operand).min(two_to(40))) ** SATURATING[instruction.op]
                 spans.append(math.ceil(bits))
             if instruction.op == "input" and (value := self.rational(index)) is not None:

@@ -84,7 +84,7 @@ def _grid(function: "Function", chart: Chart) -> list[float]:
 
 def _sample(function: "Function", chart: Chart, s: arb) -> Sample:
     """The margins whose signs are certain, at a precision raised a little if some are not."""
-    point, bits = chart.place(s, 16), rung(max(ctx.prec, 64 + chart.depth(float(s))))
+    point, bits = chart.place(s, ctx.prec // 2), rung(max(ctx.prec, 64 + chart.depth(float(s))))
     for factor in (1,) if function.heavy else (1, 4, 16):
         with precision(factor * bits):
             margins = function.margins(point)
@@ -137,7 +137,7 @@ def _locate(function: "Function", chart: Chart, key: Any, left: Sample, right: S
             point()
         low, high = (found.guess if end is None else end for end in (found.low, found.high))
         if high - low < two_to(-bits // 2) * (ONE + abs(low)):
-            gap = (high - low + two_to(-bits) * (ONE + abs(low))) * 4096
+            gap = two_to(8 - bits // 2) * (ONE + abs(low))
             before, after = (_sample(function, chart, s.mid()) for s in (low - gap, high + gap))
             return Switch(key, point, before, after)
         if function.heavy or 4 * factor * bits > function.cap:
