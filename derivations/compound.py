@@ -103,7 +103,7 @@ def section_1():
         fixed1.pdf,
         density,
         sp.Piecewise((density, *inside(fixed1)), (0, True)),
-        note="For a generator that is not strict, the formula holds only where C > 0, and misses the zero curve's mass.",
+        note="For a non-strict generator, the formula holds only where C > 0, and misses the zero curve's mass.",
     )
     yield claim("compound:density.mass", example1.singular_mass, L / (b - a))
     three = sp.log((1 - (1 - gamma) ** beta) / (1 - (1 - gamma * t**alpha) ** beta))
@@ -134,7 +134,7 @@ def section_2():
         "-1/theta",
         "2*log(2)",
         where="-1 < theta < -1/2",
-        note="phi_M(0) is the mean of phi(0, theta), and can be infinite. Here Clayton's theta is uniform on (-1, -1/2).",
+        note="phi_M(0) is the mean of phi(0, theta), and can be infinite. Here: Clayton, uniform on (-1, -1/2).",
     )
     yield claim("compound:cor2.constant", example1.generator.end, base1.generator.end)
 

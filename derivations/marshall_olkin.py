@@ -149,7 +149,7 @@ def section_3():
     hidden, plain = sc.MarshallOlkin(square, bent, x / 2), sc.MarshallOlkin(square, x / 2)
     yield claim(
         "amo:def3.1.asym.printed", hidden.cdf, at(hidden.cdf.definition, u=v, v=u), relation="!=", expected="refuted",
-        note="With a non-strict generator, distortions that differ only beyond the range in use give a symmetric copula.",
+        note="With a non-strict generator, distortions that differ only where unused give a symmetric copula.",
     )  # fmt: skip
     yield claim("amo:def3.1.asym.strict", mixed.cdf, at(mixed.cdf.definition, u=v, v=u), relation="!=")
     classical = sp.Piecewise((v * u**a1, v <= u ** ((1 - a1) / (1 - a2))), (u * v**a2, True))
@@ -239,7 +239,8 @@ def section_4():
     negative = "-1/2 < theta < 0"
     yield claim(
         "amo:ex4.4.1.neg.printed", printed=sp.diff((1 + x) ** (-1 / sp.Symbol("theta")), x) < 0, where=negative,
-        expected="refuted", note="For a negative theta the printed G increases. It must be max(1 + theta*x, 0)^(-1/theta).",
+        expected="refuted",
+        note="For a negative theta the printed G increases. It must be max(1 + theta*x, 0)^(-1/theta).",
     )  # fmt: skip
     third = sc.MarshallOlkin(sc.family("clayton", where=negative), x / 2)
     yield claim("amo:ex4.4.1.neg.rescaled", third.tau, "theta/(theta + 2) + (1/3)*2/(2 + theta)")
@@ -293,8 +294,10 @@ def section_4_3():
     yield claim("amo:ex4.5.gumbel", linear(gumbel).lambda_lower, 0)
     yield claim("amo:ex4.5.frank.copula", linear(frank).lambda_lower, 0)
     concave = slope(frank, x, 3) <= 0
-    yield claim("amo:ex4.5.frank.printed", printed=concave, where="theta != 0", expected="refuted",
-                note="The paper's class of generators, with a concave derivative, holds Frank's only for theta >= -log(2).")  # fmt: skip
+    yield claim(
+        "amo:ex4.5.frank.printed", printed=concave, where="theta != 0", expected="refuted",
+        note="The paper's class of generators, with a concave derivative, holds Frank's only for theta >= -log(2).",
+    )  # fmt: skip
     yield claim("amo:ex4.5.frank.restricted", printed=concave, where="theta >= -log(2), theta != 0")
     joe = sc.family("joe", theta=theta)
     yield claim("amo:tail.U", sc.MarshallOlkin(joe, x / 3, "logarithmic").lambda_upper, "2 - (4/3)^(1/theta)")
