@@ -32,7 +32,6 @@ from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
 _SECONDS = 60.0  # of work, up to 100 digits
-_DEEPEST = 1 << 19  # bits of cancellation
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
 _UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
@@ -93,7 +92,11 @@ def nearest_float(program: Program, inputs: Sequence[float]) -> float:
     edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
     with _LOCK:
         try:
-            function = Function(program, [Real.of(arb(float(value))) for value in inputs], Run(54, _SECONDS / 10))
+            function = Function(
+                program,
+                [Real.of(arb(float(value))) for value in inputs],
+                Run(54, _SECONDS / 10 * max(1, len(inputs) / 10)),
+            )
             for ball, is_zero in _attempts(function, edges, 54):
                 if ball.rel_accuracy_bits() >= 54:
                     return float(ball)
@@ -178,8 +181,9 @@ def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterat
 
 
 def _is_deep(function: Function, bits: int) -> bool:
-    """Whether a cheap closed form holds terms so far apart that only this many bits can show their difference."""
-    return not (function.heavy or function.plan.special) and function.span() < _DEEPEST and bits <= 8 * function.span()
+    """Whether a closed form holds terms so far apart that only this many bits can show their difference."""
+    deepest = 0 if function.heavy else 1 << 14 if function.plan.special else 1 << 19
+    return function.span() < deepest and bits <= 8 * function.span()
 
 
 def _value(ball: arb, is_zero: bool, digits: int, rigorous: bool) -> Value | None:

@@ -230,7 +230,7 @@ class Frame:
     def _rescue(self, index: int, result: arb) -> arb:
         """The value of an instruction for which arb gave no finite ball."""
         instruction, function = self.plan.instructions[index], self.function
-        op, data = instruction.op, instruction.data
+        op = instruction.op
         if op in ("input", "select", "and", "or", "taylor") or op in OPEN:
             return result
         values = [self.slots[operand] for operand in instruction.operands]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from flint import arb, ctx
 
 from symcop.core.errors import DivergenceError, PrecisionError
-from symcop.numeric.balls import panels, switches
+from symcop.numeric.balls import panels, peaks, switches
 from symcop.numeric.balls.chart import DEEPEST, Chart, Spot, spot, width
 from symcop.numeric.balls.effort import (
     GUARD,
@@ -45,6 +45,8 @@ def integrate(function: "Function", lower: Real, upper: Real) -> arb:
             whole = Chart(lower, upper)
             cuts = [switch.point for switch in switches.find(function, whole)]
             charts = [Chart(*ends) for ends in pairwise([lower, *cuts, upper])] if cuts else [whole]
+            if run.depth == 1 and not run.hasty:
+                charts = [part for chart in charts for part in _split_at_peaks(function, chart)]
             pieces = [_Piece(function, chart, goal, negligible) for chart in charts if not chart.width.is_zero()]
             total = ZERO
             for piece in pieces:
@@ -52,6 +54,11 @@ def integrate(function: "Function", lower: Real, upper: Real) -> arb:
             return -total if length < 0 else total
     finally:
         run.depth, run.negligible = run.depth - 1, negligible
+
+
+def _split_at_peaks(function: "Function", chart: Chart) -> list[Chart]:
+    tops = [] if chart.width.is_zero() else peaks.find(function, chart)
+    return [Chart(*ends) for ends in pairwise([chart.ends[0], *tops, chart.ends[1]])] if tops else [chart]
 
 
 def _stretch(t: arb, finite_ends: int) -> tuple[Spot, arb]:
