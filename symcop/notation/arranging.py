@@ -15,6 +15,7 @@ Power = tuple[sp.Expr, sp.Expr]
 ELEMENTARY_CLASSES = tuple(function for function in ELEMENTARY.values() if function is not sp.exp)
 # What runs on to its right, and so is written last.
 TRAILING = (sp.Integral, sp.Sum, sp.Limit, sp.Piecewise)
+MANY_ZEROS = 7
 SIGNS = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}}
 
 
@@ -40,8 +41,8 @@ def term_of(expr: sp.Expr) -> Term:
     powers = sorted((_power(-factor if _is_negative_number(factor) else factor) for factor in others), key=_factor_key)
     alone = len(powers) == 1 and abs(number) == 1 and powers[0][1] != -1  # u^-2, where 1/u^2 would be taller
     sunk = [(base, power) for base, power in powers if power.is_Rational and power.p < 0 and not alone]
-    above = [(sp.Integer(abs(number.p)), sp.S.One)] * (abs(number.p) != 1) + [p for p in powers if p not in sunk]
-    below = [(sp.Integer(number.q), sp.S.One)] * (number.q != 1) + [(base, -power) for base, power in sunk]
+    above = _whole_number(abs(number.p)) + [p for p in powers if p not in sunk]
+    below = _whole_number(number.q) + [(base, -power) for base, power in sunk]
     return Term(negative, above, below)
 
 
@@ -93,6 +94,13 @@ def rows_of(cases: sp.Piecewise) -> Iterator[tuple[sp.Expr, list[sp.Basic], bool
                 overlaps = True
         earlier.append(own)
         yield value, stated, overlaps
+
+
+def _whole_number(number: int) -> list[Power]:
+    """With a long run of zeros as a power of ten."""
+    zeros = sp.multiplicity(10, number) if number and number % 10**MANY_ZEROS == 0 else 0
+    powers = [(sp.Integer(number // 10**zeros), sp.S.One), (sp.Integer(10), sp.Integer(zeros))]
+    return [(base, power) for base, power in powers if base != 1 and power != 0]
 
 
 def _flat(expr: sp.Basic, kind: type) -> Iterator[Any]:

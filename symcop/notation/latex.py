@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import sympy as sp
 
@@ -264,9 +265,12 @@ class LatexPrinter(Printer):
         for value, stated, overlaps in rows_of(expr):
             cells = [self(value), self.opening(overlaps) + self.all_of(stated) if stated else r"\text{otherwise}"]
             rows.append(" & ".join(r"\displaystyle " * bool(TALL.search(cell)) + cell for cell in cells))
-        depth = max(len(TALL.findall(row)) for row in rows)
-        gap = rf", \\[{min(depth, 2) + 1}ex] " if depth else r", \\ "
-        return rf"\begin{{cases}} {gap.join(rows)} \end{{cases}}"
+        heights = [min(2, len(TALL.findall(row))) for row in rows]
+        gaps = [above + max(below, bool(above)) for above, below in pairwise(heights)]
+        ends = [rf", \\[{gap}ex]" if gap else r", \\" for gap in gaps]
+        body = " ".join(row + end for row, end in zip(rows, [*ends, ""], strict=True))
+        body = re.sub(r"(\\text\{[a-z ]+\} )-", r"\1\\mathopen{}-", body)  # a sign, and no subtraction
+        return rf"\begin{{cases}} {body} \end{{cases}}"
 
 
 def _is_elementary(power: Power) -> bool:

@@ -86,17 +86,18 @@ class Layout:
     ) -> None:
         (expr, *stated), clauses, everything = unfolded([expr, *conditions])
         self.printer = LatexPrinter(everything, names)
-        self.lhs, self.width = lhs, width
+        self.lhs, self.relation, self.width = lhs, "=", width
+        if not lhs and expr.is_Relational and self.measure(expr.lhs) < width / 4:
+            self.lhs, self.relation, expr = self.printer(expr.lhs), self.sign_of(expr), expr.rhs
         self.bound = bound_variables(sp.Tuple(*everything)).union(*(clause.head.arguments for clause in clauses))
         shown = " ".join([lhs, *reserved, *map(self.printer, everything)])
         self.letters = _free_letters(set(re.findall(r"(?<![\\A-Za-z])[A-Z](?![a-z])", shown)))
         self.clauses = [Clause(sp.S.Zero, expr), *clauses]
-        self.named_parts: list[sp.Expr] = []
+        self.named = 0
 
-        while (part := self.repeated_part()) is not None:
-            self.name(part)
-        while (part := self.overlong_part()) is not None:
-            self.name(part)
+        for choose in (self.inner_cases, self.repeated_part, self.overlong_part):
+            while (part := choose()) is not None:
+                self.name(part)
         self.rows = self.written([self.printer.chain(chain) for chain in chains(stated)], ending)
 
     @property
@@ -111,20 +112,31 @@ class Layout:
     def measure(self, expr: sp.Basic) -> float:
         return width_of(self.printer(expr))
 
+    def sign_of(self, relation: sp.Basic) -> str:
+        return str(self.printer.SIGNS.get(relation.rel_op, relation.rel_op))
+
     # Naming
+
+    @property
+    def sides(self) -> list[sp.Basic]:
+        bodies = [clause.body for clause in self.clauses]
+        return [side for body in bodies for side in (body.args if body.is_Relational else [body])]
+
+    def inner_cases(self) -> sp.Expr | None:
+        """Cases stand right after an equals sign, never inside a formula."""
+        return next((part for side in self.sides for part in _parts(side) if part.is_Piecewise), None)
 
     def repeated_part(self) -> sp.Expr | None:
         """The part whose name saves the most. A short one is named only if the formula is too long with it."""
-        bodies = [clause.body for clause in self.clauses]
-        counts = Counter(part for body in bodies for part in _parts(body))
-        sides = [side for body in bodies for side in (body.args if body.is_Relational else [body])]
+        sides = self.sides
+        counts = Counter(part for side in sides for part in _parts(side))
         least = 2 * WORTH_A_NAME if all(self.fits(self.printer(side)) for side in sides) else WORTH_A_NAME
         savings = {
             part: (count - 1) * (self.measure(part) - WORTH_A_NAME / 2)
             for part, count in counts.items()
             if count > 1 and self.measure(part) > least and not (part.is_Mul and term_of(part).negative)
         }
-        if sum(map(self.measure, bodies)) < self.room / 2 or not savings:
+        if sum(map(self.measure, sides)) < self.room / 2 or not savings:
             return None
         # A sum reads better under a name than the power or the logarithm round it.
         return max(savings, key=lambda part: (savings[part] * (1.5 if part.is_Add else 1), self.printer(part)))
@@ -148,8 +160,8 @@ class Layout:
         head = Call.of(letter, 0, *variables) if variables else sp.Symbol(letter)
         self.printer.chosen.pop(letter, None)
         self.clauses = [replace(clause, body=rewritten(clause.body, {part: head}.get)) for clause in self.clauses]
-        self.clauses.insert(1 + len(self.named_parts), Clause(head, part))
-        self.named_parts.append(part)
+        self.named += 1
+        self.clauses.insert(self.named, Clause(head, part))
 
     # Breaking
 
@@ -159,9 +171,8 @@ class Layout:
             yield expr, self.printer(expr)
         elif expr.is_Relational:
             yield from self.pieces(expr.lhs)
-            relation = self.printer.SIGNS.get(expr.rel_op, expr.rel_op)
             right = list(self.pieces(expr.rhs))
-            yield from [(right[0][0], f"{relation} {right[0][1]}"), *right[1:]]
+            yield from [(right[0][0], f"{self.sign_of(expr)} {right[0][1]}"), *right[1:]]
         elif expr.is_Add or expr.is_Mul:
             for index, term in enumerate(terms := terms_of(expr)):
                 whole = self.printer.summand(term, index == 0, index == len(terms) - 1)
@@ -189,6 +200,8 @@ class Layout:
 
     def written(self, conditions: Sequence[str], ending: str) -> list[str]:
         rows: list[str] = []
+        if conditions and self.fits(together := r",\; ".join(conditions)):
+            conditions = [together]
         for index, clause in enumerate(self.clauses):
             head = WHERE * (index == 1) + self.printer(clause.head) if index else self.lhs
             pieces = [piece for _, piece in self.pieces(clause.body)]
@@ -199,7 +212,7 @@ class Layout:
             if index < len(self.clauses) - 1:
                 pieces[-1] = with_comma(pieces[-1])
             first, *others = self.lines(pieces)
-            rows.append(f"{head} &= {first}" if head else f"& {first}")
+            rows.append(f"{head} &{'=' if index else self.relation} {first}" if head else f"& {first}")
             rows += [INDENT + re.sub(r"^\\(qquad|;) ", "", line) for line in others]
         return rows
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from symcop.notation.alphabet import loosely
-from symcop.notation.arranging import Term, chains, term_of, terms_of
+from symcop.notation.arranging import MANY_ZEROS, Term, chains, term_of, terms_of
 from symcop.notation.functions import ALIASES
 from symcop.notation.unfolding import Call, Clause, Unfolder
 
@@ -48,7 +48,7 @@ class Printer(ABC):
             return other if loosely(usual.replace(r"\mathrm", "")) in self.taken else usual
         if expr.is_Add:
             return " ".join(self.summands(expr))
-        if expr.is_Integer:
+        if expr.is_Integer and (expr.p % 10**MANY_ZEROS or not expr.p):
             return str(expr)
         if expr.is_Mul or expr.is_Pow or expr.is_Rational or expr is -sp.oo:
             term = term_of(expr)

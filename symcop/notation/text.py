@@ -57,7 +57,12 @@ class TextPrinter(Printer):
     def tight(self, expr: sp.Expr) -> str:
         """Bracketed unless it is a name, a plain number or a call."""
         shown = self(expr)
-        loose = expr.is_Add or expr.is_Mul or expr.is_Pow or (expr.is_Number and (shown[0] == "-" or "/" in shown))
+        loose = (
+            expr.is_Add
+            or expr.is_Mul
+            or expr.is_Pow
+            or (expr.is_Number and (shown[0] == "-" or "/" in shown or "^" in shown))
+        )
         return f"({shown})" if loose else shown
 
     def node(self, expr: sp.Basic) -> str:

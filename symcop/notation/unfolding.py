@@ -51,6 +51,10 @@ def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
     return node.func(*parts)
 
 
+def _is_complete_cases(expr: sp.Basic) -> bool:
+    return isinstance(expr, sp.Piecewise) and expr.args[-1].cond is sp.true
+
+
 def _sum(*parts: sp.Basic) -> sp.Sum:
     """SymPy's own constructor folds and multiplies out the term."""
     node = sp.Expr.__new__(sp.Sum, *parts)
@@ -120,6 +124,13 @@ class Unfolder:
         if isinstance(node, sp.Integral) and term_of(node.function).negative:  # the sign goes in front
             inside = Integral(sp.Mul(-1, node.function, evaluate=False), *node.limits)
             return sp.Mul(-1, self(inside), evaluate=False)
+        if isinstance(node, sp.Piecewise) and any(_is_complete_cases(row.expr) for row in node.args):
+            rows = [
+                (value, sp.And(row.cond, condition))
+                for row in node.args
+                for value, condition in (row.expr.args if _is_complete_cases(row.expr) else [(row.expr, sp.true)])
+            ]
+            return self(sp.Piecewise(*(row for row in rows if row[1] is not sp.false), evaluate=False))
         if isinstance(node, TaylorNode):
             name, at = self.named("f", node.variable, node.body), self(node.at)
             if not isinstance(node, TaylorSum):

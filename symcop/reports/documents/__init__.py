@@ -34,6 +34,8 @@ def document(
     `names` is as in `Formula.latex`, and `check` adds each formula's verdict.
     """
     page = Page(names)
+    if not isinstance(quantities, Iterable | None):
+        raise ModelError(f"quantities is a list of names, such as ['cdf', 'tau'], not {quantities!r}.")
     chosen = None if quantities is None else [quantities] if isinstance(quantities, str) else list(map(str, quantities))
     entries = _entries(subject)
     is_report = all(isinstance(entry, Result) for _, entry in entries)

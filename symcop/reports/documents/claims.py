@@ -72,7 +72,7 @@ class _Report:
         if definition.about not in self.models:
             number = self.models[definition.about] = len(self.models) + 1
             self.page.blocks.append(f"Model {number} ({prose(definition.about.partition('(')[0])}) has")
-            self.page.model(dict(getattr(definition, "ingredients", ())), formula.domain.stated)
+            self.page.model(dict(definition.ingredients), formula.domain.stated)
         return self.models[definition.about]
 
     def assertion(self, assertion: Assertion) -> None:

@@ -42,7 +42,7 @@ def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, chec
 
 
 def write_derivation(page: Page, formula: Formula, check: bool) -> str:
-    ingredients = dict(getattr(formula._definition, "ingredients", ()))
+    ingredients = dict(formula._definition.ingredients)
     require_known_names(page.names, [formula], re.findall(r"\w+", " ".join(ingredients)))
     page.paragraph("The model is built from")
     page.model(ingredients, formula.domain.stated)
