@@ -19,9 +19,7 @@ BLOCK = 8192
 SAMPLE = 256
 LEAST_FOR_TABLES = 2048
 GOOD_ENOUGH = 256 * EPS
-GOOD_NODE = 32 * EPS
-
-Rung = tuple[Program, type]
+TIGHT, FAIR = 32 * EPS, 1024 * EPS  # errors at the nodes of a table
 
 
 class Ladder:
@@ -32,7 +30,10 @@ class Ladder:
 
     def refine(self, columns: Sequence[Any], out: np.ndarray, points: np.ndarray | None) -> np.ndarray:
         """Fill `out` at the points, or at all of them, and return those at which no rung keeps the promise."""
-        for program, kind in self._rungs(columns, len(out), is_whole=points is None or 2 * len(points) > len(out)):
+        is_bulk = points is None or 2 * len(points) > len(out)
+        for program, kind, least in self._rungs(columns, len(out) if is_bulk else 0):
+            if len(out if points is None else points) < least:
+                continue
             review = _scalars_by_balls(program, kind, columns)
             left = []
             for start in range(0, len(out if points is None else points), BLOCK):
@@ -47,21 +48,23 @@ class Ladder:
         assert points is not None
         return points
 
-    def _rungs(self, columns: Sequence[Any], size: int, is_whole: bool) -> Iterator[Rung]:
+    def _rungs(self, columns: Sequence[Any], bulk: int) -> Iterator[tuple[Program, type, int]]:
+        """Each with the least number of points that makes it worth its fixed cost."""
         operations = _operations(self.program)
         if not operations.isdisjoint(COSTLY):
-            if is_whole and size >= LEAST_FOR_TABLES:
-                tabled = _tabled(self.program, tuple(None if np.ndim(column) else column for column in columns))
-                yield from [(tabled, Bounded), (tabled, Wide)] if "table" in _operations(tabled) else []
-            yield self.program, Bounded
-        elif is_whole and size > SAMPLE:
-            yield from self._rehearsed
-        yield self.program, Wide
-        if LONG_EPS < EPS and size > 1 and "integral" not in operations:
-            yield self.program, Long
+            scalars = tuple(None if np.ndim(column) else column for column in columns)
+            for whole in (False, True) if bulk >= LEAST_FOR_TABLES else ():
+                if "table" in _operations(tabled := _tabled(self.program, scalars, whole)):
+                    yield from ((tabled, kind, SAMPLE if whole else 1) for kind in (Bounded, Wide))
+            yield self.program, Bounded, 1
+        elif bulk > SAMPLE:
+            yield from ((program, kind, 1) for program, kind in self._rehearsed)
+        yield self.program, Wide, 1
+        if LONG_EPS < EPS and "integral" not in operations:
+            yield self.program, Long, 2
 
     @cached_property
-    def _rehearsed(self) -> list[Rung]:
+    def _rehearsed(self) -> list[tuple[Program, type]]:
         """The forms and the arithmetic that suit most of a sample of the box."""
         shares = np.random.default_rng(0).random((len(self.box), SAMPLE))
         sample = [low + share * (high - low) for (low, high), share in zip(self.box, shares, strict=True)]
@@ -131,24 +134,25 @@ def _by_balls(program: Program, scalars: tuple[float, ...]) -> float:
 
 
 @lru_cache(maxsize=8)
-def _tabled(program: Program, scalars: tuple[float | None, ...]) -> Program:
+def _tabled(program: Program, scalars: tuple[float | None, ...], whole: bool) -> Program:
     """`scalars` has None for each array."""
     fixed = [scalar or 0.0 for scalar in scalars]
     tables = lru_cache(maxsize=None)(lambda part: Table(partial(_at_nodes, part, fixed)))
-    return with_tables(program, [scalar is None for scalar in scalars], tables)
+    return with_tables(program, [scalar is None for scalar in scalars], tables, whole)
 
 
 def _at_nodes(program: Program, scalars: list[float], nodes: np.ndarray) -> Bounded:
     """A table's values, as accurate as they can be had at a fair price."""
     operations = _operations(program)
     value, error, poor = np.zeros(len(nodes)), np.full(len(nodes), np.inf), np.arange(len(nodes))
-    for kind in (Bounded, Wide if "integral" in operations else Long):
+    is_integral = "integral" in operations
+    for kind, enough in ((Bounded, FAIR if is_integral else TIGHT), (Wide if is_integral else Long, FAIR)):
         if len(poor):
             columns = [*scalars, nodes[poor]]
             found = run(program, kind, _exact(kind, columns), _scalars_by_balls(program, kind, columns)).rounded()
             value[poor], error[poor] = found.value, found.absolute + EPS * found.size
-            poor = poor[~(error[poor] <= (64 if "integral" in operations else 1) * GOOD_NODE * np.abs(value[poor]))]
-    if operations.isdisjoint({"root", "integral"}):
+            poor = poor[~(error[poor] <= enough * np.abs(value[poor]))]
+    if not is_integral:
         plain = _first_forms(program)
         value[poor] = [nearest_float(plain, [*scalars, node]) for node in nodes[poor].tolist()]
         error[poor] = 2 * EPS * np.abs(value[poor])

@@ -14,6 +14,8 @@ Run = Callable[[Program, list], Any]
 # Positions along an interval, spaced by 0.01 near the middle and reaching 1e-300 from each end.
 GRID = 4 * np.sinh(np.linspace(-1, 1, 4097) * np.arcsinh(690 / 4))
 MOST_STEPS = 12
+HALVINGS = 50
+BRACKETS = (2.0**-41, 2.0**-45, 2.0**-49)  # relative half-widths at which a bisected root is confirmed
 
 
 def place(position: Array, lower: Array, upper: Array) -> Array:
@@ -52,7 +54,38 @@ def root(run: Run, body: Body, target: Any, lower: Any, upper: Any, *captured: A
     # The slope must hold over the whole error, which therefore has to be small beside the distance to an end.
     error = np.where(capped(error / np.minimum(room, np.abs(value))) < np.inf, error, np.inf)
     found = kind.of(Bounded(value, absolute=error))
-    return found if np.all(error < np.inf) else _with_ends(run, body, target, (lower, upper), captured, found)
+    if np.all(error < np.inf):
+        return found
+    found = _with_ends(run, body, target, (lower, upper), captured, found)
+    lost = ~(found.doubt() < np.inf) & (target.doubt() < np.inf)
+    return _by_signs(run, body, (target, *captured), (low, high), lost).where(lost, found) if np.any(lost) else found
+
+
+def _by_signs(run: Run, body: Body, operands: tuple, bracket: tuple[Array, Array], chosen: Array) -> Any:
+    """Bisection at the chosen points. It needs no slope, and so finds where a function jumps across the target."""
+
+    def picked(part: Array) -> Array:
+        return np.broadcast_to(part, chosen.shape)[chosen]
+
+    target, *captured = (operand.map(picked) for operand in operands)
+    kind, (low, high) = type(target), map(picked, bracket)
+
+    def side(point: Array) -> tuple[Array, Array]:
+        gap, certain = run(body.program, [kind.of(Bounded(point, 0.0)), *captured]).sub(target).sign()
+        return body.direction * gap, certain
+
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        before = side(middle)[0] < 0
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    radius = np.full(low.shape, np.inf)
+    for width in BRACKETS:
+        reach = width * np.abs(high)
+        (below, sure_below), (above, sure_above) = side(high - reach), side(high + reach)
+        radius = np.where(sure_below & sure_above & (below < 0) & (above > 0), 1.5 * reach, radius)
+    value, error = np.zeros(chosen.shape), np.zeros(chosen.shape)
+    value[chosen], error[chosen] = high, radius
+    return kind.of(Bounded(value[()], absolute=error[()]))
 
 
 def _newton_step(residual: Any, slope: Any) -> tuple[Array, Array]:

@@ -10,12 +10,16 @@ from symcop.numeric.arrays.rounding import EPS, SMALL, eps
 
 
 class Function(NamedTuple):
-    """A routine whose error is at most `relative` times its size plus `absolute`, wherever `trusted` holds."""
+    """A routine whose error is at most `relative` times its size plus `absolute`, wherever `trusted` holds.
+
+    Beside that, it may act as if its first operand had the relative error `backward`.
+    """
 
     compute: Callable[..., Array]
     relative: float
     absolute: float = 0.0
     trusted: Callable[..., Array] | None = None
+    backward: float = 0.0
 
 
 def _scipy(name: str) -> Callable[..., Array]:
@@ -63,13 +67,13 @@ FUNCTIONS = {
     "sign": Function(np.sign, 0),
     "floor": Function(np.floor, 0),
     "erf": Function(_scipy("erf"), 16 * EPS),
-    "erfc": Function(_scipy("erfc"), 1e-14, trusted=lambda z: z < 6),
+    "erfc": Function(_scipy("erfc"), 32 * EPS, backward=4 * EPS),
     "erfinv": Function(_scipy("erfinv"), 16 * EPS),
     "erfcinv": Function(_scipy("erfcinv"), 16 * EPS, trusted=lambda z: np.abs(z - 1) > 0.1),
     "gamma": Function(_scipy("gamma"), 32 * EPS, trusted=lambda z: np.abs(z) < 30),
     "loggamma": Function(_scipy("gammaln"), 16 * EPS, 16 * EPS, lambda z: z > 0),
     "polygamma": Function(_polygamma, 32 * EPS, 8 * EPS, lambda n, z: (z > 0) & np.isin(n, range(6))),
-    "ei": Function(_scipy("expi"), 64 * EPS, trusted=lambda z: z < 0),
+    "ei": Function(_scipy("expi"), 64 * EPS, backward=8 * EPS),
     "expint": Function(
         _exponential_integral, 64 * EPS, trusted=lambda n, z: (n >= 0) & (n < 1e3) & (z > 0) & ((z >= 1.5) | (n == 1))
     ),
@@ -77,7 +81,7 @@ FUNCTIONS = {
     "lowergamma": _incomplete_gamma("gammainc"),
     "besselk": Function(_scipy("kv"), 2e-13, trusted=lambda n, z: (np.abs(n) < 20) & (z > 1e-10) & (z < 100)),
     "besseli": Function(_scipy("iv"), 2e-13, trusted=lambda n, z: (n >= 0) & (n < 20) & (z > 1e-10) & (z < 100)),
-    "lambertw": Function(_lambertw, 32 * EPS, trusted=lambda z, branch=0: z > -0.35),
+    "lambertw": Function(_lambertw, 16 * EPS, trusted=lambda z, branch=0: z > -0.36787, backward=8 * EPS),
 }
 
 
@@ -106,6 +110,8 @@ def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:
     value = function.compute(*arguments)
     error = function.relative * eps(value) / EPS * np.abs(value) + function.absolute
     for index, operand in enumerate(operands):
+        if function.backward and index == 0:
+            operand = operand.widened(function.backward)
         if not operand.is_exact:
             step = np.where(operand.relative <= SMALL, operand.absolute + eps(value) * operand.size, np.nan)
             moved = ([*arguments[:index], operand.value + shift, *arguments[index + 1 :]] for shift in (step, -step))

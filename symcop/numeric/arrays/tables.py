@@ -12,12 +12,13 @@ from numpy.polynomial import chebyshev
 
 from symcop.numeric.arrays.bounded import Array, Bounded, capped
 from symcop.numeric.arrays.rounding import EPS
-from symcop.numeric.program import Instruction, Program, extract
+from symcop.numeric.program import Instruction, Program, extract, needed
 
 COSTLY = {
     "root", "integral", "hyper", "polylog", "expint", "ei", "uppergamma", "lowergamma", "lambertw", "besselk",
     "besseli", "polygamma", "zeta", "erfi", "si", "ci", "shi", "chi", "sum",
 }  # fmt: skip
+SWITCHES = {"lt", "le", "eq", "select", "sign", "floor"}
 
 PANELS, DEGREE = 8, 13  # panels in an octave, and the degree on each
 REACH = 64  # octaves on each side of a distance of 1
@@ -84,20 +85,27 @@ def _rows(part: Array, size: int) -> np.ndarray:
     return np.broadcast_to(part, size).reshape(DEGREE + 1, -1)
 
 
-def with_tables(program: Program, arrays: Sequence[bool], table: Callable[[Program], Table]) -> Program:
+def with_tables(program: Program, arrays: Sequence[bool], table: Callable[[Program], Table], whole: bool) -> Program:
     """The program with a `table` for each costly operation that the arrays reach through a single value.
 
-    `table` gets the program for that operation, with the value as one more input.
+    With `whole`, a table takes in all the smooth work before and after that operation, and so any cancellation in it.
+    `table` gets the program to tabulate, with the single value as one more input.
     """
     steps, varies = program.instructions, program.varying(arrays)
     gates: list[set[int]] = []  # for each value, those that every path from the arrays to it goes through
-    tabled = list(steps)
+    gate_of: dict[int, int] = {}
     for position, step in enumerate(steps):
         paths = [gates[operand] for operand in step.operands if varies[operand]]
         shared = set.intersection(*paths) if paths else set()
         gates.append(shared | {position})
-        if step.op in COSTLY and shared:
-            cut = list(steps)
-            cut[max(shared)] = Instruction("input", data=program.inputs)
-            tabled[position] = Instruction("table", (max(shared),), table(extract(program.inputs + 1, cut, position)))
+        follows = whole and step.op not in SWITCHES and any(operand in gate_of for operand in step.operands)
+        if shared and (step.op in COSTLY or follows):
+            gate_of[position] = min(shared) if whole else max(shared)
+    tabled = list(steps)
+    for position, gate in gate_of.items():
+        tabled[position] = Instruction("table", (gate,))
+    for position in gate_of.keys() & needed(tabled, len(steps) - 1, {}):
+        gate, cut = gate_of[position], list(steps)
+        cut[gate] = Instruction("input", data=program.inputs)
+        tabled[position] = Instruction("table", (gate,), table(extract(program.inputs + 1, cut, position)))
     return extract(program.inputs, tabled, len(steps) - 1)

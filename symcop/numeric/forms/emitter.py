@@ -1,6 +1,6 @@
 """From terms to instructions, with an `either` wherever a value has more than one useful form."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -75,17 +75,19 @@ class Emitter(SignedAssembler):
         if term.atom and term.coefficient == 1 and term.atom.kind != "exp":
             return self._atom(term.atom)
         smooth = Term(1, tuple((atom, e) for atom, e in term.powers if atom.kind == "exp" or e % 1))
+        products = [self._product(term, whole) for whole in (round, int)]
         if len(smooth.powers) < 2 or term.varies != smooth.varies:
-            return self._product(term)
+            return self.either(*products)
         merged = self.emit("exp", self.value(self.algebra.log(smooth)))
         rest = multiply(term, smooth.inverted())
-        return self.either(self._product(term), merged if rest == ONE else self.emit("mul", self.value(rest), merged))
+        return self.either(*products, merged if rest == ONE else self.emit("mul", self.value(rest), merged))
 
-    def _product(self, term: Term) -> int:
+    def _product(self, term: Term, whole_part: Callable[[Rational], int]) -> int:
+        """Rounding exponents to the nearest integer shares the most work, and towards zero keeps ranges tight."""
         fixed, varying = term.split() if term.varies else (Term(term.coefficient), Term(1, term.powers))
         above, below = [], []
         for atom, exponent in varying.powers:
-            for position, count in self._factors(atom, exponent):
+            for position, count in self._factors(atom, exponent, whole_part):
                 (above if count > 0 else below).append(self.fold("mul", [position] * abs(count)))
         scale = [] if fixed == ONE and above else [self.value(fixed)]
         if not below:
@@ -94,13 +96,13 @@ class Emitter(SignedAssembler):
             return self.emit("div", *scale, self.fold("mul", below))
         return self.fold("mul", [*scale, self.emit("div", self.fold("mul", above), self.fold("mul", below))])
 
-    def _factors(self, atom: Atom, exponent: Rational) -> list[tuple[int, int]]:
+    def _factors(self, atom: Atom, exponent: Rational, whole_part: Callable) -> list[tuple[int, int]]:
         """Values and small integer powers of them, whose product is atom**exponent."""
         if atom.kind == "exp":
             return [(self._exponential(atom.parts[0].scaled(exponent)), 1)]
         base = self.value(atom.term)
         # Powers that differ by an integer share the costly part.
-        whole = int(exponent) if exponent % 1 == Fraction(1, 2) else round(exponent)
+        whole = int(exponent) if exponent % 1 == Fraction(1, 2) else whole_part(exponent)
         whole = whole if abs(whole) <= LARGEST_PRODUCT else 0
         rest = exponent - whole
         factors = [(base, whole)] if whole else []
