@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -43,12 +43,10 @@ LANGUAGES = {
 ALIASES = {"numpy": "python", "c99": "c"}
 
 
-def export(formula: "Formula", language: str, name: str | None = None, **options: Any) -> str:
+def export(formula: "Formula", language: str, name: str | None = None) -> str:
     key = str(language).strip().lower()
     if (target := LANGUAGES.get(ALIASES.get(key, key))) is None:
         raise SymcopError(f"Unknown language {language}. {suggest(key, LANGUAGES)}")
-    if options:
-        raise SymcopError(f"export has no option {', '.join(options)}. To fix a parameter, use .subs(...).export(...).")
     reserved = target.words | target.calls
     name = names.identifier(formula.name, reserved) if name is None else names.function_name(name, reserved)
     if is_abstract(formula.definition):

@@ -124,7 +124,7 @@ class _Builder(Assembler):
         if op in ("pow", "sqrt") and first.exponent:
             power = self.whole(last) if op == "pow" else self.number(Fraction(1, 2))
             return Pair(self.emit("pow", first.factor, power), ((self.times(power, self.total(first.exponent)), 1),))
-        if op in ("lt", "le", "eq") and last.factor == self.number(0):
+        if op == "sign" or (op in ("lt", "le", "eq") and last.factor == self.number(0)):
             return Pair(self.emit(op, *factors))
         direct = self.emit(op, *map(self.whole, operands), data=step.data)
         if op not in ("log", "log1p"):

@@ -10,33 +10,29 @@ from symcop.core.errors import SymcopError
 LONGEST = 60
 # Words that cannot name a variable, or that the code around a formula needs.
 PYTHON_WORDS = {*keyword.kwlist, "np", "special", "mp", "operator", "given", "max", "min"}
-C_WORDS = set(
-    """auto break case char const continue default do double else enum extern float for goto if inline int long register
-    restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof bool
-    true false linux unix errno NAN INFINITY NULL math_errhandling float_t double_t given
+_ELEMENTARY = "floor sqrt exp expm1 log log1p sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
+_C_WORDS = f"""auto break case char const continue default do double else enum extern float for goto if inline int long
+    register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
+    typeof bool true false linux unix errno NAN INFINITY NULL math_errhandling float_t double_t given
     isnan isinf isfinite isnormal signbit fpclassify isgreater isgreaterequal isless islessequal islessgreater
-    isunordered fabs floor sqrt exp expm1 log log1p pow fmax fmin copysign sin cos tan sinh cosh tanh asin acos atan
-    asinh acosh atanh erf erfc tgamma lgamma""".split()
-)
-R_WORDS = set("if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA given".split())
+    isunordered fabs pow fmax fmin copysign erf erfc tgamma lgamma {_ELEMENTARY}"""
+_R_WORDS = "if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA given"
+C_WORDS, R_WORDS = set(_C_WORDS.split()), set(_R_WORDS.split())
 # Beginnings of macros in math.h, of R's typed constants, and of the helpers' names.
-RESERVED_START = re.compile(r"(M_|FP_|MATH_|HUGE|NA_|w_|W_)")
+RESERVED_START = re.compile(r"M_|FP_|MATH_|HUGE|NA_|w_|W_")
 
 # Functions that a helper calls, or that C's library declares, and which the exported function must not replace.
-PYTHON_CALLS = set("abs all any callable dict float isinstance len max min range sum zip".split())
-C_CALLS = {
-    name + suffix
-    for name in """acos asin atan atan2 cos sin tan acosh asinh atanh cosh sinh tanh exp exp2 expm1 frexp ilogb ldexp log
-    log10 log1p log2 logb modf scalbn scalbln cbrt fabs hypot pow sqrt erf erfc lgamma tgamma ceil floor nearbyint rint
-    lrint llrint round lround llround trunc fmod remainder remquo copysign nan nextafter nexttoward fdim fmax fmin fma
-    gamma j0 j1 jn y0 y1 yn finite drem scalb significand""".split()
-    for suffix in ("", "f", "l")
-} | set("main abs labs abort exit free malloc calloc printf puts signgam".split())
-R_CALLS = set(
-    """c abs all any apply as ceiling class exp expm1 floor gamma lgamma lapply length lengths list log log1p log2 matrix
-    max min missing seq_along trunc pgamma pmax pmin pnorm rep rep_len round rowSums seq seq_len sign split sqrt suppressWarnings switch
-    unlist vapply which isTRUE return pi sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh""".split()
-)
+PYTHON_CALLS = {"abs", "all", "any", "callable", "enumerate", "float", "int", "isinstance", "len", "range", "sum"}
+PYTHON_CALLS |= {"ArithmeticError", "ValueError"}
+_MATH_H = f"""atan2 exp2 frexp ilogb ldexp log10 log2 logb modf scalbn scalbln cbrt fabs hypot pow erf erfc lgamma
+    tgamma ceil nearbyint rint lrint llrint round lround llround trunc fmod remainder remquo copysign nan nextafter
+    nexttoward fdim fmax fmin fma gamma j0 j1 jn y0 y1 yn finite drem scalb significand {_ELEMENTARY}"""
+C_CALLS = {name + suffix for name in _MATH_H.split() for suffix in ("", "f", "l")}
+C_CALLS |= {"main", "abs", "labs", "abort", "exit", "free", "malloc", "calloc", "printf", "puts", "signgam"}
+_R_CALLS = f"""c abs all any apply ceiling class gamma lgamma lapply length lengths list log2 matrix max missing pmax
+    pmin rep rep_len round rowSums seq seq_along sign split suppressWarnings switch trunc unlist which isTRUE return
+    {_ELEMENTARY}"""
+R_CALLS = set(_R_CALLS.split())
 
 
 def _ascii(text: str) -> str:

@@ -14,7 +14,7 @@ from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 from symcop.numeric.source import points, tuning
 from symcop.numeric.source.exponents import held_apart
-from symcop.numeric.source.operations import all_steps, depth
+from symcop.numeric.source.operations import all_steps, depth, finer
 from symcop.numeric.source.points import WHOLE, Reach
 from symcop.numeric.source.routine import Case, Part, Routine, Task
 from symcop.numeric.source.runtime.wide import Real
@@ -23,6 +23,7 @@ from symcop.numeric.source.special import portable
 SETTLED = 1e-11  # a result with a larger error goes on to another form, if there is one
 USABLE, NEGLIGIBLE = 1e-3, 1e-9  # the last form gives NaN only if its error passes USABLE * max(NEGLIGIBLE, |value|)
 POINTS = (2000, 32)  # to judge forms by: closed ones, and those with one integral or inverse
+RARE = 0.002  # a share of the points that is not worth a longer program
 DEEPEST = 3
 # Where doubles are tried, the widest first: how far the arguments reach, and how far the parameters.
 BOXES = (
@@ -55,24 +56,20 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
     floor = float(task.absolute)
     sample = points.scattered(task, part, POINTS[0])
     first, *others = _ranked(task, part, sample)
-    light = depth(first) == 0
-    few = sample if light else [column[: POINTS[1]] for column in sample]
-    pole = depth(first) < 2 and tuning.has_pole(first, task.varying, few)
-    rescue = next((program for program in others if _rescues(program, first, few, floor, pole)), None)
-    if light:
-        apart = held_apart(first, task.varying)
-        ordinary = None if pole else _ordinary(task, part, first)
-        if ordinary:
-            box, program, suffices = ordinary
-            yield Case("plain", (*tests, *task.tests(box)), program)
-            if suffices and not box and rescue is None:
-                return
-        if _failures(apart, sample, floor) < _failures(first, sample, floor) - 0.001:
-            first = apart
-        first = tuning.pruned(first, sample, floor)
-    if rescue is not None:
-        yield Case("wide", tests, first, SETTLED, floor)
-    yield Case("wide", tests, rescue or first, USABLE, NEGLIGIBLE)
+    sample = [column[: POINTS[min(depth(first), 1)]] for column in sample]
+    pole = depth(first) < 2 and tuning.has_pole(first, task.varying, sample)
+    if not depth(first) and not pole and (ordinary := _ordinary(task, part, first)):
+        box, program, suffices = ordinary
+        yield Case("plain", (*tests, *task.tests(box)), program)
+        if suffices and not box:
+            return
+    stages = [tuning.pruned(first, sample, floor)]
+    if depth(first) < 2:
+        stages += _rescues(stages[0], others, sample, floor)
+    if pole:
+        stages += [program for program in others if _is_open(program) and program not in stages][:1]
+    yield from (Case("wide", tests, program, SETTLED, floor) for program in stages[:-1])
+    yield Case("wide", tests, stages[-1], USABLE, NEGLIGIBLE)
 
 
 def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
@@ -83,18 +80,18 @@ def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
             programs.append(portable(rewrite(form, task.inputs, task.varying, part.domain)))
         except EvaluationError as error:
             failure = error
+    programs += [held_apart(program, task.varying) for program in programs if not depth(program) or _calls(program)]
     programs = [program for program in dict.fromkeys(programs) if depth(program) <= DEEPEST]
     if not programs:
         raise failure
-    least = min(map(depth, programs))
+    least, failures = min(map(depth, programs)), {}
+    if least < len(POINTS) and len(programs) > 1:
+        columns = [column[: POINTS[least]] for column in sample]
+        failures = {p: _failures(p, columns, task.absolute) for p in programs if depth(p) == least}
+    good_enough = min(failures.values(), default=0) + RARE
 
     def rank(program: Program) -> tuple[int, float, int]:
-        failures = 0.0
-        if depth(program) == least < len(POINTS) and len(programs) > 1:
-            columns = [column[: POINTS[least]] for column in sample]
-            forms = [program] if least else [program, held_apart(program, task.varying)]
-            failures = min(_failures(form, columns, task.absolute) for form in forms)
-        return depth(program), round(failures, 2), sum(1 for _ in all_steps(program))
+        return depth(program), max(failures.get(program, 0), good_enough), sum(1 for _ in all_steps(program))
 
     return sorted(programs, key=rank)
 
@@ -103,17 +100,27 @@ def _failures(program: Program, columns: Sequence[Real], floor: float) -> float:
     return float(np.mean(tuning.doubts(program, columns, floor) > SETTLED))
 
 
-def _rescues(program: Program, first: Program, sample: Sequence[Real], floor: float, pole: bool) -> bool:
-    """Whether a second form earns its lines, by settling points that the first does not."""
-    if depth(program) > 1:
-        return False
-    if pole:
-        return depth(program, ["integral"]) > 0 and not any(step.op == "call" for step in all_steps(program))
+def _rescues(first: Program, others: list[Program], sample: Sequence[Real], floor: float) -> Iterator[Program]:
+    """Further programs that earn their lines, each by settling points that those before it do not."""
     failed = tuning.doubts(first, sample, floor) > SETTLED
-    if np.mean(failed) < 0.02:
-        return False
-    columns = [column[failed][: POINTS[depth(program)]] for column in sample]
-    return np.mean(failed) * (1 - _failures(program, columns, floor)) > 0.02
+    more_digits = [] if depth(first, ["integral"]) else [finer(first)]
+    for program in (*more_digits, *(other for other in others if depth(other) < len(POINTS))):
+        if np.mean(failed) <= RARE:
+            return
+        tried = np.flatnonzero(failed)[: POINTS[depth(program)]]
+        settled = tuning.doubts(program, [column[tried] for column in sample], floor) <= SETTLED
+        if np.mean(failed) * np.mean(settled) > RARE:
+            yield program if program in more_digits else tuning.pruned(program, [c[failed] for c in sample], floor)
+            failed[tried[settled] if depth(program) == 0 else failed] = False
+
+
+def _calls(program: Program) -> bool:
+    return any(step.op == "call" for step in program.instructions)
+
+
+def _is_open(program: Program) -> bool:
+    """Whether it is a single integral, which lacks the poles that its closed form may have."""
+    return depth(program) == depth(program, ["integral"]) == 1 and not _calls(program)
 
 
 def _ordinary(task: Task, part: Part, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:

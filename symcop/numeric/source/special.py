@@ -1,7 +1,7 @@
 """The special functions that C lacks, written out as integrals and inverses."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 
 import sympy as sp
@@ -10,8 +10,8 @@ from symcop.core.domain import Domain
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Integral, Inverse
 from symcop.numeric.forms.rewriting import rewrite
-from symcop.numeric.program import Assembler, Body, Instruction, Program, extract
-from symcop.numeric.source.operations import KNOWN, Callee
+from symcop.numeric.program import Assembler, Instruction, Program
+from symcop.numeric.source.operations import KNOWN, Callee, inner_mapped, mapped
 
 s = sp.Symbol("s", positive=True)
 w = sp.Symbol("w", real=True)
@@ -50,10 +50,22 @@ def _polygamma(n: sp.Expr, z: sp.Expr) -> sp.Expr:
     return _where(sp.Piecewise((digamma, sp.Eq(n, 0)), (higher, True), evaluate=False), z > 0)
 
 
-def _lambertw(z: sp.Expr, branch: sp.Expr | None = None) -> sp.Expr:
-    interval, direction = ((-1, sp.oo), 1) if branch is None else ((-sp.oo, -1), -1)
-    inside = sp.E * z + 1 >= 0 if branch is None else (sp.E * z + 1 >= 0) & (z <= 0) & sp.Eq(branch, -1)
-    return _where(Inverse.of(w * sp.exp(w), w, z, interval, direction), inside)
+def _lambertw(sign: sp.Expr, level: sp.Expr, branch: sp.Expr | None = None) -> sp.Expr:
+    """Of sign * exp(level), which may be too large to form. The root solves w + log|w| = level."""
+    if branch is not None:
+        lower = -Inverse.of(sp.log(s) - s, s, level, (1, sp.oo), -1)
+        return _where(lower, (level <= -1) & (sign < 0) & sp.Eq(branch, -1))
+    size = Inverse.of(sp.log(s) + sign * s, s, level, (0, sp.Piecewise((sp.oo, sign > 0), (1, True))), 1)
+    return _where(sign * size, (sign > 0) | (level <= -1))
+
+
+def _erfcinv(z: sp.Expr) -> sp.Expr:
+    return _where(Inverse.of(sp.erfc(w), w, z, (-sp.oo, sp.oo), -1), (z >= 0) & (z <= 2))
+
+
+def _erfinv(z: sp.Expr) -> sp.Expr:
+    near_zero = Inverse.of(sp.erf(w), w, z, (-sp.oo, sp.oo), 1)
+    return sp.Piecewise((near_zero, 2 * abs(z) < 1), (sp.sign(z) * _erfcinv(1 - abs(z)), True), evaluate=False)
 
 
 def _euler(a: sp.Expr, c: sp.Expr, inner: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -77,8 +89,8 @@ DEFINITIONS: dict[str, Callable[..., sp.Expr]] = {
         z / sp.gamma(n) * Integral(s ** (n - 1) / (sp.exp(s) - z), (s, 0, sp.oo)), (z <= 1) & (n > 0)
     ),
     "lambertw": _lambertw,
-    "erfinv": lambda z: _where(Inverse.of(sp.erf(w), w, z, (-sp.oo, sp.oo), 1), abs(z) <= 1),
-    "erfcinv": lambda z: _where(Inverse.of(sp.erfc(w), w, z, (-sp.oo, sp.oo), -1), abs(z - 1) <= 1),
+    "erfinv": _erfinv,
+    "erfcinv": _erfcinv,
     "erfi": lambda z: 2 * z / sp.sqrt(sp.pi) * Integral(sp.exp((z * s) ** 2), (s, 0, 1)),
     "besselk": lambda n, z: Integral(
         sp.exp(-z * sp.cosh(s)) * sp.cosh(n * s), (s, 0, sp.acosh(1 + (60 + 3 * abs(n)) / z))
@@ -91,28 +103,26 @@ DEFINITIONS: dict[str, Callable[..., sp.Expr]] = {
 @cache
 def _callee(name: str, count: int) -> Callee:
     symbols = sp.symbols(f"a0:{count}", real=True)
-    return Callee(name, rewrite(DEFINITIONS[name](*symbols), symbols, count, Domain.of(symbols)))
+    return Callee(name, portable(rewrite(DEFINITIONS[name](*symbols), symbols, count, Domain.of(symbols))))
 
 
 def portable(program: Program) -> Program:
     """The program in operations that every language has. Raises EvaluationError where that cannot be done."""
+    return mapped(program, _portable)
 
-    def calls(assembler: Assembler, step: Instruction, operands: list[int]) -> int:
-        name = "hyp{}f{}".format(*step.data) if step.op == "hyper" else step.op
-        if isinstance(step.data, Body) and name in KNOWN:
-            slope = step.data.slope and portable(step.data.slope)
-            return assembler.emit(
-                name, *operands, data=replace(step.data, program=portable(step.data.program), slope=slope)
-            )
-        if name in KNOWN:
-            return assembler.emit(name, *operands, data=step.data)
-        if name not in DEFINITIONS:
-            raise lacking(name)
-        orders = [operands, [operands[1], operands[0], *operands[2:]]] if name == "hyp2f1" else [operands]
-        forms = [assembler.emit("call", *order, data=_callee(name, len(order))) for order in orders]
-        return assembler.emit("either", *forms) if len(set(forms)) > 1 else forms[0]
 
-    assembler, moved = Assembler(), []
-    for step in program.instructions:
-        moved.append(calls(assembler, step, [moved[operand] for operand in step.operands]))
-    return extract(program.inputs, assembler.instructions, moved[-1])
+def _portable(out: Assembler, step: Instruction, operands: list[int]) -> int:
+    name = "hyp{}f{}".format(*step.data) if step.op == "hyper" else step.op
+    if name == "constant" and max(map(abs, step.data.as_integer_ratio())) < 2**53 and float(step.data) != step.data:
+        return out.emit("div", *(out.emit(name, data=Fraction(whole)) for whole in step.data.as_integer_ratio()))
+    if name == "tan":  # its pole is then a zero, beside which a wide cosine keeps its digits
+        return out.emit("div", out.emit("sin", *operands), out.emit("cos", *operands))
+    if name in KNOWN:
+        return out.emit(name, *operands, data=inner_mapped(step, portable))
+    if name == "lambertw":
+        operands = [out.emit("sign", operands[0]), out.emit("log", out.emit("abs", operands[0])), *operands[1:]]
+    if name not in DEFINITIONS:
+        raise lacking(name)
+    orders = [operands, [operands[1], operands[0], *operands[2:]]] if name == "hyp2f1" else [operands]
+    forms = [out.emit("call", *order, data=_callee(name, len(order))) for order in orders]
+    return out.emit("either", *forms) if len(set(forms)) > 1 else forms[0]

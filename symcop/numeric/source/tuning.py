@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from symcop.numeric.program import Instruction, Program, extract
-from symcop.numeric.source.operations import COMPARISONS, run_plain, run_wide
+from symcop.numeric.source.operations import COMPARISONS, depth, run_plain, run_wide
 from symcop.numeric.source.runtime import wide
 from symcop.numeric.source.runtime.wide import Real, Wide
 
 HARMLESS = 5e-13  # an error that no form is kept to avoid
 UNSURE_BRANCH = 2e-11  # the error charged where rounding may have picked the branch, as it must at a tie
-PLAIN_ERROR = 2e-12  # the most that doubles may lose beyond what wide numbers do
+PLAIN_ERROR = 5e-12  # the most that doubles may lose beyond what wide numbers do
 MOST_WORK = 60_000  # alternatives times instructions, beyond which trying each is too slow
 
 
@@ -30,7 +30,7 @@ def doubts(program: Program, columns: Sequence[Real], floor: float) -> Real:
     with np.errstate(all="ignore"):
         value = run_wide(program, [wide.exact(column) for column in columns], watch)
         doubt = np.fmin(wide.relative(value), wide.shifted(value.error, value.e) / floor if floor else np.inf)
-        doubt = np.where(np.isnan(value.m), np.inf, np.where((np.abs(value.e) > 1100) & (value.m != 0), 0, doubt))
+        doubt = np.where(np.isnan(value.m), np.inf, np.where(wide.beyond(value), 0, doubt))
     return np.broadcast_to(np.maximum(doubt, unsure * UNSURE_BRANCH), np.shape(columns[0]) if columns else 1)
 
 
@@ -38,7 +38,7 @@ def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
     """The program without the alternatives that no point needs, the costliest tried first."""
     steps = list(program.instructions)
     options = [(at, operand) for at, step in enumerate(steps) if step.op == "either" for operand in step.operands]
-    if not options or len(options) * len(steps) > MOST_WORK:
+    if not options or depth(program) or len(options) * len(steps) > MOST_WORK:
         return program
     before = doubts(program, columns, floor)
     allowed = np.where(before < 1e-3, np.maximum(3 * before, HARMLESS), np.inf)
@@ -95,7 +95,7 @@ def _loss(form: Real, true: Wide) -> float:
 
 
 def has_pole(program: Program, varying: int, columns: Sequence[Real]) -> bool:
-    """Whether it divides by a function of the parameters that changes sign, near whose zero no point may have fallen."""
+    """Whether it divides by a function of the parameters that changes sign: no point need fall near that."""
     varies: list[bool] = []
     crossings = []
 

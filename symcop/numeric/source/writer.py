@@ -108,10 +108,16 @@ class Writer:
         return self._written[program, name]
 
     def root(self, body: Body, operands: list[str]) -> str:
+        return f"_root({self._with_slope(body, operands[3:])}, {body.direction}, {', '.join(operands[:3])})"
+
+    def polished(self, body: Body, operands: list[str]) -> str:
+        return f"_polished({self._with_slope(body, operands[2:])}, {', '.join(operands[:2])})"
+
+    def _with_slope(self, body: Body, captured: list[str]) -> str:
         assert body.slope is not None
-        function = self.body("inverted", "A function whose inverse is found numerically.", body.program, operands[3:])
-        slope = self.body("slope", "The derivative of a function that is inverted.", body.slope, operands[3:])
-        return f"_root({function}, {slope}, [{', '.join(operands[3:])}], {body.direction}, {', '.join(operands[:3])})"
+        function = self.body("inverted", "A function whose inverse is found numerically.", body.program, captured)
+        slope = self.body("slope", "The derivative of a function that is inverted.", body.slope, captured)
+        return f"{function}, {slope}, [{', '.join(captured)}]"
 
     def integral(self, body: Body, operands: list[str]) -> str:
         function = self.body("integrand", "An integrand.", body.program, operands[2:])
@@ -135,19 +141,19 @@ class WideWriter(Writer):
         if op == "constant":
             value, shift = split(step.data)
             if shift:
-                return f"_scaled({value!r}, {shift}, _EPS * {abs(value)!r})"
+                return f"_scaled({value!r}, 0, {shift}, _EPS * {abs(value)!r})"
             return f"{'_exact' if value == step.data else '_rounded'}({_literal(step.data)})"
+        if op in WIDE:
+            return f"_{WIDE[op]}({', '.join(operands)})"
         if op in NUMBERS:
             return f"_rounded({super().spell(step, operands)})"
         if op in COMPARISONS:
             return f"(({operands[0]} - {operands[1]}).m {COMPARISONS[op]} 0)"
-        if op in WIDE:
-            return f"_{WIDE[op]}({', '.join(operands)})"
         if op == "either":
             return reduce(lambda first, second: f"_best({first}, {second})", operands)
         if op == "call":
             return f"{self.callee(step.data.name, step.data.program)}({', '.join(operands)})"
-        if op in ("root", "integral"):
+        if op in ("root", "polished", "integral"):
             return getattr(self, op)(step.data, operands)
         if op == "gamma":
             return f"_gamma({DOUBLES[op]}, {DOUBLES['loggamma']}, {operands[0]})"

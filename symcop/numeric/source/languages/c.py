@@ -7,7 +7,7 @@ from symcop.numeric.source import library
 from symcop.numeric.source.languages.layout import ATOM, SUPPORT, Printed, Translator
 from symcop.numeric.source.listing import Listing
 from symcop.numeric.source.names import identifier
-from symcop.numeric.source.runtime import solvers, wide
+from symcop.numeric.source.runtime import functions, solvers, wide
 
 DECLARATIONS = {
     "Real": "double {}",
@@ -19,8 +19,8 @@ DECLARATIONS = {
 }
 ON_WIDE = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 PRIMITIVES = {
-    "_Wide": """// The number (m +- error) * 2**e.
-typedef struct { double m, e, error; } w_Wide;""",
+    "_Wide": """// The number (m + low +- error) * 2**e, where low is what rounding took from m.
+typedef struct { double m, low, e, error; } w_Wide;""",
     "_exponent_of": """static double w_exponent_of(double x)
 {
     int e = 0;
@@ -37,20 +37,14 @@ static w_Wide w_node_sum(w_Wide (*f)(w_Wide, const w_Wide *), const w_Wide *give
                          double first, double step)
 {
     w_Wide total = w_exact(0.0);
-    double error = 0.0;
-    for (double s = first; s <= 5; s += step) {
-        w_Wide term = w_term(f, given, lower, upper, s);
-        double e = fmax(total.e, term.e);
-        error = w_shifted(error, total.e - e) + w_shifted(term.error, term.e - e);
-        total = (w_Wide){w_shifted(total.m, total.e - e) + w_shifted(term.m, term.e - e), e, 0.0};
-    }
-    return w_scaled(total.m, total.e, error);
+    for (double s = first; s <= 5; s += step) total = w_add(total, w_term(f, given, lower, upper, s));
+    return total;
 }""",
 }
 
 
 def source(listing: Listing) -> str:
-    runtime = library.definitions(wide, solvers)
+    runtime = library.definitions(wide, functions, solvers)
     translator = _C({**runtime, **listing.functions})
     own = "\n\n".join([*map(translator.definition, listing.functions.values()), translator.main(listing)])
     helpers = library.needed(
@@ -96,7 +90,7 @@ class _C(Translator):
         match node:
             case ast.Constant(value=int(value) | float(value)):
                 return repr(float(value)), ATOM
-            case ast.Attribute(value=value, attr="m" | "e" | "error" as field):
+            case ast.Attribute(value=value, attr="m" | "low" | "e" | "error" as field):
                 return f"{self.text(value, ATOM)}.{field}", ATOM
             case ast.Subscript():
                 return ast.unparse(node), ATOM

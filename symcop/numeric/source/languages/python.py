@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from symcop.numeric.source import library
 from symcop.numeric.source.languages.layout import SUPPORT, joined
 from symcop.numeric.source.listing import Listing
-from symcop.numeric.source.runtime import arrays, solvers, wide
+from symcop.numeric.source.runtime import arrays, functions, solvers, wide
 
 
 def source(listing: Listing) -> str:
@@ -19,12 +19,14 @@ def source(listing: Listing) -> str:
     for branch in listing.branches:
         value = branch.value if isinstance(branch.value, str) else ast.unparse(branch.value)
         lines.append(f"        ({_all(branch.tests, 12)}, {value}),")
-    code = with_support("\n".join([*lines, "    )"]), listing.functions, library.definitions(wide, solvers, arrays))
+    code = with_support(
+        "\n".join([*lines, "    )"]), listing.functions, library.definitions(wide, functions, solvers, arrays)
+    )
     return "import numpy as np\n" + "from scipy import special\n" * ("special." in code) + "\n\n" + code
 
 
-def with_support(main: str, functions: Mapping[str, ast.stmt], runtime: Mapping[str, ast.stmt]) -> str:
-    own = "\n\n\n".join([main, *map(_text, functions.values())])
+def with_support(main: str, defined: Mapping[str, ast.stmt], runtime: Mapping[str, ast.stmt]) -> str:
+    own = "\n\n\n".join([main, *map(_text, defined.values())])
     helpers = library.needed(own, runtime, str, lambda name: _text(runtime[name]))
     return "\n\n\n".join([own, f"# {SUPPORT}", *helpers.values()]) + "\n"
 

@@ -5,10 +5,10 @@ import ast
 from symcop.numeric.source import library
 from symcop.numeric.source.languages.layout import ATOM, SUPPORT, Printed, Translator
 from symcop.numeric.source.listing import Listing
-from symcop.numeric.source.runtime import solvers, wide
+from symcop.numeric.source.runtime import functions, solvers, wide
 
 PRIMITIVES = {
-    "_first_case": """# At each valid point, the first case that applies and gives a number. A function gets a block at a time.
+    "_first_case": """# At each valid point, the first case that applies and gives a number.
 .w_first_case <- function(inputs, block, valid, ...) {
   n <- .w_length(inputs)
   values <- rep(NaN, n)
@@ -16,7 +16,7 @@ PRIMITIVES = {
     points <- which(rep_len(valid & case[[1]], n) & is.na(values))
     if (is.function(case[[2]])) {
       for (part in split(points, ceiling(seq_along(points) / block))) {
-        values[part] <- suppressWarnings(do.call(case[[2]], lapply(inputs, function(x) x[part])))
+        values[part] <- suppressWarnings(do.call(case[[2]], lapply(inputs, `[`, part)))
       }
     } else {
       values[points] <- rep_len(case[[2]], n)[points]
@@ -33,11 +33,13 @@ PRIMITIVES = {
   value[points] <- rep_len(yes, n)[points]
   value
 }""",
-    "_erf": """.w_erf <- function(x) .w_where(abs(x) < 1e-8, 1.1283791670955126 * x, sign(x) * stats::pgamma(x * x, 0.5))""",
+    "_erf": """.w_erf <- function(x) {
+  .w_where(abs(x) < 1e-8, 1.1283791670955126 * x, sign(x) * stats::pgamma(x * x, 0.5))
+}""",
     "_erfc": """.w_erfc <- function(x) 2 * stats::pnorm(-x * sqrt(2))""",
-    "_Wide": """# The number (m +- error) * 2**e.
-.w_Wide <- function(m, e, error) {
-  x <- list(m = m, e = e, error = error)
+    "_Wide": """# The number (m + low +- error) * 2**e, where low is what rounding took from m.
+.w_Wide <- function(m, low, e, error) {
+  x <- list(m = m, low = low, e = e, error = error)
   class(x) <- "symcop_wide"
   x
 }
@@ -63,13 +65,13 @@ Ops.symcop_wide <- function(a, b) {
   terms <- .w_term(f, given, lower, upper, rep(seq(first, 5, step), each = n))
   e <- apply(matrix(terms$e, n), 1, max)
   total <- function(x) rowSums(matrix(.w_shifted(x, terms$e - e), n))
-  .w_scaled(total(terms$m), e, total(terms$error))
+  .w_scaled(total(terms$m), 0, e, total(terms$error + 4 * .w_EPS * abs(terms$m)))
 }""",
 }
 
 
 def source(listing: Listing) -> str:
-    runtime, translator = library.definitions(wide, solvers), _R()
+    runtime, translator = library.definitions(wide, functions, solvers), _R()
     own = "\n\n".join([translator.main(listing), *map(translator.definition, listing.functions.values())])
     names = dict.fromkeys([*PRIMITIVES, *runtime])
     helpers = library.needed(
@@ -90,7 +92,7 @@ class _R(Translator):
         match node:
             case ast.Constant(value=value):
                 return repr(value), ATOM
-            case ast.Attribute(value=value, attr="m" | "e" | "error" as field):
+            case ast.Attribute(value=value, attr="m" | "low" | "e" | "error" as field):
                 return f"{self.text(value, ATOM)}${field}", ATOM
             case ast.Subscript(slice=ast.Constant(value=int(index))):
                 return f"given[[{index + 1}]]", ATOM

@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from symcop.numeric.source.runtime.functions import exp
 from symcop.numeric.source.runtime.wide import (
     EPS,
     Real,
     Wide,
+    best,
     choose,
     exact,
-    exp,
     magnitude,
     real,
     relative,
     scaled,
+    sharp,
     shifted,
 )
 
@@ -30,7 +32,7 @@ def place(odds: Wide, lower: Wide, upper: Wide) -> Wide:
 
 def widened(x: Wide, error: Wide) -> Wide:
     """The value of x, with the size of `error` added to its error."""
-    return x + scaled(0.0, error.e, np.abs(error.m) + error.error)
+    return x + scaled(0.0, 0.0, error.e, np.abs(error.m) + error.error)
 
 
 def root(f: Body, slope: Body, given: Given, direction: Real, target: Wide, lower: Wide, upper: Wide) -> Wide:
@@ -41,24 +43,32 @@ def root(f: Body, slope: Body, given: Given, direction: Real, target: Wide, lowe
     lower = choose(around & (past <= 0), zero, lower)
     upper = choose(around & (past > 0), zero, upper)
     s = 0.0
-    width = 16.0
-    for _ in range(44):
-        x = place(exp(exact(np.sinh(s))), lower, upper)
-        miss = f(Wide(x.m, x.e, 0), given) - target
-        # Where the sign is only rounding, go towards the middle.
+    width = 32.0
+    for _ in range(46):
+        miss = f(sharp(place(exp(exact(np.sinh(s))), lower, upper)), given) - target
         width = width / 2
+        # Where the sign is only rounding, go towards the middle.
         s = s + np.where(np.where(relative(miss) < 1, direction * miss.m, s) < 0, width, -width)
-    x = place(exp(exact(np.sinh(s))), lower, upper)
-    step = zero
+    x = sharp(place(exp(exact(np.sinh(s))), lower, upper))
+    width = 4 * width * np.cosh(s)
+    error = zero
     for _ in range(3):
-        x = Wide(x.m, x.e, EPS)
-        step = (f(Wide(x.m, x.e, 0), given) - target) / slope(x, given)
-        small = np.abs(real(step / x)) < 1e-4
-        # A step that is not small belongs to a jump or a flat of f, which bisection has found.
-        step = choose(small | (relative(step) > 1), step, x * scaled(0.0, 0.0, width * np.cosh(s)))
-        x = choose(small, x - Wide(step.m, step.e, 0), x)
-    x = choose(np.isnan(step.m), Wide(x.m, x.e, 1), widened(x, step))
-    return choose(around & (past == 0), zero, choose(s < -15.99, lower, choose(s > 15.99, upper, x)))
+        step = (f(x, given) - target) / slope(x, given)
+        # A step that leaves the bracket belongs to a jump or a flat of f, which bisection has found.
+        inside = np.abs(real(step / x)) < 1e-6 + width
+        error = choose(inside | (relative(step) > 0.1), step, x * exact(width))
+        x = choose(inside, sharp(x - step), x)
+    x = widened(x, choose(np.isnan(error.m), x, error))
+    return choose(around & (past == 0), zero, choose(s < -31.99, lower, choose(s > 31.99, upper, x)))
+
+
+def polished(f: Body, slope: Body, given: Given, target: Wide, rough: Wide) -> Wide:
+    """A root to more digits, by Newton's method."""
+    x = rough
+    for _ in range(4):
+        step = (f(sharp(x), given) - target) / slope(sharp(x), given)
+        x = widened(sharp(x) - step, step)
+    return best(rough, x)
 
 
 def term(f: Body, given: Given, lower: Wide, upper: Wide, s: Real) -> Wide:
@@ -70,19 +80,19 @@ def term(f: Body, given: Given, lower: Wide, upper: Wide, s: Real) -> Wide:
     y = f(place(odds, lower, upper), given) * weight * exact(np.pi * np.cosh(s))
     share = np.exp(-np.pi * np.abs(np.sinh(s))) * np.pi * np.cosh(s)
     lost = np.isnan(y.m) | np.isinf(y.m) | ((relative(y) > 0.1) & (shifted(y.error, y.e) > share))
-    return choose(weight.m == 0, exact(0), choose(lost, scaled(0.0, 0.0, share), y))
+    return choose(weight.m == 0, exact(0), choose(lost, scaled(0.0, 0.0, 0.0, share), y))
 
 
 def node_sum(f: Body, given: Given, lower: Wide, upper: Wide, first: Real, step: Real) -> Wide:
     """The terms at first, first + step, ... up to 5, added up."""
 
     def column(x: Wide) -> Wide:
-        return Wide(*(np.asarray(part)[..., None] for part in (x.m, x.e, x.error)))
+        return Wide(*(np.asarray(part)[..., None] for part in (x.m, x.low, x.e, x.error)))
 
     terms = term(f, [column(x) for x in given], column(lower), column(upper), np.arange(first, 5.0001, step))
     shift = terms.e - terms.e.max(axis=-1, keepdims=True)
-    m, error = (shifted(part, shift).sum(axis=-1) for part in (terms.m, terms.error))
-    return scaled(m, terms.e.max(axis=-1), error)
+    m, error = (shifted(part, shift).sum(axis=-1) for part in (terms.m, terms.error + 4 * EPS * np.abs(terms.m)))
+    return scaled(m, 0.0, terms.e.max(axis=-1), error)
 
 
 def integral(f: Body, given: Given, lower: Wide, upper: Wide) -> Wide:

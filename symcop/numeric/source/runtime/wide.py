@@ -15,10 +15,13 @@ LN2 = 0.6931471805599453
 
 
 class Wide:
-    """The number (m +- error) * 2**e."""
+    """The number (m + low +- error) * 2**e, where low is what rounding took from m."""
 
-    def __init__(self, m: Real, e: Real, error: Real) -> None:
-        self.m, self.e, self.error = m, e, error
+    def __init__(self, m: Real, low: Real, e: Real, error: Real) -> None:
+        self.m = m
+        self.low = low
+        self.e = e
+        self.error = error
 
     def __neg__(self) -> "Wide":
         return neg(self)
@@ -49,20 +52,55 @@ def finite(x: Real) -> Real:
     return np.where(np.isinf(x), np.nan, x)
 
 
-def scaled(m: Real, e: Real, error: Real) -> Wide:
-    """The number with its mantissa brought near 1. Zero and infinity get the farthest exponents."""
+def sum_error(a: Real, b: Real, total: Real) -> Real:
+    """What rounding took from total = a + b."""
+    part = total - a
+    return (a - (total - part)) + (b - part)
+
+
+def product_error(a: Real, b: Real, product: Real) -> Real:
+    """What rounding took from product = a * b, for factors near 1."""
+    a_high = np.rint(a * 33554432) / 33554432
+    b_high = np.rint(b * 33554432) / 33554432
+    return a_high * b_high - product + a_high * (b - b_high) + (a - a_high) * b_high + (a - a_high) * (b - b_high)
+
+
+def scaled(high: Real, low: Real, e: Real, error: Real) -> Wide:
+    """(high + low +- error) * 2**e, with its mantissa brought near 1. Zero and infinity get the farthest exponents."""
+    infinite = np.isinf(high)
+    m = np.where(infinite, high, high + low)
+    low = np.where(infinite, 0, sum_error(high, low, m))
     size = np.where(m == 0, error, np.abs(m))
     shift = exponent_of(size)
-    e = np.where(size == 0, -FAR, np.where(np.isinf(m), FAR, e + shift))
-    return Wide(shifted(m, -shift), e, np.where(np.isinf(m), 0, np.fmin(shifted(error, -shift), FAR)))
+    e = np.where(size == 0, -FAR, np.where(infinite, FAR, e + shift))
+    error = np.where(infinite, 0, np.fmin(shifted(error, -shift), FAR))
+    return Wide(shifted(m, -shift), shifted(low, -shift), e, error)
 
 
 def exact(x: Real) -> Wide:
-    return scaled(x, 0.0, 0.0)
+    return scaled(x, 0.0, 0.0, 0.0)
 
 
 def rounded(x: Real) -> Wide:
-    return scaled(x, 0.0, EPS * np.abs(x))
+    return scaled(x, 0.0, 0.0, EPS * np.abs(x))
+
+
+def pi() -> Wide:
+    return scaled(np.pi, 1.2246467991473532e-16, 0.0, 1e-32)
+
+
+def log_two() -> Wide:
+    return scaled(LN2, 2.3190468138462996e-17, 0.0, 1e-33)
+
+
+def sharp(x: Wide) -> Wide:
+    """The same number, taken to be exact."""
+    return Wide(x.m, x.low, x.e, 0.0)
+
+
+def spread(x: Wide) -> Real:
+    """How far the nearest double may be from x."""
+    return shifted(x.error + np.abs(x.low), x.e)
 
 
 def real(x: Wide) -> Real:
@@ -78,15 +116,21 @@ def known(x: Wide) -> Real:
     return np.where((x.m == 0) & (x.error > 0), np.nan, x.m)
 
 
+def beyond(x: Wide) -> Truth:
+    """Whether x lies outside the range of doubles, so that no digit of it is needed."""
+    return (x.m != 0) & (np.abs(x.e) > 1100 + 4 * x.error)
+
+
 def result(x: Wide, tolerance: Real, floor: Real) -> Real:
     """The double, or NaN if its error may pass tolerance * max(floor, |x|)."""
-    beyond = (x.m != 0) & (np.abs(x.e) > 1100)
     close = (relative(x) <= tolerance) | (shifted(x.error, x.e) <= tolerance * floor)
-    return np.where(beyond | close, real(x), np.nan)
+    return np.where(beyond(x) | close, real(x), np.nan)
 
 
 def choose(condition: Truth, a: Wide, b: Wide) -> Wide:
-    return Wide(np.where(condition, a.m, b.m), np.where(condition, a.e, b.e), np.where(condition, a.error, b.error))
+    m = np.where(condition, a.m, b.m)
+    low = np.where(condition, a.low, b.low)
+    return Wide(m, low, np.where(condition, a.e, b.e), np.where(condition, a.error, b.error))
 
 
 def best(a: Wide, b: Wide) -> Wide:
@@ -95,11 +139,11 @@ def best(a: Wide, b: Wide) -> Wide:
 
 
 def neg(x: Wide) -> Wide:
-    return Wide(-x.m, x.e, x.error)
+    return Wide(-x.m, -x.low, x.e, x.error)
 
 
 def magnitude(x: Wide) -> Wide:
-    return Wide(np.abs(x.m), x.e, x.error)
+    return choose(x.m < 0, -x, x)
 
 
 def sign(x: Wide) -> Wide:
@@ -108,8 +152,14 @@ def sign(x: Wide) -> Wide:
 
 def add(a: Wide, b: Wide) -> Wide:
     e = np.fmax(a.e, b.e)
-    m = shifted(a.m, a.e - e) + shifted(b.m, b.e - e)
-    return scaled(m, e, shifted(a.error, a.e - e) + shifted(b.error, b.e - e) + EPS * np.abs(m))
+    a_scale = shifted(1.0, a.e - e)
+    b_scale = shifted(1.0, b.e - e)
+    m = a.m * a_scale + b.m * b_scale
+    lows = a.low * a_scale + b.low * b_scale
+    low = sum_error(a.m * a_scale, b.m * b_scale, m) + lows
+    vanished = np.where((a_scale * b_scale < 1e-305) & (np.fmin(a.e, b.e) > -FAR), 1e-305, 0)
+    rounding = np.where(lows == 0, 0, EPS * (np.abs(lows) + np.abs(low))) + vanished
+    return scaled(m, low, e, a.error * a_scale + b.error * b_scale + rounding)
 
 
 def sub(a: Wide, b: Wide) -> Wide:
@@ -118,79 +168,28 @@ def sub(a: Wide, b: Wide) -> Wide:
 
 def gap(a: Wide, b: Wide) -> Wide:
     """The difference of two exponents. Equal ones are taken to have been rounded alike."""
-    return choose((a.m == b.m) & (a.e == b.e), exact(0), a - b)
+    return choose((a.m == b.m) & (a.low == b.low) & (a.e == b.e), exact(0), a - b)
 
 
 def mul(a: Wide, b: Wide) -> Wide:
     m = a.m * b.m
-    return scaled(
-        m, a.e + b.e, a.error * np.abs(b.m) + b.error * np.fmax(np.abs(a.m), np.fmin(a.error, 1)) + EPS * np.abs(m)
-    )
+    low = product_error(a.m, b.m, m)
+    inherited = a.error * np.abs(b.m) + b.error * np.fmax(np.abs(a.m), np.fmin(a.error, 1))
+    rounding = 2 * EPS * (np.abs(low) + np.abs(a.low) + np.abs(b.low)) * np.abs(m)
+    return scaled(m, low + a.m * b.low + a.low * b.m, a.e + b.e, inherited + rounding)
 
 
 def div(a: Wide, b: Wide) -> Wide:
     m = a.m / known(b)
-    return scaled(m, a.e - b.e, a.error / np.abs(b.m) + np.abs(m) * (relative(b) + EPS))
+    rest = np.where(m == 0, 0, a.m - m * b.m - product_error(m, b.m, m * b.m))
+    rounding = 4 * EPS * (np.abs(rest) + np.abs(a.low) + np.abs(m * b.low))
+    error = (a.error + rounding) / np.abs(b.m) + np.abs(m) * relative(b)
+    return scaled(m, (rest + a.low - m * b.low) / b.m, a.e - b.e, error)
 
 
 def sqrt(x: Wide) -> Wide:
     half = np.floor(x.e / 2)
-    m = np.sqrt(shifted(x.m, x.e - 2 * half))
-    return scaled(m, half, np.where(m == 0, np.sqrt(2 * x.error), m * (relative(x) / 2 + EPS)))
-
-
-def exp(x: Wide) -> Wide:
-    y = shifted(x.m, np.fmin(x.e, 960))
-    error = shifted(x.error, x.e)
-    e = np.where(np.isinf(y), 0, np.rint(y / LN2))
-    # log(2) is split, so that its first part times e is exact.
-    m = np.exp(np.where(np.abs(e) < 1e15, y - e * 0.6931471803691238 - e * 1.9082149292705877e-10, 0))
-    m = np.where(np.isnan(y) | ((error > 1) & (relative(x) > 0.25)), np.nan, m)
-    return scaled(m, e, m * np.fmin(error + 2 * EPS + np.where(np.abs(e) < 2e6, 0, EPS * np.abs(e)), FAR))
-
-
-def expm1(x: Wide) -> Wide:
-    y = np.expm1(real(x))
-    near = scaled(y, 0, (1 + y) * shifted(x.error, x.e) + 2 * EPS * np.abs(y))
-    return choose(x.e < -60, x, choose(x.e > 6, exp(x) - exact(1), near))
-
-
-def log(x: Wide) -> Wide:
-    near = np.where(np.abs(x.e) < 900, x.e, 0)
-    y = np.log(shifted(known(x), near)) + (x.e - near) * LN2
-    return scaled(y, 0, relative(x) + 2 * EPS * np.abs(y))
-
-
-def log1p(x: Wide) -> Wide:
-    y = np.log1p(real(x))
-    near = scaled(y, 0, shifted(x.error, x.e) / (1 + real(x)) + 2 * EPS * np.abs(y))
-    return choose(x.e < -60, x, choose((x.e > 60) | np.isinf(y), log(exact(1) + x), near))
-
-
-def power(x: Wide, exponent: Wide) -> Wide:
-    """(m * 2**e)**p is m**p * 2**(e*p). With p cut in two halves, the whole part of e*p is exact."""
-    p = real(exponent)
-    low = np.abs(x.m) < 0.7
-    e = np.where(np.abs(x.e) == FAR, 0, np.where(low, x.e - 1, x.e))
-    log_m = np.where(p == 0, 0, np.log(np.abs(known(x)) * np.where(low, 2, 1)))
-    high = shifted(np.rint(shifted(p, 26 - exponent.e)), exponent.e - 26)
-    whole = np.rint(high * e)
-    y = exp(rounded(p * log_m + (high * e - whole + (p - high) * e) * LN2))
-    error = np.abs(p) * relative(x) + shifted(exponent.error, exponent.e) * np.abs(log_m + e * LN2)
-    error = y.error + np.where(y.m == 0, 0, y.m * (error + np.where(np.abs(e) < 1e8, 0, EPS * np.abs(whole))))
-    return scaled(y.m * np.where(x.m < 0, np.power(-1.0, p), 1), y.e + whole, error)
-
-
-def through(f: Function, x: Wide) -> Wide:
-    """A function of doubles, whose error is found by moving its argument. Near a zero at 0 it is linear."""
-    y = f(real(x))
-    step = np.where(x.error == 0, 0, shifted(x.error + EPS, x.e))
-    error = np.fmax(np.abs(f(real(x) + step) - y), np.abs(f(real(x) - step) - y)) + 4 * EPS * np.abs(y)
-    underflow = np.where((np.abs(y) < 1e-300) & (x.e > 1), 1e-307, 0)
-    far = scaled(np.where(np.isinf(y) & (x.m != 0), np.nan, y), 0, error + underflow)
-    return choose((x.e < -300) & (f(0.0) == 0), x * rounded(f(1e-100) * 1e100), far)
-
-
-def gamma(f: Function, log_f: Function, x: Wide) -> Wide:
-    """The gamma function, from itself and its logarithm on doubles."""
-    return choose(real(x) < 170, through(f, x), exp(through(log_f, x)))
+    odd = 1 + (x.e - 2 * half)
+    m = np.sqrt(x.m * odd)
+    low = np.where(m == 0, 0, (x.m * odd - m * m - product_error(m, m, m * m) + x.low * odd) / (2 * m))
+    return scaled(m, low, half, np.where(m == 0, np.sqrt(2 * x.error), m * relative(x) / 2 + 2 * EPS * np.abs(low)))
