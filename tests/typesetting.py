@@ -33,4 +33,5 @@ def faults(source, folder, name="document"):
 
 
 def article(body, options=""):
-    return f"\\documentclass[{options}]{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
+    preamble = f"\\documentclass[{options}]{{article}}\n\\usepackage{{amsmath}}\n"
+    return f"{preamble}\\begin{{document}}\n{body}\n\\end{{document}}\n"

@@ -4,46 +4,12 @@ import re
 import unicodedata
 from functools import lru_cache
 
-GREEK = frozenset(
-    [
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "zeta",
-        "eta",
-        "theta",
-        "iota",
-        "kappa",
-        "lambda",
-        "mu",
-        "nu",
-        "xi",
-        "pi",
-        "rho",
-        "sigma",
-        "tau",
-        "upsilon",
-        "phi",
-        "chi",
-        "psi",
-        "omega",
-        "Gamma",
-        "Delta",
-        "Theta",
-        "Lambda",
-        "Xi",
-        "Pi",
-        "Sigma",
-        "Upsilon",
-        "Phi",
-        "Psi",
-        "Omega",
-        "ell",
-    ]
-)
-VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "rho", "sigma", "phi")} | {"lamda": "lambda"}
+GREEK = frozenset([
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
+    "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi",
+    "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega", "ell",
+])  # fmt: skip
+VARIANTS = {f"var{name}": name for name in ("epsilon", "theta", "rho", "sigma", "phi", "kappa")} | {"lamda": "lambda"}
 ACCENTS = ("hat", "bar", "tilde")
 VARIABLE = re.compile(r"[stuvxyz]_?\d*")
 
@@ -51,10 +17,11 @@ ESCAPES = {character: "\\" + character for character in "#%&_{}"} | {
     "$": r"\ensuremath{\$}", "`": "{`}",
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "–": "--", "—": "---", "−": "-", "’": "'",
-    "‘": "`", "“": "``", "”": "''", '"': "''", "…": r"\ldots{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}",
-    "Ł": r"\L{}", "æ": r"\ae{}", "§": r"\ensuremath{\S}", "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}",
-    "≠": r"\ensuremath{\ne}", "∞": r"\ensuremath{\infty}", "×": r"\ensuremath{\times}", "·": r"\ensuremath{\cdot}",
-    "∈": r"\ensuremath{\in}", "→": r"\ensuremath{\to}", "±": r"\ensuremath{\pm}", "√": r"\ensuremath{\surd}",
+    "‘": "`", "“": "``", "”": "''", '"': "''", "…": r"\ldots{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}",
+    "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}", "§": r"\ensuremath{\S}", "≤": r"\ensuremath{\le}",
+    "≥": r"\ensuremath{\ge}", "≠": r"\ensuremath{\ne}", "∞": r"\ensuremath{\infty}", "×": r"\ensuremath{\times}",
+    "·": r"\ensuremath{\cdot}", "∈": r"\ensuremath{\in}", "→": r"\ensuremath{\to}", "±": r"\ensuremath{\pm}",
+    "√": r"\ensuremath{\surd}",
 }  # fmt: skip
 TEXT_ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)

@@ -1,5 +1,6 @@
 """From the syntax tree of a formula to SymPy. What has two readings is refused here, with both."""
 
+import re
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -186,9 +187,9 @@ class Builder:
             self.source.refuse(
                 f"A sign is missing before {second}. Write * for a product, or ^ for a power.", right.start, right.end
             )
-        if left.rule == "number" and right.rule == "call" and right.children[0].text == "Rational":
-            if all(unwrap(part).rule == "number" for part in items(right.children[2])):
-                self.source.ambiguous(left.start, right.end, f"{first} + {second}", f"{first} * {second}")
+        is_mixed = left.rule == "number" and right.rule == "call" and right.children[0].text == "Rational"
+        if is_mixed and all(unwrap(part).rule == "number" for part in items(right.children[2])):
+            self.source.ambiguous(left.start, right.end, f"{first} + {second}", f"{first} * {second}")
 
     def caret(self, base: Node, caret: Token, exponent: Node) -> sp.Expr:
         # MATLAB, unlike the others, groups a tower of powers from the left.
@@ -200,6 +201,8 @@ class Builder:
         if base.rule == "superscript":
             a, b, c = (self.shown(unwrap(node)) for node in (base.children[0], base.children[2], exponent))
             self.source.ambiguous(base.start, exponent.end, f"({a}^{{{b}}})^{{{c}}}", f"{a}^{{{b}^{{{c}}}}}")
+        if base.rule == "name" and re.fullmatch(r"\^\{\(\d+\)\}", self.source.text[base.end : exponent.end]):
+            self.source.ambiguous(base.start, exponent.end, "a power, with no brackets", "an index, as a subscript")
         return self.apply("pow", self.value(base), self.value(exponent))
 
     def factorial(self, operand: Node, _: Token) -> sp.Expr:
@@ -262,5 +265,5 @@ class Builder:
 
 
 def _is_named_call(node: Node) -> bool:
-    """A function by its name ends the argument of the one before it, as in ln u ln(v). A fraction or a root does not."""
+    """A named function ends the argument of the one before it, as in ln u ln(v). A fraction or a root does not."""
     return node.rule == "call" and node.children[0].text not in ("Rational", "sqrt", "root", "Abs")

@@ -57,7 +57,7 @@ class Caller(Guard):
             case "log", z, base:
                 if z.is_Integer and not base.is_number:
                     raise ParseError(
-                        "log(a, b) has two readings, log(a)/log(b) and, in Julia, log(b)/log(a). Write the one you mean."
+                        "log(a, b) has two readings, log(a)/log(b) and Julia's log(b)/log(a). Write the one you mean."
                     )
                 return self.apply("logbase", base, z)
             case "LambertW", z, branch:

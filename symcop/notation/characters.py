@@ -13,7 +13,8 @@ JOINT = "\0"
 COMMANDS = {
     "√": "surd", "∛": "cbrt", "∞": "infty", "∈": "in", "∉": "notin", "∫": "int", "∑": "sum", "→": "to", "↦": "mapsto",
     "↓": "downarrow", "↑": "uparrow", "∖": "setminus", "∪": "cup", "ℝ": "R", "⌊": "lfloor", "⌋": "rfloor", "⌈": "lceil",
-    "⌉": "rceil", "∧": "land", "∨": "lor", "∀": "forall", "ℓ": "ell", "≈": "approx", "≡": "equiv",
+    "⌉": "rceil", "∧": "land", "∨": "lor", "∀": "forall", "ℓ": "ell", "≈": "approx", "≡": "equiv", "∏": "prod",
+    "∂": "partial",
 }  # fmt: skip
 SIGNS = {
     "‐‑‒–—―−﹣": "-", "·⋅∙×∗•⁎": "*", "÷⁄∕": "/", "≤⩽≦": "<=", "≥⩾≧": ">=", "≠": "!=", "≔": ":=", "∣│": "|", "′’": "'",
@@ -30,9 +31,18 @@ SWALLOWED = re.compile(
 CONTROLS = dict(zip("\a\b\f\v\x1b\t\r\n", "abfvetrn", strict=True))
 
 
+# Copying from a PDF drops superscripts to the line: e−x, (1 − t)θ, tθ, 10−3, and t−θ where other signs are spaced.
+GREEK = "[α-ωϑϵ]"
+FLATTENED = re.compile(
+    rf"(?<![a-z])e(?=−[a-z(α-ω])|(?:[)\]]|(?<![a-z])[stuvx])(?={GREEK})|(?<=[×·] )10(?=−\d)|(?<=[×·])10(?=−\d)"
+)
+UNSPACED = re.compile(rf"(?:[)\]]|(?<![a-z])[stuvx])(?=−(?:{GREEK}|1/))")
+
+
 def to_ascii(source: Source) -> tuple[str, list[int]]:
     """The text in ASCII, and for each of its characters (and its end) the position in the original."""
     _check(source)
+    _check_superscripts(source)
     pieces: list[tuple[str, int]] = []
     for script, run in groupby(enumerate(source.text), key=lambda item: _script(item[1])):
         items = [(_spell(source, character, position), position) for position, character in run]
@@ -60,6 +70,18 @@ def _check(source: Source) -> None:
         )
 
 
+def _check_superscripts(source: Source) -> None:
+    if any(character in "^*\\" or _script(character) == "^" for character in source.text):
+        return
+    plain = "".join(c if len(form := unicodedata.normalize("NFKC", c)) != 1 else form for c in source.text)
+    if found := FLATTENED.search(plain) or (re.search(" [+−] ", plain) and UNSPACED.search(plain)):
+        rest = re.match(r"−?[^\s+−)\],]*", plain[found.end() :])
+        base, raised = found[0], rest[0] if rest else ""
+        kept = f"{base} − {raised[1:]}" if raised[0] == "−" else f"{base}*{raised}"
+        power = f"{base}^({raised}), whose superscript was lost in copying,"
+        source.ambiguous(found.start(), found.end() + len(raised), power, kept)
+
+
 def _script(character: str) -> str:
     form = unicodedata.decomposition(character)
     return "^" if form.startswith("<super>") or character == "ᐟ" else "_" if form.startswith("<sub>") else ""
@@ -80,4 +102,4 @@ def _spell(source: Source, character: str, position: int) -> str:
     if name := greek_name(character):
         return f"\\{name}{JOINT}"
     described = unicodedata.name(character, "a control character").lower()
-    source.refuse(f"U+{ord(character):04X} ({described}) has no meaning in a formula. Retype it.", position)
+    return source.refuse(f"U+{ord(character):04X} ({described}) has no meaning in a formula. Retype it.", position)

@@ -13,6 +13,7 @@ from symcop.notation.grammar import Node
 from symcop.notation.source import Token
 
 RELATIONS = {"<": "Lt", "<=": "Le", ">": "Gt", ">=": "Ge", "=": "Eq", "!=": "Ne"}
+LOGICAL = ("chain", "negation")
 SETS = "Write a set as an interval such as [1, oo), or R, less any points: [-1, oo) \\ {0}."
 
 
@@ -34,10 +35,23 @@ class ConditionBuilder(Builder):
         return self.apply("Piecewise", *zip(map(self.value, cells[::2]), map(self.condition, cells[1::2]), strict=True))
 
     def either(self, *parts: Node) -> sp.Basic:
+        if self.joins_values(parts, (r"\vee", "∨")):
+            return self.apply("Max", *map(self.value, parts))
         return self.apply("Or", *map(self.condition, parts))
 
     def both(self, *parts: Node) -> sp.Basic:
+        if self.joins_values(parts, (r"\wedge", "∧")):
+            return self.apply("Min", *map(self.value, parts))
         return self.apply("And", *self.listed(parts))
+
+    def joins_values(self, parts: Sequence[Node], signs: tuple[str, ...]) -> bool:
+        """Between values, the wedge is the minimum and the vee the maximum."""
+        between = self.source.text[parts[0].end : parts[1].start]
+        if not any(sign in between for sign in signs) or any(unwrap(part).rule in LOGICAL for part in parts):
+            return False
+        if any(part.rule in ("sum", "sign", "both") for part in parts):
+            self.source.ambiguous(parts[0].start, parts[-1].end, f"with {signs[1]} taken first", "with it taken last")
+        return True
 
     def negation(self, _: Token, operand: Node) -> sp.Basic:
         return self.apply("Not", self.condition(operand))

@@ -1,5 +1,6 @@
 """What follows "where": named parts and functions, with the inverses and derivatives of those functions."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +9,7 @@ import sympy as sp
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Inverse, NthDerivative
+from symcop.notation.alphabet import VARIABLE
 from symcop.notation.arranging import size
 from symcop.notation.building import items
 from symcop.notation.conditions import ConditionBuilder
@@ -23,14 +25,25 @@ SHORT = 100  # nodes in a function whose low derivatives are worked out as it is
 DIRECTIONS = {"increases": 1, "decreases": -1}
 
 
-def is_definition(node: Node) -> bool:
+def is_definition(node: Node, source: Source, announced: bool) -> bool:
+    """An equation for one of the caller's parameters is a condition, and so is t = 1 unless "where" announces it."""
     if node.rule != "chain" or node.children[1].text != "=":
         return False
     head, rest = node.children[0], node.children[3:]
     if head.rule == "name":
-        return not rest
+        name = head.children[0].text
+        is_parameter = source.symbol(name) is not None and not VARIABLE.fullmatch(name)
+        is_value = not any(part.rule == "name" for part in walk(node.children[2]))
+        return not rest and not is_parameter and (announced or not is_value)
     is_function = head.rule == "call" and head.children[0].text.startswith(DEFINED)
     return is_function and (not rest or (len(rest) == 2 and rest[0].text in DIRECTIONS))
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    for child in node.children:
+        if isinstance(child, Node):
+            yield from walk(child)
 
 
 class DefiningBuilder(ConditionBuilder):
@@ -51,6 +64,9 @@ class DefiningBuilder(ConditionBuilder):
         return token.text if token.text.startswith(DEFINED) else self.symbol(token.text).name
 
     def name(self, token: Token) -> Any:
+        stem, _, subscript = token.text.partition("_")
+        if subscript and (index := self.arguments.get(self.symbol(subscript))) is not None and index.is_Integer:
+            token = token.like("NAME", f"{stem}_{index}")
         key = self.key(token)
         if self.symbol(token.text) in self.arguments:
             return self.arguments[self.symbol(token.text)]
@@ -76,6 +92,30 @@ class DefiningBuilder(ConditionBuilder):
         else:
             result = self.applied(key, dict(zip(variables, given, strict=True)))
         return self.apply("pow", result, self.value(power)) if power else result
+
+    def series(self, operator: Token, scripts: Node, body: Node) -> sp.Expr:
+        """A product, or a sum of names such as u_i, is written out term by term."""
+        index, relation, first = self.binding(operator, scripts)
+        subscripts = (part.children[0].text.partition("_")[2] for part in walk(body) if part.rule == "name")
+        if operator.text != r"\prod" and not any(re.search(rf"\b{re.escape(index.name)}\b", s) for s in subscripts):
+            return super().series(operator, scripts, body)
+        ends = [self.value(end) for end in (first, scripts.children[2]) if end]
+        if operator.text == r"\lim" or relation != "=" or [end.is_Integer for end in ends] != [True, True]:
+            raise ParseError(
+                r"A product, or a sum of names such as u_i, needs whole numbers at its ends: \sum_{i=1}^3."
+            )
+        outer, terms = self.arguments, []
+        for value in range(ends[0], ends[1] + 1):
+            self.count_use()
+            self.arguments = outer | {index: sp.Integer(value)}
+            terms.append(self.value(body))
+        self.arguments = outer
+        return self.caller.multiply(terms) if operator.text == r"\prod" else self.caller.add(terms)
+
+    def count_use(self) -> None:
+        self.uses += 1
+        if self.uses > MAX_USES:
+            raise TooLarge(f"Definitions and terms are written out more than {MAX_USES:,} times, which is the limit.")
 
     def variables(self, key: str) -> list[sp.Symbol]:
         head = self.definitions[key].children[0]
@@ -110,11 +150,9 @@ class DefiningBuilder(ConditionBuilder):
         return NthDerivative(sp.Lambda(variable, body), order, at)
 
     def body(self, key: str, arguments: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-        self.uses += 1
+        self.count_use()
         if key in self.pending:
             raise ParseError("These definitions go round in a circle.")
-        if self.uses > MAX_USES:
-            raise TooLarge(f"The definitions are used more than {MAX_USES:,} times, which is the limit.")
         with self.inside(key, arguments):
             value = self.value(self.definitions[key].children[2])
         if size(self.caller.reveal(value)) > MAX_WRITTEN_OUT:

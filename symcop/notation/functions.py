@@ -10,44 +10,11 @@ CIRCULAR = ["sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "c
 ELEMENTARY = {name: getattr(sp, name) for name in ("exp", "log", *CIRCULAR, *(f"a{name}" for name in CIRCULAR))}
 
 # SymPy's classes by their own names.
-CLASSES: dict[str, Any] = ELEMENTARY | {
-    name: getattr(sp, name)
-    for name in [
-        "Abs",
-        "sign",
-        "floor",
-        "ceiling",
-        "erf",
-        "erfc",
-        "erfi",
-        "erfinv",
-        "erfcinv",
-        "gamma",
-        "loggamma",
-        "polygamma",
-        "zeta",
-        "polylog",
-        "uppergamma",
-        "lowergamma",
-        "expint",
-        "Ei",
-        "Si",
-        "Ci",
-        "Shi",
-        "Chi",
-        "li",
-        "besselk",
-        "besseli",
-        "LambertW",
-        "factorial",
-        "binomial",
-        "beta",
-        "harmonic",
-        "lerchphi",
-        "Max",
-        "Min",
-    ]
-}
+CLASSES: dict[str, Any] = ELEMENTARY | {name: getattr(sp, name) for name in (
+    "Abs", "sign", "floor", "ceiling", "erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "loggamma", "polygamma",
+    "zeta", "polylog", "uppergamma", "lowergamma", "expint", "Ei", "Si", "Ci", "Shi", "Chi", "li", "besselk", "besseli",
+    "LambertW", "factorial", "binomial", "beta", "harmonic", "lerchphi", "Max", "Min",
+)}  # fmt: skip
 
 # Functions that are a formula in the others. The first argument applies a function by name, under the size limits.
 HALF = sp.S.Half
@@ -75,40 +42,23 @@ FORMULAS: dict[str, Callable[..., sp.Expr]] = {
 
 # Forms whose arguments are not all numbers: they hold conditions, lists or a bound variable.
 FORMS = [
-    "Piecewise",
-    "ifelse",
-    "indicator",
-    "Integral",
-    "Sum",
-    "Limit",
-    "hyper",
-    "debye",
-    "pow",
-    "Eq",
-    "Ne",
-    "Lt",
-    "Le",
-    "Gt",
-    "Ge",
-    "And",
-    "Or",
-    "Not",
-    "ITE",
-]
+    "Piecewise", "ifelse", "indicator", "Integral", "Sum", "Limit", "hyper", "debye", "pow", "Eq", "Ne", "Lt", "Le",
+    "Gt", "Ge", "And", "Or", "Not", "ITE",
+]  # fmt: skip
 
 ALIASES = {
-    "ln": "log", "Log": "log", "Ln": "log", "Exp": "exp", "Sqrt": "sqrt", "abs": "Abs", "fabs": "Abs", "absolute": "Abs",
-    "sgn": "sign", "Sign": "sign", "Floor": "floor", "ceil": "ceiling", "Ceiling": "ceiling", "power": "pow",
-    "Power": "pow", "Pow": "pow", "max": "Max", "pmax": "Max", "fmax": "Max", "maximum": "Max", "min": "Min",
-    "pmin": "Min", "fmin": "Min", "minimum": "Min", "Erf": "erf", "Erfc": "erfc", "Erfi": "erfi", "InverseErf": "erfinv",
-    "InverseErfc": "erfcinv", "lgamma": "loggamma", "gammaln": "loggamma", "LogGamma": "loggamma", "Beta": "beta",
-    "Zeta": "zeta", "PolyLog": "polylog", "exp1": "E1", "expn": "expint", "ExpIntegralE": "expint",
-    "expi": "Ei", "ExpIntegralEi": "Ei", "lambertw": "LambertW", "lambertW": "LambertW", "ProductLog": "LambertW",
-    "BesselK": "besselk", "kv": "besselk", "BesselI": "besseli", "choose": "binomial", "Binomial": "binomial",
-    "HarmonicNumber": "harmonic", "LerchPhi": "lerchphi", "hyp2f1": "2F1", "Hypergeometric2F1": "2F1", "hyp1f1": "1F1",
-    "Hypergeometric1F1": "1F1", "HypergeometricPFQ": "hyper", "where": "ifelse", "If": "ifelse", "integrate": "Integral",
-    "Integrate": "Integral", "summation": "Sum", "limit": "Limit", "Fraction": "Rational", "Integer": "Rational",
-    "Gamma": "gamma", "PolyGamma": "polygamma",
+    "ln": "log", "Log": "log", "Ln": "log", "LN": "log", "EXP": "exp", "SQRT": "sqrt", "Exp": "exp", "Sqrt": "sqrt",
+    "abs": "Abs", "fabs": "Abs", "absolute": "Abs", "sgn": "sign", "Sign": "sign", "Floor": "floor", "ceil": "ceiling",
+    "Ceiling": "ceiling", "power": "pow", "Power": "pow", "Pow": "pow", "max": "Max", "pmax": "Max", "fmax": "Max",
+    "maximum": "Max", "min": "Min", "pmin": "Min", "fmin": "Min", "minimum": "Min", "Erf": "erf", "Erfc": "erfc",
+    "Erfi": "erfi", "InverseErf": "erfinv", "InverseErfc": "erfcinv", "lgamma": "loggamma", "gammaln": "loggamma",
+    "LogGamma": "loggamma", "Beta": "beta", "Zeta": "zeta", "PolyLog": "polylog", "exp1": "E1", "expn": "expint",
+    "ExpIntegralE": "expint", "expi": "Ei", "ExpIntegralEi": "Ei", "lambertw": "LambertW", "lambertW": "LambertW",
+    "ProductLog": "LambertW", "BesselK": "besselk", "kv": "besselk", "BesselI": "besseli", "choose": "binomial",
+    "Binomial": "binomial", "HarmonicNumber": "harmonic", "LerchPhi": "lerchphi", "hyp2f1": "2F1",
+    "Hypergeometric2F1": "2F1", "hyp1f1": "1F1", "Hypergeometric1F1": "1F1", "HypergeometricPFQ": "hyper",
+    "where": "ifelse", "If": "ifelse", "integrate": "Integral", "Integrate": "Integral", "summation": "Sum",
+    "limit": "Limit", "Fraction": "Rational", "Integer": "Rational", "Gamma": "gamma", "PolyGamma": "polygamma",
 }  # fmt: skip
 for _name in CIRCULAR:
     ALIASES |= {_name.capitalize(): _name}
@@ -129,8 +79,8 @@ LETTERS = {
 
 # A name whose subscript is its first argument.
 INDEXED = {
-    "log": "logbase", "Li": "polylog", "E": "expint", "K": "besselk", "I": "besseli", "W": "lambertbranch", "D": "debye",
-    "\\psi": "polygamma", "\\Psi": "polygamma",
+    "log": "logbase", "Li": "polylog", "E": "expint", "K": "besselk", "I": "besseli", "W": "lambertbranch",
+    "D": "debye", "\\psi": "polygamma", "\\Psi": "polygamma",
 }  # fmt: skip
 
 INVERSES = {name: f"a{name}" for name in CIRCULAR} | {"erf": "erfinv", "erfc": "erfcinv"}
@@ -141,6 +91,6 @@ PREFIXES = frozenset({*ELEMENTARY, "sqrt", "cbrt", "log2", "log10", "erf", "erfc
 
 CONSTANTS = {
     "e": sp.E, "E": sp.E, "pi": sp.pi, "Pi": sp.pi, "EulerGamma": sp.EulerGamma, "euler_gamma": sp.EulerGamma,
-    "gamma_E": sp.EulerGamma, "Catalan": sp.Catalan, "GoldenRatio": (1 + sp.sqrt(5)) / 2, "nan": sp.nan, "undefined": sp.nan, "True": sp.true,
-    "TRUE": sp.true, "False": sp.false, "otherwise": sp.true,
+    "gamma_E": sp.EulerGamma, "Catalan": sp.Catalan, "GoldenRatio": (1 + sp.sqrt(5)) / 2, "nan": sp.nan,
+    "undefined": sp.nan, "True": sp.true, "TRUE": sp.true, "False": sp.false, "otherwise": sp.true,
 } | dict.fromkeys(("oo", "inf", "Inf", "infinity", "Infinity"), sp.oo)  # fmt: skip

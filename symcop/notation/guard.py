@@ -213,9 +213,9 @@ def _require_small(powers: Sequence[Power]) -> None:
     # SymPy writes 12^(p/q) as the q-th root of an integer with up to q digits, unless no prime is repeated unevenly.
     radicand = math.prod({abs(int(base.p * base.q)) for base, _, root in numbers if root > 1})
     degree = math.lcm(*(root for _, _, root in numbers))
-    if radicand > 1 and degree > 2 * MAX_DIGITS / math.log10(radicand):
-        if radicand > 10**12 or len(set(sp.factorint(radicand).values())) > 1:
-            raise TooLarge(f"This root of a number needs more than {MAX_DIGITS:,} digits exactly. Round its exponent.")
+    is_deep = radicand > 1 and degree > 2 * MAX_DIGITS / math.log10(radicand)
+    if is_deep and (radicand > 10**12 or len(set(sp.factorint(radicand).values())) > 1):
+        raise TooLarge(f"This root of a number needs more than {MAX_DIGITS:,} digits exactly. Round its exponent.")
 
 
 def _require_digits(digits: float) -> None:

@@ -118,7 +118,8 @@ class LatexPrinter(Printer):
         if not below:
             return self.run(above)
         if self.in_script:
-            return f"{self.run(above, ends=False)}/{self.fenced(self.run(below)) if len(below) > 1 else self.run(below, ends=False)}"
+            divisor = self.fenced(self.run(below)) if len(below) > 1 else self.run(below, ends=False)
+            return f"{self.run(above, ends=False)}/{divisor}"
         small = sum(size(base) for base, _ in below) <= SMALL
         after = [power for power in above if isinstance(power[0], TRAILING) or (small and self.is_bulky(power))]
         return self.fraction([power for power in above if power not in after], below, after)

@@ -1,4 +1,4 @@
-"""How wide TeX sets a formula, in points at a 10 pt size. It knows what the LaTeX printer writes, and errs on the wide side."""
+"""How wide TeX sets a formula, in points at a 10 pt size. It knows what the printer writes, and errs wide."""
 
 import re
 from collections import deque
@@ -12,10 +12,10 @@ SCALES = (1.0, 1.0, 0.84, 0.74)  # small type is wider than its size suggests
 WIDTHS = {
     spelling: points
     for points, spellings in {
-        0.0: r"\displaystyle \mathopen \!", 1.7: r"\,", 2.8: r"\; [ ] ! . ' : | \lvert \rvert", 3.9: r"( ) i l t \iota", 4.5: ", ; c",
-        5.0: r"0 1 2 3 4 5 6 7 8 9 / b e o s \theta \delta \epsilon \ell", 5.8: r"a d g h j k p q r u v x y z \tau \rho",
-        8.0: r"w \omega", 8.8: "m", 10.0: r"\infty \quad \Gamma", 11.0: "M W", 20.0: r"\qquad", 12.0: r"\int", 16.2: r"\sum",
-        15.0: r"\dots",
+        0.0: r"\displaystyle \mathopen \!", 1.7: r"\,", 2.8: r"\; [ ] ! . ' : | \lvert \rvert", 3.9: r"( ) i l t \iota",
+        4.5: ", ; c", 5.0: r"0 1 2 3 4 5 6 7 8 9 / b e o s \theta \delta \epsilon \ell",
+        5.8: r"a d g h j k p q r u v x y z \tau \rho", 8.0: r"w \omega", 8.8: "m", 10.0: r"\infty \quad \Gamma",
+        11.0: "M W", 20.0: r"\qquad", 12.0: r"\int", 16.2: r"\sum", 15.0: r"\dots",
     }.items()
     for spelling in spellings.split()
 }  # fmt: skip

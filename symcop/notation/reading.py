@@ -104,11 +104,11 @@ def _read_text(source: Source) -> Statement:
     head, formula, tail = split(source)
     where = next((token.start for token in tail if token.text == "where"), len(source.text))
     tail = separate(tail)
-    functions = defined_functions([token for token in tail if token.start > where])
+    functions = defined_functions(tail)
     namer = Namer(source, [*formula, *tail], head.variables, functions)
     (tree,) = _items(source, namer, formula)
     trailing = _items(source, namer, tail)
-    definitions = [node for node in trailing if node.start > where and is_definition(node)]
+    definitions = [node for node in trailing if is_definition(node, source, node.start > where)]
     builder = DefiningBuilder(source, definitions)
     expr = builder.caller.reveal(builder.value(tree))
     if any(node.args[1].is_Symbol for node in expr.atoms(NthDerivative)):

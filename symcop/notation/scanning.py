@@ -2,31 +2,32 @@
 
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 
-from symcop.core.errors import suggest
 from symcop.notation.alphabet import GREEK, VARIANTS, escape
 from symcop.notation.characters import has_italics, to_ascii
 from symcop.notation.functions import ALIASES, CONSTANTS, NAMES, PREFIXES
-from symcop.notation.source import MAX_NESTING, NOTHING, Source, Token, at
+from symcop.notation.source import DERIVATIVES, MAX_NESTING, NOTHING, Source, Token, at
 
 # Each kind of token with its spellings, the first of which stands for them all.
 SPELLINGS = [
     ("SIGN", "+"), ("SIGN", "-"), ("TIMES", r"* .* \cdot \times \ast"), ("TIMES", r"/ ./ \div"), ("CARET", "** .^"),
-    ("SUP", "^"), ("SUB", "_"), ("BANG", "!"), ("PRIME", r"' \prime"), ("COMMA", ","), ("COMMA", ";"), ("COMMA", r": \colon"),
-    ("STOP", "."), ("RELATION", r"<= \le \leq \leqslant \leqq"), ("RELATION", r">= \ge \geq \geqslant \geqq"),
-    ("RELATION", r"< \lt"), ("RELATION", r"> \gt"), ("RELATION", r"!= ~= <> \ne \neq \not="),
-    ("RELATION", r"= == := \equiv \approx \simeq \coloneqq \triangleq"), ("RELATION", r"in \in"), ("RELATION", r"notin \notin"),
-    ("RELATION", r"-> \to \rightarrow \longrightarrow \mapsto"), ("RELATION", r"\downarrow \searrow"),
-    ("RELATION", r"\uparrow \nearrow"), ("AND", r"and && \land \wedge"), ("OR", r"or \lor \vee"), ("NOT", r"~ not \neg \lnot"),
-    ("SIGN", r"\setminus \backslash \smallsetminus"), ("SIGN", r"\cup"), ("AMPERSAND", "&"), ("BAR", r"| \vert \mid"),
-    ("WORD", r"if for when with all \forall"), ("WORD", "where"), ("NAME", "otherwise else elsewhere"),
-    ("GAP", r"\quad \qquad"), ("GAP", "\\\\ \\cr"), ("NAME", r"oo \infty"), ("NAME", r"\R"), ("NAME", r"sqrt \surd"),
-    ("INTEGRAL", r"\int"), ("SERIES", r"\sum"), ("SERIES", r"\lim"), ("OVER", r"\over"),
-    ("MACRO", r"\frac \dfrac \tfrac \cfrac \nicefrac"), ("MACRO", r"\binom \dbinom \tbinom"), ("MACRO", r"\sqrt"),
-    ("MACRO", r"\hat \widehat"), ("MACRO", r"\bar \overline"), ("MACRO", r"\tilde \widetilde"),
-    ("OPEN", "("), ("OPEN", r"[ \lbrack"), ("OPEN", "{"), ("OPEN", r"\{ \lbrace"), ("OPEN", r"\lvert"), ("OPEN", r"\lfloor"),
-    ("OPEN", r"\lceil"), ("CLOSE", ")"), ("CLOSE", r"] \rbrack"), ("CLOSE", "}"), ("CLOSE", r"\} \rbrace"),
-    ("CLOSE", r"\rvert"), ("CLOSE", r"\rfloor"), ("CLOSE", r"\rceil"),
+    ("SUP", "^"), ("SUB", "_"), ("BANG", "!"), ("PRIME", r"' \prime"), ("COMMA", ","), ("COMMA", ";"),
+    ("COMMA", r": \colon"), ("STOP", r". \ldots \dots \cdots"), ("RELATION", r"<= \le \leq \leqslant \leqq"),
+    ("RELATION", r">= \ge \geq \geqslant \geqq"), ("RELATION", r"< \lt"), ("RELATION", r"> \gt"),
+    ("RELATION", r"!= ~= <> \ne \neq \not="), ("RELATION", r"= == := \equiv \approx \simeq \coloneqq \triangleq"),
+    ("RELATION", r"in \in"), ("RELATION", r"notin \notin"), ("RELATION", r"-> \to \rightarrow \longrightarrow \mapsto"),
+    ("RELATION", r"\downarrow \searrow"), ("RELATION", r"\uparrow \nearrow"), ("AND", r"and && \land \wedge"),
+    ("OR", r"or \lor \vee"), ("NOT", r"~ not \neg \lnot"), ("SIGN", r"\setminus \backslash \smallsetminus"),
+    ("SIGN", r"\cup"), ("AMPERSAND", "&"), ("BAR", r"| \vert \mid"), ("WORD", r"if for when all \forall"),
+    ("WORD", "where with"), ("NAME", "otherwise else elsewhere"), ("GAP", r"\quad \qquad"), ("GAP", "\\\\ \\cr"),
+    ("NAME", r"oo \infty"), ("NAME", r"\R"), ("NAME", r"sqrt \surd"), ("INTEGRAL", r"\int"), ("SERIES", r"\sum"),
+    ("SERIES", r"\prod"), ("SERIES", r"\lim"), ("OVER", r"\over"),
+    ("MACRO", r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac"), ("MACRO", r"\binom \dbinom \tbinom"),
+    ("MACRO", r"\sqrt"), ("MACRO", r"\hat \widehat"), ("MACRO", r"\bar \overline"), ("MACRO", r"\tilde \widetilde"),
+    ("OPEN", "("), ("OPEN", r"[ \lbrack"), ("OPEN", "{"), ("OPEN", r"\{ \lbrace"), ("OPEN", r"\lvert"),
+    ("OPEN", r"\lfloor"), ("OPEN", r"\lceil"), ("CLOSE", ")"), ("CLOSE", r"] \rbrack"), ("CLOSE", "}"),
+    ("CLOSE", r"\} \rbrace"), ("CLOSE", r"\rvert"), ("CLOSE", r"\rfloor"), ("CLOSE", r"\rceil"),
 ]  # fmt: skip
 FIXED = {spelling: (kind, words.split()[0]) for kind, words in SPELLINGS for spelling in words.split()}
 PAIRS = {"()", "[]", "{}", r"\{\}", r"\lvert\rvert", r"\lfloor\rfloor", r"\lceil\rceil", "[)", "(]", "cases"}
@@ -37,17 +38,18 @@ PATTERNS = {
     "cases": r"\\begin\{d?cases\*?\}|\\left\s*\\\{\s*\\begin\{(?:array\}\s*\{[^{}]*\}|aligned\}|matrix\})",
     "end_cases": r"\\end\{d?cases\*?\}|\\end\{(?:array|aligned|matrix)\}\s*\\right\s*\.",
     "bar": r"\\(?:left|right|[bB]igg?[lr])\s*(?:\||\\vert(?![a-z]))",
-    "hyper": r"(?:\{\s*\}\s*|(?<![\w}]))_\{?\d\}?\s*F_\{?\d\}?",
+    "hyper": r"(?:\{\s*\}\s*|(?<![\w}]))_(?:\d|\{\d\})\s*(?:F|\\mathrm\{F\})_(?:\d|\{\d\})",
     "wolfram": r"\\\[[A-Z][a-z]+\]",
-    "indicator": r"\\(?:mathbb|mathbbm|mathbf|mathds)\s*(?:\{1\}|1)",
+    "indicator": r"\\(?:mathbb|mathbbm|mathbf|mathds)\s*(?:\{1\}|1)|\\mathbb\s*\{I\}",
     "monotone": r"\\text\{\s*(?:de|in)creases on\s*\}|\b(?:de|in)creases on\b",
     "else_if": r"\\text\{\s*else,? if\s*\}",
     "log_gamma": r"\\operatorname\{(?:ln|log)\\Gamma\}",
     "reals": r"\\mathbb\s*(?:\{R\}|R)",
     "minus_set": r"\\(?= ?\{ ?-?[\d.]+ ?\})",
-    "skip": rf"[ \0$]+|\\[][(),;:! >\n]|{SIZES}(?:\s*\.)?|\\(?:begin|end)\{{[a-zA-Z]+\*?\}}|\{{\s*\}}"
+    "skip": r"\\begin\{(?:array|alignat\*?|alignedat)\}\s*\{[^{}]*\}|\\(?:text)?color\s*\{[^{}]*\}|"
+    rf"[ \0$]+|\\[][(),;:! >\n]|{SIZES}(?:\s*\.)?|\\(?:begin|end)\{{[a-zA-Z]+\*?\}}|\{{\s*\}}"
     r"|\\(?:label|tag\*?|hspace\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}|(?<=\s)#\s.*|\breturn\b"
-    r"|\\(?:(?:display|text|script)style|(?:no)?limits|nonumber|notag|boldsymbol|bm|mathbf|boxed|enspace|thinspace"
+    r"|\\(?:(?:display|text|script)style|(?:no)?limits|nonumber|notag|boldsymbol|bm|mathbf|mathcal|boxed|enspace|thinspace"
     r"|math(?:op|open|close))(?![a-zA-Z])"
     r"|\b(?:np|numpy|jnp|torch|math|Math|Base|sp|sym|sympy|scipy|special|mp|mpmath|sc|self|G)\.(?=[A-Za-z\\])",
     "gap": r"\n|\\\\\*?(?:\[[-\d. ]+[a-z]{2}\])?",
@@ -136,11 +138,16 @@ class Scanner:
             return token
         if name in NAMES or name in ("Li", "infinity"):
             return token.like("NAME", name)
+        if name == "dd":
+            return token.like("NAME", r"\d")
+        if name == "partial":
+            self.source.refuse(DERIVATIVES, token.start, token.end)
         known = sorted(
             {*(word for word in FIXED if word[0] == "\\"), *(f"\\{word}" for word in (*GREEK, *PREFIXES, "ln"))}
         )
-        hint = suggest(token.text, known).partition("Choose")[0] or "Write out what it stands for."
-        self.source.refuse(f"The command {token.text} is unknown. {hint}".strip(), token.start, token.end)
+        nearest = get_close_matches(token.text, known, n=1, cutoff=0.8)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "Write out what it stands for."
+        return self.source.refuse(f"The command {token.text} is unknown. {hint}", token.start, token.end)
 
     def words(self, token: Token) -> Iterator[Token]:
         """The content of \\text, \\mathrm and their like: one name, or the words between formulas."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from symcop.notation.functions import ALIASES, PREFIXES
-from symcop.notation.source import MAX_NESTING, Source, Token, at
+from symcop.notation.source import DERIVATIVES, MAX_NESTING, Source, Token, at
 
 OPERAND_ENDS = ("NUMBER", "NAME", "GROUP", "SUP", "SUB", "BANG", "PART", "APPLIED")
 ENCLOSING = {r"\lvert\rvert": "Abs", r"\lfloor\rfloor": "floor", r"\lceil\rceil": "ceiling"}
@@ -113,9 +113,9 @@ class _Shaper:
             starts_exponent = after.kind in ("NUMBER", "NAME", "GROUP", "MACRO") and token.kind == "SUP"
             if not starts_exponent or (following.text == "+" and (self.source.is_latex or after.start > following.end)):
                 return replace(token, kind="PART", text=token.text + self.queue.popleft().text, end=following.end)
-        if token.kind == "SUP" and following.text != "{}":
-            if not self.source.is_latex or following.kind in ("SIGN", "GROUP"):
-                return token.like("CARET")
+        is_plain = not self.source.is_latex or following.kind in ("SIGN", "GROUP")
+        if token.kind == "SUP" and following.text != "{}" and is_plain:
+            return token.like("CARET")
         if following.kind == "NUMBER" and following.text.isdigit() and len(following.text) > 1:
             digits, mark = following.text, token.text
             self.source.ambiguous(
@@ -130,11 +130,18 @@ class _Shaper:
             index = [self.argument(token)] if self.next.text == "[]" else []
             return applied(token, "root" if index else "sqrt", self.argument(token), *index)
         if name in ("frac", "binom"):
-            return applied(token, "Rational" if name == "frac" else "binomial", self.digit(token), self.digit(token))
+            top, bottom = self.digit(token), self.digit(token)
+            if self.is_differential(top) and self.is_differential(bottom) and at(bottom.parts, 1).kind == "NAME":
+                self.source.refuse(DERIVATIVES, token.start, bottom.end)
+            return applied(token, "Rational" if name == "frac" else "binomial", top, bottom)
         letter = self.argument(token)
         if letter.kind != "NAME":
             self.source.refuse(f"{token.text} can stand only on a single letter.", token.start, letter.end)
         return replace(letter, text=letter.text + name, start=token.start)
+
+    def is_differential(self, half: Token) -> bool:
+        first = at(half.parts, 0) if half.parts else half
+        return first.text == "\\d" or (first.text == "d" and self.source.symbol("d") is None)
 
     def digit(self, owner: Token) -> Token:
         """An argument of \\frac, where 12 is two of them."""

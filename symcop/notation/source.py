@@ -13,6 +13,7 @@ from symcop.notation.alphabet import loosely
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 40
+DERIVATIVES = "Write this derivative out, or with a prime, as in f'(t) where f(t) = ..."
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,11 @@ HEADERS = [
     rf"(?P<name>{WORD}(?:\^\{{-1\}})?)\s*\(\s*\w+::[^,()]+,(?P<arguments>[^()]*)\)\s*=",
     rf"(?P<name>{WORD})\s*<-(?=\s)(?P<arguments>)",
 ]
+# A partial derivative of the copula as the left-hand side.
+SLOPE = re.compile(
+    r"[\s$]*(?:\\\[|\\begin\{\w+\*?\})?\s*\\d?frac\s*\{\s*\\partial\s*(?P<twice>\^\{?2\}?)?\s*(?:C[^=]*?)?\}\s*"
+    r"\{(?P<by>(?:\s*(?:\\,)?\s*\\partial\s*[uv](?:_\d|_\{\d\})?){1,2})\s*\}\s*(?:C[^=()]*(?:\([^=()]*\))?\s*)?="
+)
 INVERSE_NAME = re.compile(r"(?:inv(?:erse)?[_.]?|i(?=P))(.+)|(.+?)(?:[_.]?[iI]nv(?:erse)?|\^\{-1\})")
 
 
@@ -81,6 +86,11 @@ def separate(tokens: Sequence[Token]) -> list[Token]:
 
 
 def _header(text: str) -> tuple[Head, int]:
+    if found := SLOPE.match(re.sub(r"[\0&]", " ", text[:400])):
+        by = re.findall(r"partial\s*([uv](?:_\{?\d)?)", found["by"])
+        name = "pdf" if len(set(by)) > 1 else "conditional" if by[0] == "u" or "1" in by[0] else "reverse_conditional"
+        if len(by) == len(set(by)) == 1 + bool(found["twice"]):
+            return Head(name), found.end()
     for header in HEADERS:
         if found := re.match(rf"[\s$\0]*{header}", text[:400]):
             arguments = (re.match(rf"\s*({WORD})", argument) for argument in found["arguments"].split(","))
@@ -121,17 +131,21 @@ def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
             inverse = True
         elif token.kind == "SUB" or (token.kind == "SUP" and token.spelling.isalpha()):
             # The parameters in C_\theta are no part of the name.
-            names = [loosely(part.text) for part in token.walk() if part.kind == "NAME"]
+            names = [loosely(part.text).replace("ell", "l") for part in token.walk() if part.kind == "NAME"]
             name += (
                 ""
                 if names and all(part in GREEK or (part in used and part not in "ul") for part in names)
-                else f"_{token.spelling}"
+                else f"_{token.spelling.replace('ell', 'l')}"
             )
         elif token.kind == "GROUP" and token.text in ("()", "[]") and index == len(tokens) - 1:
             listed = _variables(token.parts)
             if listed is None:
                 return None
             variables = listed
+            bar = next((i for i, part in enumerate(token.parts) if part.kind == "BAR"), 0)
+            if bar and len(listed) == 2 and at(token.parts, bar + 1).spelling not in GREEK:  # C(v | u)
+                variables = sorted(listed)
+                name = "reverse_conditional" if variables == listed else "conditional"
         elif (
             token.kind == "NAME"
             and token.start == tokens[index - 1].end
@@ -141,6 +155,8 @@ def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
             name += token.text  # pdf, which LaTeX took for three letters
         elif token.kind == "NAME" and name in ("phi", "psi", "C") and index == 1 and token.spelling in GREEK:
             continue  # φθ(t), copied from a PDF without its subscript
+        elif name == "lambda" and token.text in ("L", "U"):
+            name += f"_{token.text}"
         else:
             return None
     return _named(name, tuple(variables), inverse)

@@ -118,8 +118,8 @@ def test_every_form_reads_back(index, printer):
 
 
 NAMES = [
-    "e", "d", "E", "W", "B", "S", "N", "I", "pi", "gamma", "Gamma", "zeta", "beta", "lambda", "psi", "Psi", "phi", "D_1",
-    "E_1", "K", "rate", "th", "max", "u1", "u_1", "a_max", "theta_12", "thetahat", "θ", r"\kappa", r"\alpha_{1}",
+    "e", "d", "E", "W", "B", "S", "N", "I", "pi", "gamma", "Gamma", "zeta", "beta", "lambda", "psi", "Psi", "phi",
+    "D_1", "E_1", "K", "rate", "th", "max", "u1", "u_1", "a_max", "theta_12", "thetahat", "θ", r"\kappa", r"\alpha_{1}",
     r"\hat{\mu}", "a_b_c",
 ]  # fmt: skip
 

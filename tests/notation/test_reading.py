@@ -28,7 +28,7 @@ READINGS = {
     r"\[ \Bigl(1+\vartheta\,x\Bigr)^{-\frac1\vartheta} \]": clayton,
     r"(1+\theta x)^(-1/\theta)": clayton,
     r"(1 + \[Theta] x)^(-1/\[Theta])": clayton,
-    "\\begin{equation}\\label{eq:a}\n\\psi(x) &= (1+\\theta x)^{-1/\\theta}, \\tag{3} % Clayton\n\\end{equation}": clayton,
+    "\\begin{equation}\\label{eq:a}\n\\psi(x) &= (1+\\theta x)^{-1/\\theta}, \\tag{3} % C\n\\end{equation}": clayton,
     r"(1+\theta x)^{-1/\theta} \qquad (4.2.1)": clayton,
     r"\begin{aligned} f &= a - \\ &\quad - b \end{aligned}": a - b,
     r"\left( a \right. \\ \left. + b \right) x": (a + b) * x,
@@ -83,6 +83,14 @@ READINGS = {
     ),
     r"\left\{\begin{array}{ll} a & x<1 \\[2pt] b & x \geq 1 \end{array}\right.": Piecewise((a, x < 1), (b, x >= 1)),
     r"A(1 + B), \text{ where } A = B^2, \quad B = 1 - x": (1 - x) ** 2 * (2 - x),
+    r"g(u) g(v)/g(1) \text{ with } g(t) = t^a + b": (u**a + b) * (v**a + b) / (1 + b),
+    r"f(u, 2), \quad f(x, y) = x y + g(1), \quad g(t) = t + x": 2 * u + 1 + x,
+    "f''(u) + f^2(v) where f(t) = t^3": 6 * u + v**6,
+    r"u v^a \wedge v": sp.Min(u * v**a, v),
+    "(u + v − 1) ∨ 0": Max(u + v - 1, 0),
+    r"\prod_{k=1}^{2} (1 + k a) + \sum_{i=1}^1 \alpha_i": (1 + a) * (1 + 2 * a) + alpha_1,
+    r"\begin{array}{l} f = \textcolor{red}{a} + {_2F_1}(1, a; b; x) \end{array}": a + sp.hyper((1, a), (b,), x),
+    "1 − θ(1−t)": 1 - theta * (1 - t),
 }
 
 
@@ -129,6 +137,13 @@ def test_sympy_str_reads_back(expr):
         (r"\psi(x) = \phi^{-1}(x) = x", "psi", (x,), False),
         (r"C_{\theta,\delta}(u,v) = uv", "C", (u, v), False),
         (r"\lambda_{U} = 0", "lambda_U", (), False),
+        (r"\lambda_\ell = 0", "lambda_l", (), False),
+        ("λU = 0", "lambda_U", (), False),
+        (r"C_{2|1}(v \mid u; \theta) = v", "conditional", (u, v), False),
+        (r"h(u | v) = u", "reverse_conditional", (u, v), False),
+        (r"\frac{\partial C_\theta(u, v)}{\partial u} = v", "conditional", (), False),
+        (r"\frac{\partial^2}{\partial u\,\partial v} C(u, v) = 1", "pdf", (), False),
+        (r"\ln c(u, v) = 0", "logpdf", (u, v), False),
         ("lambda_upper = 0", "lambda_upper", (), False),
         (r"pdf = \theta", "pdf", (), False),
         ("psi <- function(t, th) { return(t^th) }", "psi", (t, th), False),
@@ -159,6 +174,11 @@ def test_left_hand_sides_are_kept(typed, name, variables, inverse):
 def test_a_trailing_range_is_kept(tail):
     statement = read_statement(r"\phi(t) = (-\ln t)^\theta" + tail)
     assert (statement.expr, statement.conditions) == ((-log(t)) ** theta, (theta >= 1,))
+
+
+def test_an_equation_for_a_known_parameter_is_a_condition():
+    statement = read_statement("theta/(theta + x) where theta = 2, x = 1 + u", {"theta": theta, "x": x})
+    assert (statement.expr, statement.conditions) == (theta / (theta + u + 1), (sp.Eq(theta, 2),))
 
 
 def test_a_decimal_literal_keeps_its_places():

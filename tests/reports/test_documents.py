@@ -37,7 +37,8 @@ def report(clayton):
 
 
 def test_a_sheet_shows_the_generator_and_the_chosen_formulas_in_the_users_names(clayton):
-    source = sc.document(clayton, quantities=["tau"], names={"psi": "G", "theta": "a"})
+    source = sc.document(clayton, quantities=["tau"], names={"psi": "G", "theta": "a"}, steps=True)
+    assert r"\textbf{1.} Start from" in source
     assert r"G(x) = (1 + x)^{-1/a}" in source and r"\tau = \frac{a}{a + 2}" in source
     assert "density" not in source and source.count(r"\usepackage") == 1
 

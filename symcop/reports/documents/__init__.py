@@ -26,12 +26,13 @@ def document(
     quantities: Iterable[str] | None = None,
     names: Names = None,
     check: bool = False,
+    steps: bool = False,
 ) -> str:
     """The source of a LaTeX document.
 
     A model or a generator gives its formula sheet, a Formula its derivation, a list or dict of families, generators
     or models a table, and the results of `verify_claims` a report. `quantities` chooses those of a sheet or a table,
-    `names` is as in `Formula.latex`, and `check` adds each formula's verdict.
+    `names` is as in `Formula.latex`, `check` adds each formula's verdict, and `steps` each derivation to a sheet.
     """
     page = Page(names)
     if not isinstance(quantities, Iterable | None):
@@ -46,7 +47,7 @@ def document(
     elif isinstance(subject, Formula):
         usual = write_derivation(page, subject, check)
     elif isinstance(subject, Model | Generator | str):
-        usual = write_sheet(page, _model(subject), chosen, check)
+        usual = write_sheet(page, _model(subject), chosen, check, steps)
     else:
         usual = write_table(page, [(name, _model(entry)) for name, entry in entries], chosen, check)
     return page.source(usual if title is None else str(title))

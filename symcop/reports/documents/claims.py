@@ -48,21 +48,21 @@ class _Report:
         doubt = " The source is unclear here." * claim.unclear
         page.blocks.append("\n\\medskip")
         page.paragraph(prose(sentence(result.verdict.status) + surprise + doubt), f"{claim.label}:")
-        self.statement(claim.printed, "read as")
+        self.statement(claim.printed)
         self.verdict(result.verdict, claim.printed[0])
         if result.correction is not None:
             page.paragraph(rf"The correction is \textbf{{{result.correction.status}}}.")
-            self.statement(claim.corrected, "read as", name_models=False)
+            self.statement(claim.corrected, name_models=False)
             self.verdict(result.correction, claim.corrected[0])
         if claim.note:
             page.paragraph(rf"\emph{{Note.}} {prose(claim.note)}")
 
-    def statement(self, assertions: Sequence[Assertion], verb: str, name_models: bool = True) -> None:
+    def statement(self, assertions: Sequence[Assertion], name_models: bool = True) -> None:
         formulas = [side for each in assertions for side in (each.truth, each.claim) if isinstance(side, Formula)]
         known = len(self.models)
         numbers = list(dict.fromkeys(map(self.model, formulas)))
         about = f"For model{'s' * (len(numbers) > 1)} {' and '.join(map(str, numbers))}, it" if numbers else "It"
-        self.page.blocks.append(f"{about if name_models or len(self.models) > known else 'It'} was {verb}")
+        self.page.blocks.append(f"{about if name_models or len(self.models) > known else 'It'} was read as")
         self.page.ingredients = {}
         for assertion in assertions:
             self.assertion(assertion)

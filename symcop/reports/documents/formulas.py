@@ -22,7 +22,7 @@ SHEET = (
 DIGITS = 10
 
 
-def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, check: bool) -> str:
+def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, check: bool, steps: bool) -> str:
     """Returns the usual title, as every writer does."""
     formulas = (
         list(available(model, SHEET).values()) if quantities is None else [quantity_of(model, q) for q in quantities]
@@ -37,6 +37,8 @@ def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, chec
         source = formula._definition.source
         title = formula._definition.title + (f" of {part}" if part else "")
         page.paragraph(prose(f"({source})") if source[:1].isupper() else "", sentence(title))
+        if steps:
+            write_steps(page, formula)
         write_result(page, formula, check)
     return f"Formula sheet: {_kind(model)} model"
 
@@ -46,6 +48,12 @@ def write_derivation(page: Page, formula: Formula, check: bool) -> str:
     require_known_names(page.names, [formula], re.findall(r"\w+", " ".join(ingredients)))
     page.paragraph("The model is built from")
     page.model(ingredients, formula.domain.stated)
+    write_steps(page, formula)
+    write_result(page, formula, check)
+    return f"Derivation of {formula._definition.title}"
+
+
+def write_steps(page: Page, formula: Formula) -> None:
     steps = [step for step in formula.steps if step.rule != formula.note.rstrip(".")]
     for number, step in enumerate(steps, start=1):
         detail = None if step.detail is None else page.inline(step.detail)
@@ -58,8 +66,6 @@ def write_derivation(page: Page, formula: Formula, check: bool) -> str:
             page.blocks.append("which gives")
         page.equation(left_side(formula, page.names) if number == 1 else "", step.result)
     page.paragraph("", "Result.")
-    write_result(page, formula, check)
-    return f"Derivation of {formula._definition.title}"
 
 
 def write_result(page: Page, formula: Formula, check: bool) -> None:

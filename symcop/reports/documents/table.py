@@ -70,10 +70,10 @@ def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequ
     _set_aside(header, table, PAGE - name_width - PADDING * (len(header) + 1))
 
     lines, aside = [], []
-    for (name, model), cells in zip(rows, table, strict=True):
+    for (name, _), cells in zip(rows, table, strict=True):
         shown = []
         for cell in cells:
-            aside += [(name, model, cell)] * cell.below
+            aside += [(name, cell)] * cell.below
             shown.append(f"({len(aside)})" if cell.below else cell.source and rf"$\displaystyle {cell.source}$")
         lines.append(" & ".join([rf"\raggedright {_breakable(name)}", *shown]))
     top = " & ".join(["", *(f"${cell.source}$" for cell in header)])
@@ -83,7 +83,7 @@ def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequ
             f"\\begin{{center}}\n\\begin{{tabular}}{{p{{{name_width:g}pt}}{'l' * len(header)}}}\n\\hline\n"
             f"\\rule[-1ex]{{0pt}}{{3.5ex}}{top} \\\\\n\\hline\n{body}\n\\hline\n\\end{{tabular}}\n\\end{{center}}"
         )
-    for number, (name, model, cell) in enumerate(aside, start=1):
+    for number, (name, cell) in enumerate(aside, start=1):
         page.paragraph(f"({number}) {prose(name)}:")
         if cell.formula is None:
             page.blocks.append(", ".join(f"${part}$" for part in cell.source.split(r",\; ")))
