@@ -1,6 +1,7 @@
 """The value at a point where a formula is singular as written: its limit there, if it has one."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from flint import arb, ctx
 
@@ -62,7 +63,7 @@ def _along(function: Function, slopes: Mapping[int, float]) -> arb:
     def at(distance: arb) -> arb:
         inputs = list(function.inputs)
         for index, slope in slopes.items():
-            inputs[index] = Real(lambda point=inputs[index], step=(slope * distance).mid(): displaced(point, step))  # type: ignore[misc]
+            inputs[index] = Real(partial(displaced, inputs[index], (slope * distance).mid()))
         moved = Function(function.plan.program, inputs, function.run)
         moved.cap = min(moved.cap, 4 * ctx.prec)
         return moved()
