@@ -6,7 +6,7 @@ import sys
 
 import pytest
 import sympy as sp
-from closed_forms import closed, number
+from closed_form_checks import closed, number
 from references import load
 
 import symcop as sc

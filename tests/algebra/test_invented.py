@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 import sympy as sp
-from closed_forms import assert_tau_is_right
+from closed_form_checks import assert_tau_is_right
 from invented import GENERATORS, LATER_GENERATORS
 
 import symcop as sc

@@ -13,11 +13,11 @@ FUNCTIONS = [{"polygamma": mpmath.psi}, "mpmath"]
 def number(expr, values):
     """The expression at exact values, which are given by name."""
     point = {symbol: sp.Rational(values[symbol.name]) for symbol in expr.free_symbols}
-    return float(sp.N(expr.subs(point), 25, chop=1e-22))
+    return float(sp.N(expr.subs(point), 25))
 
 
 def closed(formula):
-    assert formula.closed and not formula.note, formula
+    assert formula.closed and not formula.note, formula.note
     assert not formula.expr.has(*UNPRINTABLE)
     return formula.expr
 
