@@ -21,8 +21,8 @@ def width(lower: Real, upper: Real) -> arb:
     length = upper() - lower()
     if length.rel_accuracy_bits() >= bits - 24:
         return length
-    if lower.exact() is not None and upper.exact() is not None:
-        return arb(upper.exact() - lower.exact())
+    if (start := lower.exact()) is not None and (stop := upper.exact()) is not None:
+        return arb(stop - start)
     cap = max(1 << 13, 8 * bits)
     length = sharpen(lambda: upper() - lower(), lambda ball: ball.rel_accuracy_bits() >= bits - 24, 2 * bits, cap)
     if length is None and not (upper() - lower()).rad() < arb((1, -cap // 4)):
