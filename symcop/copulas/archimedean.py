@@ -14,10 +14,11 @@ from symcop.copulas.sampling import radial, rosenblatt
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.roots import Law
 from symcop.core.errors import ModelError
-from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse
+from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse, TaylorNode, differentiate, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.inputs import Floats
+from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 
@@ -128,9 +129,21 @@ class Archimedean(Radial):
 
     @Radial.zero_curve_mass.by("McNeil and Neslehova, 2009")
     def zero_curve_mass(self) -> sp.Expr:
+        return self.generator.per_case(lambda end: 0 if end is sp.oo else self._mass_at(end))
+
+    def _mass_at(self, end: sp.Expr) -> sp.Expr:
+        """The jump of the radial law at the zero of psi."""
         G, order = self.generator, self.dim - 1
-        last = sp.Limit(G.slope_at_level(t) if order == 1 else G.derivative(G.inverse(t), order), t, 0, "+")
-        return G.per_case(lambda end: 0 if end is sp.oo else (-end) ** order * last / sp.factorial(order))
+        factor, rest = G.derivative(x, 0).as_independent(x, as_Add=False)
+        base, power = rest.as_base_exp()
+        if order > 1 and not power.has(x) and is_closed(base) and not G.has_kinks:
+            slope = substitute(differentiate(base, x), {x: end})
+            parts = (part for value, part in cases(G.end, G.domain) if value == end)
+            if not slope.has(sp.zoo, sp.nan) and all(part.sign(slope) == -1 for part in parts):  # a simple zero
+                return sp.Piecewise((factor * (-end * slope) ** order, sp.Eq(power, order)), (0, True))
+        last = G.slope_at_level(t) if order == 1 else G.derivative(G.inverse(t), order)
+        last = last.written_out() if isinstance(last, TaylorNode) else last
+        return (-end) ** order * sp.Limit(last, t, 0, "+") / sp.factorial(order)
 
     @Copula.singular_mass.by("McNeil and Neslehova, 2009", check=checks.singular_mass)
     def singular_mass(self) -> sp.Expr:

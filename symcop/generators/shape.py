@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, compress, islice, pairwise
+from itertools import chain, compress, islice, pairwise, product
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -94,14 +95,17 @@ class Shape:
 
     def jumps(self, order: int) -> Iterator[Fault]:
         """The jumps in the derivative of that order, where the function changes from one case to another."""
-        for left, right, apart in self._kinks:
+        derivative = self._derivative(order) if self._kinks else sp.S.Zero
+        for parameters, _, place in self._kinks:
+            steps = (-SIDE_STEP, SIDE_STEP, -NEAR_STEP, NEAR_STEP)
+            points = [{**parameters, self.variable: place * (1 + step)} for step in steps]
             with suppress(PrecisionError):
-                values = [value_at(self._derivative(order), point, 15) for point in (left, right, *apart)]
+                values: list[Any] = [value_at(derivative, point, 15) for point in points]
                 if None not in values:
                     # A difference that shrinks as the points close in is no jump, however steep the function.
                     near, far = values[1] - values[0], values[3] - values[2]
                     if abs(near) > max(1e-13 * abs(values[0]), abs(far) / 2):
-                        yield Fault(right, near, jump=True)
+                        yield Fault(points[1], near, jump=True)
 
     def wrong_value(self, place: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Fault | None:
         """A parameter point at which the function does not tend to `wanted` at an end of its interval."""
@@ -199,36 +203,36 @@ class Shape:
 
     def _beside_kinks(self) -> Iterator[Point]:
         steps = [sp.Rational(side, 10**k) for k in (2, 4, 8, 14, 20) for side in (-1, 1)]
-        for left, _, _ in self._kinks:
-            points = ({**left, self.variable: left[self.variable] * (1 + step)} for step in steps)
-            yield from (point for point in points if self._scan.region.contains(point))
+        for parameters, end, place in self._kinks:
+            nearby = (place * (1 + step) for step in steps)
+            yield from ({**parameters, self.variable: at} for at in nearby if end is sp.oo or at < end)
 
     @cached_property
-    def _kinks(self) -> list[tuple[Point, Point, tuple[Point, Point]]]:
-        """For each change of case, two points that closely bracket it and two that are further apart."""
+    def _kinks(self) -> list[tuple[Point, sp.Expr, sp.Rational]]:
+        """Each change of case inside the interval: the parameters, the interval's end and the place."""
         found = []
-        for parameters, end in self._ends if self.switches else ():
-            grid = [self._place(parameters, end, distance) for distance in sorted({*MODERATE, *FAR[:20]})]
-            for switch in self.switches:
-                with suppress(PrecisionError):
-                    sides = [(point, _is_positive(switch, point)) for point in grid]
-                    changes = [(a, b) for (a, here), (b, there) in pairwise(sides) if here != there]
-                    found += [self._bisect(switch, *change) for change in changes[:MOST_KINKS]]
+        for (parameters, end), switch in product(self._ends if self.switches else (), self.switches):
+            with suppress(PrecisionError):
+                found += [(parameters, end, place) for place in self._sign_changes(switch, parameters, end)]
         return found
 
-    def _bisect(self, switch: sp.Expr, left: Point, right: Point) -> tuple[Point, Point, tuple[Point, Point]]:
-        def at(place: sp.Expr) -> Point:
-            return {**left, self.variable: place}
+    def _sign_changes(self, switch: sp.Expr, parameters: Point, end: sp.Expr) -> Iterator[sp.Rational]:
+        def is_positive(place: sp.Expr) -> bool:
+            return bool((value_at(switch, {**parameters, self.variable: place}, 2) or 0) > 0)
 
-        low, high, side = left[self.variable], right[self.variable], _is_positive(switch, left)
         slope = switch.diff(self.variable)
-        if not slope.has(self.variable) and (root := substitute(-switch / slope, at(sp.S.Zero))).is_Rational:
-            low = high = root
-        while high - low > SIDE_STEP * high:
-            middle = (low + high) / 2
-            low, high = (middle, high) if _is_positive(switch, at(middle)) == side else (low, middle)
-        apart = at(low * (1 - NEAR_STEP)), at(high * (1 + NEAR_STEP))
-        return at(low * (1 - SIDE_STEP)), at(high * (1 + SIDE_STEP)), apart
+        if not slope.has(self.variable):
+            root = value_at(-substitute(switch, {self.variable: sp.S.Zero}) / slope, parameters, 35)
+            if root is not None and 1e-280 < root < min(float(end) * (1 - 1e-14), 1e280):
+                yield sp.Rational(mpmath.nstr(root, 35))
+            return
+        places = [self._place(parameters, end, distance)[self.variable] for distance in sorted({*MODERATE, *FAR[:20]})]
+        sides = pairwise((place, is_positive(place)) for place in places)
+        for low, high, side in islice(((a, b, here) for (a, here), (b, there) in sides if here != there), MOST_KINKS):
+            while high - low > SIDE_STEP * high / 10:
+                middle = (low + high) / 2
+                low, high = (middle, high) if is_positive(middle) == side else (low, middle)
+            yield low
 
 
 def spread(domain: Domain) -> list[Point]:
@@ -254,7 +258,3 @@ def limit_at(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, domain: Domain)
     route = Route("the limit", (node,), digits=6, seconds=SECONDS_A_POINT)
     trusted = closed != node and not compare(closed, route, domain.points(4)).disagreement
     return closed if trusted else node
-
-
-def _is_positive(expr: sp.Expr, point: Point) -> bool:
-    return bool((value_at(expr, point, 2) or 0) > 0)
