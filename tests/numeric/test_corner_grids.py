@@ -1,0 +1,134 @@
+"""The promise of 1e-12, through the public interface, against values computed apart from symcop."""
+
+from fractions import Fraction
+
+import grids
+import numpy as np
+import pytest
+import references
+from grids import U, V
+from invented import GENERATORS
+
+import symcop as sc
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def assert_right(copula, true, at=(U, V), **parameters):
+    for quantity in grids.QUANTITIES:
+        computed = getattr(copula, quantity)(*at, **parameters)
+        wrong = ~grids.within(computed, true[quantity], quantity)
+        assert not wrong.any(), (quantity, parameters, at[0][wrong], at[1][wrong], computed[wrong])
+
+
+def fixed(name, parameters):
+    """The family at the binary values that the floats are."""
+    return sc.family(name, **{key: Fraction(value) for key, value in parameters.items()})
+
+
+def test_the_corner_grid_has_the_values_on_which_libraries_are_compared():
+    tables = [grids.archimedean(name, **values) for name, grid in grids.CORNER.items() for values in grid]
+    assert sum(grids.counted(table[name], name).sum() for table in tables for name in ("cdf", "pdf")) == 1795
+
+
+def test_the_oracle_agrees_with_the_reference_values():
+    for row in references.load("families"):
+        point = row["points"][0]
+        parameters = {key: float(Fraction(value)) for key, value in point["params"].items()}
+        true = grids.archimedean(row["name"], [case["at"] for case in point["values"]], **parameters)
+        for quantity in ("cdf", "pdf"):
+            assert true[quantity] == pytest.approx([float(case[quantity]) for case in point["values"]], rel=1e-12)
+
+
+def test_the_grid_catches_a_formula_typed_as_printed():
+    with np.errstate(all="ignore"):
+        plain = (U**-50.0 + V**-50.0 - 1) ** (-1 / 50)
+    right = grids.within(plain, grids.archimedean("clayton", theta=50.0)["cdf"], "cdf")
+    assert right.any()
+    assert not right.all()
+
+
+@pytest.mark.parametrize("name", grids.PARAMETERS)
+def test_every_family_is_right_on_its_grid(name):
+    copula = sc.Archimedean(sc.family(name))
+    for parameters in grids.PARAMETERS[name]:
+        assert_right(copula, grids.archimedean(name, **parameters), **parameters)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", grids.PARAMETERS)
+def test_every_family_is_right_with_its_parameters_fixed(name):
+    for parameters in grids.PARAMETERS[name]:
+        assert_right(sc.Archimedean(fixed(name, parameters)), grids.archimedean(name, **parameters))
+
+
+@pytest.mark.parametrize(("name", "parameters", "d1", "d2"), grids.MARSHALL_OLKIN)
+@pytest.mark.parametrize("is_fixed", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_marshall_olkin_is_right_on_its_grid(name, parameters, d1, d2, is_fixed):
+    copula = sc.MarshallOlkin(fixed(name, parameters) if is_fixed else sc.family(name, where="theta > 0"), d1, d2)
+    assert_right(copula, grids.marshall_olkin(name, d1, d2, **parameters), **({} if is_fixed else parameters))
+
+
+def scattered(rng, size, depth):
+    """Uniform points, and points up to 10**-depth from each end."""
+    distance = np.where(rng.random(size) < 0.4, rng.random(size), 10.0 ** rng.uniform(-depth, 0, size))
+    return np.where(rng.random(size) < 0.5, distance, np.clip(1 - distance, distance, 1 - 2.0**-53))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", grids.PARAMETERS)
+def test_random_points_and_parameters_agree_with_balls_by_every_route(name):
+    """Short calls, scalars and long calls get different kernels, and each depth reaches a different box."""
+    rng, copula = np.random.default_rng(sum(name.encode())), sc.Archimedean(sc.family(name))
+    grid = grids.PARAMETERS[name]
+    for depth, first, second in zip((4, 7, 15, 200), grid, grid[1:] + grid[:1], strict=False):
+        share = rng.random() ** 3
+        parameters = {key: first[key] + share * (second[key] - first[key]) for key in first}
+        u, v = scattered(rng, (2, 40), depth)
+        true = grids.archimedean(name, zip(u, v, strict=True), **parameters)
+        assert_right(copula, true, (u, v), **parameters)
+        for quantity in grids.QUANTITIES:
+            formula = getattr(copula, quantity)
+            assert grids.within(formula(u[0], v[0], **parameters), true[quantity][0], quantity)
+        if depth < 10:
+            many = {quantity: np.tile(values, 520) for quantity, values in true.items()}
+            assert_right(copula, many, (np.tile(u, 520), np.tile(v, 520)), **parameters)
+
+
+@pytest.mark.parametrize("name", grids.CORNER)
+@pytest.mark.parametrize("theta", [1.5, 2.0, 2.5, 4.0, 3.7])
+def test_kernels_for_many_points_are_right_up_to_the_corners_of_their_box(name, theta):
+    levels = [2.0**-24, 1e-5, 2.0**-7 / theta, 0.002, 0.01, 0.09, 0.5, 0.97, 1 - 1e-5, 1 - 2.0**-24]
+    u, v = (axis.ravel() for axis in np.meshgrid(levels, levels))
+    true = grids.archimedean(name, zip(u, v, strict=True), theta=theta)
+    many = {quantity: np.tile(values, 210) for quantity, values in true.items()}
+    assert_right(sc.Archimedean(sc.family(name)), many, (np.tile(u, 210), np.tile(v, 210)), theta=theta)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("given", GENERATORS[:25], ids=lambda given: given.get("phi") or given["psi"])
+def test_a_generator_from_no_catalogue_agrees_with_balls(given):
+    copula = sc.Archimedean(sc.Generator(**given))
+    parameters = {symbol.name: float(value) for symbol, value in copula.domain.points(1)[0].items()}
+    for offset, quantity in enumerate(grids.QUANTITIES):
+        formula = getattr(copula, quantity)
+        computed = formula(U, V, **parameters)
+        assert not np.isnan(computed).any()
+        for point in range(offset, len(U), 3):
+            true = float(formula.evaluate(U[point], V[point], digits=15, **parameters))
+            assert grids.within(computed[point], true, quantity), (quantity, U[point], V[point])
+
+
+@pytest.mark.parametrize("case", references.load("hard_inputs"), ids=lambda case: case["id"])
+def test_inputs_that_defeat_other_libraries(case):
+    model, at = case["model"], [float(value) for value in case["at"]]
+    copula = sc.Archimedean(sc.family(model["family"]), dim=model["dim"])
+    if case["quantity"] == "calibrate":
+        values = [copula.calibrate(tau=case["at"][0])["theta"]]
+    else:
+        parameters = {key: float(Fraction(value)) for key, value in model["parameters"].items()}
+        formula = getattr(copula, case["quantity"])
+        values = [formula(*at, **parameters), formula.subs(model["parameters"])(*at)]
+    # The reference is for decimal inputs. The rounding of 0.9999 to a float alone moves r15b by 3e-12.
+    tolerance = 1e-11 if case["id"] == "r15b" else 1e-12
+    assert values == pytest.approx([float(case["value"])] * len(values), rel=tolerance, abs=0)
