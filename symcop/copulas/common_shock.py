@@ -172,7 +172,7 @@ class CommonShock(Model):
     @cached_property
     def distortions(self) -> tuple[Distortion, ...]:
         """D_1 to D_d, each on the scale of the generator that joins its shock to the systemic one."""
-        S = self._system
+        S = self._system.retimed
         return tuple(trusted(S.share(k, S.generator_of(k), k, x), sp.oo, self.domain) for k in self._times)
 
     @cached_property
@@ -285,4 +285,4 @@ def _survival_fault(expr: sp.Expr, domain: Domain) -> str | None:
         if fault:
             return f"it {words} {fault.number}{fault.place and ' for '}{fault.place}"
     fault = next(shape.jumps(0), None) or shape.fault(1, -1, strict=True)
-    return fault and fault.of_derivative(1)
+    return fault.of_derivative(1) if fault else None

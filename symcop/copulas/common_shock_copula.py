@@ -22,6 +22,7 @@ from symcop.core.points import Point
 from symcop.core.symbols import t, u, v
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
+from symcop.numeric.balls.preparation import plugged
 
 MAX_TIE_DIMENSION = 8  # the chance of any tie is a sum over all groups of lifetimes
 
@@ -78,8 +79,12 @@ class ShockCopula(Copula):
     def _arguments(self) -> dict[int, sp.Symbol]:
         return dict(zip(self._lifetimes, self.coordinates, strict=True))
 
+    def _time(self, k: int) -> sp.Expr:
+        """When lifetime k's survival function equals its coordinate."""
+        return self._system.time_of(k, self._system.generator_of(k).inverse(self._arguments[k]))
+
     def _share(self, shock: int, generator: Generator, k: int) -> sp.Expr:
-        """A shock's hazard at the time when lifetime k's survival function equals its coordinate."""
+        """A shock's hazard at that time."""
         S = self._system
         return S.share(shock, generator, k, S.generator_of(k).inverse(self._arguments[k]))
 
@@ -98,8 +103,7 @@ class ShockCopula(Copula):
     def _branches(self, tie_below: bool = False) -> sp.Expr:
         """The cdf below and above the singular curve. Its derivatives on the curve are those of the branch chosen."""
         first, second = self._lifetimes
-        G, before = self._system.tree.joining(0).generator, sp.Le if tie_below else sp.Lt
-        early, late = self._share(0, G, first), self._share(0, G, second)
+        early, late, before = self._time(first), self._time(second), sp.Le if tie_below else sp.Lt
         below = before(v, u) if substitute(early, {u: v}) == late else before(early, late)
         return sp.Piecewise((self._branch(second), below), (self._branch(first), True))
 
@@ -128,11 +132,26 @@ class ShockCopula(Copula):
 
         return self._system.tree(term)
 
-    @Copula.reverse_conditional.by("the cdf's derivative")
-    def reverse_conditional(self) -> sp.Expr:
+    @Copula.pdf.by("the lifetimes' density over those of its margins")
+    def pdf(self) -> sp.Expr:
         if self.dim == 2:
-            return differentiate(self._branches(tie_below=True), v)
-        return self._conditional_of(self.coordinates[0])
+            return differentiate(differentiate(self._branches(), u), v)
+        S, times = self._system, self._times
+        margins = (differentiate(S.lifetime_survival(k, time), time) for k, time in times.items())
+        return self._at_times(S.slope(times, times) / sp.Mul(*margins))
+
+    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
+        if self.dim == 2:
+            return differentiate(self._branches(tie_below=free == u), v if free == u else u)
+        given = {k: time for k, time in self._times.items() if self._arguments[k] != free}
+        return self._at_times(self._system.slope(self._times, given) / self._system.margin(*given).slope(given, given))
+
+    @cached_property
+    def _times(self) -> dict[int, sp.Symbol]:
+        return {k: sp.Dummy(f"t{k}", positive=True) for k in self._lifetimes}
+
+    def _at_times(self, expr: sp.Expr) -> sp.Expr:
+        return plugged(expr, {time: self._time(k) for k, time in self._times.items()})
 
     @Copula.kendall.by("Cherubini and Mulinacci, Theorems 3.1 and 3.2, corrected", check=checks.kendall)
     def kendall(self) -> tuple[sp.Expr, ...]:
@@ -159,5 +178,5 @@ class ShockCopula(Copula):
     @quantity("the singular curve", "h", checks.singular_curve, along_u, source="Cherubini and Mulinacci, section 3.1")
     def singular_curve(self) -> sp.Expr:
         """The v at which both lifetimes end together."""
-        S, (first, second) = self._system, self._two
-        return S.lifetime_survival(second, S.time_of(first, S.generator_of(first).inverse(u)))
+        first, second = self._two
+        return self._system.lifetime_survival(second, self._time(first))

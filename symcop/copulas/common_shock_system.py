@@ -3,7 +3,7 @@
 A shock's hazard under a generator is phi of its survival function. Lifetime 0 is the systemic shock X_0 itself.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -12,7 +12,7 @@ import sympy as sp
 
 from symcop.copulas.nested_tree import Leaf, Tree, composed, fixed, link, replaced
 from symcop.core.domain import Domain
-from symcop.core.nodes import Integral, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.generators.generator import Generator
@@ -20,6 +20,7 @@ from symcop.generators.given import only_about
 from symcop.generators.inversion import inverse_of
 
 Times = Mapping[int, sp.Expr]
+LONGEST_INVERTED = 12  # operations; a longer hazard is left to closing, which has a time budget
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,24 @@ class System:
         """P(T_k > times[k] for every k), by equation 1."""
         return self.tree(self.terms({**times, 0: sp.Max(*times.values(), evaluate=False)}))
 
+    def slope(self, times: Times, among: Collection[int]) -> sp.Expr:
+        """The survival function's mixed derivative in some of the times, away from ties."""
+
+        def branch(latest: int) -> sp.Expr:
+            at = {**times, 0: times[latest]}
+            # The latest time acts through its own shock, and through the systemic one.
+            groups = [among, *([{0, *among} - {latest}] if latest in among else [])]
+            paces = (sp.Mul(*(self.pace(k, at[k]) for k in group)) for group in groups)
+            return sp.Add(*(self.tree.derivative(self.terms(at), g) * p for g, p in zip(groups, paces, strict=True)))
+
+        order = list(times)
+        conditions = (sp.And(*(times[k] >= times[j] for j in order[i + 1 :])) for i, k in enumerate(order))
+        return sp.Piecewise(*zip(map(branch, order), conditions, strict=True))
+
+    def pace(self, k: int, time: sp.Expr = t) -> sp.Expr:
+        """The derivative of a shock's hazard under the generator just above it."""
+        return substitute(differentiate(self.hazard(k, self.tree.joining(k).generator), t), {t: time})
+
     def generator_of(self, k: int) -> Generator:
         """The generator that joins shock k to the systemic one."""
         return self.tree.joining(0, k).generator
@@ -119,8 +138,7 @@ class System:
     def all_tied(self) -> sp.Expr:
         """The probability that the systemic shock comes before all of the others."""
         system = self.retimed
-        own = differentiate(system.hazard(0, system.tree.joining(0).generator), t)
-        pace = composed(system.tree.weights(system.hazard, [0])[1] * own, t, self.domain)
+        pace = composed(system.tree.weights(system.hazard, [0])[1] * system.pace(0), t, self.domain)
         share = pace / differentiate(system.diagonal, t)  # the systemic shock's, in the diagonal's growth
         if share.has(t):
             return -Integral(system.tree.generator.derivative(system.diagonal) * pace, (t, 0, sp.oo))
@@ -151,4 +169,6 @@ def _inverse(hazard: sp.Expr, domain: Domain, label: str) -> sp.Expr:
     base, exponent = clock.as_base_exp()
     if base == t and not exponent.has(t):
         return (x / factor) ** (1 / exponent)
+    if sp.count_ops(hazard) > LONGEST_INVERTED:
+        return Inverse.of(hazard, t, x, (sp.S.Zero, sp.oo), 1, label)
     return inverse_of(hazard, t, sp.oo, 1, x, sp.oo, only_about(domain, hazard), label)

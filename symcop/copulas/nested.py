@@ -29,7 +29,6 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed
 
 MAX_DEPTH = 100
-MAX_TERMS = 20_000  # of a density
 
 
 def _check_singular_mass(model: "Nested") -> Iterator[Route]:
@@ -53,6 +52,10 @@ class Nested(Copula):
 
     Measures such as tau belong to a `pair`.
     """
+
+    _tree: Tree
+    _notes: tuple[str, ...]
+    _doubts: tuple[str, ...]
 
     def __init__(self, generator: Generator, children: Iterable[Any], *, where: Any = None) -> None:
         generator, parts = require_generator(generator), _read_children(children)
@@ -125,8 +128,9 @@ class Nested(Copula):
     def _law_given(self, earlier: Floats, values: Values) -> Law:
         if not self._tree.branches:
             return self._flat._law_given(earlier, values)
-        count = earlier.shape[1] + 1
-        return (super() if count == self.dim else self._leading[count])._law_given(earlier, values)
+        if (count := earlier.shape[1] + 1) < self.dim:
+            return self._leading[count]._law_given(earlier, values)
+        return super()._law_given(earlier, values)
 
     @cached_property
     def _leading(self) -> dict[int, "Nested"]:
@@ -169,10 +173,6 @@ class Nested(Copula):
         return tree.cut(ratio, self._term)
 
     def _derivative(self, tree: Tree, among: tuple[int, ...]) -> sp.Expr:
-        if tree.sizes.total() > MAX_TERMS:
-            raise ModelError(
-                f"This tree's density has over {MAX_TERMS} terms. Use fewer levels or leaves, or work with its pairs."
-            )
         slopes = (tree.joining(leaf).generator.inverse(self.coordinates[leaf], 1) for leaf in among)
         return sp.Mul(tree.derivative(self._term, among), *slopes)
 
@@ -224,7 +224,7 @@ def _is_index(candidate: object) -> bool:
 def _read_children(children: Any) -> list[Any]:
     if isinstance(children, str) or not isinstance(children, Iterable):
         raise ModelError(f"The children must be a list, as in [0, Nested(inner, [1, 2])], not {children!r}.")
-    parts = []
+    parts: list[Any] = []
     for part in children:
         if not (isinstance(part, Nested) or _is_index(part)) or len(parts) == MAX_DIMENSION:
             raise ModelError(f"A child is a Nested copula or a leaf from 0 to {MAX_DIMENSION - 1}, not {part!r}.")

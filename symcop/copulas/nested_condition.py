@@ -7,7 +7,7 @@ fails is refused only where its copula is seen to have negative mass.
 
 from collections import deque
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations, product
 
 import sympy as sp
@@ -151,7 +151,7 @@ def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, br
     domain = only_about(domain, sp.Tuple(*outer.parameters, *inner.parameters))
     orders = product(range(1, min(len(tree.children), 3)), range(2, min(len(branch.children), 4) + 1))
     for (siblings, order), y in product(orders, SIBLING_SUMS):
-        total = link(outer, inner) + outer.per_case(lambda end, y=y: y if end is sp.oo else end * y / (1 + y))
+        total = link(outer, inner) + outer.per_case(partial(_before, y))
         shape = _Search(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
         fault = shape.fault(order, (-1) ** order) or next(shape.jumps(order - 2), None)
         if fault and fault.value is not None:
@@ -160,3 +160,7 @@ def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, br
                 f"psi = {text(inner.psi)} does not nest inside psi = {text(outer.psi)}: a margin in {siblings + order} "
                 f"dimensions has negative density or mass at {fault.place}, where x is the inner sum. {cure}"
             )
+
+
+def _before(distance: sp.Expr, end: sp.Expr) -> sp.Expr:
+    return distance if end is sp.oo else end * distance / (1 + distance)

@@ -14,6 +14,7 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import nT
 
 from symcop.core.domain import Domain
+from symcop.core.errors import ModelError
 from symcop.core.nodes import NthDerivative, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
@@ -21,6 +22,7 @@ from symcop.generators.generator import Generator
 
 Leaf = Callable[[int, Generator], sp.Expr]  # a leaf's term on the scale of the generator above it
 Weights = dict[int, sp.Expr]
+MAX_TERMS = 20_000  # of a density
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,10 @@ class Tree:
 
     def derivative(self, leaf: Leaf, among: Collection[int]) -> sp.Expr:
         """The smooth branch's mixed derivative in some leaves' terms (Hofert and Pham, 2013)."""
+        if self.sizes.total() > MAX_TERMS:
+            raise ModelError(
+                f"This tree's density has over {MAX_TERMS} terms. Use fewer levels or leaves, or work with its pairs."
+            )
         total, weights = self.total(leaf), self.weights(leaf, among)
         return sp.Add(*(self.generator.derivative(total, order) * weight for order, weight in weights.items()))
 
@@ -204,13 +210,13 @@ def composed(expr: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Expr:
     def visit(node: sp.Expr) -> sp.Expr:
         if not isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.exp | sp.log):
             return node
-        rule = {sp.Pow: power, sp.log: logarithm, sp.exp: exponential}.get(type(node), node.func)
-        result = rule(*map(visit, node.args))
+        result = rules.get(type(node), node.func)(*map(visit, node.args))
         if result.is_Mul:
             free, rest = result.as_independent(variable, as_Add=False)
             return free * sp.powsimp(rest, combine="exp")
         return _gathered(result, variable) if result.is_Add else result
 
+    rules: dict[type, Callable[..., sp.Expr]] = {sp.Pow: power, sp.log: logarithm, sp.exp: exponential}
     return visit(expr)
 
 

@@ -12,6 +12,7 @@ from symcop.copulas.tilted_matrix import x1, x2
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
+from symcop.numeric.balls.preparation import plugged
 
 if TYPE_CHECKING:
     from symcop.copulas.tilted import Tilted
@@ -110,8 +111,8 @@ def kendall(model: "Tilted") -> Iterator[Route]:
         def mass(sign: int, start: sp.Expr, stop: sp.Expr) -> sp.Expr:
             lowest = -sp.oo if cone.second.kind is Kind.NEGATIVE else sp.S.Zero
             level = Inverse.of(joint(sign), x2, t, (lowest, sp.oo), -1)
-            slope = substitute(differentiate(joint(sign), x1), {x2: level})
-            return -Integral(substitute(slope, {x1: sign * x}), (x, start, stop))
+            slope = plugged(differentiate(joint(sign), x1), {x2: level})
+            return -Integral(plugged(slope, {x1: sign * x}), (x, start, stop))
 
         def side(sign: int) -> sp.Expr:
             reach = sign * cone.first.quantile(t, sign)

@@ -145,6 +145,14 @@ def test_every_quantity_checks(place):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["cdf", "pdf", "conditional", "reverse_conditional", "singular_mass"])
+def test_the_copula_of_three_lifetimes_checks(name):
+    S = sc.CommonShock(sc.Nested(OUTER, [1, sc.Nested(INNER, [3, 0]), 2]), [*MARGINS, "1/(1 + t)"])
+    with sc.budget(0):
+        assert getattr(S.copula, name).check().holds
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("owner", "method", "name"),
     [

@@ -90,7 +90,7 @@ class Arrivals:
     @classmethod
     def of(cls, curves: Callable[[Floats], Floats], first: float, last: float) -> "Arrivals":
         """Cells are halved until every spline is right in the middle. One Taylor series gives all the orders."""
-        times = np.sinh(np.linspace(*np.arcsinh([first, last]), 257))
+        times = np.sinh(np.linspace(np.arcsinh(first), np.arcsinh(last), 257))
         times[-1] = last
         known, cells = curves(times), np.arange(len(times) - 1)
         while cells.size:
