@@ -14,7 +14,14 @@ Terms = dict[Monomial, sp.Expr]
 def gathered_derivative(body: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
     """The derivative as a sum of products of powers, each with a factored coefficient."""
     terms = _terms(body, variable, order).items()
-    return sp.Add(*(sp.factor(factor) * sp.Mul(*(base**power for base, power in powers)) for powers, factor in terms))
+    return sp.Add(*(factored(factor) * sp.Mul(*(base**power for base, power in powers)) for powers, factor in terms))
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """Factored with functions and roots as opaque. SymPy takes exp(1187/5000) for a polynomial of degree 1187."""
+    opaque = [node for node in expr.atoms(sp.Function, sp.Pow) if not (node.is_Pow and node.exp.is_Integer)]
+    names = {node: sp.Dummy() for node in sp.ordered(opaque)}
+    return sp.factor(expr.xreplace(names)).xreplace({name: node for node, name in names.items()})
 
 
 def is_short(body: sp.Expr, variable: sp.Symbol, order: int, most_terms: int) -> bool:

@@ -242,7 +242,7 @@ def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
 
 
 def _substitute_in_derivative(node: sp.Derivative, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
-    moved = [variable for variable, _ in node.variable_count if variable in values]
+    moved = [variable for variable, _ in node.variable_count if values.get(variable, variable) != variable]
     others = {symbol: value for symbol, value in values.items() if symbol not in moved}
     derivative = sp.Derivative(substitute(node.expr, others), *node.variable_count)
     return sp.Subs(derivative, moved, [values[variable] for variable in moved]) if moved else derivative

@@ -15,7 +15,7 @@ from symcop.numeric.taylor.recurrences import decaying, like_terms
 
 @dataclass(frozen=True)
 class Rules:
-    """`region` holds the variable's interval and the parameters' conditions."""
+    """`region` holds the variable, which is positive, and the parameters' conditions."""
 
     variable: sp.Symbol
     region: Domain
@@ -55,10 +55,10 @@ class Rules:
             )
         if not self._at_least(factor, 0):
             return False
-        if isinstance(term, sp.log):
-            return self._bernstein(term.args[0], depth)
+        if isinstance(term, sp.log):  # being real, a logarithm or a root has no negative argument
+            return self.rising(term.args[0], depth)
         if term.is_Pow and not term.exp.has(self.variable):
-            return self._at_least(term.exp, 0) and self._at_least(1, term.exp) and self._bernstein(term.base, depth)
+            return self._at_least(term.exp, 0) and self._at_least(1, term.exp) and self.rising(term.base, depth)
         return bool(term == self.variable)
 
     def _bernstein(self, g: sp.Expr, depth: int) -> bool:
@@ -93,4 +93,7 @@ class Rules:
         return not left or (len(left) == 1 and 1 / self.variable in factors and self._bernstein(left[0], depth))
 
     def _at_least(self, larger: sp.Expr | int, smaller: sp.Expr | int) -> bool:
-        return -1 not in self.region.signs(larger - smaller)
+        """What holds inside the region holds on its closed ends too, by continuity."""
+        gap = sp.S(larger - smaller)
+        regions = [self.region] if gap.has(sp.Piecewise, sp.sign) else [self.region, self.region.interior()]
+        return any(-1 not in region.signs(gap) and not region.is_empty for region in regions)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symcop.core.derivatives import factored
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError, PrecisionError
 from symcop.core.nodes import Inverse, differentiate, is_abstract, is_closed, substitute
@@ -143,7 +144,7 @@ def _first_zero(psi: sp.Expr, phi: sp.Expr, cut: sp.Expr | None, domain: Domain)
         return end if all(_is_above_zero(end, point) for point in domain.points(4)) else sp.oo
     if cut is not None and not Shape(psi, x, cut, domain).fault(0, 1):
         return cut
-    factors = sp.Mul.make_args(sp.factor(psi) if psi.is_rational_function(x) else psi)
+    factors = sp.Mul.make_args(factored(psi) if psi.is_rational_function(x) else psi)
     bases = [factor.base if factor.is_Pow else factor for factor in factors]
     found = (_zero_of(base, domain) for base in bases if base.has(x) and domain.sign(base) is None)
     zeros = [zero for zero in found if zero is not None]

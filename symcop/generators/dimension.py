@@ -62,7 +62,7 @@ class Part:
     @cached_property
     def bound(self) -> sp.Expr | None:
         """By rule, an expression that the dimension may reach and not pass."""
-        rules = Rules(x, self.domain.between(x, sp.S.Zero, self.end if is_closed(self.end) else sp.oo))
+        rules = Rules(x, self.domain.where(symbols=[x]))
         if self.shape.switches:
             return None
         if self.end is sp.oo:

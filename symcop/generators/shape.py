@@ -148,8 +148,9 @@ class Shape:
         columns = np.array([[float(point[symbol]) for point in grid] for symbol in inputs])
         found, certain = self._scan.signs(derivative, columns)
         yield from islice(compress(grid, certain & (found != sign)), 8)
-        lines = self._lines if order <= 4 else self._lines[:, : len(self._ends), :: 1 + order // 40]
-        for group in chain.from_iterable(self._scan.suspects(derivative, sign, lines, self._landmarks)):
+        step = 1 + order // 20  # a point costs the square of the order
+        lines = self._lines if order <= 4 else self._lines[:, : len(self._ends), ::step]
+        for group in chain.from_iterable(self._scan.suspects(derivative, sign, lines, self._landmarks[:, ::step])):
             for column in group.T[np.argsort(np.abs(np.log(group[0])), kind="stable")[:4]]:
                 values = [sp.Rational(repr(float(value))) for value in column]
                 point = dict(zip((*inputs[1:], inputs[0]), (*values[1:], values[0]), strict=True))

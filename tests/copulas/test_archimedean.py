@@ -80,7 +80,8 @@ def test_floats_keep_the_promise_in_twelve_dimensions(name, theta):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "theta"),
-    [("clayton", 1e-8), ("clayton", 50), ("gumbel", 1 + 1e-8), ("gumbel", 500), ("frank", 500), ("joe", 2.5), ("amh", 0.99)],
+    [("clayton", 1e-8), ("clayton", 50), ("gumbel", 1 + 1e-8), ("gumbel", 500), ("frank", 500),
+     ("joe", 2.5), ("amh", 0.99)],
 )  # fmt: skip
 def test_floats_keep_the_promise_in_a_hundred_dimensions(name, theta):
     assert_promise(name, theta, rows(100))
@@ -137,7 +138,11 @@ def test_checks_pass_in_a_hundred_dimensions(quantity):
 @pytest.mark.parametrize("quantity", ["pdf", "conditional", "kendall"])
 def test_checks_catch_an_error_planted_in_the_taylor_arithmetic(quantity, monkeypatch):
     true = balls.coefficients
-    monkeypatch.setattr(balls, "coefficients", lambda *given: [c * (1 + c / 10**3) + c / 10**6 for c in true(*given)])
+
+    def wrong(series, weights):
+        return [coefficient * (1 + weights[1] / 10**6) for coefficient in true(series, weights)]
+
+    monkeypatch.setattr(balls, "coefficients", wrong)
     assert getattr(sc.Archimedean(sc.family("clayton", theta=2), 12), quantity).check().status == "refuted"
 
 

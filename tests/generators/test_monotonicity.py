@@ -17,8 +17,8 @@ def lower_end(generator, dim):
 
 
 @pytest.mark.parametrize(
-    "name", ["independence", "gumbel", "joe", "nelsen12", "nelsen14", "nelsen19", "nelsen20", "bb1", "bb2", "bb3", "bb6", "bb7", "bb8"]
-)  # fmt: skip
+    "name", ["independence", "gumbel", "joe", *(f"nelsen{n}" for n in (12, 14, 19, 20)), *(f"bb{n}" for n in "123678")]
+)
 def test_completely_monotone_families_are_proved_so(name):
     found = sc.family(name).max_dimension
     assert (found.value, found.proved) == (math.inf, True)
