@@ -5,13 +5,14 @@ functions of y, so Y is the less of two independent draws. The first solves l(x,
 Archimedean pair. The second holds the singular part.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
 from symcop.copulas.sampling.functions import LOG_X, Values, function_of, number_of
-from symcop.copulas.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, log_shares, radial_law
+from symcop.copulas.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, NEGLIGIBLE, log_shares, radial_law
 from symcop.copulas.sampling.table import Table
 from symcop.core.domain import Domain
 from symcop.core.errors import EvaluationError
@@ -62,21 +63,41 @@ def marshall_olkin(
 ) -> Floats:
     """l is max(D1(x) + y, x + D2(y)). Its slope in x drops from 1 to D1'(x) on the singular `curve`."""
     law, (D1, D2) = radial_law(G, 2, values), distortions
-    lower = law.psi.start
-    upper = min(law.psi.end, *(np.log(number_of(D.end, curve.domain, values)) - 1e-14 for D in distortions))
-    kept, slope, other = (
+    kept, slope, log_kept = (
         function_of(substitute(expr, {x: sp.exp(LOG_X)}), LOG_X, curve.domain, values, absolute=True)
-        for expr in (D1.expr / x, differentiate(D1.expr, x), sp.log(D2.expr))
+        for expr in (D1.expr / x, differentiate(D1.expr, x), sp.log(D2.expr / x))
     )
-    undone = Table.of(lambda at: (other(at), at), lower, upper, in_output=IN_COORDINATE)
+    last = min(law.psi.end, *(np.log(number_of(D.end, curve.domain, values)) - 1e-14 for D in distortions))
+    lower, upper = (
+        _steady(lambda at: np.array([kept(at), slope(at), np.exp(log_kept(at))]), min(last, 0.0), limit)
+        for limit in (law.psi.start, last)
+    )
+
+    def undoing(log_y: Floats) -> tuple[Floats, Floats]:
+        """log D2(y), and what takes it back to log y."""
+        lost = -log_kept(log_y)
+        return log_y - lost, lost
+
+    restored = Table.of(undoing, lower, upper, in_output=IN_COORDINATE)
     chances, log_radii = law.draw(n, rng)
     first, rest = log_shares(2, n, rng)
     log_x = np.clip(log_radii + first, lower, upper)
-    second = np.minimum(np.log1p(-np.exp(first) * kept(log_x)), undone(log_radii + rest) - log_radii)
-    us, vs = (law.coordinates(chances, log_radii, part) for part in (first, np.maximum(second, rest)))
+    second = np.minimum(np.log1p(-np.exp(first) * kept(log_x)), rest + restored(log_radii + rest))
+    us, vs = (law.coordinates(chances, log_radii, part) for part in (first, second))
     shocked = rng.random(n) > slope(log_x)
     vs[shocked] = np.clip(curve(us[shocked], params=values), vs[shocked], INSIDE[1])
     return np.column_stack([us, vs])
+
+
+def _steady(ratios: Callable[[Floats], Floats], start: float, limit: float) -> float:
+    """The log x, on the way to `limit`, beyond which the ratios no longer move. Far out they can be costly."""
+    distance = 64.0
+    while 2 * distance < abs(limit - start):
+        near, far = ratios(start + np.copysign([distance, 2 * distance], limit - start)).T
+        if not np.abs(far - near).max() > NEGLIGIBLE:
+            return float(start + np.copysign(distance, limit - start))
+        distance *= 2
+    return limit
 
 
 def lifetimes(

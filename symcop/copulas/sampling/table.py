@@ -21,6 +21,8 @@ PARTS = 4
 MOST_PIECES = 50_000
 WIDEST_GAP = 0.3  # of a piece's inputs; a wider one may hide a jump
 ROUNDING = 3e-14  # relative, for values above 1
+NOISE = 1e-11  # likewise: what a compiled formula's own error of 1e-12 can become in a polynomial's test
+CLEAN_ROUNDS = 3  # a smooth piece gains 4**6 in accuracy a round, so what fails after these may be noise
 CELLS = 2**14
 BLOCK = 8192
 
@@ -41,7 +43,7 @@ class Table:
         """The table of `curve`, which maps positions from `lower` to `upper` to inputs and outputs, both monotone.
 
         Pieces are split until each test point is off by at most `in_input` along the input, or `in_output` along
-        the output, beyond rounding.
+        the output, beyond the curve's own error.
         """
         ends = np.arcsinh([lower, upper])
         cuts = np.sinh(np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / FIRST_WIDTH)))
@@ -57,7 +59,8 @@ class Table:
             backwards = inputs[:, :1] > inputs[:, -1:]
             inputs, outputs = (np.where(backwards, part[:, ::-1], part) for part in (inputs, outputs))
             indivisible = right - left <= 4 * PARTS * np.spacing(np.maximum(np.abs(left), 1e-3))
-            coefficients, good = _fitted(inputs, outputs, in_input, in_output, indivisible)
+            noise = ROUNDING if len(done) < CLEAN_ROUNDS else NOISE
+            coefficients, good = _fitted(inputs, outputs, (in_input, in_output), noise, indivisible)
             done.append(np.column_stack([inputs[:, 0], inputs[:, -1], coefficients])[good])
             cuts = np.linspace(left[~good], right[~good], PARTS + 1)
             left, right = cuts[:-1].ravel(), cuts[1:].ravel()
@@ -129,15 +132,13 @@ def _chebyshev(degree: int) -> Floats:
 
 
 def _fitted(
-    inputs: Floats, outputs: Floats, in_input: float, in_output: float, indivisible: np.ndarray
+    inputs: Floats, outputs: Floats, allowed: tuple[float, float], noise: float, indivisible: np.ndarray
 ) -> tuple[Floats, np.ndarray]:
     """Each row's polynomial, and whether it passes. A row that hardly moves along one axis gets a straight line."""
-    in_inputs, in_outputs = (
-        allowed + ROUNDING * np.maximum(np.abs(part).min(axis=1), 1)
-        for allowed, part in ((in_input, inputs), (in_output, outputs))
-    )
+    sizes = [np.maximum(np.abs(part).min(axis=1), 1) for part in (inputs, outputs)]
+    in_inputs, in_outputs = (error + noise * size for error, size in zip(allowed, sizes, strict=True))
     run, rise = inputs[:, -1] - inputs[:, 0], outputs[:, -1] - outputs[:, 0]
-    straight = (run <= in_inputs) | (np.abs(rise) <= in_outputs) | indivisible
+    straight = (run <= in_inputs) | (np.abs(rise) <= allowed[1] + ROUNDING * sizes[1]) | indivisible
     with np.errstate(all="ignore"):
         shares = (inputs - inputs[:, :1]) / run[:, None]
         gaps = np.diff(shares)

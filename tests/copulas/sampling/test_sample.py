@@ -97,6 +97,11 @@ def test_marshall_olkin_with_curved_distortions():
     assert surprise(np.abs(C.singular_curve(us) - vs) < 1e-14, C.shock_mass()) < 4
 
 
+def test_a_distortion_that_cancels_under_a_radius_far_below_the_floats():
+    C = sc.MarshallOlkin(sc.family("nelsen18", theta=3), "x/5", "x - log(1 + x)")
+    assert stats.kstest(C.sample(1000, rng=1)[:, 1], "uniform").pvalue > 0.001
+
+
 def test_lifetimes_tie_as_often_as_the_systemic_shock_comes_first():
     L = sc.MarshallOlkin.from_hazards(sc.family("clayton", theta=2), "t", "t^2", "t/2").lifetimes()
     times, corners = L.sample(N, rng=1), np.array([[0.1, 2], [1, 1], [3, 0.2], [0, 5]])
@@ -157,3 +162,11 @@ def test_every_generator_across_its_domain(given):
 def test_a_compound_generator_that_stays_an_integral():
     G = sc.compound(sc.family("gumbel"), "theta", density="1/(theta*log(2))", support=(1, 2))
     checked_sample(sc.Archimedean(G))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("theta", [2, -0.6, 50])
+@pytest.mark.parametrize("distortion", ["x - log(1 + x)", "log(1 + x)", "x - atan(x)/2", "max(x/4, x/2 - 1/8)"])
+def test_marshall_olkin_with_any_distortion_on_either_side(distortion, theta):
+    for pair in (("x/5", distortion), (distortion, "x/5")):
+        checked_sample(sc.MarshallOlkin(sc.family("clayton"), *pair), 5000, theta=theta)

@@ -22,6 +22,11 @@ def test_a_jump_becomes_an_atom_and_a_flat_stretch_a_gap():
     assert np.abs(Table.of(law, 0, 2.25, in_input=1e-12)(CHANCES) - true).max() < 2e-12
 
 
+def test_noise_within_a_compiled_formulas_promise_is_tolerated():
+    table = Table.of(lambda at: (at * (1 + 1e-12 * np.sin(1e13 * at)), at), 10, 20, in_output=1e-12)
+    assert np.abs(table(10 + 10 * CHANCES) - 10 - 10 * CHANCES).max() < 2e-10
+
+
 def test_inputs_beyond_the_range_give_the_ends():
     table = Table.of(lambda at: (-at, np.exp(at)), 0, 1, in_output=1e-12)
     assert table(np.array([-np.inf, 5.0])) == pytest.approx([np.e, 1], abs=1e-12)
