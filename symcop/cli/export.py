@@ -1,12 +1,11 @@
 """symcop export"""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from symcop.algebra import budget
-from symcop.cli.options import BudgetOption, progress, takes_model
+from symcop.cli.options import BudgetOption, OutputOption, progress, results_to, takes_model
 
 SUFFIXES = {".c": "c", ".h": "c", ".r": "r"}
 
@@ -20,14 +19,11 @@ def export(
         typer.Option("--language", "--to", help="python, c, r or mpmath. By default, python or that of --output."),
     ] = None,
     name: Annotated[str | None, typer.Option(help="The function's name. By default, the quantity's.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A file to write, in place of standard output.")
-    ] = None,
+    output: OutputOption = None,
     seconds: BudgetOption = budget.DEFAULT_SECONDS,
 ) -> None:
     """Write a formula as standalone source code, with its measured accuracy."""
     budget.warm_up()
-    from symcop.reports.files import write_whole
     from symcop.reports.models import build_model
     from symcop.reports.quantities import quantity_of
 
@@ -35,7 +31,5 @@ def export(
         language = SUFFIXES.get(output.suffix.lower() if output else "", "python")
     with budget.budget(seconds), progress(f"Writing {quantity} and measuring its accuracy"):
         source = quantity_of(build_model(description), quantity).export(language, name)
-    if output is None:
+    with results_to(output):
         print(source, end="")
-    else:
-        write_whole(output, source)

@@ -10,11 +10,12 @@ import sympy as sp
 from symcop import __version__
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_abstract
-from symcop.formulas.export_task import exact_task, measured_routine
+from symcop.formulas.export_task import measured_exact, measured_routine
 from symcop.notation.text import text
 from symcop.numeric.source import accuracy, names
 from symcop.numeric.source.languages import c, mpmath, python, r
 from symcop.numeric.source.listing import Listing, listing
+from symcop.numeric.source.special import Unwritable
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula
@@ -55,21 +56,15 @@ def export(formula: "Formula", language: str, name: str | None = None) -> str:
     inputs = names.identifiers([symbol.name for symbol in symbols], target.words)
     try:
         if target.printer is None:
-            exact = mpmath.Exact.of(exact_task(formula))
-            code, measured = mpmath.source(exact, name, inputs), accuracy.of_exact(exact.task, exact)
+            exact, measured = measured_exact(formula)
+            code = mpmath.source(exact, name, inputs)
         else:
             routine, measured = measured_routine(formula)
             code = target.printer(listing(routine, name, inputs))
-    except EvaluationError as error:
-        raise EvaluationError(f"{formula.name} cannot be exported to {key}: it needs {error}. {_cure(error)}") from None
+    except Unwritable as error:
+        raise EvaluationError(f"{formula.name} cannot be exported to {key}: it needs {error}.") from None
     entries = _entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured)
     return "".join(f"{target.comment} {line}".rstrip() + "\n" for line in _header(entries)) + "\n" + code
-
-
-def _cure(error: EvaluationError) -> str:
-    if "the function" in str(error):
-        return "Export it to mpmath, or call .numeric()."
-    return "Fix the parameters, give closing a larger budget, or call .numeric()."
 
 
 def _entries(
@@ -90,8 +85,9 @@ def _entries(
     if target.printer is None:
         yield "Precision", "that of mpmath.mp; pass decimals as text. Raises ArithmeticError if that is not reached."
     yield "NaN", "outside the domain, and where no value can be vouched for."
-    grid = "a grid that reaches the corners of the domain (arguments to 1e-300 from an end, parameters to 500)"
-    where = f"on {grid}, " if symbols else ""
+    reach = ["arguments near the ends of their ranges"] * bool(formula.arguments)
+    reach += ["parameters from 1e-8 off an end up to 500"] * bool(formula.parameters)
+    where = f"at points of a corner grid ({', '.join(reach)}), " if reach else ""
     how = f"Measured {where}against symcop's ball arithmetic, {target.run_as}. It is a sample, not a bound."
     yield "Accuracy", f"{measured}. {how}" if measured.errors else f"{measured}."
 

@@ -1,24 +1,30 @@
 """What an export has to compute: a formula inside its domain, on its edges and at its excluded points."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
-from symcop.core.errors import EvaluationError, SymcopError
-from symcop.core.nodes import is_closed
+from symcop.algebra.budget import budget, current_budget
+from symcop.core.errors import SymcopError
+from symcop.core.nodes import TaylorNode, is_closed
 from symcop.formulas.closing import close
 from symcop.numeric.source import accuracy
+from symcop.numeric.source.languages.mpmath import Exact
 from symcop.numeric.source.planning import cases_of, plan
 from symcop.numeric.source.routine import Part, Routine, Task
+from symcop.numeric.source.special import Unwritable
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula
 
 EDGE_COUNTS = (16, 2, 0)  # points on each edge, by how deeply integrals and inverses are nested
+MOST_COMPARED = 4  # of them, with the true value, which is itself a limit and costly
 MOST_ARGUMENTS = 3  # for which the edges are examined
 
 
@@ -50,47 +56,67 @@ def measured_routine(formula: "Formula") -> tuple[Routine, accuracy.Accuracy]:
     return _measured(exact_task(formula), formula)
 
 
+def measured_exact(formula: "Formula") -> tuple[Exact, accuracy.Accuracy]:
+    task = exact_task(formula)
+    exact, stated = Exact.of(task), len(formula._definition.edges)
+    failing = (edge for edge in _bare_edges(formula, task) if any(map(exact.fails, _rows(task, edge)[:2])))
+    limits = [part for edge in failing if (part := _edge_limit(formula, edge))]
+    with suppress(Unwritable):
+        exact = Exact.of(replace(task, parts=(*task.parts[:stated], *limits[::-1], *task.parts[stated:])))
+    return exact, accuracy.of_exact(task, exact)
+
+
 @lru_cache(maxsize=64)
 def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accuracy]:
     routine = plan(task)
+    for edge in _bare_edges(formula, task):
+        routine = _with_edge(routine, task, formula, edge)
+    return routine, accuracy.of_doubles(task, routine, accuracy.rows_of(task, task.parts[-1]))
+
+
+def _bare_edges(formula: "Formula", task: Task) -> Iterator[Part]:
+    """The edges for which the model states no value."""
     for argument in formula._definition.arguments if task.varying <= MOST_ARGUMENTS else ():
-        for end, side in ((argument.lower, "+"), (argument.upper, "-")):
+        for end in (argument.lower, argument.upper):
             if end.is_finite and not any(part.fixed == {argument.symbol: end} for part in task.parts):
-                routine = _with_edge(
-                    routine, task, formula, Part((), task.parts[-1].domain, {argument.symbol: end}), side
-                )
-    main = task.parts[-1]
-    return routine, accuracy.of_doubles(task, main, routine, accuracy.rows_of(task, main))
+                yield Part((), task.parts[-1].domain, {argument.symbol: end})
 
 
-def _with_edge(routine: Routine, task: Task, formula: "Formula", edge: Part, side: str) -> Routine:
+def _rows(task: Task, edge: Part) -> list[accuracy.Row]:
+    return accuracy.rows_of(task, edge, EDGE_COUNTS)
+
+
+def _with_edge(routine: Routine, task: Task, formula: "Formula", edge: Part) -> Routine:
     """Where the formula fails on an edge, its limit takes over. Without one, a wrong number is made NaN."""
-    rows = accuracy.rows_of(task, edge, EDGE_COUNTS)
-    before = accuracy.of_doubles(task, edge, routine, rows)
-    if not before.misses:
-        return routine
+    rows = _rows(task, edge)
+    missing = np.isnan(routine(*np.array(rows).T)) if rows else np.zeros(0, bool)
+    answered = [row for row, is_missing in zip(rows, missing, strict=True) if not is_missing]
+    wrong = any(error > 1e-6 for error in accuracy.of_doubles(task, routine, answered[:MOST_COMPARED]).errors)
+    if (wrong or missing.any()) and (limit := _edge_limit(formula, edge)):
+        with suppress(Unwritable):
+            # The model's own edges come first, and decide at a corner.
+            stated = sum(1 for part in task.parts[: len(formula._definition.edges)] for _ in cases_of(task, part))
+            return replace(routine, cases=(*routine.cases[:stated], *cases_of(task, limit), *routine.cases[stated:]))
+    off_edge = [sp.Ne(*pair, evaluate=False) for pair in edge.fixed.items() if wrong]
+    return replace(routine, valid=(*routine.valid, *task.tests(off_edge)))
+
+
+def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
     ((symbol, end),) = edge.fixed.items()
     definition = formula._definition
+    side = "+" if end == edge.domain.bounds(symbol).inf else "-"
     others = tuple(argument for argument in definition.arguments if argument.symbol != symbol)
-    limit = sp.Limit(formula.expr, symbol, end, side)
-    value = close(replace(definition, forms=(limit,), arguments=others, edges=())).closure.expr
-    if is_closed(value):
-        try:
-            cases = tuple(cases_of(task, replace(edge, forms=(value,))))
-        except EvaluationError:
-            cases = ()
-        known = sum(case.kind == "value" and len(case.tests) == 1 for case in routine.cases[: len(definition.edges)])
-        mended = replace(routine, cases=(*routine.cases[:known], *cases, *routine.cases[known:]))
-        after = accuracy.of_doubles(task, edge, mended, rows)
-        if after.misses < before.misses:
-            routine, before = mended, after
-    if any(error > 1e-6 for error in before.errors):
-        return replace(routine, valid=(*routine.valid, *task.tests([sp.Ne(symbol, end, evaluate=False)])))
-    return routine
+    limit = replace(definition, forms=(sp.Limit(formula.expr, symbol, end, side),), arguments=others, edges=())
+    with budget(current_budget() / 4):  # the four edges of a square share one budget
+        value = close(limit).closure.expr
+    return replace(edge, forms=(value,)) if is_closed(value) else None
 
 
 def _forms(formula: "Formula") -> tuple[sp.Expr, ...]:
-    return tuple(dict.fromkeys((formula.expr, *formula._definition.forms[:3])))
+    forms = dict.fromkeys((formula.expr, *formula._definition.forms[:3]))
+    if not (written_out := tuple(form for form in forms if not form.has(TaylorNode))):
+        raise Unwritable("a derivative too long to write out. Lower the dimension, or call .numeric() in Python")
+    return written_out
 
 
 def _limits(formula: "Formula") -> Iterator[Part]:

@@ -20,7 +20,7 @@ Row = tuple[float, ...]
 
 TOLERANCE = 1e-10
 DIGITS = 30  # at which mpmath source is measured
-COUNTS = (320, 24, 3)  # points, by how deeply integrals and inverses are nested
+COUNTS = (256, 24, 3)  # points, by how deeply integrals and inverses are nested
 EXACT_COUNTS = (24, 3, 1)
 EFFORT = (0.05, 0.5, 3.0)  # what one true value may cost, in seconds' worth of steps
 MOST_FAILURES = 12
@@ -51,7 +51,7 @@ class Accuracy:
         return words + (f"; {count - len(found)} gave no number" if len(found) < count else "")
 
 
-def true_values(task: Task, part: Part, rows: Sequence[Row], digits: int = 15) -> Iterator[tuple[Row, Any]]:
+def true_values(task: Task, rows: Sequence[Row], digits: int = 15) -> Iterator[tuple[Row, Any]]:
     """Each row that has a value, with it. Only the last part's forms are read, so that edges get a second opinion."""
     forms = sorted(task.parts[-1].forms, key=lambda form: not is_closed(form))[:2]
     level, failures = _level(task, forms[0]), 0
@@ -75,9 +75,9 @@ def rows_of(task: Task, part: Part, counts: Sequence[int] = COUNTS) -> list[Row]
     return [tuple(map(float, row)) for row in zip(*columns, strict=True)][:count] if columns else [()]
 
 
-def of_doubles(task: Task, part: Part, routine: Routine, rows: Sequence[Row]) -> Accuracy:
+def of_doubles(task: Task, routine: Routine, rows: Sequence[Row]) -> Accuracy:
     """A true value beyond the range of doubles counts only if the source fails to give 0 or infinity for it."""
-    known = list(true_values(task, part, rows))
+    known = list(true_values(task, rows))
     found = np.ravel(routine(*np.array([row for row, _ in known]).T)) if known else np.array([])
     errors = []
     for value, (_, exact) in zip(found.tolist(), known, strict=True):
@@ -93,7 +93,7 @@ def of_doubles(task: Task, part: Part, routine: Routine, rows: Sequence[Row]) ->
 
 def of_exact(task: Task, function: Callable[..., Any]) -> Accuracy:
     errors = []
-    for row, true in true_values(task, task.parts[-1], rows_of(task, task.parts[-1], EXACT_COUNTS), DIGITS + 3):
+    for row, true in true_values(task, rows_of(task, task.parts[-1], EXACT_COUNTS), DIGITS + 3):
         with mpmath.workdps(DIGITS):
             try:
                 value = function(*row)

@@ -1,13 +1,20 @@
 """A routine as syntax trees, ready for any language."""
 
 import ast
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
-from symcop.numeric.source.routine import Routine
+from symcop.numeric.program import Program
+from symcop.numeric.source.operations import FINE, all_steps
+from symcop.numeric.source.routine import Case, Routine
 from symcop.numeric.source.writer import WideWriter, Writer
 
-PLAIN = "The formula in doubles."
-WIDE = "The formula in wide numbers, which cannot overflow. Of equal forms, the most accurate is taken at each point."
+PURPOSES = {
+    "limit": "The value on an edge or at an excluded point.",
+    "plain": "The formula in doubles, for ordinary inputs.",
+    "wide": "The formula in wide numbers, which cannot overflow. Of equal forms, the best is taken at each point.",
+    "fine": "The formula with twice the digits, for points where it cancels.",
+}
 
 
 @dataclass(frozen=True)
@@ -31,17 +38,20 @@ class Listing:
 def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
     plain = Writer(name)
     careful = WideWriter(name, plain.functions)
-    branches = []
-    for case in routine.cases:
-        value: ast.expr | str
+
+    @cache
+    def value(case: Case) -> ast.expr | str:
         if case.kind == "value":
-            value = plain.expression(case.program, inputs)
-        elif case.kind == "plain":
-            value = plain.function("plain", PLAIN, case.program, inputs, "_finite({})")
-        else:
-            value = careful.function(
-                "wide", WIDE, case.program, inputs, f"_result({{}}, {case.tolerance}, {case.floor})"
-            )
-        branches.append(Branch([plain.expression(test, inputs) for test in case.tests], value))
-    valid = [plain.expression(test, inputs) for test in routine.valid]
-    return Listing(name, inputs, valid, branches, plain.functions, routine.block)
+            return plain.expression(case.program, inputs)
+        is_fine = any(step.op in (*FINE.values(), "polished") for step in all_steps(case.program))
+        role = "limit" if case.is_limit else "fine" if is_fine else case.kind
+        if case.kind == "plain":
+            return plain.function(role, PURPOSES[role], case.program, inputs, "_finite({})")
+        wrapper = f"_result({{}}, {case.tolerance}, {case.floor})"
+        return careful.function(role, PURPOSES[role], case.program, inputs, wrapper)
+
+    def written(tests: tuple[Program, ...]) -> list[ast.expr]:
+        return [plain.expression(test, inputs) for test in tests]
+
+    branches = [Branch(written(case.tests), value(replace(case, tests=()))) for case in routine.cases]
+    return Listing(name, inputs, written(routine.valid), branches, plain.functions, routine.block)

@@ -9,15 +9,16 @@ from symcop.core.errors import SymcopError
 
 LONGEST = 60
 # Words that cannot name a variable, or that the code around a formula needs.
-PYTHON_WORDS = {*keyword.kwlist, "np", "special", "mp", "operator", "given", "max", "min"}
+_EVERYWHERE = {*keyword.kwlist, "np", "special", "given"}  # all source passes through Python's syntax
+PYTHON_WORDS = {*_EVERYWHERE, "mp", "operator", "max", "min"}
 _ELEMENTARY = "floor sqrt exp expm1 log log1p sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 _C_WORDS = f"""auto break case char const continue default do double else enum extern float for goto if inline int long
     register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
-    typeof bool true false linux unix errno NAN INFINITY NULL math_errhandling float_t double_t given
+    typeof bool true false linux unix errno NAN INFINITY NULL math_errhandling float_t double_t
     isnan isinf isfinite isnormal signbit fpclassify isgreater isgreaterequal isless islessequal islessgreater
     isunordered fabs pow fmax fmin copysign erf erfc tgamma lgamma {_ELEMENTARY}"""
-_R_WORDS = "if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA given"
-C_WORDS, R_WORDS = set(_C_WORDS.split()), set(_R_WORDS.split())
+_R_WORDS = "if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA"
+C_WORDS, R_WORDS = {*_EVERYWHERE, *_C_WORDS.split()}, {*_EVERYWHERE, *_R_WORDS.split()}
 # Beginnings of macros in math.h, of R's typed constants, and of the helpers' names.
 RESERVED_START = re.compile(r"M_|FP_|MATH_|HUGE|NA_|w_|W_")
 

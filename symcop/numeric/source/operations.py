@@ -27,12 +27,13 @@ DOUBLES = {op: f"np.{op}" for op in ("abs", "sign", "floor", "sqrt", "exp", "exp
 DOUBLES |= {f"a{op}": f"np.arc{op}" for op in _WAVES}
 DOUBLES |= {"pow": "np.power", "max": "np.maximum", "min": "np.minimum", "select": "np.where"}
 DOUBLES |= {"erf": "special.erf", "erfc": "special.erfc", "gamma": "special.gamma", "loggamma": "special.gammaln"}
-# Those with a form that has twice the digits, and all with a wide form. The others go through doubles.
+# Those with a form of twice the digits, and all with a wide form. The others go through doubles.
 FINE = {"exp": "fine_exp", "expm1": "fine_expm1", "log": "fine_log", "log1p": "fine_log1p", "pow": "fine_power"}
 WIDE = {op: op for op in ("pi", "sign", "sqrt", "exp", "expm1", "log", "log1p", "gap", *FINE.values())}
 WIDE |= {"abs": "magnitude", "pow": "power", "select": "choose"}
 _OPERATORS: dict[str, Callable[..., Any]] = {
-    "add": operator.add, "sub": operator.sub, "gap": operator.sub, "mul": operator.mul, "div": operator.truediv, "neg": operator.neg,
+    "add": operator.add, "sub": operator.sub, "gap": operator.sub, "neg": operator.neg,
+    "mul": operator.mul, "div": operator.truediv,
     "lt": np.less, "le": np.less_equal, "eq": np.equal, "and": operator.and_, "or": operator.or_, "not": operator.inv,
 }  # fmt: skip
 KNOWN = {*_OPERATORS, *NUMBERS, *DOUBLES, *WIDE, "input", "constant", "either", "root", "integral"}

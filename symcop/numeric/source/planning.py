@@ -8,7 +8,6 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symcop.core.errors import EvaluationError
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
@@ -18,12 +17,12 @@ from symcop.numeric.source.operations import all_steps, depth, finer
 from symcop.numeric.source.points import WHOLE, Reach
 from symcop.numeric.source.routine import Case, Part, Routine, Task
 from symcop.numeric.source.runtime.wide import Real
-from symcop.numeric.source.special import portable
+from symcop.numeric.source.special import Unwritable, portable
 
-SETTLED = 1e-11  # a result with a larger error goes on to another form, if there is one
+SETTLED = 5e-11  # a result with a larger error goes on to another form, if there is one
 USABLE, NEGLIGIBLE = 1e-3, 1e-9  # the last form gives NaN only if its error passes USABLE * max(NEGLIGIBLE, |value|)
-POINTS = (2000, 32)  # to judge forms by: closed ones, and those with one integral or inverse
-RARE = 0.002  # a share of the points that is not worth a longer program
+POINTS = (1200, 32)  # to judge forms by: closed ones, and those with one integral or inverse
+RARE = 0.003  # a share of the points that is not worth a longer program
 DEEPEST = 3
 # Where doubles are tried, the widest first: how far the arguments reach, and how far the parameters.
 BOXES = (
@@ -36,7 +35,7 @@ BOXES = (
 
 
 def plan(task: Task) -> Routine:
-    """Raises EvaluationError, with what is lacking as its message, if no form of a part can be written."""
+    """Raises Unwritable if no form of a part can be written."""
     return Routine(task.tests(task.conditions), tuple(case for part in task.parts for case in cases_of(task, part)))
 
 
@@ -49,7 +48,8 @@ def cases_of(task: Task, part: Part) -> Iterator[Case]:
     # The sides of an excluded value have their own stable forms.
     for cell in part.domain.cells():
         side = [condition for condition in cell.conditions if condition not in part.domain.conditions]
-        yield from _cases(task, replace(part, domain=cell), task.tests([*at, *side]))
+        for case in _cases(task, replace(part, domain=cell), task.tests([*at, *side])):
+            yield replace(case, is_limit=bool(at))
 
 
 def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]:
@@ -74,11 +74,11 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
 
 def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
     """The forms that can be written: the cheapest kind first, then the most often accurate, then the shortest."""
-    programs, failure = [], EvaluationError("integrals and inverses that are nested too deeply")
+    programs, failure = [], Unwritable("too many nested integrals and inverses. Call .numeric() in Python")
     for form in part.forms:
         try:
             programs.append(portable(rewrite(form, task.inputs, task.varying, part.domain)))
-        except EvaluationError as error:
+        except Unwritable as error:
             failure = error
     programs += [held_apart(program, task.varying) for program in programs if not depth(program) or _calls(program)]
     programs = [program for program in dict.fromkeys(programs) if depth(program) <= DEEPEST]

@@ -22,12 +22,12 @@ class Reach(NamedTuple):
 
 
 WHOLE = Reach(0.0, math.inf)
-FARTHEST_ARGUMENT, FARTHEST_PARAMETER = Reach(1e-300, 1e30), Reach(1e-12, 1e5)
+FARTHEST_ARGUMENT, FARTHEST_PARAMETER = Reach(1e-300, 1e30), Reach(1e-12, 1e4)
 
 SHARES = (1e-300, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12)
 TIMES = (1e-100, 1e-12, 1e-4, 0.3, 2.5, 40.0, 1e4, 1e12)
-PARAMETER_SHARES = (1e-8, 0.3, 0.9, 1 - 1e-8)
-PARAMETER_DISTANCES = (1e-8, 1.5)
+PARAMETER_SHARES = (1e-8, 0.01, 0.3, 0.5, 0.9, 1 - 1e-8)
+PARAMETER_DISTANCES = (1e-8, 0.01, 1.0, 2.5, 9.0)
 LARGE_PARAMETERS = (50.0, 500.0)
 
 
@@ -78,6 +78,8 @@ def corners(task: Task, part: Part) -> list[Real]:
     choices = [_parameter_levels(symbol, *interval(symbol, part)) for symbol in task.inputs[task.varying :]]
     settings = sorted({tuple(map(rng.choice, choices)) for _ in range(300)})
     settings = [settings[index] for index in rng.permutation(len(settings))]
+    hard = {*LARGE_PARAMETERS, *(end for values in choices for end in (min(values), max(values)))}
+    settings.sort(key=lambda values: hard.isdisjoint(values) if len(values) == 1 else False)
     middle = tuple(values[len(values) // 2] for values in levels)
     settings = [
         values

@@ -58,6 +58,7 @@ class Case:
     program: Program
     tolerance: float = 0.0
     floor: float = 0.0
+    is_limit: bool = False
 
     def __call__(self, *inputs: Real) -> Real:
         if self.kind == "wide":

@@ -15,15 +15,17 @@ from symcop.numeric.source.operations import KNOWN, Callee, inner_mapped, mapped
 
 s = sp.Symbol("s", positive=True)
 w = sp.Symbol("w", real=True)
-OPEN = {
-    "limit": "a limit that was not closed",
-    "sum": "a sum that was not closed",
-    "taylor": "a derivative of high order",
-}
+OPEN = {"limit": "a limit", "sum": "an infinite or symbolic sum"}
 
 
-def lacking(op: str) -> EvaluationError:
-    return EvaluationError(OPEN.get(op, f"the function {op}"))
+class Unwritable(EvaluationError):
+    """Something that a formula needs and source cannot hold. The message names it, and then the cure."""
+
+
+def lacking(op: str) -> Unwritable:
+    if op in OPEN:
+        return Unwritable(f"{OPEN[op]} that was not closed. Fix the parameters, or give closing a larger budget")
+    return Unwritable(f"the function {op}. Export it to mpmath, or call .numeric() in Python")
 
 
 def _where(value: sp.Expr, condition: sp.Basic) -> sp.Expr:
@@ -107,7 +109,7 @@ def _callee(name: str, count: int) -> Callee:
 
 
 def portable(program: Program) -> Program:
-    """The program in operations that every language has. Raises EvaluationError where that cannot be done."""
+    """The program in operations that every language has. Raises Unwritable where that cannot be done."""
     return mapped(program, _portable)
 
 

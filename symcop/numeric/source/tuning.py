@@ -11,7 +11,7 @@ from symcop.numeric.source.runtime import wide
 from symcop.numeric.source.runtime.wide import Real, Wide
 
 HARMLESS = 5e-13  # an error that no form is kept to avoid
-UNSURE_BRANCH = 2e-11  # the error charged where rounding may have picked the branch, as it must at a tie
+UNSURE_BRANCH = 6e-11  # the error charged where rounding may have picked the branch, as it must at a tie
 PLAIN_ERROR = 5e-12  # the most that doubles may lose beyond what wide numbers do
 MOST_WORK = 60_000  # alternatives times instructions, beyond which trying each is too slow
 

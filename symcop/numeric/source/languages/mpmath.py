@@ -9,7 +9,6 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symcop.core.errors import EvaluationError
 from symcop.numeric import lowering
 from symcop.numeric.program import Instruction, Program, extract
 from symcop.numeric.source import library
@@ -50,6 +49,11 @@ class Exact:
     @classmethod
     def of(cls, task: Task) -> "Exact":
         return cls(task, tuple(_program(task, part) for part in task.parts))
+
+    def fails(self, inputs: tuple[float, ...]) -> bool:
+        """Whether the formula as it stands has no value here, in a single pass."""
+        with mp.workprec(64 if depth(self.programs[-1]) else 1200):
+            return bool(mp.isnan(_run(self.programs[-1], [runtime.ball(x) for x in inputs]).mid))
 
     def __call__(self, *inputs: float) -> Any:
         at = dict(zip(self.task.inputs, inputs, strict=True))
@@ -95,8 +99,8 @@ def _program(task: Task, part: Part) -> Program:
         unknown = {step.op for step in all_steps(program)} - CHEAP - FUNCTIONS - STRUCTURE
         failure = lacking(min(unknown)) if unknown else failure
         programs += [] if unknown else [program]
-    if not programs:
-        raise failure or EvaluationError("nothing to compute")
+    if failure and not programs:
+        raise failure
     return min(programs, key=depth)
 
 

@@ -3,6 +3,7 @@
 import ast
 import copy
 from collections.abc import Mapping
+from functools import lru_cache
 
 from symcop.numeric.source import library
 from symcop.numeric.source.languages.layout import SUPPORT, joined
@@ -38,6 +39,7 @@ def _all(tests: list[ast.expr], indent: int) -> str:
     return f"({text})" if "\n" in text else text
 
 
+@lru_cache(maxsize=256)
 def _text(node: ast.stmt) -> str:
     """Without annotations, which name types that the export does not define."""
     node = copy.deepcopy(node)

@@ -75,8 +75,8 @@ def term(f: Body, given: Given, lower: Wide, upper: Wide, s: Real) -> Wide:
     """The integrand times its weight, at the node s. A value that cannot be had counts as 0 +- 1."""
     odds = exp(exact(np.pi * np.sinh(s)))
     inverse = exact(1) / odds
-    finite = (upper - lower) / (odds + exact(2) + inverse)
-    weight = choose(np.isinf(upper.m), odds, choose(np.isinf(lower.m), inverse, finite))
+    between = (upper - lower) / (odds + exact(2) + inverse)
+    weight = choose(np.isinf(upper.m), odds, choose(np.isinf(lower.m), inverse, between))
     y = f(place(odds, lower, upper), given) * weight * exact(np.pi * np.cosh(s))
     share = np.exp(-np.pi * np.abs(np.sinh(s))) * np.pi * np.cosh(s)
     lost = np.isnan(y.m) | np.isinf(y.m) | ((relative(y) > 0.1) & (shifted(y.error, y.e) > share))
