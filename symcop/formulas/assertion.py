@@ -21,8 +21,14 @@ RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!=", r"\l": "<=", r"\g": ">=", r"\n": "!="}  # by how they begin
 UNEQUAL = r"<=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z])"
-# A quantity's name, perhaps with arguments, before an inequality: "tau >= 0" or "K(t) \le 1".
-BOUND = re.compile(rf"\s*\$?\s*(?P<side>\\?\w*(?:_?\{{[\w\\]*\}})?(?:\([\w\s,]*\))?)\s*(?P<relation>{UNEQUAL})")
+NAME = r"\\?[^\W\d]\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?"
+# A quantity's name, perhaps with arguments, in an inequality: "tau >= 0", "K(t) \le 1" or "0 <= tau < 1".
+BOUND = re.compile(rf"\s*(?P<side>{NAME})?\s*(?P<relation>{UNEQUAL})(?P<rest>.*)", re.DOTALL)
+FIRST_BOUND = re.compile(
+    rf"(?P<bound>[^,=<>≤≥]+?)(?P<relation>{UNEQUAL})\s*(?P<side>{NAME})\s*"
+    rf"(?P<second>(?:{UNEQUAL})[^,]*)?(?P<range>,.*)?\.?",
+    re.DOTALL,
+)
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
 ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
 
@@ -59,8 +65,7 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
     if relation == "copula":
         return (_assertion(claim, sp.S.Zero if truth is None else truth, where, relation),)
     if truth is not None:
-        claim, relation = split_bound(claim, relation)
-        return (_assertion(claim, truth, where, relation),)
+        return tuple(_assertion(part, truth, where, sign) for part, sign in split_bounds(claim, relation))
     if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
         raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
     return tuple(_assertion(left, right, where, sign) for left, sign, right in _links(claim))
@@ -79,13 +84,17 @@ def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:
     return [(link.rhs, MIRRORED[link.rel_op], link.lhs) for link in found]
 
 
-def split_bound(claim: Any, relation: str) -> tuple[Any, str]:
-    """For "tau >= 0": the statement "tau = 0", and how that value relates to the quantity."""
-    match = BOUND.match(claim) if isinstance(claim, str) else None
-    if match is None:
-        return claim, relation
-    side, rest = match["side"], claim[match.end() :].replace("$", "")
-    return f"{side} = {rest}" if side else rest, MIRRORED[_spelt(match["relation"])]
+def split_bounds(claim: Any, relation: str) -> list[tuple[Any, str]]:
+    """For "tau >= 0": the statement "tau = 0", and how that value relates to the quantity. A chain gives two."""
+    words = claim.replace("$", "") if isinstance(claim, str) else ""
+    if match := BOUND.match(words):
+        statement = f"{match['side']} = {match['rest']}" if match["side"] else match["rest"]
+        return [(statement, MIRRORED[_spelt(match["relation"])])]
+    if match := FIRST_BOUND.fullmatch(words.strip()):
+        side, second, span = match["side"], match["second"], match["range"] or ""
+        first = (f"{side} = {match['bound']}{span}", _spelt(match["relation"]))
+        return [first, *(split_bounds(side + second + span, relation) if second else ())]
+    return [(claim, relation)]
 
 
 def _spelt(relation: str) -> str:

@@ -21,7 +21,7 @@ def held_on(test: Test, findings: Sequence[Finding], region: Domain, relations: 
     if not good:
         return ""
     for relation in relations:
-        for kind in (sp.Le, sp.Ge, sp.Lt, sp.Gt, sp.Ne):
+        for kind in (sp.Lt, sp.Gt, sp.Le, sp.Ge, sp.Ne):
             condition = kind(relation.lhs, relation.rhs)
             side = Domain.of((), [condition])
             if all(map(side.contains, good)) and not any(map(side.contains, bad)):

@@ -1,6 +1,6 @@
 """Where to test a claim: every cell of the domain, its ends and extremes, and each branch of a piecewise formula."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -11,6 +11,8 @@ from symcop.core.nodes import as_cases, is_closed
 from symcop.core.points import Point
 
 MAX_SWITCHES = 12
+MAX_NUMBERS = 4
+RUNGS = 48  # shared among the symbols, from 0.01 to 1000
 FAR_OUT = sp.Integer(10**9 + 7)
 
 
@@ -23,7 +25,7 @@ class Probe:
 
 
 def probes(
-    region: Domain, arguments: tuple[sp.Symbol, ...], expressions: Iterable[sp.Expr], density: int
+    region: Domain, arguments: tuple[sp.Symbol, ...], expressions: Sequence[sp.Expr], density: int
 ) -> list[Probe]:
     """`density` is the number of ordinary points in each cell. Those come first."""
     cells = region.cells()
@@ -33,13 +35,23 @@ def probes(
         others += part.points(min(density, 4), extreme=True)
     for symbol in (symbol for symbol in region.symbols if symbol not in arguments):
         others += [point for far in (symbol > FAR_OUT, symbol < -FAR_OUT) for point in region.where(far).points(1)]
-    found: list[Probe] = []
-    for point in (*ordinary, *others):
+    others += _along_axes(region, ordinary[:1], expressions, rungs=(density >= 8) * RUNGS)
+    found: dict[frozenset[object], Probe] = {}
+    for index, point in enumerate((*ordinary, *others)):
         # Equal arguments are left out: that is where a kink's value is a matter of convention.
         if len({point[symbol] for symbol in arguments}) == len(arguments) or len(arguments) > 4:
-            probe = Probe(point, point in ordinary)
-            found += [probe] * (probe not in found)
-    return found
+            found.setdefault(frozenset(point.items()), Probe(point, index < len(ordinary)))
+    return list(found.values())
+
+
+def _along_axes(region: Domain, starts: list[Point], expressions: Sequence[sp.Expr], rungs: int) -> Iterator[Point]:
+    """Move one symbol at a time up a geometric ladder, and next to each number that the first expression holds."""
+    numbers = sorted({abs(number) for number in expressions[0].atoms(sp.Rational)} - {0, 1, 2})[-MAX_NUMBERS:]
+    sizes = [number * sp.Rational(10007, 10000) for number in numbers]
+    count = rungs // max(1, len(region.symbols))
+    sizes += [sp.Rational(f"{0.0113 * 1e5 ** (k / count):.3g}") * sp.Rational(1009, 1000) for k in range(count)]
+    moves = ({**start, s: sign * size} for start in starts for s in start for size in sizes for sign in (1, -1))
+    return filter(region.contains, moves)
 
 
 def switches(expressions: Iterable[sp.Expr], symbols: Iterable[sp.Symbol]) -> list[Relational]:

@@ -106,7 +106,7 @@ def _from_toml(path: Path) -> list[Claim]:
 
 def _models_of(content: dict[str, Any]) -> dict[str, Any]:
     if content.get("format") != FORMAT:
-        found = f"has format {content['format']!r}" if "format" in content else "names no format"
+        found = f"has format = {content['format']!r}" if "format" in content else "names no format"
         raise ParseError(f"The file {found}, and this symcop reads format {FORMAT}. Begin it with: format = {FORMAT}")
     require_keys(content, FILE_KEYS, "the file")
     descriptions = content.get("models", {})

@@ -5,7 +5,7 @@ from typing import Any
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
-from symcop.formulas.assertion import split_bound
+from symcop.formulas.assertion import split_bounds
 from symcop.formulas.formula import Formula
 from symcop.notation.reading import read_statement
 
@@ -54,7 +54,7 @@ def available(model: Model, names: tuple[str, ...]) -> dict[str, Formula]:
 
 
 def _left_side(printed: Any) -> str:
-    statement = read_statement(split_bound(printed, "==")[0]) if isinstance(printed, str) else None
+    statement = read_statement(split_bounds(printed, "==")[0][0]) if isinstance(printed, str) else None
     if statement is None or statement.name is None:
         raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
     return INVERSES.get(statement.name, statement.name) if statement.inverse else statement.name

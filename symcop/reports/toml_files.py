@@ -31,6 +31,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = re.search(r"line (\d+)", str(error))
         source = words.split("\n")[int(line[1]) - 1] if line else ""
         hint = QUOTES if '"' in source and "\\" in source else "Mend it, and try again."
+        hint = "That line holds a no-break space. Type a plain one." if "\xa0" in source else hint
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ParseError(f"{path} is not valid TOML: {cause}. {hint}") from None
     escaped = re.search(r"(?<!\\)\\n[a-z]", words)

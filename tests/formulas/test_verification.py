@@ -31,6 +31,7 @@ def test_a_formula_far_from_the_truth_gets_no_repair():
     [
         "theta/(theta + 2) + 10^(-20)",
         "theta/(theta + 2) + max(theta - 100, 0)/10^9",
+        "theta/(theta + 2)*(1 + exp(-100*(theta - 40)^2))",
         "abs(theta)/(theta + 2)",
         "Piecewise((0, (theta > 7) & (theta < 7.001)), (theta/(theta + 2), True))",
         "Piecewise((0, theta < -0.9999), (theta/(theta + 2), True))",
@@ -44,7 +45,7 @@ def test_an_error_that_hides_is_found(claim):
 def test_a_partial_truth_says_where_it_held():
     verdict = sc.verify("2^(-1/theta)", clayton.lambda_lower)
     assert verdict.status == "refuted"
-    assert "theta > 0" in verdict.held_on or "theta >= 0" in verdict.held_on
+    assert verdict.held_on == "at the points tested with theta > 0"
     assert sc.verify("2^(-1/theta)", clayton.lambda_lower, where="theta > 0")
     assert sc.verify(r"\lambda_L = 2^{-1/\theta}, \quad \theta > 0", clayton.lambda_lower)
 
@@ -76,6 +77,9 @@ def test_a_claim_may_hold_an_integral_or_a_sum():
 
 def test_inequalities_and_orderings():
     assert sc.verify("tau >= 0", gumbel.tau)
+    assert sc.verify(r"0 \le \tau < 1", gumbel.tau).read_as == "tau >= 0; tau < 1"
+    assert sc.verify("0 <= tau < 1/2, theta < 2", gumbel.tau)
+    assert sc.verify("0 <= tau < 1/2", gumbel.tau).status == "refuted"
     assert sc.verify("tau >= 0", clayton.tau).status == "refuted"
     assert sc.verify(gumbel.subs(theta=2), gumbel.subs(theta=3), relation="<=")
     assert sc.verify(gumbel.subs(theta=2), gumbel.subs(theta=3), relation=">=").status == "refuted"
