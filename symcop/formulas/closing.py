@@ -86,7 +86,7 @@ def _openness(expr: sp.Expr) -> int:
 def _agrees(expr: sp.Expr, definition: Definition) -> bool:
     """No point may disagree, and some point must agree in every cell of the domain.
 
-    Ordinary points come first, then each closed end and each case of the form, then extreme values while they are cheap.
+    Ordinary points come first, then each closed end and each case of the form, then extremes while they are cheap.
     """
     if is_abstract(expr):
         return True  # no numbers exist, and the engines leave undefined functions alone

@@ -41,7 +41,7 @@ def gamma(shape: Shape, span: Span) -> sp.Expr | None:
 
 
 def euler(shape: Shape, span: Span) -> sp.Expr | None:
-    """z**a * (1 - z)**b * f(c*z) on (0, 1) with f hypergeometric, or the same in 1 - z. If b = 0, also times log(z)**m."""
+    """z**a * (1 - z)**b * f(c*z) on (0, 1) with f hypergeometric, or the same in 1 - z. If b = 0, with logarithms."""
     z = span.z
     for near, far in ((z, 1 - z), (1 - z, z)) if span.end == 1 else ():
         logs = shape.logs(near)

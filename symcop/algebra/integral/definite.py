@@ -33,7 +33,8 @@ def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
 
     def solve(case: sp.Integral, cell: Domain) -> Closure | None:
         try:
-            found = _in_cell(case.function, *case.limits[0], cell)
+            z, lower, upper = case.limits[0]
+            found = _in_cell(case.function, z, lower, upper, cell)
         except Stuck:
             return None
         return solved.setdefault(found.expr, found)

@@ -98,7 +98,7 @@ def reduce_to_tables(term: Term, span: Span, solve: Solver) -> Closure:
 
 
 def _vanishing_with_logarithm(primitive: sp.Expr, shape: Shape, span: Span) -> sp.Expr:
-    """The antiderivative that is 0 where a logarithm is infinite, so that integrating by parts leaves nothing divergent."""
+    """The antiderivative that is 0 where a logarithm is infinite, so that no divergent part is left."""
     z = span.z
     for base, end in ((z, sp.S.Zero), (1 - z, sp.S.One)):
         if shape.logs(base) and span.end == 1 and primitive.is_rational_function(z):

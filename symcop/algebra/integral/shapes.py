@@ -1,4 +1,4 @@
-"""The integrands that reduction can treat: powers of polynomials, times exp of a rational function, times logarithms."""
+"""What reduction can treat: powers of polynomials, times exp of a rational function, times logarithms."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -12,7 +12,7 @@ from symcop.core.domain import Domain
 from symcop.core.nodes import Integral
 
 MAX_SUMMANDS, MAX_PROOF_SIZE = 200, 80
-MAX_EFFORT = 2200  # for one integral in one cell; a unit takes about a millisecond
+MAX_EFFORT = 2600  # for one integral in one cell; a unit takes about a millisecond
 
 # Each function in terms of the few that the rules know.
 SPELLINGS: dict[type, Callable[[sp.Expr], sp.Expr]] = {

@@ -7,8 +7,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.inverse.branch import Samples
-from symcop.algebra.inverse.equations import Solution, Solver
 from symcop.algebra.inverse.pieces import smooth_pieces
+from symcop.algebra.inverse.solver import Solution, Solver
 from symcop.algebra.tidy import tidy
 from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse, as_cases, fresh, is_abstract, is_closed, substitute
@@ -101,7 +101,7 @@ class _Inverter:
         folded = sp.piecewise_fold(cases)
         varying = {value for value, _ in folded.args if value.has(z)} if folded.is_Piecewise else {folded}
         if len(varying) == 1:
-            found = next(Solver(domain).solve(*varying, z, self.y), None)
+            found = next(Solver(domain).solve(next(iter(varying)), z, self.y), None)
             if found is None or found.certain:
                 return found
         for test in sorted(cases.atoms(Relational), key=sp.default_sort_key):

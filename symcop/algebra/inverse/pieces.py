@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.inverse.branch import number, parameter_points
-from symcop.algebra.inverse.equations import Solver
+from symcop.algebra.inverse.solver import Solver
 from symcop.core.domain import SATISFYING, Domain
 from symcop.core.nodes import Inverse, substitute
 from symcop.core.points import Point

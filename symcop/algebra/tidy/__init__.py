@@ -22,8 +22,8 @@ Rule = Callable[[sp.Expr, Domain], Iterator[sp.Expr]]
 
 # Rules whose results are compared as they stand.
 RULES: dict[type, tuple[Rule, ...]] = {
-    sp.Add: (rational.factor,),
-    sp.Mul: (rational.factor, powers.merge_powers),
+    sp.Add: (powers.rationalise, rational.factor),
+    sp.Mul: (powers.rationalise, rational.factor, powers.merge_powers),
     sp.Pow: (rational.factor, powers.merge_powers, rational.factor_base),
     sp.exp: (powers.merge_powers,),
     sp.Function: (special.undo_function,),
@@ -48,8 +48,7 @@ def tidy(expr: sp.Expr, domain: Domain) -> sp.Expr:
     result = tidier.visit(expr, domain)  # a first pass without detours shrinks the expression cheaply
     tidier.direct = False
     result = tidier.visit(result, domain)
-    result = smallest((result, tidier.visit(result, domain)))
-    return result
+    return smallest((result, tidier.visit(result, domain)))
 
 
 class _Tidier:

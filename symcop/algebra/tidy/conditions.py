@@ -201,7 +201,7 @@ def _undone(lhs: sp.Expr, rhs: sp.Expr, domain: Domain) -> sp.Tuple:
         unit = next(iter(powers.values()), sp.S.One)
         if estimate.sign(unit, domain) and all(estimate.sign(base, domain) == 1 for base in powers):
             roots = {base: exponent / unit * estimate.sign(unit, domain) for base, exponent in powers.items()}
-            above, below = ({b: abs(e) for b, e in roots.items() if e.is_Number and s * e > 0} for s in (1, -1))
-            if len(above) + len(below) == len(roots):
-                return sp.Tuple(product(above, domain), product(below, domain))
+            top, bottom = ({b: abs(e) for b, e in roots.items() if e.is_Number and s * e > 0} for s in (1, -1))
+            if len(top) + len(bottom) == len(roots):
+                return sp.Tuple(product(top, domain), product(bottom, domain))
     return sp.Tuple(lhs, rhs)

@@ -164,6 +164,14 @@ def merge_powers(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     yield product(factors(expr, domain), domain)
 
 
+def rationalise(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """A number made with one square root, as a + b*sqrt(n)."""
+    roots = [node for node in expr.atoms(sp.Pow) if not node.exp.is_Integer] if expr.is_number else []
+    is_quadratic = len(roots) == 1 and roots[0].exp == sp.S.Half and roots[0].base.is_Integer
+    if is_quadratic and size(expr) < MAX_EXPANDED and not expr.has(sp.Function, sp.NumberSymbol):
+        yield sp.expand(sp.radsimp(expr))
+
+
 def absorb(expr: sp.Mul, domain: Domain) -> Iterator[sp.Expr]:
     """Multiply a factor into a sum that divides by it: (exp(a) - 1)*exp(-a) is 1 - exp(-a)."""
     for total in (part for part in expr.args if part.is_Add):

@@ -65,13 +65,14 @@ class Writer:
         """The least size of an irreducible polynomial, and the terms that reach it (None: multiplied out)."""
         if key not in self._plans:
             polynomial = self.polynomials[key]
-            self._plans[key] = best = sum(self._term_cost(*term) for term in polynomial.terms()), None
+            self._plans[key] = sum(self._term_cost(*term) for term in polynomial.terms()), None
             if 2 < len(polynomial) <= MAX_COLLECTED:
                 for terms in self._layouts(polynomial):
                     brackets = sum(key not in self._index for term in terms for key in term.powers)
                     nested = sum(self._plan(key)[1] is not None for term in terms for key in term.powers)
                     cost = sum(map(self._cost, terms)) + BRACKETS * brackets + OPERATION * nested
-                    self._plans[key] = best = (cost, terms) if cost < best[0] else best
+                    if cost < self._plans[key][0]:
+                        self._plans[key] = cost, terms
                     if len(self._plans) > MAX_PLANS:
                         break
         return self._plans[key]
@@ -216,7 +217,7 @@ class Writer:
 
 
 def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
-    """The same product with each sum turned to its positive side, and a leading minus put into a sum of unknown sign."""
+    """The same product with each sum turned to its positive side, and a leading minus put in a sum of unknown sign."""
     turnable = [base for base, exponent in powers.items() if base.is_Add and exponent.is_Integer]
     signs = {base: estimate.usual(base, domain) for base in turnable}
     unknown = [base for base in turnable if len(signs[base]) != 1]

@@ -48,7 +48,7 @@ QUOTIENTS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
     sp.csch: lambda z: 1 / sp.sinh(z),
 }
 # f(z)**2 is a + b*g(z)**2.
-SQUARES = {
+SQUARES: dict[type, tuple[int, int, type]] = {
     sp.sin: (1, -1, sp.cos),
     sp.cos: (1, -1, sp.sin),
     sp.sinh: (-1, 1, sp.cosh),
