@@ -17,9 +17,9 @@ CASES = (
     ("Frank(4)", lambda: sc.family("frank"), {"theta": 4.0}, POINTS),
     ("Joe(2.5)", lambda: sc.family("joe"), {"theta": 2.5}, POINTS),
     ("Gumbel(50)", lambda: sc.family("gumbel"), {"theta": 50.0}, POINTS),
-    ("Gumbel(1.001)", lambda: sc.family("gumbel"), {"theta": 1.001}, 200),
-    ("(exp(-x) + 1/(1 + x))/2", lambda: sc.Generator(psi="(exp(-x) + 1/(1 + x))/2"), {}, 200),
-    ("log(1 + x)/x", lambda: sc.Generator(psi="log(1 + x)/x"), {}, 200),
+    ("Gumbel(1.001)", lambda: sc.family("gumbel"), {"theta": 1.001}, 100),
+    ("(exp(-x) + 1/(1 + x))/2", lambda: sc.Generator(psi="(exp(-x) + 1/(1 + x))/2"), {}, 100),
+    ("log(1 + x)/x", lambda: sc.Generator(psi="log(1 + x)/x"), {}, 20),
 )
 
 

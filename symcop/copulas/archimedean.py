@@ -14,7 +14,16 @@ from symcop.copulas.sampling import radial, rosenblatt
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.roots import Law
 from symcop.core.errors import ModelError
-from symcop.core.nodes import EXPANDED_ORDER, Integral, Inverse, TaylorNode, differentiate, is_closed, substitute
+from symcop.core.nodes import (
+    EXPANDED_ORDER,
+    Integral,
+    Inverse,
+    TaylorNode,
+    differentiate,
+    is_closed,
+    renamed,
+    substitute,
+)
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.inputs import Floats
@@ -61,7 +70,7 @@ class Archimedean(Radial):
         return rosenblatt.archimedean_law(self.generator, earlier, values)
 
     def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
-        return sp.Add(*(self.generator.inverse(symbol) for symbol in self.coordinates if symbol != without))
+        return sp.Add(*(renamed(self.generator.phi, t, symbol) for symbol in self.coordinates if symbol != without))
 
     def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
         return self.generator(self._sum(without=symbol))
@@ -96,7 +105,8 @@ class Archimedean(Radial):
     @Copula.pdf.by("the cdf's mixed derivative", check=checks.pdf)
     def pdf(self) -> sp.Expr:
         G, s = self.generator, self._sum()
-        return G.cut(G.derivative(s, self.dim) * sp.Mul(*(G.inverse(symbol, 1) for symbol in self.coordinates)), s)
+        slope = G.inverse(t, 1)
+        return G.cut(G.derivative(s, self.dim) * sp.Mul(*(renamed(slope, t, w) for w in self.coordinates)), s)
 
     logpdf = replace(Copula.logpdf, check=checks.logpdf)
     conditional = replace(Copula.conditional, check=checks.conditional)

@@ -232,6 +232,17 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic
     return visit(sp.S(expr))
 
 
+def renamed(expr: sp.Basic, old: sp.Symbol, new: sp.Symbol) -> sp.Basic:
+    """Like `substitute` for a new symbol with the old one's assumptions, but without evaluating each function again."""
+    if expr == old or not expr.has(old):
+        return new if expr == old else expr
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(renamed(part, old, new) for part in expr.args))
+    if isinstance(expr, sp.Pow | sp.exp | sp.log):
+        return expr.func(*(renamed(part, old, new) for part in expr.args), evaluate=False)
+    return substitute(expr, {old: new})
+
+
 def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
     # These constructors compare their arguments through `simplify`, at no bounded cost.
     if isinstance(node, sp.polylog | sp.Max | sp.Min) and any(

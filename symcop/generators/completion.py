@@ -174,9 +174,9 @@ def _zero_of(factor: sp.Expr, domain: Domain) -> sp.Expr | None:
 def _recognised(zero: sp.Expr, factor: sp.Expr) -> sp.Expr:
     """A root as the simple number, or multiple of pi, at which the factor is exactly zero."""
     with suppress(PrecisionError):
-        value = None if zero.free_symbols else value_at(zero, {}, 15)
-        for unit in (sp.S.One, sp.pi) if value and value < 1e9 else ():
-            guess = simple_number(float(value / float(unit)))
+        value = 0.0 if zero.free_symbols else float(value_at(zero, {}, 15) or 0)
+        for unit in (sp.S.One, sp.pi) if 0 < value < 1e9 else ():
+            guess = simple_number(value / float(unit))
             if guess is not None and substitute(factor, {x: guess * unit}).expand() == 0:
                 return guess * unit
     return zero

@@ -55,8 +55,9 @@ def _valid_part(pair: Pair, domain: Domain, dim: int) -> Domain | Failure:
 def _candidates(pair: Pair, domain: Domain, parts: list[Part], dim: int) -> Iterator[Domain]:
     """Narrower domains to try: the exact one by rule, then those found along one parameter at a time."""
     failing = [part for part in parts if not part.carries_by_rule(dim)]
-    if all(part.bound is not None for part in failing):
-        conditions = [condition for part in failing for condition in _solved(part.bound >= dim, part.domain)]
+    ruled = [(part.bound, part.domain) for part in failing if part.bound is not None]
+    if len(ruled) == len(failing):
+        conditions = [condition for bound, cell in ruled for condition in _solved(bound >= dim, cell)]
         yield domain.where(*(c for c in conditions if all(part.domain.holds(c) is not False for part in parts)))
     tests = [partial(_passes_at_ends, failing), partial(_passes_in_floats, failing)]
     for passes in tests + [partial(_passes, pair)] * any(part.shape.switches for part in failing):

@@ -84,7 +84,7 @@ class Shape:
             if precise.seconds_spent() > allowed:
                 break
         jumps = self.jumps(order - 1) if order else ()
-        return next((jump for jump in jumps if sign * jump.value < 0), None)
+        return next((jump for jump in jumps if sign * (jump.value or 0) < 0), None)
 
     def seems_wrong(self, order: int, sign: int, parameters: Point) -> bool:
         """Whether floats alone are sure of a wrong sign at these parameters. This is quick enough for a search."""

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.core.domain import Domain
-from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, substitute
+from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, renamed, substitute
 from symcop.numeric.arrays.bounded import UNKNOWN, Bounded
 from symcop.numeric.arrays.pointwise import run
 from symcop.numeric.arrays.wide import Wide
@@ -135,7 +135,7 @@ class Stages:
         groups: dict[sp.Expr, list[sp.Symbol]] = {}
         for symbol, terms in owned.items():
             if self.domain.bounds(symbol) == self.domain.bounds(first):
-                groups.setdefault(node.func(*terms).xreplace({symbol: first}), []).append(symbol)
+                groups.setdefault(renamed(node.func(*terms), symbol, first), []).append(symbol)
         tables = {template: symbols for template, symbols in groups.items() if len(symbols) >= LEAST_TABLE}
         if not tables:
             return None
