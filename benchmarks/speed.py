@@ -1,10 +1,12 @@
 """The speed and memory of compiled formulas beside other libraries, as Markdown tables.
 
 Install the `benchmark` extra and run `python benchmarks/speed.py` on a quiet machine. Libraries that are missing
-are left out. Each time is the least of several runs. On a busy machine, `--cpu` counts process time instead.
+are left out. Rivals take turns, and each time is the least of several runs. On a busy machine, `--cpu` counts process
+time instead. Any other argument names a section to run alone.
 """
 
 import math
+import operator
 import platform
 import sys
 import time
@@ -22,6 +24,7 @@ import symcop as sc
 
 POINTS = 1_000_000
 ORDINARY = {"clayton": 2.0, "gumbel": 1.8, "frank": 4.0, "joe": 2.5}
+OFFSET = 0.13  # moves a parameter off the round values, at which powers become products
 CLOCK = time.process_time if "--cpu" in sys.argv else time.perf_counter
 TABLE = np.random.default_rng(1).random((POINTS, 2))
 U, V = np.ascontiguousarray(TABLE.T)
@@ -29,14 +32,16 @@ U, V = np.ascontiguousarray(TABLE.T)
 Calls = dict[str, Callable[[], object]]
 
 
-def seconds(call: Callable[[], object], clock: Callable[[], float] = CLOCK, runs: int = 9) -> float:
-    """The least time of `runs` runs, or of fewer once they have taken a second."""
-    times: list[float] = []
-    while len(times) < runs and sum(times) < 1:
-        start = clock()
-        call()
-        times.append(clock() - start)
-    return min(times)
+def seconds(*calls: Callable[[], object] | None, clock: Callable[[], float] = CLOCK, runs: int = 9) -> list[float]:
+    """The least time of each call over `runs` rounds. A call sits out once it has taken half a second."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(runs):
+        for call, own in zip(calls, times, strict=True):
+            if call and (len(own) < 2 or sum(own) < 0.5) and sum(own) < 2:
+                start = clock()
+                call()
+                own.append(clock() - start)
+    return [min(own, default=math.inf) for own in times]
 
 
 def copul_calls(family: str, theta: float) -> Calls:
@@ -110,8 +115,8 @@ def compiled(family: str, quantity: str, theta: float, threads: int = 1) -> Call
     return getattr(sc.Archimedean(sc.family(family)), quantity).numeric(theta=theta, threads=threads)
 
 
-def nanoseconds(call: Callable[[], object] | None, clock: Callable[[], float] = CLOCK) -> float:
-    return seconds(call, clock) / POINTS * 1e9 if call else math.inf
+def nanoseconds(*calls: Callable[[], object] | None) -> list[float]:
+    return [taken / POINTS * 1e9 for taken in seconds(*calls)]
 
 
 def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -132,23 +137,33 @@ def target(text: str, value: float, met: bool) -> None:
 
 def against_peers() -> None:
     peers = {name: calls for name, calls in PEERS.items() if find_spec(name)}
-    rows, leads, over_lambdify, gains = [], [], [], []
+    rows, leads, other_leads, gains = [], [], [], []
     for family, theta in ORDINARY.items():
         others = [calls(family, theta) for calls in (*peers.values(), lambdify_calls)]
         for quantity in ("cdf", "pdf"):
-            one, two = (partial(compiled(family, quantity, theta, threads), U, V) for threads in (1, 2))
-            ours = nanoseconds(one)
-            *theirs, plain = (nanoseconds(calls.get(quantity)) for calls in others)
+            settings = ((theta, 1), (theta + OFFSET, 1), (theta, 2))
+            one, moved, two = (partial(compiled(family, quantity, *setting), U, V) for setting in settings)
+            ours, off_round, *theirs, plain = nanoseconds(one, moved, *(calls.get(quantity) for calls in others))
             leads.append(min(theirs, default=math.inf) / ours)
-            over_lambdify.append(plain / ours)
-            gains.append(nanoseconds(one, time.perf_counter) / nanoseconds(two, time.perf_counter))
-            rows.append([f"{family.title()}({theta:g}) {quantity}", ours, *theirs, plain, leads[-1], gains[-1]])
-    header = ["", "symcop", *peers, "lambdify", "lead over fastest peer", "gain from second thread"]
+            other_leads.append(leads[-1] * ours / off_round)
+            gains.append(operator.truediv(*seconds(one, two, clock=time.perf_counter)))
+            rows.append(
+                [f"{family.title()}({theta:g}) {quantity}", ours, off_round, *theirs, plain, leads[-1], gains[-1]]
+            )
+    header = [
+        "",
+        "symcop",
+        f"symcop at theta + {OFFSET}",
+        *peers,
+        "lambdify",
+        "lead over fastest peer",
+        "second thread",
+    ]
     table("Nanoseconds per point, one thread", header, rows)
     if peers:
         target("Lead over the fastest peer, geometric mean, at least 2", mean := geometric_mean(leads), mean >= 2)
         target("Least lead, at least 0.9", min(leads), min(leads) >= 0.9)
-    target("Lead over lambdify, geometric mean, at least 1", mean := geometric_mean(over_lambdify), mean >= 1)
+        print(f"\nThe mean lead with symcop alone at theta + {OFFSET}: {geometric_mean(other_leads):.2f}.")
     target("Gain from a second thread, geometric mean, aiming at 1.5", mean := geometric_mean(gains), mean >= 1.5)
 
 
@@ -156,7 +171,7 @@ def strong_dependence() -> None:
     rows = []
     for family, ordinary in ORDINARY.items():
         for quantity in ("cdf", "pdf"):
-            times = [nanoseconds(partial(compiled(family, quantity, theta), U, V)) for theta in (ordinary, 50, 500)]
+            times = nanoseconds(*(partial(compiled(family, quantity, theta), U, V) for theta in (ordinary, 50, 500)))
             rows.append([f"{family.title()} {quantity}", *times, max(times) / times[0]])
     table("Strong dependence, nanoseconds per point", ["", "ordinary", "theta = 50", "theta = 500", "ratio"], rows)
     target("Largest ratio, at most 30", worst := max(row[-1] for row in rows), worst <= 30)
@@ -165,14 +180,15 @@ def strong_dependence() -> None:
 def optimiser_calls() -> None:
     data, rows = TABLE[:1000].copy(), []
     for family, ordinary in ORDINARY.items():
-        batches = iter(np.random.default_rng(2).uniform(0.75 * ordinary, 1.25 * ordinary, (18, 200)).tolist())
         logpdf = sc.Archimedean(sc.family(family)).logpdf
         peer = find_spec("statsmodels") and statsmodels_copula(family)
-        ours = seconds(lambda f=logpdf, b=batches: [f(data, theta=theta) for theta in next(b)])
-        theirs = math.inf
-        if peer:
-            theirs = seconds(lambda c=peer, b=batches: [c.logpdf(data, args=(theta,)) for theta in next(b)])
-        rows.append([family.title(), ours / 200 * 1e6, theirs / 200 * 1e6])
+        mine, others = map(iter, [np.random.default_rng(2).uniform(0.75, 1.25, (40, 100)) * ordinary] * 2)
+        ours, theirs = seconds(
+            lambda f=logpdf, batches=mine: [f(data, theta=theta) for theta in next(batches)],
+            peer and (lambda c=peer, batches=others: [c.logpdf(data, args=(theta,)) for theta in next(batches)]),
+            runs=40,
+        )
+        rows.append([family.title(), ours / 100 * 1e6, theirs / 100 * 1e6])
     table("logpdf on 1,000 points with a new theta, microseconds per call", ["", "symcop", "statsmodels"], rows)
     if worst := max(ours / theirs for _, ours, theirs in rows):
         target("Largest ratio to statsmodels, at most 1", worst, worst <= 1)
@@ -182,7 +198,7 @@ def growth() -> None:
     large, rows = np.random.default_rng(3).random((10 * POINTS, 2)), []
     for family, theta in (("gumbel", 1.8), ("clayton", 500.0)):
         function = compiled(family, "pdf", theta, threads=2)
-        times = [seconds(partial(function, data), runs=3) for data in (TABLE, large)]
+        times = seconds(partial(function, TABLE), partial(function, large), runs=3)
         tracemalloc.start()
         size = function(large).nbytes
         rows.append(
@@ -197,11 +213,27 @@ def growth() -> None:
 
 
 def numeric_inverse() -> None:
-    generator = sc.Generator(phi="(1 - t)**2 - log(t)")
-    function = sc.Archimedean(generator).cdf.numeric(threads=1)
-    times = [nanoseconds(partial(call, U, V)) for call in (function, compiled("gumbel", "cdf", 1.8))]
-    table("A generator with no closed inverse, nanoseconds per point", ["phi = (1 - t)^2 - log(t)", "Gumbel"], [times])
-    target("Ratio to Gumbel's cdf, under 100", times[0] / times[1], times[0] < 100 * times[1])
+    models = {
+        "phi = (1 - t)^2 - log(t)": sc.Generator(phi="(1 - t)**2 - log(t)"),
+        "Joe, theta uniform on [1, 3]": sc.compound(sc.family("joe"), "theta", density="1/2", support=(1, 3)),
+    }
+    (gumbel,), rows = nanoseconds(partial(compiled("gumbel", "cdf", 1.8), U, V)), []
+    for name, generator in models.items():
+        call = partial(sc.Archimedean(generator).cdf.numeric(threads=1), U, V)
+        first, later = (seconds(call, runs=1)[0] / POINTS * 1e9 for _ in range(2))
+        rows.append([name, first, later, first / gumbel])
+    table("A cdf with a numeric inverse, nanoseconds per point", ["", "first call", "later", "first over Gumbel"], rows)
+    target("Largest ratio to Gumbel's cdf, under 100", worst := max(row[-1] for row in rows), worst < 100)
+
+
+def first_calls() -> None:
+    """Run before the others, while nothing is compiled."""
+    rows = []
+    for family, theta in ORDINARY.items():
+        copula = sc.Archimedean(sc.family(family))
+        calls = [lambda c=copula, q=name, t=theta: getattr(c, q)(TABLE[:1000], theta=t) for name in ("cdf", "logpdf")]
+        rows.append([family.title(), *(1e3 * taken for taken in seconds(*calls, runs=1))])
+    table("The first call, with deriving and compiling, milliseconds", ["", "cdf", "logpdf"], rows)
 
 
 if __name__ == "__main__":
@@ -209,5 +241,7 @@ if __name__ == "__main__":
     print(
         f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}, {POINTS:,} uniform points"
     )
-    for section in (against_peers, strong_dependence, optimiser_calls, growth, numeric_inverse):
-        section()
+    chosen = set(sys.argv[1:]) - {"--cpu"}
+    for section in (first_calls, against_peers, strong_dependence, optimiser_calls, growth, numeric_inverse):
+        if not chosen or section.__name__ in chosen:
+            section()

@@ -1,12 +1,13 @@
 """A formula as a short list of primitive operations, which every interpreter runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property, partial, reduce
+from typing import Any, TypeVar
 
 # For some `either` and `select` instructions, by position: which operand replaces the instruction.
 Choices = Mapping[int, int]
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,15 @@ class Assembler:
         return position
 
     def fold(self, op: str, positions: Iterable[int]) -> int:
-        return reduce(lambda left, right: self.emit(op, left, right), positions)
+        return folded(partial(self.emit, op), list(positions))
+
+
+def folded(combine: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:
+    """Like `reduce`, but a long list goes by halves, which keeps chains and their rounding errors short."""
+    if len(items) <= 8:
+        return reduce(combine, items)
+    half = len(items) // 2
+    return combine(folded(combine, items[:half]), folded(combine, items[half:]))
 
 
 def extract(inputs: int, instructions: Sequence[Instruction], result: int, choices: Choices | None = None) -> Program:

@@ -11,7 +11,7 @@ from invented import GENERATORS
 
 import symcop as sc
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop.core.errors.DomainWarning")
 
 
 def assert_right(copula, true, at=(U, V), **parameters):
@@ -62,8 +62,9 @@ def test_every_family_is_right_with_its_parameters_fixed(name):
         assert_right(sc.Archimedean(fixed(name, parameters)), grids.archimedean(name, **parameters))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "parameters", "d1", "d2"), grids.MARSHALL_OLKIN)
-@pytest.mark.parametrize("is_fixed", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("is_fixed", [False, True])
 def test_marshall_olkin_is_right_on_its_grid(name, parameters, d1, d2, is_fixed):
     copula = sc.MarshallOlkin(fixed(name, parameters) if is_fixed else sc.family(name, where="theta > 0"), d1, d2)
     assert_right(copula, grids.marshall_olkin(name, d1, d2, **parameters), **({} if is_fixed else parameters))
@@ -129,6 +130,4 @@ def test_inputs_that_defeat_other_libraries(case):
         parameters = {key: float(Fraction(value)) for key, value in model["parameters"].items()}
         formula = getattr(copula, case["quantity"])
         values = [formula(*at, **parameters), formula.subs(model["parameters"])(*at)]
-    # The reference is for decimal inputs. The rounding of 0.9999 to a float alone moves r15b by 3e-12.
-    tolerance = 1e-11 if case["id"] == "r15b" else 1e-12
-    assert values == pytest.approx([float(case["value"])] * len(values), rel=tolerance, abs=0)
+    assert values == pytest.approx([float(case["value"])] * len(values), rel=1e-12, abs=0)

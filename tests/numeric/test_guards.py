@@ -120,8 +120,8 @@ CLOSED_FORMS = [
     sp.polylog(2, 1 - sp.exp(-z)),
     sp.polylog(3, -sp.exp(z)),
     sp.expint(z - 1, 2),
-    sp.expint(Rational(5, 2), z),
-    sp.uppergamma(Rational(-3, 2), z),
+    sp.expint(Rational(7, 3), z),
+    sp.uppergamma(Rational(-4, 3), z),
     sp.lowergamma(z, 2),
     (sp.digamma(2) - sp.digamma(1 + 2 / z)) / (2 - z),
     sp.LambertW(z),
@@ -188,6 +188,13 @@ def test_an_integral_at_a_root_is_vectorised(without_balls):
     roots = RNG(6).uniform(0.1, 3, 30)
     values = function_of(Integral(sp.exp(-root * w), (w, 0, 1)))(roots + roots**3)
     assert values == pytest.approx(-np.expm1(-roots) / roots, rel=1e-12, abs=0)
+
+
+def test_long_products_and_maxima_do_not_nest_deeply():
+    symbols = sp.symbols("y:400", positive=True)
+    expr, values = sp.Max(*symbols, evaluate=False) + sp.Mul(*symbols), RNG(9).uniform(0.9, 1.1, 400)
+    function = compiled.compile_function(expr, symbols, (), Domain.of(symbols))
+    assert function(*values) == pytest.approx(values.max() + values.prod(), rel=1e-12)
 
 
 OPEN_MODELS = {

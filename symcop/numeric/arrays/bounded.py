@@ -88,10 +88,8 @@ class Bounded:
         elif not (low > -HUGE and high < HUGE and (high < -TINY or np.min(self.size) > TINY)):
             fine = (self.size > TINY) & (self.size < HUGE)
             fine = fine if is_zero is None else fine | is_zero()
-            if self._relative is None:
-                self._absolute = np.where(fine, self._absolute, np.inf)
-            else:
-                self._relative, self._absolute = np.where(fine, self._relative, np.inf), None
+            errors = (self._relative, self._absolute)
+            self._relative, self._absolute = (e if e is None else np.where(fine, e, np.inf) for e in errors)
         return self
 
     def where(self, condition: Array, other: "Bounded") -> "Bounded":
@@ -146,12 +144,16 @@ class Bounded:
         return self.over(other).checked(lambda: (self.value == 0) & (other.value != 0))
 
     def times(self, other: "Bounded") -> "Bounded":
-        value = self.value * other.value
-        return Bounded(value, _total(self.relative, other.relative, eps(value)))
+        def absolute() -> Array:
+            return self.absolute * (other.size + other.absolute) + self.size * other.absolute
+
+        return _multiplied(self.value * other.value, self, other, absolute)
 
     def over(self, other: "Bounded") -> "Bounded":
-        value = self.value / other.value
-        return Bounded(value, _total(self.relative, other.relative, eps(value)))
+        def absolute() -> Array:
+            return (self.absolute + (self.size + self.absolute) * other.relative) / other.size
+
+        return _multiplied(self.value / other.value, self, other, absolute)
 
     def sqrt(self) -> "Bounded":
         return Bounded(np.sqrt(self.value), self.relative / 2 + eps(self.value)).checked(lambda: self.value == 0)
@@ -189,9 +191,14 @@ class Bounded:
 UNKNOWN = Bounded(np.float64(np.nan), np.inf)
 
 
-def _total(*errors: Array) -> Array:
-    """The sum, with the scalars added first."""
-    return reduce(np.add, sorted(errors, key=np.ndim))
+def _multiplied(value: Array, left: Bounded, right: Bounded, absolute: Callable[[], Array]) -> Bounded:
+    """Relative errors add up. A factor that has cancelled has none, and passes on its `absolute` error instead."""
+    relative = reduce(np.add, sorted((left.relative, right.relative, eps(value)), key=np.ndim))
+    if (left._absolute is None and right._absolute is None) or largest(relative) < np.inf:
+        return Bounded(value, relative)
+    size = np.abs(value)
+    error = np.where(relative < np.inf, size * relative, absolute() + eps(value) * size + TINY)
+    return Bounded(value, relative, error, size)
 
 
 def _summed(value: Array, left: Bounded, right: Bounded) -> Bounded:

@@ -67,6 +67,9 @@ def root(run: Run, body: Body, *operands: Any) -> Any:
         beyond = [_is_beyond(equation, bound, side) for bound, side in ((lower, 1), (upper, -1))]
         lost = np.flatnonzero((error == np.inf) & ~beyond[0] & ~beyond[1] & (target.doubt() < np.inf))
         if len(lost):
+            part = equation.picked(lost)
+            lost = lost[(part.side(low[lost])[0] <= 0) & (part.side(high[lost])[0] >= 0)]
+        if len(lost):
             value[lost], error[lost] = _by_signs(equation.picked(lost), low[lost], high[lost])
         found = upper.where(beyond[1], lower.where(beyond[0], kind.of(Bounded(value, absolute=error))))
     return found.map(lambda part: np.broadcast_to(part, size).reshape(shape)[()])
@@ -128,8 +131,9 @@ def _is_beyond(equation: Equation, end: Any, side: int) -> Array:
 
 
 def _order(number: Any) -> Array:
-    """A float that increases with the number, and is linear in its logarithm."""
-    return np.sign(number.sign()[0]) * np.clip(number.magnitude() + 2.0**22, 0, 1e300)
+    """A float that increases with the number, and is linear in its logarithm. NaN where nothing is known."""
+    order = np.sign(number.sign()[0]) * np.clip(number.magnitude() + 2.0**22, 0, 1e300)
+    return np.where(number.doubt() < np.inf, order, np.nan)
 
 
 def _look_up(height: Callable[[Array], Array], goal: Array) -> tuple[Array, Array, Array]:

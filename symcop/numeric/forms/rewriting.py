@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import sympy as sp
 
@@ -12,7 +12,7 @@ from symcop.numeric.forms.emitter import Emitter
 from symcop.numeric.forms.sums import StableAlgebra
 from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Term, multiply
 from symcop.numeric.lowering import COMPARISONS, CONSTANTS, FUNCTIONS, SPELLINGS, binding, lower
-from symcop.numeric.program import Body, Program, extract
+from symcop.numeric.program import Body, Program, extract, folded
 
 # Functions whose exponentials and logarithms can cancel against others, or leave the range of floats.
 ELEMENTARY = {
@@ -87,9 +87,9 @@ class _Reader(StableAlgebra):
         if kind in rules:
             return rules[kind](*parts)  # type: ignore[operator]
         if kind in (sp.Max, sp.Min):
-            return reduce(lambda a, b: self.extreme(a, b, kind is sp.Max), parts)
+            return folded(lambda a, b: self.extreme(a, b, kind is sp.Max), parts)
         if kind in (sp.And, sp.Or):
-            return reduce(lambda a, b: self.make(kind.__name__.lower(), (a, b)), parts)
+            return folded(lambda a, b: self.make(kind.__name__.lower(), (a, b)), parts)
         if kind is sp.Abs and parts[0].sign:
             return parts[0].scaled(parts[0].sign)
         return self.make(FUNCTIONS[kind], parts)
