@@ -59,5 +59,5 @@ def derive(
         if style is Format.json:
             print(json.dumps(derivation.as_json(model, results, steps), indent=2))
         elif style is Format.latex:
-            print(document(model, quantities=formulas, check=check, **({"steps": True} if steps else {})))
+            print(document(model, quantities=formulas, check=check, steps=steps))
     raise typer.Exit(exit_status((r.verdict.status, r.verdict.holds) for r in results if r.verdict is not None))

@@ -18,7 +18,7 @@ from symcop.copulas.sampling.functions import Values
 from symcop.copulas.shocks import Shocks, read_hazard
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
-from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
@@ -175,7 +175,7 @@ class MarshallOlkin(Radial):
         G, H = self.generator, self._shocks
         by_level = Integral(G.derivative(x) ** 2 * H.systemic_share(x), (x, 0, G.end))
         by_time = self._over_time(G.derivative(H.total(t)) ** 2 * H.at(3, t) * differentiate(H.total(t), t))
-        gains = (by_time, by_level) if H.total(t).has(Inverse) else (by_level, by_time)
+        gains = (by_time, by_level) if H.total(t).has(Inverse) and not is_abstract(by_time) else (by_level, by_time)
         forms = tuple(undistorted + 4 * gain for undistorted in tau_forms(G) for gain in gains)
         return (*forms, 3 - 4 * Integral(self.kendall.definition, (t, 0, 1)))
 

@@ -144,7 +144,7 @@ class Formula:
 
     def _closed(self) -> Outcome:
         # A search that ran out of time is made again under a larger budget.
-        spent = self._outcome and self._outcome.ran_out_of
+        spent = None if self._outcome is None else self._outcome.ran_out_of
         if self._outcome is None or (spent is not None and spent < current_budget()):
             self._outcome = close(self._definition)
         return self._outcome

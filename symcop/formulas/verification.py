@@ -71,7 +71,7 @@ def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
 def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
     test = judging.equality(claim, target)
     findings = judging.run(test, target.probes(claim, 8))
-    verdict = judging.verdict_of("the true value", findings, target.region, judging.ENOUGH_DIGITS)
+    verdict = judging.verdict_of("claimed and true value", findings, target.region, judging.ENOUGH_DIGITS)
     if verdict.status != "refuted":
         return _with_proof(verdict, claim - target.forms[0], "==", target.region)
     failure = next(finding for finding in findings if finding.disagreement)
@@ -89,7 +89,7 @@ def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
 def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdict:
     points = target.probes(literal, 8)
     findings = judging.run(judging.decimal(literal, places, target), points)
-    verdict = judging.verdict_of("the true value", findings, target.region, 1)
+    verdict = judging.verdict_of("claimed and true value", findings, target.region, 1)
     note = f"The decimal was judged to its own {places} place{'s' * (places != 1)}"
     true = target.at(points[0], findings[0].digits + 5) if verdict.holds else None
     if true is not None:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, EvaluationError, ModelError, PrecisionError
-from symcop.core.nodes import Integral, fresh, substitute
+from symcop.core.nodes import Integral, fresh, is_abstract, substitute
 from symcop.core.symbols import by_name
 from symcop.generators.given import nonempty, require_known, require_usable_names
 from symcop.generators.shape import value_at
@@ -81,7 +81,8 @@ def read_law(name: str, density: Any, support: Any, law: Any, where: Any, known:
             raise ModelError(f"The support of {name} cannot depend on {name}. Give its two ends.")
         found = Law(variable, variable, weight, lower, upper, known)
     found = _with_domain(found, where, known)
-    _require_probability(found, name)
+    if not is_abstract(found.weight):
+        _require_probability(found, name)
     return found
 
 
@@ -92,7 +93,7 @@ def _from_random_variable(name: str, law: Any, symbols: Mapping[str, sp.Symbol],
     distribution = getattr(next(iter(sources)).pspace, "distribution", None) if len(sources) == 1 else None
     if distribution is None:
         raise ModelError("law must be a sympy.stats variable, an expression in one, or a dict of probabilities.")
-    (source,) = sources
+    source = next(iter(sources))
     if source.pspace.is_Finite:
         table = source.pspace.distribution.dict
         if not isinstance(table, Mapping):

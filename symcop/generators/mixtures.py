@@ -156,6 +156,8 @@ def _mean_end(law: Law, end: sp.Expr, generator: Generator, mixed: sp.Symbol) ->
         return law.mean(lambda value: generator.subs({mixed: value}).end)
     end = law.region.refine(end)
     mean = law.mean(lambda value: end)
+    if is_abstract(mean):
+        return sp.oo if end.has(sp.oo) else mean
     infinite = set()
     for point in law.domain.points(6):
         if any(value is sp.oo for value, _ in cases(substitute(end, point), law.region.subs(point).interior())):

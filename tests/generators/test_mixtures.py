@@ -119,3 +119,16 @@ def test_the_williamson_transform_goes_both_ways():
     model = sc.Archimedean(sc.williamson(density="1/2", support=(1, 3)))
     assert model.radial_cdf([0.5, 1.5, 2.5, 4]) == pytest.approx([0, 0.25, 0.75, 1], abs=1e-12)
     assert sc.Archimedean(sc.williamson(law={1: 1})).tau() == -1
+
+
+def test_an_abstract_mixture_gives_the_general_tau():
+    theta = sp.Symbol("theta", positive=True)
+    G = sc.compound(
+        sc.Generator(phi=sp.Function("f")(sc.t, theta)), theta, density=sp.Function("g")(theta), support=(0, 1)
+    )
+    general = sc.Archimedean(G).tau.expr
+    concrete = general.replace(sp.Function("f"), lambda t, k: (k + 1) * (1 - t) ** 2).replace(
+        sp.Function("g"), lambda k: 1
+    )
+    assert general.has(sp.Function("f"), sp.Function("g"))
+    assert sp.simplify(concrete.doit()) == 0
