@@ -70,7 +70,7 @@ def cdf(model: "Copula") -> Iterator[Route]:
 
 def _box_mass(symbols: Sequence[sp.Symbol], cdf: sp.Expr) -> sp.Expr:
     """The mass of a box just below the point, up to a positive factor."""
-    shrunk = substitute(cdf, {symbol: symbol * sp.Rational(4, 5) for symbol in symbols[:MAX_CORNERS]})
+    shrunk = plugged(cdf, {symbol: symbol * sp.Rational(4, 5) for symbol in symbols[:MAX_CORNERS]})
     return difference(shrunk, symbols[:MAX_CORNERS], sp.Rational(1, 4))
 
 

@@ -146,6 +146,14 @@ def test_closed_form_survives_cancellation(expr, true):
     assert_right(expr, true, values={a: 1000})
 
 
+@pytest.mark.parametrize("z", [R(-1), R(-97, 100), R(-21, 20), R(-3)], ids=str)
+@pytest.mark.parametrize("n", [R(7, 3), R(131)], ids=str)
+def test_hypergeometric_function_is_right_around_its_circle_of_convergence(n, z):
+    # One pair of parameters cancels and one differs by 1, which leaves two binomial series.
+    true = (1 - z) ** -n + 3 * n * z * (1 - z) ** (-n - 1)
+    assert_right(sp.hyper((a, 4 * y, x), (y, 5 * y), z), true, 20, {a: n, y: THIRD, x: 5 * THIRD})
+
+
 @pytest.mark.parametrize("digits", [50, 200, pytest.param(1000, marks=pytest.mark.slow)])
 def test_any_number_of_digits_is_reached(digits):
     assert_right(*INTEGRALS["logarithms at both ends"], digits)

@@ -1,7 +1,9 @@
 """Hypergeometric functions, with estimates where arb has no enclosure."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import accumulate
 
 import sympy as sp
 from flint import arb, ctx
@@ -9,9 +11,11 @@ from mpmath.libmp import NoConvergence
 
 from symcop.core.errors import UndefinedError
 from symcop.numeric import lowering
-from symcop.numeric.balls.effort import NAN, from_mpf, private_mpmath, to_mpf, two_to, widen
+from symcop.numeric.balls.effort import NAN, ONE, ZERO, from_mpf, private_mpmath, to_mpf, two_to, widen
 from symcop.numeric.balls.operations import singular
 from symcop.numeric.program import Program
+
+_MOST_TERMS = 5000  # the cost is their square
 
 
 def enclose(upper: Sequence[arb], lower: Sequence[arb], z: arb) -> arb:
@@ -52,7 +56,28 @@ def estimate(upper: Sequence[arb], lower: Sequence[arb], z: arb, run: Callable[[
     if len(upper) == 2 and z < 1:
         (a, b), (c,) = upper, lower
         return z.hypgeom_2f1(a, b, c, ab=(a - b).contains_integer(), abc=(a + b - c).contains_integer())
-    return run(_series(len(upper))) if z > 0 else _by_mpmath(operands, len(upper))
+    if z > 0:
+        return run(_series(len(upper)))
+    # Near -1, mpmath extrapolates the series, and can be wrong at every precision alike.
+    return _by_mpmath(operands, len(upper)) if z < -1.2 else _by_norlund(upper, lower, z)
+
+
+def _by_norlund(upper: Sequence[arb], lower: Sequence[arb], z: arb) -> arb:
+    """The series in z/(z - 1), whose coefficients are differences of those in z (Norlund, 1955)."""
+    first, *others = sorted(upper, key=lambda a: abs(float(a)))
+    total, weight, coefficient, quiet = ZERO, (1 - z) ** -first, ONE, 0
+    past_the_peak = 2 * max(abs(float(a)) for a in (*upper, *lower)) + 8
+    differences: list[arb] = []
+    for k in range(_MOST_TERMS if past_the_peak < _MOST_TERMS / 4 else 0):
+        differences = list(accumulate(differences, lambda new, old: old - new, initial=coefficient))
+        term = weight * differences[-1]
+        total += term
+        quiet = quiet + 1 if k > past_the_peak and term.abs_lower() <= total.rad() else 0
+        if quiet == 8:
+            return widen(total, 16 * (abs(term) + total.rad()))
+        weight *= (first + k) / (k + 1) * z / (z - 1)
+        coefficient *= math.prod(a + k for a in others) / math.prod(b + k for b in lower)
+    return NAN
 
 
 @cache
