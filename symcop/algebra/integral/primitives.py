@@ -4,6 +4,7 @@ from itertools import permutations
 
 import sympy as sp
 
+from symcop.algebra.integral.polylogs import Polylog
 from symcop.algebra.integral.ring import canonical, factored
 from symcop.algebra.integral.shapes import Shape, line
 from symcop.algebra.integral.special import as_series, hypergeometric, sign_of
@@ -55,9 +56,17 @@ def polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
     y = scale * log.args[0]  # 1 - y is a multiple of B
     beyond = sign_of(scale * inner[1] / outer[1], span) > 0  # then y > 1, where the polylogarithm is complex
     y, sign = (1 / y, -1) if beyond else (y, 1)
-    polylogs = [sp.polylog(k + 1, y, evaluate=False) for k in range(count + 1)]  # SymPy would simplify y
-    series = ((-sign) ** k * sp.ff(count, k) * log ** (count - k) * part for k, part in enumerate(polylogs))
+    series = ((-sign) ** k * sp.ff(count, k) * log ** (count - k) * Polylog(k + 1, y) for k in range(count + 1))
     return (int(beyond) * log ** (count + 1) / (count + 1) - sp.Add(*series)) / outer[1]
+
+
+def next_polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
+    """polylog(n, y) * y'/y"""
+    if list(shape.functions.values()) != [1] or not isinstance(shape.tail, Polylog):
+        return None
+    order, y = shape.tail.args
+    ratio = span.term(shape.kernel * y / y.diff(span.z)).expr
+    return None if ratio.has(span.z) else ratio * Polylog(order + 1, y)
 
 
 def exponential_integral(shape: Shape, span: Span) -> sp.Expr | None:

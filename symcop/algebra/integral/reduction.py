@@ -46,6 +46,7 @@ ELEMENTARY: dict[str, Rule] = {
     "Use the Beta integral, differentiated in an exponent for each logarithm": complete.beta,
     "Use the gamma integral, differentiated in its exponent for each logarithm": complete.gamma,
     "Use the polylogarithm": _antiderivative(primitives.polylogarithm),
+    "Use the next polylogarithm": _antiderivative(primitives.next_polylogarithm),
     "Use the exponential integral": _antiderivative(primitives.exponential_integral),
     "Use the error function": _antiderivative(primitives.error_function),
     "Use the integral for the polygamma function": complete.digamma,

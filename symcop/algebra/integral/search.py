@@ -8,6 +8,7 @@ from itertools import takewhile
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
+from symcop.algebra.integral.polylogs import with_sympy_polylogs
 from symcop.algebra.integral.reduction import Solver, added, cost, equation, is_improvable, reduce_to_tables
 from symcop.algebra.integral.ring import Stuck, shortest
 from symcop.algebra.integral.shapes import grouped, pieces
@@ -41,8 +42,10 @@ class Search:
             raise self.unknown or Stuck
         substitutes = bool(found.steps) and found.steps[0].rule == SUBSTITUTE
         if step.rule == SIMPLIFY and (substitutes or sp.count_ops(term.expr) >= sp.count_ops(integrand)):
-            return Closure(found.expr, _from_the_start(step.result.lhs, span.split(term)[0].expr, found))
-        return Closure(found.expr, (step, *found.steps))
+            steps = _from_the_start(step.result.lhs, span.split(term)[0].expr, found)
+        else:
+            steps = (step, *found.steps)
+        return with_sympy_polylogs(Closure(found.expr, steps))
 
     def _solve(self, term: Term, span: Span, depth: int) -> Closure | None:
         constant, varying = span.split(term)

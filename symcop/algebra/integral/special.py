@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
+from symcop.algebra.integral.polylogs import Polylog
 from symcop.algebra.integral.ring import canonical, factored, shortest
 from symcop.algebra.integral.shapes import Shape, fractional, line
 from symcop.algebra.integral.terms import Span
+from symcop.algebra.tidy.powers import rationalise
 
 HALF = sp.S.Half
 MAX_SHIFT = 12
@@ -77,7 +79,7 @@ def hypergeometric(upper: list[sp.Expr], lower: list[sp.Expr], argument: sp.Expr
     if not lower and len(upper) < 2:
         return (1 - argument) ** -upper[0] if upper else sp.exp(argument)
     if set(upper) == {1} and set(lower) == {2} and len(upper) == len(lower) + 1:
-        return (sp.polylog(len(lower), argument) if lower[1:] else -sp.log(1 - argument)) / argument
+        return (Polylog(len(lower), argument) if lower[1:] else -sp.log(1 - argument)) / argument
     return sp.hyper(upper, lower, argument)
 
 
@@ -98,7 +100,8 @@ def collected(expr: sp.Expr, span: Span) -> sp.Expr:
         key = sp.Mul(*(base**power for base, power in part.powers.items() if _is_transcendental(base**power)))
         key = key.as_coeff_Mul()[1]
         groups.setdefault(key, []).append(part.expr / key)
-    spread = sp.Add(*(key * span.term(sp.Add(*parts)).expr for key, parts in groups.items()))
+    sizes = {key: span.term(sp.Add(*parts)).expr for key, parts in groups.items()}
+    spread = sp.Add(*(key * next(rationalise(size, span.domain), size) for key, size in sizes.items()))
     return min(spread, term.expr, key=sp.count_ops)
 
 

@@ -7,6 +7,7 @@ from operator import mul
 
 import sympy as sp
 
+from symcop.algebra.integral.polylogs import Polylog
 from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, monomials
 from symcop.core.domain import Domain
 from symcop.core.nodes import Integral
@@ -215,8 +216,8 @@ class Span:
 
     def _function(self, expr: sp.Expr) -> Term:
         *orders, argument = expr.args
-        if isinstance(expr, sp.polylog) and orders == [1]:
-            return self.term(-sp.log(1 - argument))
+        if type(expr) is sp.polylog:
+            return self.term(Polylog(*expr.args))
         if isinstance(expr, sp.uppergamma):
             return self.term(argument ** orders[0] * sp.expint(1 - orders[0], argument))
         if isinstance(expr, sp.sin | sp.cos):
