@@ -21,7 +21,7 @@ from symcop.numeric.precise import evaluate
 
 ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/families.json").read_text(encoding="utf-8"))
 QUANTITIES = ("tau", "lambda_lower", "lambda_upper")
-SYMPY_SECONDS = 1.5
+SYMPY_SECONDS = 3.0
 
 
 def plain_sympy(row: dict, quantity: str) -> Iterator[sp.Expr]:
@@ -62,6 +62,8 @@ def by_symcop(row: dict, quantity: str) -> tuple[sp.Expr, float]:
 def by_sympy(row: dict, quantity: str) -> tuple[sp.Expr | None, float]:
     from closed_forms import plain_sympy  # under its module's name, so that the worker can import it
 
+    with sc.budget(60):  # an attempt that ran out of time ended its worker, and the next start is not charged to SymPy
+        budget.run(plain_sympy, ROWS[1], "lambda_lower")
     start = time.perf_counter()
     with sc.budget(float(sys.argv[1]) if sys.argv[1:] else SYMPY_SECONDS):
         results = budget.run(plain_sympy, row, quantity).results

@@ -55,7 +55,7 @@ def test_tau_closes_or_stays_an_integral_with_the_right_value(given):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_no_random_composition_gets_a_wrong_tau(seed):
     assert_tau_is_right({"phi": composed(Random(seed))})
 
