@@ -6,16 +6,17 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symcop.core.errors import DomainError, suggest
-from symcop.core.nodes import Inverse, substitute
+from symcop.core.nodes import Inverse, TaylorNode, substitute
 from symcop.core.steps import Step
 from symcop.notation.alphabet import loosely
 from symcop.notation.latex import conditions_latex, latex
 from symcop.notation.layout import display, notebook_math
 from symcop.notation.lettering import Names, chosen_names, function_latex, require_distinct
 from symcop.notation.text import text
-from symcop.notation.unfolding import Call, rewritten
+from symcop.notation.unfolding import rewritten
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula
@@ -44,7 +45,7 @@ def require_known_names(names: Names, formulas: Iterable["Formula"], others: Ite
     for formula in formulas if chosen else ():
         symbols = (*formula.parameters, *formula.arguments)
         require_distinct({symbol.name: latex(symbol, names) for symbol in symbols})
-        parts = formula.definition.atoms(sp.Symbol, sp.core.function.AppliedUndef)
+        parts = formula.definition.atoms(sp.Symbol, AppliedUndef)
         known |= {formula.name, *(part.name for part in (*symbols, *parts))}
     for name in names or ():
         if loosely(str(name)) not in set(map(loosely, known)):
@@ -71,14 +72,16 @@ def side_latex(side: str, names: Names = None) -> str:
 
 
 def by_reference(expr: sp.Basic, ingredients: Mapping[str, sp.Expr]) -> sp.Basic:
-    """With no "where" clause for the inverse of a function that is shown anyway."""
+    """With no "where" clause for the inverse or a derivative of a function that is shown anyway."""
 
     def rule(node: sp.Basic) -> sp.Basic | None:
-        for side, function in ingredients.items() if isinstance(node, Inverse) else ():
+        for side, function in ingredients.items() if isinstance(node, Inverse | TaylorNode) else ():
             name, _, rest = side.partition("(")
             variables = [symbol for symbol in function.free_symbols if f"{symbol})" == rest]
-            if variables and substitute(node.body, {node.variable: variables[0]}) == function:
-                return Call.of(name, -1, rewritten(node.value, rule))
+            is_named = isinstance(function, AppliedUndef)
+            if variables and not is_named and substitute(node.body, {node.variable: variables[0]}) == function:
+                named = sp.Lambda(node.variable, sp.Function(name)(node.variable))
+                return node.func(named, *(rewritten(part, rule) for part in node.args[1:]))
         return None
 
     return rewritten(expr, rule)

@@ -65,7 +65,7 @@ def _escape_character(character: str) -> str:
         return " "
     if character.isascii() and character.isprintable():
         return character
-    letter, *marks = unicodedata.normalize("NFKD", character)
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
     if not marks and (name := greek_name(letter)):
         return rf"\ensuremath{{\{name}}}"
     if letter.isascii() and letter.isalnum() and len(marks) < 2 and set(marks) <= TEXT_ACCENTS.keys():

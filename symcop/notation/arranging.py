@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symcop.core.nodes import OPEN_NODES
 from symcop.notation.alphabet import VARIABLE
 from symcop.notation.functions import ELEMENTARY
 
 Power = tuple[sp.Expr, sp.Expr]
 ELEMENTARY_CLASSES = tuple(function for function in ELEMENTARY.values() if function is not sp.exp)
 # What runs on to its right, and so is written last.
-TRAILING = (sp.Integral, sp.Sum, sp.Limit, sp.Piecewise)
+TRAILING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Piecewise)
 MANY_ZEROS = 7
 SIGNS = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}}
 
@@ -103,7 +102,7 @@ def _whole_number(number: int) -> list[Power]:
     return [(base, power) for base, power in powers if base != 1 and power != 0]
 
 
-def _flat(expr: sp.Basic, kind: type) -> Iterator[Any]:
+def _flat(expr: sp.Basic, kind: type[sp.Basic]) -> Iterator[Any]:
     if isinstance(expr, kind):
         for part in expr.args:
             yield from _flat(part, kind)
@@ -157,7 +156,7 @@ def _term_key(term: sp.Expr) -> tuple[Any, ...]:
 
 def _factor_key(power: Power) -> tuple[Any, ...]:
     base, exponent = power
-    kinds = (sp.exp, sp.Function, ELEMENTARY_CLASSES, (*OPEN_NODES, sp.Piecewise))
+    kinds = (sp.exp, sp.Function, ELEMENTARY_CLASSES, TRAILING)
     kind = max((rank for rank, classes in enumerate(kinds, 1) if isinstance(base, classes)), default=0)
     kind = kind or int(not (base.is_Atom or base.is_Add or base.is_Mul or base.is_Pow))
     is_capital = base.is_Symbol and base.name[:1].isupper()  # most often a part that was given a name

@@ -47,7 +47,8 @@ class Caller(Guard):
         return result
 
     def numeric(self, name: str, arguments: tuple[sp.Expr, ...]) -> sp.Basic | None:
-        match name, *arguments:
+        call: tuple[Any, ...] = (name, *arguments)
+        match call:
             case "times", *factors:
                 return self.multiply(factors)
             case "plus", *terms:

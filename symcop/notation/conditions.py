@@ -139,7 +139,7 @@ class ConditionBuilder(Builder):
             return [self.apply("Or", *(self.apply("Eq", member, self.value(point)) for point in items(node)))]
         first, *rest = node.children if node.rule == "sum" else (node,)
         lower, upper, brackets = self.interval(first)
-        excluded = []
+        excluded: list[sp.Expr] = []
         for operator, part in zip(rest[::2], rest[1::2], strict=True):
             if (
                 operator.text in ("-", r"\setminus")

@@ -20,7 +20,7 @@ from symcop.notation.source import Source, Token
 from symcop.notation.unfolding import bound_variables
 
 MAX_WRITTEN_OUT = 100_000
-MAX_USES = 1000
+MAX_USES = 5000
 SHORT = 100  # nodes in a function whose low derivatives are worked out as it is read
 DIRECTIONS = {"increases": 1, "decreases": -1}
 

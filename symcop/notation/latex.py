@@ -19,6 +19,7 @@ from symcop.notation.arranging import (
     size,
     term_of,
 )
+from symcop.notation.folding import folded
 from symcop.notation.functions import INDEXED, LETTERS
 from symcop.notation.lettering import Names, chosen_names, function_latex, name_latex, require_distinct, verbatim
 from symcop.notation.metrics import TALL
@@ -38,6 +39,7 @@ FENCES = {sp.Abs: (r"\lvert", r"\rvert"), sp.floor: (r"\lfloor", r"\rfloor"), sp
 # Letters that would be taken for a function before a bracket.
 FUNCTION_LETTERS = {r"\phi", r"\varphi", *INDEXED, *(letter for letter, count in LETTERS if count == 1)}
 RAISED = re.compile(r"\^|\\sqrt|\\left")
+RUNNING_ON = (sp.Sum, sp.Product, sp.Limit, sp.Piecewise)  # an integral is closed by its differential
 SMALL = 5  # nodes in a denominator that is set before a long numerator, as in (1/theta) ln(...)
 
 
@@ -45,7 +47,7 @@ def latex(expr: sp.Basic, names: Names = None) -> str:
     """`names` gives other names, or LaTeX, for symbols and functions. An implicit inverse adds a "where" clause."""
     (ready,), clauses, everything = unfolded([expr])
     printer = LatexPrinter(everything, names)
-    return printer(ready) + printer.where(clauses)
+    return printer(folded(ready, printer.chosen)) + printer.where(clauses)
 
 
 def conditions_latex(conditions: Iterable[sp.Basic], names: Names = None) -> str:
@@ -110,7 +112,7 @@ class LatexPrinter(Printer):
     def summand(self, expr: sp.Expr, first: bool, last: bool) -> str:
         term = term_of(expr)
         shown = self.product(term)
-        runs_on = any(isinstance(base, sp.Sum | sp.Limit | sp.Piecewise) and power == 1 for base, power in term.above)
+        runs_on = any(isinstance(base, RUNNING_ON) and power == 1 for base, power in term.above)
         return sign(term, first) + (self.fenced(shown) if runs_on and not last else shown)
 
     def product(self, term: Term) -> str:
@@ -254,8 +256,9 @@ class LatexPrinter(Printer):
             return rf"\lim_{{{self(variable)} \to {target}{mark}}} {shown}"
         for variable, *ends in expr.limits:
             lower, upper = (self.script(end)[1:-1] for end in ends) if len(ends) == 2 else ("", "")
-            if isinstance(expr, sp.Sum):
-                shown = rf"\sum_{{{self(variable)} = {lower}}}^{{{upper}}} {shown}"
+            if not isinstance(expr, sp.Integral):
+                operator = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+                shown = rf"{operator}_{{{self(variable)} = {lower}}}^{{{upper}}} {shown}"
             else:
                 d = r"\mathrm{d}" if any(name.startswith("d") and name != "delta" for name in self.taken) else "d"
                 shown = rf"\int{f'_{{{lower}}}^{{{upper}}}' if lower else ''} {shown} \, {d}{self(variable)}"

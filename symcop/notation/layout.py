@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcop.core.errors import ParseError
 from symcop.notation.arranging import TRAILING, chains, size, term_of, terms_of
+from symcop.notation.folding import folded, is_folded
 from symcop.notation.latex import LatexPrinter
 from symcop.notation.lettering import Names
 from symcop.notation.metrics import width_of
@@ -22,6 +23,7 @@ WHERE = r"\text{where } "
 INDENT = r"&\quad "
 HEAD = width_of(WHERE + "M(t)")
 WORTH_A_NAME = 42.0  # points
+TWINS = {"u": "v", "v": "u"}
 LABEL = re.compile(r"[A-Za-z0-9][A-Za-z0-9:._+/ -]*")
 
 
@@ -92,12 +94,13 @@ class Layout:
         self.bound = bound_variables(sp.Tuple(*everything)).union(*(clause.head.arguments for clause in clauses))
         shown = " ".join([lhs, *reserved, *map(self.printer, everything)])
         self.letters = _free_letters(set(re.findall(r"(?<![\\A-Za-z])[A-Z](?![a-z])", shown)))
-        self.clauses = [Clause(sp.S.Zero, expr), *clauses]
+        self.clauses = [Clause(sp.S.Zero, folded(expr, self.printer.chosen)), *clauses]
         self.named = 0
 
         for choose in (self.inner_cases, self.repeated_part, self.overlong_part):
             while (part := choose()) is not None:
-                self.name(part)
+                for each in self.with_twin(part):
+                    self.name(each)
         self.rows = self.written([self.printer.chain(chain) for chain in chains(stated)], ending)
 
     @property
@@ -152,6 +155,16 @@ class Layout:
                 if parts:
                     return max(natural or parts, key=lambda part: (self.measure(part), self.printer(part)))
         return None
+
+    def with_twin(self, part: sp.Expr) -> list[sp.Expr]:
+        """A part in u alone and the same one in v are named together, which keeps a formula symmetric."""
+        names = {symbol.name for symbol in part.free_symbols}
+        if len(names & TWINS.keys()) != 1:
+            return [part]
+        swap = {symbol: sp.Symbol(TWINS[symbol.name]) for symbol in part.free_symbols if symbol.name in TWINS}
+        mirrored = self.printer(rewritten(part, swap.get))
+        twins = [other for side in self.sides for other in _parts(side) if self.printer(other) == mirrored][:1]
+        return [part, *twins] if "u" in names else [*twins, part]
 
     def name(self, part: sp.Expr) -> None:
         """A part that holds a variable of integration, or the like, becomes a function of it."""
@@ -238,7 +251,7 @@ def _free_letters(used: set[str]) -> Iterator[str]:
 
 def _parts(expr: sp.Basic) -> Iterator[Any]:
     """Each occurrence of a proper part that could be given a name."""
-    for part in expr.args:
+    for part in () if is_folded(expr) else expr.args:
         is_reciprocal = part.is_Pow and part.exp.is_Rational and part.exp < 0
         is_name = isinstance(part, Call) and not part.order and all(argument.is_Atom for argument in part.arguments)
         if isinstance(part, sp.Expr) and size(part) > 1 and not is_reciprocal and not is_name:

@@ -15,14 +15,14 @@ WIDTHS = {
         0.0: r"\displaystyle \mathopen \!", 1.7: r"\,", 2.8: r"\; [ ] ! . ' : | \lvert \rvert", 3.9: r"( ) i l t \iota",
         4.5: ", ; c", 5.0: r"0 1 2 3 4 5 6 7 8 9 / b e o s \theta \delta \epsilon \ell",
         5.8: r"a d g h j k p q r u v x y z \tau \rho", 8.0: r"w \omega", 8.8: "m", 10.0: r"\infty \quad \Gamma",
-        11.0: "M W", 20.0: r"\qquad", 12.0: r"\int", 16.2: r"\sum", 15.0: r"\dots",
+        11.0: "M W", 20.0: r"\qquad", 12.0: r"\int", 16.2: r"\sum \prod", 15.0: r"\dots",
     }.items()
     for spelling in spellings.split()
 }  # fmt: skip
 OPERATORS = {"+": 7.8, "-": 7.8, r"\times": 7.8, r"\cdot": 2.8}
 RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\approx", r"\to", r"\mid"}
 NAMED = re.compile(r"\\(ln|exp|max|min|lim|(arc)?(sin|cos|tan|cot|sec|csc)h?)")
-TALL = re.compile(r"\\(?:frac|int|sum|lim|begin|binom)(?![a-z])")
+TALL = re.compile(r"\\(?:frac|int|sum|prod|lim|begin|binom)(?![a-z])")
 
 
 @lru_cache(maxsize=8192)

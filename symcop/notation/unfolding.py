@@ -44,8 +44,8 @@ def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
     """The node with other parts, kept as it stands."""
     if isinstance(node, sp.Integral):
         return Integral(*parts)
-    if isinstance(node, sp.Sum):
-        return _sum(*parts)
+    if isinstance(node, sp.Sum | sp.Product):
+        return series(type(node), *parts)
     if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
         return node.func(*parts, evaluate=False)
     return node.func(*parts)
@@ -55,9 +55,9 @@ def _is_complete_cases(expr: sp.Basic) -> bool:
     return isinstance(expr, sp.Piecewise) and expr.args[-1].cond is sp.true
 
 
-def _sum(*parts: sp.Basic) -> sp.Sum:
-    """SymPy's own constructor folds and multiplies out the term."""
-    node = sp.Expr.__new__(sp.Sum, *parts)
+def series(kind: type[sp.Expr], *parts: sp.Basic) -> sp.Expr:
+    """A Sum or a Product as it stands. SymPy's own constructor folds and multiplies out the term."""
+    node = sp.Expr.__new__(kind, *parts)
     node.is_commutative = True
     return node
 
@@ -90,7 +90,7 @@ class Unfolder:
     def __init__(self, exprs: Iterable[sp.Basic]) -> None:
         whole = sp.Tuple(*exprs)
         free = {symbol for symbol in whole.free_symbols if not isinstance(symbol, sp.Dummy | Bound)}
-        self.taken = {loosely(part.name) for part in whole.atoms(sp.Symbol, AppliedUndef, Call)}
+        self.taken = {loosely(part.name) for part in whole.atoms(sp.Symbol, AppliedUndef)}
         self.clauses: list[Clause] = []
         self.functions: dict[tuple[sp.Basic, ...], str] = {}
         self.renamed: dict[sp.Basic, sp.Basic] = {}
@@ -138,7 +138,7 @@ class Unfolder:
             k = sp.Symbol(self.fresh(*"kjn"))
             power = sp.Pow(sp.Mul(-1, at, evaluate=False), k, evaluate=False)
             term = sp.Mul(power, 1 / sp.factorial(k), Call.of(name, k, at), evaluate=False)
-            return _sum(term, sp.Tuple(k, 0, node.order))
+            return series(sp.Sum, term, sp.Tuple(k, 0, node.order))
         if isinstance(node, sp.Derivative):
             *inner, (variable, order) = node.variable_count
             if not variable.is_Symbol:

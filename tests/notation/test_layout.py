@@ -43,6 +43,12 @@ def test_a_repeated_part_is_named_by_a_letter_that_is_free():
     assert r"\text{where } D &= " in display("c", A * density, reserved=["B(t)"])
 
 
+def test_a_part_in_u_is_named_with_its_twin_in_v():
+    first, second = ((1 - (1 - w) ** theta) ** (1 / theta) + sqrt(w) for w in (u, v))
+    shown = display("f", second**2 * first + log(second) + exp(second), width=250)
+    assert "u" not in shown.splitlines()[1].replace(r"\quad", "") and r"A &= \sqrt{u}" in shown
+
+
 @pytest.mark.parametrize("name", LONG)
 def test_a_broken_equation_reads_back_with_its_side_and_its_conditions(name):
     statement = read_statement(display("c(u, v)", LONG[name], [theta >= 1], width=300, label="eq:c"))

@@ -117,6 +117,16 @@ def test_every_form_reads_back(index, printer):
     assert reads_back(FORMS[index], printer(FORMS[index]))
 
 
+def test_like_terms_in_many_variables_stand_under_one_sign():
+    us = sp.symbols("u1:8")
+    density = sp.Mul(*(w**-a * log(w) for w in us[1:])) * (sum(w**-a for w in us) - 6) ** b
+    assert latex(density) == (
+        r"\left[\left(\sum_{i = 1}^{7} u_{i}^{-a}\right) - 6\right]^{b} \prod_{i = 2}^{7} u_{i}^{-a} \ln u_{i}"
+    )
+    assert reads_back(density, latex(density)) and reads_back(density, display("c", density, width=150))
+    assert r"\sum" not in latex(sum(us) - us[3]) + latex(sum(us), {"u4": "w"})
+
+
 NAMES = [
     "e", "d", "E", "W", "B", "S", "N", "I", "pi", "gamma", "Gamma", "zeta", "beta", "lambda", "psi", "Psi", "phi",
     "D_1", "E_1", "K", "rate", "th", "max", "u1", "u_1", "a_max", "theta_12", "thetahat", "θ", r"\kappa", r"\alpha_{1}",

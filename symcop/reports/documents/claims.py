@@ -44,7 +44,7 @@ class _Report:
 
     def result(self, result: Result) -> None:
         page, claim = self.page, result.claim
-        surprise = "" if result.as_expected else f" This is not as expected ({claim.expected})."
+        surprise = "" if result.as_expected else " This is not as expected."
         doubt = " The source is unclear here." * claim.unclear
         page.blocks.append("\n\\medskip")
         page.paragraph(prose(sentence(result.verdict.status) + surprise + doubt), f"{claim.label}:")
@@ -114,12 +114,19 @@ class _Report:
             page.equation(left_side(truth, page.names) if isinstance(truth, Formula) else "", verdict.repair)
 
     def counterexample(self, failure: Disagreement) -> str:
-        values = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in failure.point.items()]
+        values = [sp.Eq(sp.Symbol(name), _short(value), evaluate=False) for name, value in failure.point.items()]
         place = ", ".join(self.page.inline(value) or prose(text(value)) for value in values)
         bounds = "rigorous" if failure.rigorous else "estimated"
         return (f"At {place} the" if place else "The") + (
             f" claim gives {_number(failure.found)} against {_number(failure.expected)} ({bounds} error bounds)."
         )
+
+
+def _short(value: sp.Expr) -> sp.Expr:
+    """As a decimal, where a short one is exact."""
+    return (
+        sp.Float(value) if value.is_Rational and value.q > 1 and 10**6 % value.q == 0 and abs(value) < 10**6 else value
+    )
 
 
 def _literal(number: sp.Rational, places: int) -> str:

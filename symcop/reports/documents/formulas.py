@@ -19,28 +19,40 @@ SHEET = (
     "survival", "margin1", "margin2", "tie_probability", "cdf", "pdf", "conditional", "kendall", "tau", "beta",
     "lambda_lower", "lambda_upper", "singular_mass",
 )  # fmt: skip
+OF_LIFETIMES = ("cdf", "tau", "lambda_lower", "lambda_upper")
 DIGITS = 10
 
 
 def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, check: bool, steps: bool) -> str:
     """Returns the usual title, as every writer does."""
-    formulas = (
-        list(available(model, SHEET).values()) if quantities is None else [quantity_of(model, q) for q in quantities]
-    )
-    require_known_names(page.names, formulas, re.findall(r"\w+", " ".join(model.ingredients)))
+    formulas = _usual(model) if quantities is None else {name: quantity_of(model, name) for name in quantities}
+    require_known_names(page.names, formulas.values(), re.findall(r"\w+", " ".join(model.ingredients)))
     page.paragraph("The model is built from")
     page.model(model.ingredients, model.domain.stated)
     for note in model.notes:
         page.small(note)
-    for name, formula in zip(quantities or [""] * len(formulas), formulas, strict=True):
-        part = name.rpartition(".")[0] or name * name.startswith("margins")
+    for name, formula in formulas.items():
+        part = name.rpartition(".")[0]
         source = formula._definition.source
-        title = formula._definition.title + (f" of {part}" if part else "")
+        title = formula._definition.title + (f" of {part}" if part not in ("", "copula") else "")
+        if margin := re.fullmatch(r"margins\[(\d+)\]", name):
+            title = f"the survival function of lifetime {int(margin[1]) + 1}"
         page.paragraph(prose(f"({source})") if source[:1].isupper() else "", sentence(title))
         if steps:
             write_steps(page, formula)
         write_result(page, formula, check)
     return f"Formula sheet: {_kind(model)} model"
+
+
+def _usual(model: Model) -> dict[str, Formula]:
+    """A model of lifetimes has its margins and its copula on the sheet too."""
+    found = available(model, SHEET)
+    if "cdf" not in found:
+        margins = () if "margin1" in found else getattr(model, "margins", ())
+        found |= {f"margins[{index}]": margin for index, margin in enumerate(margins)}
+        if isinstance(copula := getattr(model, "copula", None), Model):
+            found |= {f"copula.{name}": formula for name, formula in available(copula, OF_LIFETIMES).items()}
+    return found
 
 
 def write_derivation(page: Page, formula: Formula, check: bool) -> str:
