@@ -10,7 +10,8 @@ import sympy as sp
 from symcop.core.domain import Domain
 from symcop.formulas.inputs import float_bounds
 from symcop.numeric.arrays.boxes import FINE, MARGINS, Axis
-from symcop.numeric.arrays.kernel import BLOCK, Kernel
+from symcop.numeric.arrays.kernel import Kernel
+from symcop.numeric.arrays.plan import MANY_POINTS
 from symcop.numeric.compiled import Compiled
 
 FLOAT = np.dtype(np.float64)
@@ -41,7 +42,7 @@ class Shortcut:
         on_arrays = type(first) is np.ndarray
         if not on_arrays:
             columns, shape = [*arguments], None
-        elif not 0 < first.size <= BLOCK:
+        elif not 0 < first.size <= MANY_POINTS:
             return None
         elif len(shape := first.shape) == 1:
             columns = [*arguments]

@@ -13,8 +13,8 @@ import sympy as sp
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.numeric.arrays.boxes import Axis, Interval
-from symcop.numeric.arrays.kernel import BLOCK, Kernel
-from symcop.numeric.arrays.plan import Plan, Planner
+from symcop.numeric.arrays.kernel import Kernel
+from symcop.numeric.arrays.plan import MANY_POINTS, Plan, Planner
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.precise import nearest_float
@@ -103,7 +103,7 @@ class Compiled:
         if self._staged or set(self._axes[: self._count]) != {Axis(0.0, 1.0)}:
             return None
         cube, arrays = [(margin, 1 - margin)] * self._count, (on_arrays,) * self._count + (False,) * len(parameters)
-        plan = self._plan(cube + [(value, value) for value in parameters], arrays, BLOCK)
+        plan = self._plan(cube + [(value, value) for value in parameters], arrays, MANY_POINTS)
         return (
             plan.kernel if plan.kernel and plan.holds(cube + cells) and (plan.kernel.steps or not on_arrays) else None
         )

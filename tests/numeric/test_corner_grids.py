@@ -97,7 +97,7 @@ def test_random_points_and_parameters_agree_with_balls_by_every_route(name):
 
 
 @pytest.mark.parametrize("name", grids.CORNER)
-@pytest.mark.parametrize("theta", [1.5, 2.0, 2.5, 4.0, 3.7])
+@pytest.mark.parametrize("theta", [2.0, 2.5, 3.7, 500.0])
 def test_kernels_for_many_points_are_right_up_to_the_corners_of_their_box(name, theta):
     levels = [2.0**-24, 1e-5, 2.0**-7 / theta, 0.002, 0.01, 0.09, 0.5, 0.97, 1 - 1e-5, 1 - 2.0**-24]
     u, v = (axis.ravel() for axis in np.meshgrid(levels, levels))

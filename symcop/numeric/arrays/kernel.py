@@ -11,7 +11,7 @@ import numpy as np
 from symcop.numeric.arrays.rounding import NAMED, NEAR_ZERO
 from symcop.numeric.program import Program
 
-BLOCK = 16384
+BLOCK = 32768
 
 Step = tuple[Callable[..., Any], int, int | None, int]  # a function, the slots of its operands, and its own
 

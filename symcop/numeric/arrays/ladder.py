@@ -15,7 +15,7 @@ from symcop.numeric.arrays.wide import Long, Wide
 from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Body, Instruction, Program, extract
 
-BLOCK = 8192
+BLOCK = 16_000  # larger arrays would each be fetched from the operating system
 SAMPLE = 256
 LEAST_FOR_TABLES = 2048
 GOOD_ENOUGH = 256 * EPS

@@ -28,7 +28,7 @@ class Truth(NamedTuple):
 
 
 def run(program: Program, kind: Any, inputs: Sequence[Number], review: Review | None = None) -> Number:
-    """The program's value in the arithmetic `kind`. `review` sees each step's operands and result, and may change it."""
+    """The program's value in the arithmetic `kind`. `review` sees each step's operands, and may change its result."""
     values: dict[int, Any] = {}
     for position, step in enumerate(program.instructions):
         operands = [values[operand] for operand in step.operands]

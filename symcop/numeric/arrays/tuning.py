@@ -76,10 +76,46 @@ class Tuner:
 
     def for_many_points(self, box: Box) -> Program | None:
         """Like `best`, with savings that repay a longer search only on many points."""
+
+        def tuned(program: Program) -> Program | None:
+            program = program if _has_vector_log1p() else _with_patches(program, box, self.arrays)
+            return Tuner(program, self.arrays, self.absolute).best(box)
+
         program = _with_round_powers(self.program, box, self.arrays)
-        if not _has_vector_log1p():
-            program = _with_patches(program, box, self.arrays)
-        return Tuner(program, self.arrays, self.absolute).best(box)
+        return tuned(program) or tuned(_with_log_domain(program, self.arrays))
+
+
+def _with_log_domain(program: Program, arrays: Sequence[bool]) -> Program:
+    """Offers the logarithm of a sum or product from those of its parts, which need not fit in a float themselves.
+
+    That needs the parts to be positive. A proof of the new form shows it, as it takes their logarithms.
+    """
+    logs: dict[int, int] = {}
+
+    def log(new: SignedAssembler, position: int) -> int:
+        if position not in logs:
+            logs[position] = split(new, position)
+        return logs[position]
+
+    def split(new: SignedAssembler, position: int) -> int:
+        emit, step = new.emit, new.instructions[position]
+        if step.op == "exp":
+            return step.operands[0]
+        if step.op == "expm1":
+            return emit("add", *step.operands, emit("log", emit("neg", emit("expm1", emit("neg", *step.operands)))))
+        if step.op not in ("either", "mul", "div", "add") or not new.varies[position]:
+            return emit("log", position)
+        parts = [log(new, operand) for operand in step.operands]
+        if step.op != "add":
+            return emit({"either": "either", "mul": "add", "div": "sub"}[step.op], *parts)
+        gap = emit("abs", emit("sub", *parts))
+        larger = emit("mul", emit("constant", data=Fraction(1, 2)), emit("add", emit("add", *parts), gap))
+        return emit("add", larger, emit("log1p", emit("exp", emit("neg", gap))))
+
+    def rule(new: SignedAssembler, position: int, step: Instruction, operands: list[int]) -> int | None:
+        return new.emit("either", new.emit("log", *operands), log(new, *operands)) if step.op == "log" else None
+
+    return _rebuilt(program, arrays, rule)
 
 
 def _with_patches(program: Program, box: Box, arrays: Sequence[bool]) -> Program:

@@ -20,7 +20,9 @@ NEGLIGIBLE = 200  # in bits
 
 
 def _two_to(exponent: Array, limit: int = 1000) -> Array:
-    return np.ldexp(1.0, np.maximum(np.minimum(exponent, limit), -limit).astype(np.int32))
+    """Made from its bits, which is several times faster than `ldexp`."""
+    biased = np.fmin(np.fmax(exponent, -limit), limit).astype(np.int64) + 1023
+    return (biased << 52).view(np.float64)
 
 
 def _scaled(number: Bounded, value: Array, factor: Array) -> Bounded:
@@ -42,7 +44,9 @@ class Wide:
     @classmethod
     def of(cls, number: Bounded, exponent: Array = 0.0, blur: Array = 0.0) -> "Wide":
         value, shift = np.frexp(number.value)
-        error = None if number._absolute is None else np.ldexp(number._absolute, -shift)
+        error = number._absolute
+        if error is not None:
+            error = error * _two_to(-shift) if largest(np.abs(shift)) <= 1000 else np.ldexp(error, -shift)
         exponent = exponent + shift
         if not np.all(value):
             exponent = np.where((value == 0) & (number.absolute == 0), EXPONENT_OF_ZERO, exponent)
@@ -195,14 +199,14 @@ class Wide:
     def _power(self, power: Bounded) -> "Wide":
         """(m * 2**e)**c is m**c * 2**(c*e). With m between 0.7 and 1.4, m**c is a float for c up to 1,900."""
         shift = np.frexp(self.mantissa.value * math.sqrt(2))[1] - 1
-        base = np.ldexp(self.mantissa.value, -shift)
+        base = self.mantissa.value * _two_to(-shift)
         is_zero = base == 0
         exponent = np.where(is_zero, 0, self.exponent + shift)
         high = np.float64(np.float32(power.value))
         whole = np.rint(high * exponent)
         rest = (high * exponent - whole) + (power.value - high) * exponent
         value = np.power(base, power.value) * np.exp2(rest)
-        error = power.size * (self.mantissa.relative + self.blur) + 4 * libm(rest)
+        error = power.size * (self.mantissa.relative + self.blur + eps(rest) / 8) + 4 * libm(rest)
         if not power.is_exact:
             error = error + power.absolute * (0.7 * np.abs(exponent) + 1.2 * np.abs(base - 1))
         if not largest(np.abs(exponent)) < EXACT_EXPONENT:
