@@ -47,6 +47,9 @@ def plot(
     with budget.budget(seconds), progress(f"Plotting {kind}"):
         model = build_model(description)
         if claim is None:
+            if model.parameters and (kind == "sample" or quantity_of(model, kind).arguments):
+                example = " ".join(f"--set {symbol}=..." for symbol in model.parameters)
+                raise SymcopError(f"This plot needs a value for each parameter. Add {example}")
             plots.plot(model, kind, span=span, size=size, rng=seed, columns=columns)
         else:
             formula = quantity_of(model, None if kind == "claim" else kind, claim)

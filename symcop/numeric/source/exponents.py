@@ -33,7 +33,8 @@ def held_apart(program: Program, varying: int) -> Program:
             steep.append(bool(operands[0].exponent))
         else:
             steep.append(varies[-1] if step.op in ("input", "exp", "expm1") else inherited)
-        if step.op in ("exp", "expm1") and inherited:
+        # An exponential of the parameters is often what a sum is compared with.
+        if (step.op in ("exp", "expm1") and inherited) or (step.op == "exp" and not varies[-1]):
             pairs.append(builder.exponential(step.op, builder.whole(operands[0])))
         else:
             pairs.append(builder.apply(step, operands))
@@ -101,7 +102,7 @@ class _Builder(Assembler):
         shared = tuple(entry for entry in first.exponent if entry in second.exponent)
         own = [_combined(pair.exponent, shared, -1) for pair in (first, second)]
         a, b = (((self.total(exponent), 1),) if exponent else () for exponent in own)
-        largest = self.select(self.positive(self.total(_combined(a, b, -1))), a, b)
+        largest = self.select(self.positive(self.emit("gap", self.total(a), self.total(b))), a, b)
         scaled = self.whole(Pair(first.factor, a), largest), self.whole(Pair(second.factor, b), largest)
         return Pair(self.emit(op, *scaled), _combined(shared, largest, 1))
 

@@ -13,7 +13,7 @@ from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 from symcop.numeric.source import points, tuning
 from symcop.numeric.source.exponents import held_apart
-from symcop.numeric.source.operations import all_steps, depth, finer
+from symcop.numeric.source.operations import all_steps, depth, finer, wary
 from symcop.numeric.source.points import WHOLE, Reach
 from symcop.numeric.source.routine import Case, Part, Routine, Task
 from symcop.numeric.source.runtime.wide import Real
@@ -21,7 +21,7 @@ from symcop.numeric.source.special import Unwritable, portable
 
 SETTLED = 5e-11  # a result with a larger error goes on to another form, if there is one
 USABLE, NEGLIGIBLE = 1e-3, 1e-9  # the last form gives NaN only if its error passes USABLE * max(NEGLIGIBLE, |value|)
-POINTS = (1200, 32)  # to judge forms by: closed ones, and those with one integral or inverse
+POINTS = (1200, 96)  # to judge forms by: closed ones, and those with one integral or inverse
 RARE = 0.003  # a share of the points that is not worth a longer program
 DEEPEST = 3
 # Where doubles are tried, the widest first: how far the arguments reach, and how far the parameters.
@@ -65,10 +65,13 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
             return
     stages = [tuning.pruned(first, sample, floor)]
     if depth(first) < 2:
-        stages += _rescues(stages[0], others, sample, floor)
+        rescues = list(_rescues(stages[0], others, sample, floor))
+        # The last stage answers whatever its error, so the best closed form goes after the lesser ones.
+        lesser = [program for program in rescues if not depth(program) and program != finer(stages[0])]
+        stages = [*lesser, *stages, *(program for program in rescues if program not in lesser)]
     if pole:
         stages += [program for program in others if _is_open(program) and program not in stages][:1]
-    yield from (Case("wide", tests, program, SETTLED, floor) for program in stages[:-1])
+    yield from (Case("wide", tests, wary(program), SETTLED, floor) for program in stages[:-1])
     yield Case("wide", tests, stages[-1], USABLE, NEGLIGIBLE)
 
 

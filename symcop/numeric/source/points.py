@@ -44,15 +44,16 @@ def interval(symbol: sp.Symbol, part: Part, reach: Reach = WHOLE) -> Interval:
 
 
 def scattered(task: Task, part: Part, count: int, arguments: Reach = WHOLE, parameters: Reach = WHOLE) -> list[Real]:
-    """A column for each input. Points crowd towards every end on every scale, and some have equal arguments."""
-    rng, size, columns = np.random.default_rng(0), 4 * count + 200, []
+    """A column for each input. Points crowd towards every end on every scale, and some lie on a diagonal."""
+    rng, size = np.random.default_rng(0), 4 * count + 200
+    columns: list[Real] = []
     for index, symbol in enumerate(task.inputs):
         reach, limit = (arguments, FARTHEST_ARGUMENT) if index < task.varying else (parameters, FARTHEST_PARAMETER)
         low, high = interval(symbol, part)
         inner = interval(symbol, part, Reach(max(reach.near, limit.near), min(reach.far, limit.far)))
         anchors = [end for end in (low, high) if math.isfinite(end)] + [0.0] * (low < 0 < high) or [low]
         # Decades from an anchor: most often a few, but up to hundreds.
-        decades = rng.choice([1, 3, 12, 16 if index >= task.varying else 320], size) * rng.random(size)
+        decades = rng.choice([1, 3, 12, 16 if index >= task.varying else 400], size) * rng.random(size)
         outwards = (rng.random(size) < 0.5) & math.isinf(high - low)
         distance = 10.0 ** np.where(outwards, np.minimum(decades, 90) / 3, -decades) * min(high - low, 1)
         anchor = rng.choice(anchors, size)
@@ -62,6 +63,10 @@ def scattered(task: Task, part: Part, count: int, arguments: Reach = WHOLE, para
             column = np.clip(column, np.nextafter(low, high), np.nextafter(high, low))
             if index and task.inputs[index - 1] not in part.fixed:
                 column = np.where(rng.random(size) < 0.1, columns[-1], column)
+                mirrored: Real = low + high - columns[-1] if math.isfinite(high - low) else column
+                column = np.where(
+                    (rng.random(size) < 0.1) & (low < mirrored) & (mirrored < high) & (reach == WHOLE), mirrored, column
+                )
         elif reach == WHOLE:
             column = np.where(rng.random(size) < 0.05, anchor, column)
         columns.append(column.round() if symbol.is_integer else column)

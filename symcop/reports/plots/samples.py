@@ -31,7 +31,7 @@ def draw_sample(model: Model, given: dict[sp.Symbol, Any], size: int, rng: Any, 
     rows = model.sample(size, rng=rng, params=given)
     dim = rows.shape[1]
     pair = tuple(columns) if isinstance(columns, tuple | list) else ()
-    if len(set(pair)) != 2 or len(pair) != 2 or not all(isinstance(i, Integral) and 0 <= i < dim for i in pair):
+    if len(set(pair)) != 2 or len(pair) != 2 or not all(isinstance(i, Integral) and i in range(dim) for i in pair):
         raise DomainError(f"columns must be two different whole numbers from 0 to {dim - 1}, not {columns!r}.")
     curves = list(_curves(model, given)) if dim == 2 and isinstance(model, Copula) else []
     ax = axes.ready(ax, axes.SQUARE)
@@ -55,7 +55,8 @@ def draw_sample(model: Model, given: dict[sp.Symbol, Any], size: int, rng: Any, 
 
 def _curves(model: Copula, given: dict[sp.Symbol, Any]) -> Iterator[tuple[str, Floats]]:
     """Each curve as two rows, without the parts that run along the square's border or repeat another curve."""
-    grid, seen = axes.steps((0, 1), 400), []
+    grid = axes.steps((0, 1), 400)
+    seen: list[Floats] = []
     for name in (name for name in CURVES if name in model.quantities()):
         heights = np.broadcast_to(getattr(model, name)(grid, params=given), grid.shape)
         inside = (heights > 0) & (heights < 1)

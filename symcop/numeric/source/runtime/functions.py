@@ -33,7 +33,7 @@ def exp(x: Wide) -> Wide:
     reduced = y - e * 0.6931471803691238 - e * 1.9082149292705877e-10 + shifted(x.low, x.e)
     excess = np.expm1(np.where(np.abs(e) < 1e15, reduced, 0))
     error = error + 3 * EPS * np.abs(excess) + np.abs(e) * np.where(np.abs(e) < 2e6, 1e-25, EPS)
-    error = error + np.where((x.e < -1010) & (x.m != 0), 1e-304, 0)
+    error = error + np.where((x.e < -960) & (x.m != 0), 1e-315, 0)
     one = np.where(np.isnan(y) | ((error > 1) & (relative(x) > 0.25)), np.nan, np.where(y == np.inf, y, 1))
     return scaled(one, excess, e, (1 + excess) * np.fmin(error, FAR))
 

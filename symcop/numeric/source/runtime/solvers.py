@@ -42,8 +42,9 @@ def root(f: Body, slope: Body, given: Given, direction: Real, target: Wide, lowe
     past = direction * (f(zero, given) - target).m
     lower = choose(around & (past <= 0), zero, lower)
     upper = choose(around & (past > 0), zero, upper)
-    s = 0.0
+    s = zero.m
     width = 32.0
+    miss = zero
     for _ in range(46):
         miss = f(sharp(place(exp(exact(np.sinh(s))), lower, upper)), given) - target
         width = width / 2
@@ -53,12 +54,13 @@ def root(f: Body, slope: Body, given: Given, direction: Real, target: Wide, lowe
     width = 4 * width * np.cosh(s)
     error = zero
     for _ in range(3):
-        step = (f(x, given) - target) / slope(x, given)
+        miss = f(x, given) - target
+        step = miss / slope(x, given)
         # A step that leaves the bracket belongs to a jump or a flat of f, which bisection has found.
         inside = np.abs(real(step / x)) < 1e-6 + width
         error = choose(inside | (relative(step) > 0.1), step, x * exact(width))
         x = choose(inside, sharp(x - step), x)
-    x = widened(x, choose(np.isnan(error.m), x, error))
+    x = choose(np.isnan(miss.m), miss, widened(x, choose(np.isnan(error.m), x, error)))
     return choose(around & (past == 0), zero, choose(s < -31.99, lower, choose(s > 31.99, upper, x)))
 
 

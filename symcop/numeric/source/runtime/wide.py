@@ -118,7 +118,7 @@ def known(x: Wide) -> Real:
 
 def beyond(x: Wide) -> Truth:
     """Whether x lies outside the range of doubles, so that no digit of it is needed."""
-    return (x.m != 0) & (np.abs(x.e) > 1100 + 4 * x.error)
+    return (x.m != 0) & (np.abs(x.e) > 1100 + 4 * x.error) & ((x.error < 0.1) | (np.abs(x.e) > 1e9))
 
 
 def result(x: Wide, tolerance: Real, floor: Real) -> Real:
@@ -136,6 +136,11 @@ def choose(condition: Truth, a: Wide, b: Wide) -> Wide:
 def best(a: Wide, b: Wide) -> Wide:
     """Of two forms of one value, the one with the smaller error."""
     return choose(relative(b) < relative(a), b, a)
+
+
+def unless_close(difference: Wide, x: Wide) -> Wide:
+    """x, or NaN if the difference, whose sign chose a branch, may be only rounding."""
+    return choose(np.abs(difference.m) < difference.error, exact(np.nan), x)
 
 
 def neg(x: Wide) -> Wide:
@@ -157,7 +162,7 @@ def add(a: Wide, b: Wide) -> Wide:
     m = a.m * a_scale + b.m * b_scale
     lows = a.low * a_scale + b.low * b_scale
     low = sum_error(a.m * a_scale, b.m * b_scale, m) + lows
-    vanished = np.where((a_scale * b_scale < 1e-305) & (np.fmin(a.e, b.e) > -FAR), 1e-305, 0)
+    vanished = np.where((a_scale * b_scale < 1e-290) & (np.fmin(a.e, b.e) > -FAR), 1e-315, 0)
     rounding = np.where(lows == 0, 0, EPS * (np.abs(lows) + np.abs(low))) + vanished
     return scaled(m, low, e, a.error * a_scale + b.error * b_scale + rounding)
 
