@@ -46,7 +46,7 @@ def composed(random):
 @pytest.mark.parametrize(
     "given",
     [
-        pytest.param(given, id=next(iter(given.values())), marks=pytest.mark.slow if index % 16 else ())
+        pytest.param(given, id=next(iter(given.values())), marks=pytest.mark.slow if index not in (0, 10, 24) else ())
         for index, given in enumerate(GENERATORS + LATER_GENERATORS)
     ],
 )

@@ -173,7 +173,7 @@ def hyperbolic(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     logarithms = {sp.log(1 + e): sp.log(2) + sp.log(sp.cosh(e.exp / 2)) + e.exp / 2 for e in _nodes(split, sp.exp)}
     if split.has(*logarithms):
         yield split.xreplace(logarithms)
-    elif len(nodes) == 1 and not expr.has(sp.log):
+    elif len(nodes) == 1 and expr.count(nodes[0]) > 1 and not expr.has(sp.log):
         yield expr.xreplace({nodes[0]: (1 + sp.tanh(half)) / (1 - sp.tanh(half))})
 
 
