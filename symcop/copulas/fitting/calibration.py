@@ -122,7 +122,7 @@ def _one(measure: Measure, target: sp.Expr, unknowns: Unknowns) -> dict[str, flo
 
 
 def _polished(measure: Measure, target: sp.Expr, unknowns: Unknowns, root: float, room: float) -> float:
-    """One Newton step on exact values, for a measure that floats leave too flat, as tau is near 1."""
+    """Newton steps on exact values, for a measure that is rough in floats or too flat, as tau is near 1."""
     (symbol,), step = unknowns.symbols, min(1e-3 * abs(root), room)
     before, after = (measure(unknowns.fixed | {symbol: root + side * step}) for side in (-1, 1))
     if not abs(after - before) > 0:
@@ -130,13 +130,19 @@ def _polished(measure: Measure, target: sp.Expr, unknowns: Unknowns, root: float
     slope = (after - before) / (2 * step)
     if not measure.error and abs(slope * root) > 0.02 * abs(float(target)):
         return root
+    start = root
     try:
-        shift = measure.excess(unknowns.fixed | {symbol: root}, target) / slope
+        for _ in range(8):
+            shift = measure.excess(unknowns.fixed | {symbol: root}, target) / slope
+            if not abs(root - shift - start) < room:
+                break
+            root -= shift
+            if abs(shift) < 1e-10 * abs(root):
+                break
     except PrecisionError:
         if measure.error:
             raise
-        return root
-    return root - shift if abs(shift) < room else root
+    return root
 
 
 def _several(measures: Sequence[Measure], targets: Sequence[sp.Expr], unknowns: Unknowns) -> dict[str, float]:

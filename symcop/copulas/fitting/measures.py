@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from symcop.copulas.sampling.functions import Values
+from symcop.copulas.sampling.roots import quantiles
 from symcop.core.errors import EvaluationError, PrecisionError
+from symcop.core.nodes import is_closed
+from symcop.core.symbols import v
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.numeric.compiled import compile_function
@@ -82,25 +87,27 @@ class Spearman(Measure):
     error = 1e-5
 
     def _rough(self, values: Values) -> float:
-        return self._by_rule(values, 1 / 6)
+        return self._by_rule(values, 1 / 4, 8.0)
 
     def excess(self, values: Values, target: sp.Expr) -> float:
-        previous = self._by_rule(values, 1 / 12)
-        for step in (1 / 20, 1 / 32, 1 / 64):
-            found = self._by_rule(values, step)
+        # A model with its own theorem for rho has a cdf that is costly, and an integral that is not.
+        previous = np.nan
+        for step in () if self.formula._definition.source else (1 / 12, 1 / 20, 1 / 32, 1 / 64):
+            found = self._by_rule(values, step, 18.5)
             if abs(found - previous) < FEW:
                 return found - float(target)
             previous = found
         try:
-            return self._excess(values, target, 12)
+            return self._excess(values, target, 13)
         except PrecisionError:
-            raise PrecisionError("This model's rho cannot be computed to 12 digits. Calibrate tau or beta.") from None
+            raise PrecisionError("This model's rho cannot be computed to 13 digits. Calibrate tau or beta.") from None
 
-    def _by_rule(self, values: Values, step: float) -> float:
+    def _by_rule(self, values: Values, step: float, reach: float) -> float:
         model, exact = self.model._settled({symbol: values[symbol] for symbol in self.model.parameters})
         pair, numbers = model._pair_of(0, 1), {symbol: float(value) for symbol, value in exact.items()}
-        nodes, weights = _tanh_sinh(step)
+        nodes, weights = _tanh_sinh(step, reach)
         curves = [loosely(getattr(pair, name), numbers, nodes) for name in CURVES if name in pair.quantities()]
+        curves += _kinks(pair.cdf, numbers, nodes) if _is_pieced(pair) else []
         cuts = np.sort(np.clip([0 * nodes, nodes, 1 - nodes, 0 * nodes + 1, *curves], 0, 1), axis=0)
         widths = np.diff(cuts, axis=0)
         piece, row = np.nonzero(~(widths < 1e-14))
@@ -109,10 +116,30 @@ class Spearman(Measure):
         return float(12 * np.sum(inner * widths[piece, row] * weights[row]))
 
 
-def _tanh_sinh(step: float) -> tuple[Floats, Floats]:
-    """Nodes and weights on [0, 1]. The integrand is Lipschitz, so the nodes within 1e-8 of an end can be merged."""
+def _is_pieced(pair: Any) -> bool:
+    """Whether the cdf has kinks beyond the named curves. The cut of psi at its end is the zero curve."""
+    others = (expr for side, expr in pair.ingredients.items() if side != "psi(x)")
+    return pair.generator.has_kinks or any(expr.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs) for expr in others)
+
+
+def _kinks(cdf: Formula, values: Values, us: Floats) -> list[Floats]:
+    """At each u, a v at which each of the cdf's switches turns. A needless cut does no harm."""
+    gaps = {node.lhs - node.rhs for node in cdf.definition.atoms(Relational)}
+    gaps |= {a - b for node in cdf.definition.atoms(sp.Max, sp.Min) for a, b in combinations(node.args, 2)}
+    gaps |= {node.args[0] for node in cdf.definition.atoms(sp.Abs)}
+    numbers = [values[symbol] for symbol in cdf.parameters]
+
+    def turn(gap: sp.Expr) -> Floats:
+        height = compile_function(gap, cdf.arguments, cdf.parameters, cdf._definition.region, absolute=True)
+        return np.nan_to_num(quantiles(lambda vs, rows: np.arctan(height(us[rows], vs, *numbers)), 0 * us))
+
+    return [turn(gap) for gap in sorted(gaps, key=sp.default_sort_key) if gap.has(v) and is_closed(gap)]
+
+
+def _tanh_sinh(step: float, reach: float) -> tuple[Floats, Floats]:
+    """A rule on [0, 1]. The integrand is Lipschitz, so merging nodes beyond logit `reach` costs exp(-2*reach)."""
     positions = step * np.arange(-round(3.5 / step), round(3.5 / step) + 1)
     logits = np.pi * np.sinh(positions)
     weights = step * np.pi * np.cosh(positions) / (2 + 2 * np.cosh(logits))
-    logits, place = np.unique(np.clip(logits, -18.5, 18.5), return_inverse=True)
+    logits, place = np.unique(np.clip(logits, -reach, reach), return_inverse=True)
     return 1 / (1 + np.exp(-logits)), np.bincount(place, weights).astype(float)

@@ -118,3 +118,9 @@ def test_every_family_returns_to_its_tau(name):
     tau = C.tau(**point)
     found = C.calibrate(tau=tau, params={key: value for key, value in point.items() if key != "theta"})
     assert C.tau(**point | found) == pytest.approx(tau, abs=1e-13)
+
+
+@pytest.mark.slow
+def test_rho_across_the_kink_of_a_pickands_function():
+    C = sc.Archimax(sc.family("independence"), "max(1 - a*t, 1 - (1 - t)/2)", where="0 < a < 1")
+    assert C.calibrate(rho="3/7") == pytest.approx({"a": 0.5}, rel=1e-12)

@@ -49,6 +49,7 @@ def test_a_limited_support_or_singular_part_is_fitted_by_tau(name, theta):
     assert_recovered(copula(name), "tau", theta=theta)
 
 
+@pytest.mark.slow
 def test_marshall_olkin_tells_its_two_distortions_apart():
     C = sc.MarshallOlkin(sc.family("clayton"), "alpha*x", "beta*x", where="0 < alpha < 1, 0 < beta < 1")
     assert_recovered(C, "measures", theta=2, alpha=0.3, beta=0.7)
@@ -68,6 +69,7 @@ def test_nested_parameters_keep_their_order(method):
     assert_recovered(C, "likelihood", method, a=1.5, b=3)
 
 
+@pytest.mark.slow
 def test_common_shocks_by_the_matrix_of_taus():
     S = sc.CommonShock(sc.family("gumbel"), ["exp(-t)", "exp(-2*t)", "exp(-t/2)", "exp(-t)"])
     assert_recovered(S, "tau", theta=2)

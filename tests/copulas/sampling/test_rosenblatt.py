@@ -60,6 +60,7 @@ def test_the_transform_makes_a_sample_independent_and_is_undone(model):
     assert C.inverse_rosenblatt(chances[:100]) == pytest.approx(draws[:100], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_singular_part_is_spread_across_its_jump_only_with_an_rng():
     draws = SHOCKED.sample(1500, rng=2)
     assert_independent_uniforms(SHOCKED.rosenblatt(draws, rng=3))
