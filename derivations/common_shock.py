@@ -54,6 +54,7 @@ def at(formula, *arguments):
 independence = sc.family("independence")
 GUMBELS, CLAYTONS = (gumbel("3/2"), gumbel("5/2")), (clayton(1), clayton(2))
 ORDERED = "theta >= phi"
+MODERATE = "theta <= 100*phi"  # for the closed taus, since 2F1 is very slow at huge parameters
 
 
 def section_2():
@@ -359,7 +360,7 @@ def example_3_1():
     )  # fmt: skip
     M = (l0**r + l1) ** (1 / r)
     closed = 1 - l2 / ((l0 + l2) * phi) - (hyper(r, l2 / l0) - (l0 / M) ** r * hyper(r, l2 / M)) / theta
-    yield claim("shock:ex3.1-tau.closed", general.copula.tau, closed)
+    yield claim("shock:ex3.1-tau.closed", general.copula.tau, closed, where=MODERATE)
     yield claim("shock:singular.inner", general.tie_probability, (l0 / M) ** r * M / (M + l2))
 
 
@@ -447,7 +448,7 @@ def example_3_2():
     L = (l1**r + l2**r) ** (1 / r)
     shares = l0 / (l1 + l0) + l0 / (l2 + l0) - 2 * l0 / (L + l0)
     closed = 1 - shares / phi - (hyper(r, l0 / l1) + hyper(r, l0 / l2) - hyper(r, l0 / L)) / theta
-    yield claim("shock:ex3.2-tau.closed", general.copula.tau, closed)
+    yield claim("shock:ex3.2-tau.closed", general.copula.tau, closed, where=MODERATE)
     yield claim("shock:singular.outer", general.tie_probability, l0 / (L + l0))
 
 

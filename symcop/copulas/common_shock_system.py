@@ -67,7 +67,7 @@ class System:
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
-        return self.tree.ingredients | {f"F_{k}(t)": shock.survival for k, shock in self.shocks}
+        return self.tree.ingredients | {f"Fbar_{k}(t)": shock.survival for k, shock in self.shocks}
 
     def hazard(self, k: int, generator: Generator, time: sp.Expr = t) -> sp.Expr:
         return substitute(_hazard(self._by_leaf[k], generator, self.domain), {t: time})
