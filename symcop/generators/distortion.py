@@ -1,6 +1,6 @@
 """The distortions of Mulinacci's Marshall-Olkin copulas."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -13,7 +13,7 @@ from symcop.formulas.display import ingredients_in_notebook
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator
-from symcop.generators.given import NO_PARAMETERS, only_about, read_function, replacements, shared_domain
+from symcop.generators.given import NO_PARAMETERS, Parametrised, only_about, read_function, replacements, shared_domain
 from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.reading import read
@@ -29,7 +29,7 @@ NAMED = {
 RULE = "D and x - D must both start at 0, be continuous and increase strictly."
 
 
-class Distortion:
+class Distortion(Parametrised):
     """A function D on [0, end] such that D(x) and x - D(x) both increase from 0, without bound if `end` is infinite.
 
     A finite `end` serves a non-strict generator whose psi reaches zero no later.
@@ -58,18 +58,6 @@ class Distortion:
     @property
     def end(self) -> sp.Expr:
         return self._end
-
-    @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @cached_property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        return tuple(sorted(self.domain.symbols, key=str))
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._notes
 
     def __call__(self, at: sp.Expr) -> sp.Expr:
         return substitute(self.expr, {x: at})

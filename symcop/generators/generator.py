@@ -17,6 +17,7 @@ from symcop.formulas.inputs import Params, by_symbol
 from symcop.generators.completion import Pair, from_phi, from_psi, require_phi
 from symcop.generators.dimension import MaxDimension, Monotonicity
 from symcop.generators.given import (
+    Parametrised,
     narrowed,
     new_parameter,
     only_about,
@@ -31,7 +32,7 @@ from symcop.notation.text import conditions_text, text
 VARIABLES = {"psi": x, "phi": t}
 
 
-class Generator:
+class Generator(Parametrised):
     """A generator and the domain of its parameters, from either of two inverse functions.
 
     psi falls from psi(0) = 1 to 0 on [0, oo); phi falls to phi(1) = 0 on (0, 1]. The one given is tested for being
@@ -99,20 +100,6 @@ class Generator:
         if is_abstract(self.phi):
             raise ModelError("An undefined function has no largest dimension. Ask it of a concrete generator.")
         return Monotonicity(self._pair, self.domain).max_dimension()
-
-    @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The free parameters, in alphabetical order."""
-        return tuple(sorted(self.domain.symbols, key=str))
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was decided for the user, such as a domain that was found or narrowed."""
-        return self._notes
 
     # What models are written with
 

@@ -29,6 +29,27 @@ class Given:
     undeclared: tuple[sp.Symbol, ...]
 
 
+class Parametrised:
+    """A function with the domain of its parameters."""
+
+    _domain: Domain
+    _notes: tuple[str, ...]
+
+    @property
+    def domain(self) -> Domain:
+        return self._domain
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The free parameters, in alphabetical order."""
+        return tuple(sorted(self.domain.symbols, key=str))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was decided for the user, such as a domain that was found or narrowed."""
+        return self._notes
+
+
 def read_function(
     source: Any, target: sp.Symbol, where: Any = None, variable: Any = None, known: Domain = NO_PARAMETERS
 ) -> Given:

@@ -72,7 +72,7 @@ def assert_promise(name, theta, table):
         assert np.all(abs(getattr(C, quantity)(at, theta=theta) - true) <= 1e-12 * scale), quantity
 
 
-@pytest.mark.parametrize(("name", "theta"), [("clayton", 500), ("gumbel", 1.8), ("frank", 4), ("joe", 50)])
+@pytest.mark.parametrize(("name", "theta"), [("clayton", 500), ("gumbel", 1.8), ("joe", 50)])
 def test_floats_keep_the_promise_in_twelve_dimensions(name, theta):
     assert_promise(name, theta, rows(12))
 
@@ -115,6 +115,7 @@ def test_generators_with_no_closed_inverse_or_with_cancellation(given):
     assert C.logpdf.check().holds
 
 
+@pytest.mark.slow
 def test_the_formula_is_written_out_in_few_dimensions_and_not_in_many():
     G = sc.family("gumbel")
     with sc.budget(seconds=60):

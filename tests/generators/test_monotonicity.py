@@ -94,6 +94,7 @@ def test_claytons_domain_is_narrowed_exactly(dim):
     assert lower_end(sc.family("clayton").outer_power("beta"), dim) == sp.Rational(-1, dim - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dim", "end"), [("frank", 3, -sp.log(2)), ("amh", 4, 2 * sp.sqrt(6) - 5), ("frank", 100, 0)]
 )

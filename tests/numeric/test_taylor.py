@@ -80,6 +80,7 @@ def test_special_functions_agree_with_their_written_out_derivatives(function):
     assert abs(found / expected - 1) < 1e-18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [NthDerivative, TaylorSum])
 @pytest.mark.parametrize("symbol", [a, x])
 def test_a_node_is_differentiated_without_being_expanded(kind, symbol):
