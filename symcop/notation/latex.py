@@ -122,6 +122,8 @@ class LatexPrinter(Printer):
         if self.in_script:
             divisor = self.fenced(self.run(below)) if len(below) > 1 else self.run(below, ends=False)
             return f"{self.run(above, ends=False)}/{divisor}"
+        if any(isinstance(base, TRAILING) for base, _ in below):
+            return self.fraction(above, below)
         small = sum(size(base) for base, _ in below) <= SMALL
         after = [power for power in above if isinstance(power[0], TRAILING) or (small and self.is_bulky(power))]
         return self.fraction([power for power in above if power not in after], below, after)
@@ -170,7 +172,9 @@ class LatexPrinter(Printer):
         is_compound = base.is_Add or base.is_Mul or (base.is_Number and not re.fullmatch(r"[\d.]+|\\infty", shown))
         if exponent == 1:
             return self.bracketed(shown) if is_compound else shown
-        if is_compound or base.is_Pow or isinstance(base, (sp.exp, sp.factorial, *ELEMENTARY_CLASSES, *TRAILING)):
+        is_operator = isinstance(base, (sp.exp, sp.factorial, *ELEMENTARY_CLASSES, *TRAILING))
+        is_operator |= shown.startswith(r"\partial")
+        if is_compound or base.is_Pow or is_operator:
             shown = self.bracketed(shown)
         return f"{shown}^{self.script(exponent)}"
 
@@ -197,7 +201,8 @@ class LatexPrinter(Printer):
         parts = expr.args
         if isinstance(expr, Call):
             order = order_marks(expr, "^{-1}", f"^{{({self(expr.order)})}}")
-            return function_latex(expr.name, self.chosen) + order + self.arguments(expr.arguments)
+            signs = (rf"\partial_{{{by}}}{f'^{self.script(n)}' * (n != 1)} " for by, n in self.partials(expr))
+            return "".join(signs) + function_latex(expr.name, self.chosen) + order + self.arguments(expr.arguments)
         if isinstance(expr, sp.exp):
             is_plain = not parts[0].has(sp.Function, Call, *TRAILING) and "^" not in self(parts[0])
             if is_plain and size(parts[0]) <= 3 * SMALL:

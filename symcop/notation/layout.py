@@ -23,6 +23,7 @@ WHERE = r"\text{where } "
 INDENT = r"&\quad "
 HEAD = width_of(WHERE + "M(t)")
 WORTH_A_NAME = 42.0  # points
+LONG_NUMBER = 30  # digits
 TWINS = {"u": "v", "v": "u"}
 LABEL = re.compile(r"[A-Za-z0-9][A-Za-z0-9:._+/ -]*")
 
@@ -94,7 +95,7 @@ class Layout:
         self.bound = bound_variables(sp.Tuple(*everything)).union(*(clause.head.arguments for clause in clauses))
         shown = " ".join([lhs, *reserved, *map(self.printer, everything)])
         self.letters = _free_letters(set(re.findall(r"(?<![\\A-Za-z])[A-Z](?![a-z])", shown)))
-        self.clauses = [Clause(sp.S.Zero, folded(expr, self.printer.chosen)), *clauses]
+        self.clauses = [Clause(sp.S.Zero, rewritten(folded(expr, self.printer.chosen), _apart)), *clauses]
         self.named = 0
 
         for choose in (self.inner_cases, self.repeated_part, self.overlong_part):
@@ -151,7 +152,7 @@ class Layout:
                 parts = [] if self.fits(piece) else list(_parts(source))
                 rows = [row.expr for cases in sp.preorder_traversal(source) if cases.is_Piecewise for row in cases.args]
                 wide = [part for part in parts if self.measure(part) > WORTH_A_NAME]
-                natural = [part for part in wide if part.is_Add or part in rows or isinstance(part, TRAILING)]
+                natural = [part for part in wide if part in rows or isinstance(part, (sp.Add, sp.Integer, *TRAILING))]
                 if parts:
                     return max(natural or parts, key=lambda part: (self.measure(part), self.printer(part)))
         return None
@@ -182,6 +183,12 @@ class Layout:
         """What may start a line, each with the expression that it comes from."""
         if self.fits(self.printer(expr)):
             yield expr, self.printer(expr)
+        elif _is_long_number(expr):
+            digits = str(expr)
+            for start in range(0, len(digits), LONG_NUMBER // 2):
+                end = min(start + LONG_NUMBER // 2, len(digits))
+                scale = rf" \cdot 10^{{{len(digits) - end}}}" * (end < len(digits))
+                yield expr, f"{'+ ' * bool(start)}{int(digits[start:end])}{scale}"
         elif expr.is_Relational:
             yield from self.pieces(expr.lhs)
             right = list(self.pieces(expr.rhs))
@@ -249,11 +256,30 @@ def _free_letters(used: set[str]) -> Iterator[str]:
         yield f"{free[-1]}_{index}"
 
 
+def _is_long_number(expr: sp.Basic) -> bool:
+    return bool(expr.is_Integer) and expr.p > 0 and len(str(expr).rstrip("0")) > LONG_NUMBER
+
+
+def _apart(node: sp.Basic) -> sp.Basic | None:
+    """A long fraction as whole numbers, which can each be named and broken."""
+    if not node.is_Rational or _is_long_number(node):
+        return None
+    top, bottom = sp.Integer(abs(node.p)), sp.Integer(node.q)
+    below = [sp.Pow(bottom, -1, evaluate=False)] * (bottom != 1)
+    is_long = _is_long_number(top) or _is_long_number(bottom)
+    return sp.Mul(*[-1] * (node.p < 0), top, *below, evaluate=False) if is_long else None
+
+
 def _parts(expr: sp.Basic) -> Iterator[Any]:
     """Each occurrence of a proper part that could be given a name."""
     for part in () if is_folded(expr) else expr.args:
         is_reciprocal = part.is_Pow and part.exp.is_Rational and part.exp < 0
         is_name = isinstance(part, Call) and not part.order and all(argument.is_Atom for argument in part.arguments)
-        if isinstance(part, sp.Expr) and size(part) > 1 and not is_reciprocal and not is_name:
+        if (
+            isinstance(part, sp.Expr)
+            and (size(part) > 1 or _is_long_number(part))
+            and not is_reciprocal
+            and not is_name
+        ):
             yield part
         yield from _parts(part)

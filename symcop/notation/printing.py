@@ -87,6 +87,15 @@ class Printer(ABC):
         is_simple = not isinstance(condition, sp.Or | sp.ITE) and len(chains([condition])) == 1
         return self(condition) if is_simple else self.bracketed(self(condition))
 
+    def partials(self, call: Call) -> list[tuple[str, sp.Expr]]:
+        """Each argument that a partial derivative is taken by, as its symbol or else its place, with the order."""
+        orders = call.order if isinstance(call.order, sp.Tuple) else ()
+        return [
+            (self(part) if part.is_Symbol and call.arguments.count(part) == 1 else str(place), order)
+            for place, (part, order) in enumerate(zip(call.arguments, orders, strict=False), start=1)
+            if order != 0
+        ]
+
     def opening(self, overlaps: bool) -> str:
         return self.words("else if " if overlaps else "if ")
 
@@ -113,6 +122,8 @@ def sign(term: Term, first: bool) -> str:
 
 
 def order_marks(call: Call, inverse: str, high: str) -> str:
+    if isinstance(call.order, sp.Tuple):
+        return ""
     return inverse if call.order == -1 else "'" * int(call.order) if call.order in range(4) else high
 
 

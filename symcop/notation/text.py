@@ -69,7 +69,8 @@ class TextPrinter(Printer):
         name, parts = type(expr).__name__, expr.args
         if isinstance(expr, Call):
             order = order_marks(expr, "^-1", f"^({self(expr.order)})")
-            return f"{self.symbol(expr.name)}{order}({self.listed(expr.arguments)})"
+            signs = "".join(f"d_{by}{f'^{n}' * (n != 1)} " for by, n in self.partials(expr))
+            return f"{signs}{self.symbol(expr.name)}{order}({self.listed(expr.arguments)})"
         if isinstance(expr, sp.Piecewise):
             rows = (f"({self(value)}, {self.all_of(stated) or 'otherwise'})" for value, stated, _ in rows_of(expr))
             return f"Piecewise({', '.join(rows)})"

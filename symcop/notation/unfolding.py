@@ -17,12 +17,14 @@ BINDERS = (sp.Integral, sp.Sum, sp.Limit, sp.Lambda, sp.Subs)
 
 
 class Call(sp.Expr):
-    """A named function at its arguments. `order` counts derivatives, and is -1 for the inverse."""
+    """A named function at its arguments. `order` counts derivatives, in a Tuple for each argument if they are
+    partial, and is -1 for the inverse.
+    """
 
     is_commutative = True
 
     @classmethod
-    def of(cls, name: str, order: int | sp.Expr, *arguments: sp.Basic) -> "Call":
+    def of(cls, name: str, order: int | sp.Basic, *arguments: sp.Basic) -> "Call":
         return cls(Str(name), sp.S(order), *arguments)
 
     name = property(lambda self: self.args[0].name)
@@ -49,6 +51,19 @@ def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
     if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
         return node.func(*parts, evaluate=False)
     return node.func(*parts)
+
+
+def _partial(node: sp.Basic) -> Call | None:
+    """A derivative, perhaps at a point, of an undefined function of several arguments."""
+    points = dict(zip(node.variables, node.point, strict=True)) if isinstance(node, sp.Subs) else {}
+    derivative = node.expr if points else node
+    if not (isinstance(derivative, sp.Derivative) and isinstance(derivative.expr, AppliedUndef)):
+        return None
+    arguments, counts = derivative.expr.args, derivative.variable_count
+    if len(arguments) < 2 or any([part for part in arguments if part.has(by)] != [by] for by, _ in counts):
+        return None
+    orders = sp.Tuple(*(sum(order for by, order in counts if by == part) for part in arguments))
+    return Call.of(derivative.expr.name, orders, *(rewritten(part, points.get) for part in arguments))
 
 
 def _is_complete_cases(expr: sp.Basic) -> bool:
@@ -139,6 +154,8 @@ class Unfolder:
             power = sp.Pow(sp.Mul(-1, at, evaluate=False), k, evaluate=False)
             term = sp.Mul(power, 1 / sp.factorial(k), Call.of(name, k, at), evaluate=False)
             return series(sp.Sum, term, sp.Tuple(k, 0, node.order))
+        if (partial := _partial(node)) is not None:
+            return self(partial)
         if isinstance(node, sp.Derivative):
             *inner, (variable, order) = node.variable_count
             if not variable.is_Symbol:

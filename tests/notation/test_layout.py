@@ -25,6 +25,7 @@ LONG = {
     "product": sp.Mul(*(k + u**k for k in range(1, 15))) / (1 + v),
     "denominator": A / sp.Mul(*(k + u**k for k in range(1, 15))),
     "inside": sqrt(log(1 + long_sum)) - theta,
+    "numbers": u * sp.Rational(-(7**130), 3**220) + sp.Rational(7**130, 10**110),
     "exponent": u**long_sum,
     "cases": 1 + Piecewise((long_sum, gumbel.diff(u) > x), (gumbel.diff(v), True)),
     "integral": Integral(long_sum.subs(u, t) * log(1 + long_sum.subs(u, t)), (t, 0, u)),

@@ -47,6 +47,10 @@ AS_PRINTED = [
     ),
     (psi(x).diff(x, 2).subs(x, Inverse.of(psi(x), x, u, (0, oo), -1, "psi")), r"\psi''\left(\psi^{-1}(u)\right)"),
     (x * psi(x).diff(x) ** 2 + psi(x).diff(x, 5), r"\psi^{(5)}(x) + x \psi'(x)^{2}"),
+    (
+        Integral(psi(t, a).diff(t), (a, 0, 1)) / Integral(psi(t, a).diff(t, 2).subs(t, 2 * u), (a, 0, 1)),
+        r"\frac{\int_{0}^{1} \partial_{t} \psi(t, a) \, da}{\int_{0}^{1} \partial_{1}^{2} \psi(2 u, a) \, da}",
+    ),
     (sp.Dummy("x") + x + sp.Dummy(), "s + x + z"),
 ]
 

@@ -106,7 +106,7 @@ class _Report:
         if verdict.held_on:
             page.blocks.append(prose(f"It held {verdict.held_on}."))
         agreed = "; ".join(str(route) for route in verdict.routes if not route.disagreement)
-        if remark := " ".join(filter(None, [agreed and f"Against {agreed}.", verdict.note])):
+        if remark := " ".join(filter(None, [agreed and sentence(agreed), verdict.note])):
             page.small(remark)
         if verdict.repair is not None:
             page.paragraph("This single edit verifies:")

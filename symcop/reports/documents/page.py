@@ -26,7 +26,7 @@ PREAMBLE = r"""\documentclass{article}
 \begin{document}
 \raggedright
 """
-LONGEST_WORD = 18
+LONGEST_WORD = 36
 LEGEND = {
     sp.polygamma: r"$\Psi$ is the digamma function",
     sp.EulerGamma: r"$\gamma_{\mathrm{E}}$ is Euler's constant",
@@ -93,7 +93,9 @@ class Page:
     def verdict(self, verdict: Verdict) -> None:
         routes = "; ".join(map(str, verdict.routes))
         self.small(
-            " ".join(filter(None, [f"{verdict.status.capitalize()}.", routes and f"Against {routes}.", verdict.note]))
+            " ".join(
+                filter(None, [f"{verdict.status.capitalize()}.", routes and f"Compared with {routes}.", verdict.note])
+            )
         )
 
     def source(self, title: str) -> str:
@@ -103,9 +105,9 @@ class Page:
         return PREAMBLE + "\n".join([heading, *self.blocks, *closing, "\\end{document}\n"])
 
 
-def prose(words: str) -> str:
+def prose(words: str, longest: int = LONGEST_WORD) -> str:
     """Plain text as LaTeX that prints it as it stands. A very long word may break anywhere."""
-    broken = (wrap(word, LONGEST_WORD // 3) if len(word) > LONGEST_WORD else [word] for word in words.split())
+    broken = (wrap(word, longest // 3) if len(word) > longest else [word] for word in words.split())
     return " ".join(r"\allowbreak{}".join(map(escape, pieces)) for pieces in broken)
 
 

@@ -75,7 +75,7 @@ def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequ
         for cell in cells:
             aside += [(name, cell)] * cell.below
             shown.append(f"({len(aside)})" if cell.below else cell.source and rf"$\displaystyle {cell.source}$")
-        lines.append(" & ".join([rf"\raggedright {_breakable(name)}", *shown]))
+        lines.append(" & ".join([rf"\raggedright {prose(name, LONGEST_NAME)}", *shown]))
     top = " & ".join(["", *(f"${cell.source}$" for cell in header)])
     for chunk in _pages(lines):
         body = "\n".join(rf"\rule{{0pt}}{{{_lift(line)}ex}}{line} \\[{_lift(line) - 2}ex]" for line in chunk)
@@ -96,10 +96,6 @@ def _set_aside(header: Sequence[Cell], table: Sequence[Sequence[Cell]], room: fl
     for cell in sorted((cell for row in table for cell in row), key=lambda cell: -cell.width):
         widths = [max(cell.width for cell in column) for column in zip(header, *table, strict=True)]
         cell.below = sum(widths) > room or r"\text{ where }" in cell.source
-
-
-def _breakable(name: str) -> str:
-    return r"\allowbreak{}".join(map(prose, name)) if len(name.split()) == 1 < len(name) - LONGEST_NAME else prose(name)
 
 
 def _lift(line: str) -> int:
