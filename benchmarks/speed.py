@@ -182,13 +182,13 @@ def optimiser_calls() -> None:
     for family, ordinary in ORDINARY.items():
         logpdf = sc.Archimedean(sc.family(family)).logpdf
         peer = find_spec("statsmodels") and statsmodels_copula(family)
-        mine, others = map(iter, [np.random.default_rng(2).uniform(0.75, 1.25, (40, 100)) * ordinary] * 2)
+        mine, others = map(iter, [(np.random.default_rng(2).uniform(0.75, 1.25, (200, 20)) * ordinary).tolist()] * 2)
         ours, theirs = seconds(
             lambda f=logpdf, batches=mine: [f(data, theta=theta) for theta in next(batches)],
             peer and (lambda c=peer, batches=others: [c.logpdf(data, args=(theta,)) for theta in next(batches)]),
-            runs=40,
+            runs=200,
         )
-        rows.append([family.title(), ours / 100 * 1e6, theirs / 100 * 1e6])
+        rows.append([family.title(), ours / 20 * 1e6, theirs / 20 * 1e6])
     table("logpdf on 1,000 points with a new theta, microseconds per call", ["", "symcop", "statsmodels"], rows)
     if worst := max(ours / theirs for _, ours, theirs in rows):
         target("Largest ratio to statsmodels, at most 1", worst, worst <= 1)

@@ -75,7 +75,7 @@ def reals(value: Any, name: str) -> Any:
         if is_lazy(value):
             return value.to_dask_array() if hasattr(value, "to_dask_array") else value
         if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiub":
-            return value.astype(float).filled(np.nan)
+            return np.ma.filled(value.astype(float), np.nan)
         array = np.asarray(value)
         if array.dtype.kind in "fiub":
             return array

@@ -31,8 +31,7 @@ class Shortcut:
         self._limits = []
         for symbol in parameters:
             lower, upper = bounds.ends[symbol]
-            axis = Axis(lower, upper)
-            self._limits.append((symbol.name, max(lower, -1e15), min(upper, 1e15), bounds.excluded[symbol], axis))
+            self._limits.append((symbol.name, lower, upper, bounds.excluded[symbol], Axis(lower, upper)))
         self._kernels: dict[tuple, Kernel | None] = {}
 
     def values(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> Any:
@@ -67,9 +66,11 @@ class Shortcut:
         key: tuple = (on_arrays, margin)
         for name, lower, upper, excluded, axis in self._limits:
             value = named.get(name)
-            if not isinstance(value, (float, int)) or not lower < value < upper or value in excluded:
+            if not (isinstance(value, float) or (type(value) is int and abs(value) < 2**53)):
                 return None
             columns.append(value := float(value))
+            if not lower < value < upper or value in excluded:
+                return None
             key += (axis.parameter_box(value, FINE),)
         kernel = self._kernels.get(key) or self._kernel(key, columns[self._count :])
         return kernel and (kernel.values(columns) if on_arrays else np.float64(kernel.values(columns)))

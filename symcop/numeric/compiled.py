@@ -254,7 +254,7 @@ def _column(array: np.ndarray, shape: tuple[int, ...], start: int, count: int) -
     if array.shape == shape and (array.ndim == 1 or array.flags.c_contiguous):
         return np.ascontiguousarray(array.reshape(-1)[start : start + count], float)
     pieces = np.nditer(np.broadcast_to(array, shape), ["external_loop", "buffered", "ranged"], order="C")
-    pieces.iterrange = (start, start + count)
+    pieces.iterrange = (start, start + count)  # type: ignore[misc]
     return np.concatenate([np.array(piece, float) for piece in pieces])
 
 

@@ -1,6 +1,6 @@
 """From a SymPy expression to a Program."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -25,7 +25,7 @@ FUNCTIONS = {
 }  # fmt: skip
 
 # Functions that are a short expression in the primitive ones.
-SPELLINGS = {
+SPELLINGS: dict[type, Callable[..., sp.Basic]] = {
     sp.cot: lambda z: sp.cos(z) / sp.sin(z),
     sp.sec: lambda z: 1 / sp.cos(z),
     sp.csc: lambda z: 1 / sp.sin(z),

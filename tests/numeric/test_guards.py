@@ -211,7 +211,7 @@ OPEN_MODELS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPEN_MODELS)
 def test_a_cdf_with_a_numeric_inverse_is_right_on_many_points(name, without_balls):
-    cdf, (u, v) = OPEN_MODELS[name]().cdf, RNG(7).random((2, 6000))
+    cdf, (u, v) = OPEN_MODELS[name]().cdf, RNG(7).random((2, 100_000))
     values = cdf(u, v)
     for point in (*range(8), u.argmin(), v.argmax(), values.argmax()):
         assert values[point] == pytest.approx(float(cdf.evaluate(u[point], v[point], digits=15)), rel=1e-12, abs=0)

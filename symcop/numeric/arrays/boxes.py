@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 Interval = tuple[float, float]
-MARGINS = (2.0**-14, 2.0**-24, 2.0**-53)  # how near an argument's box comes to the ends of its range
+MARGINS: tuple[float, ...] = (2.0**-14, 2.0**-24, 2.0**-53)  # how near an argument's box comes to the ends of its range
 COARSE, FINE = 2, 16  # parts of an octave in a parameter's box
 
 

@@ -58,4 +58,4 @@ class Planner:
     def _make_plan(self, box: Box, search: Callable[[Tuner, Box], Program | None] | None) -> Plan:
         tuner = self._tuner
         proved = search(tuner, box) if search else None
-        return Plan(box, proved and Kernel(proved, tuner.arrays), Ladder(tuner.program, box, tuner.absolute))
+        return Plan(box, Kernel(proved, tuner.arrays) if proved else None, Ladder(tuner.program, box, tuner.absolute))

@@ -200,7 +200,7 @@ class Proof:
             return None
         try:
             if step.op == "input":
-                return _range(*self.box[step.data], 0.0, 0.0)
+                return _range(self.box[step.data][0], self.box[step.data][1], 0.0, 0.0)
             if step.op == "constant":
                 return _constant(step.data)
             if step.op in NAMED:

@@ -160,7 +160,8 @@ def _polylogarithm(order: Bounded, z: Bounded) -> Bounded:
 
 def _series(term: Bounded, ratio: Callable[[int], Bounded], later_ratios: Callable[[int], Array]) -> Bounded:
     """A series given by the ratio of term k + 1 to term k, and a bound on all the ratios from k on."""
-    total, tail = term, np.inf
+    total = term
+    tail: Array = np.inf
     for k in range(MOST_TERMS):
         if k % 8 == 0:
             bound = later_ratios(k)

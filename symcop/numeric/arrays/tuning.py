@@ -139,7 +139,7 @@ def _with_patches(program: Program, box: Box, arrays: Sequence[bool]) -> Program
 
 def is_round(value: float | Fraction) -> bool:
     """Whether a power with this exponent is a few products and at most one square root."""
-    return 0 < abs(value) <= LARGEST_ROUND and 2 * value % 1 == 0
+    return value != 0 and -LARGEST_ROUND <= value <= LARGEST_ROUND and 2 * value % 1 == 0
 
 
 def _with_round_powers(program: Program, box: Box, arrays: Sequence[bool]) -> Program:

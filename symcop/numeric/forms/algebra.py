@@ -18,6 +18,7 @@ from symcop.numeric.forms.terms import (
     common_factor,
     common_sign,
     flatten,
+    magnitude,
     multiply,
 )
 
@@ -139,7 +140,7 @@ class Algebra:
             return ZERO if exponent > 0 else self.make("nan")
         if exponent % 1 == 0:
             sign = -1 if term.coefficient < 0 and exponent % 2 else 1
-            factors = self._number(abs(term.coefficient)) + list(term.powers)
+            factors = self._number(magnitude(term.coefficient)) + list(term.powers)
         elif cases := self.branches(term):
             return self.select(cases[0], self.power(cases[1], exponent), self.power(cases[2], exponent))
         else:
@@ -163,7 +164,7 @@ class Algebra:
 
     def _positive_factors(self, term: Term) -> list[tuple[Atom, Rational]]:
         """Powers whose product is the term, and whose atoms are not negative wherever the term is not."""
-        factors, doubtful = self._number(abs(term.coefficient)), []
+        factors, doubtful = self._number(magnitude(term.coefficient)), []
         for atom, exponent in term.powers:
             if atom.positive or exponent % 1:
                 factors.append((atom, exponent))

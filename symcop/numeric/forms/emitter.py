@@ -85,7 +85,8 @@ class Emitter(SignedAssembler):
     def _product(self, term: Term, whole_part: Callable[[Rational], int]) -> int:
         """Rounding exponents to the nearest integer shares the most work, and towards zero keeps ranges tight."""
         fixed, varying = term.split() if term.varies else (Term(term.coefficient), Term(1, term.powers))
-        above, below = [], []
+        above: list[int] = []
+        below: list[int] = []
         for atom, exponent in varying.powers:
             for position, count in self._factors(atom, exponent, whole_part):
                 (above if count > 0 else below).append(self.fold("mul", [position] * abs(count)))

@@ -98,9 +98,9 @@ class StableAlgebra(Algebra):
         """log(a) - log(b) = log1p(a/b - 1)."""
         terms = [piece for group in groups for piece in flatten(multiply(*group))]
         logs = [term for term in terms if term.atom and term.atom.kind == "log"]
-        scales = {abs(term.coefficient) for term in logs}
+        scales = {abs(Fraction(term.coefficient)) for term in logs}
         if len(scales) == 1 and all(term in logs or not term.powers for term in terms) and len(terms) <= 3:
-            scale = Fraction(scales.pop())
+            scale = scales.pop()
             ratio = multiply(*(self.exp(term.scaled(1 / scale)) for term in terms))
             yield self.make("log1p", [self.add(ratio, MINUS_ONE)]).scaled(scale)
 

@@ -85,6 +85,10 @@ ZERO, ONE, MINUS_ONE = Term(0), Term(1), Term(-1)
 LARGEST_EXACT_POWER = 64
 
 
+def magnitude(value: Rational) -> Rational:
+    return -value if value < 0 else value
+
+
 def multiply(*terms: Term) -> Term:
     coefficient = prod(term.coefficient for term in terms)
     if not coefficient:
@@ -94,10 +98,10 @@ def multiply(*terms: Term) -> Term:
         for atom, exponent in term.powers:
             exponents[atom] = exponents.get(atom, 0) + exponent
     for atom, exponent in exponents.items():
-        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < abs(exponent) <= LARGEST_EXACT_POWER:
+        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < magnitude(exponent) <= LARGEST_EXACT_POWER:
             inner = Term(atom.data) if atom.kind == "number" else atom.parts[0]
             rest = Term(coefficient, tuple(power for power in exponents.items() if power[0] is not atom))
-            return multiply(rest, *[inner if exponent > 0 else inner.inverted()] * int(abs(exponent)))
+            return multiply(rest, *[inner if exponent > 0 else inner.inverted()] * abs(int(exponent)))
     return Term(coefficient, tuple(sorted(power for power in exponents.items() if power[1])))
 
 
