@@ -189,7 +189,8 @@ class Generator(Parametrised):
         expr, domain = self._given, self.domain
         for symbol, value in values.items():
             direct = substitute(expr, {symbol: value})
-            domain = Domain.of(domain.symbols, (c for c in domain.conditions if c != sp.Ne(symbol, value)))
+            excluding = [c for c in domain.conditions if isinstance(c, sp.Ne) and c.subs(symbol, value) is sp.false]
+            domain = Domain.of(domain.symbols, (c for c in domain.conditions if c not in excluding))
             domain = domain.subs({symbol: value})
             if direct.has(sp.nan, sp.zoo) or not direct.has(VARIABLES[self._side]):
                 side = "+" if self.domain.bounds(symbol).end > value else "-"

@@ -40,7 +40,7 @@ class Fault:
 
     @property
     def place(self) -> str:
-        return ", ".join(f"{symbol} = {float(value):.6g}" for symbol, value in reversed(self.point.items()))
+        return ", ".join(f"{symbol} = {_shown(value)}" for symbol, value in reversed(self.point.items()))
 
     @property
     def number(self) -> str:
@@ -234,6 +234,12 @@ class Shape:
                 middle = (low + high) / 2
                 low, high = (middle, high) if is_positive(middle) == side else (low, middle)
             yield low
+
+
+def _shown(value: sp.Expr) -> str:
+    """Six digits, unless they would turn a point beside 1 into 1 itself."""
+    gap = float(value - 1)
+    return f"1 {'-' if gap < 0 else '+'} {abs(gap):.3g}" if 0 < abs(gap) < 1e-5 else f"{float(value):.6g}"
 
 
 def spread(domain: Domain) -> list[Point]:

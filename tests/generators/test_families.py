@@ -57,6 +57,7 @@ def test_parameters_are_fixed_renamed_and_narrowed():
 @pytest.mark.parametrize("name", ["clayton", "frank"])
 def test_an_excluded_point_gives_the_limit(name):
     assert sc.family(name, theta=0).psi == sp.exp(-sc.x)
+    assert sc.family(name, theta="-a").subs(a=0).psi == sp.exp(-sc.x)
 
 
 def test_unknown_names_and_values_outside_the_domain_are_refused():
