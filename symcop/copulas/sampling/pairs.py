@@ -13,6 +13,7 @@ import sympy as sp
 
 from symcop.copulas.sampling.functions import LOG_X, Values, function_of, number_of
 from symcop.copulas.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, NEGLIGIBLE, log_shares, radial_law
+from symcop.copulas.sampling.roots import quantiles
 from symcop.copulas.sampling.table import Table
 from symcop.core.domain import Domain
 from symcop.core.errors import EvaluationError
@@ -85,8 +86,22 @@ def marshall_olkin(
     second = np.minimum(np.log1p(-np.exp(first) * kept(log_x)), rest + restored(log_radii + rest))
     us, vs = (law.coordinates(chances, log_radii, part) for part in (first, second))
     shocked = rng.random(n) > slope(log_x)
-    vs[shocked] = np.clip(curve(us[shocked], params=values), vs[shocked], INSIDE[1])
+    tied = curve(us[shocked], params=values)
+    unknown = np.isnan(tied)
+    tied[unknown] = _tied_by_roots(G, distortions, curve.domain, us[shocked][unknown], values)
+    vs[shocked] = np.clip(tied, vs[shocked], INSIDE[1])
     return np.column_stack([us, vs])
+
+
+def _tied_by_roots(
+    G: Generator, distortions: tuple[Distortion, Distortion], domain: Domain, us: Floats, values: Values
+) -> Floats:
+    """The singular curve from x - D1(x) = y - D2(y), for where its closed form leaves the range of numbers."""
+    if not len(us):
+        return us
+    first, second = (function_of(sp.log(G.phi - D(G.phi)), t, domain, values, absolute=True) for D in distortions)
+    leads = first(us)
+    return quantiles(lambda vs, rows: np.arctan(leads[rows] - second(vs)), np.zeros(len(us)))
 
 
 def _steady(ratios: Callable[[Floats], Floats], start: float, limit: float) -> float:
