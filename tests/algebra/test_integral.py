@@ -109,9 +109,7 @@ def test_divergence_is_reported(integrand, upper):
         integrate(Integral(integrand, (z, 0, upper)), POSITIVE)
 
 
-@pytest.mark.parametrize(
-    ("integrand", "upper"), [(1 / (2 * z - 1) ** 2, 1), (z**-a, 1), (sin(z), oo)], ids=str
-)
+@pytest.mark.parametrize(("integrand", "upper"), [(1 / (2 * z - 1) ** 2, 1), (z**-a, 1), (sin(z), oo)], ids=str)
 def test_an_integral_that_may_not_exist_gets_no_value(integrand, upper):
     try:
         found = close_nodes(Integral(integrand, (z, 0, upper)), POSITIVE).expr

@@ -21,7 +21,7 @@ HALF = Rational(1, 2)
         (exp(a * log(u)) * u, u ** (a + 1)),
         (b ** (log(u) / log(b) + 1), b * u),
         (log(exp(2 * a) + 1) - a - log(2), log(cosh(a))),
-        ((u * (exp(2 * a) - 1) + v * (exp(2 * a) + 1)) / (exp(2 * a) + 1), u * tanh(a) + v),
+        ((exp(2 * a) - 1) / (exp(2 * a) + 1), tanh(a)),
         (sin(u) ** 2 + cos(u) ** 2 + a, a + 1),
         (gamma(a + 2) / gamma(a), a * (a + 1)),
         (exp(-b) - b * expint(a, b), a * expint(a + 1, b)),

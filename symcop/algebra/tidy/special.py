@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import product
 
 import sympy as sp
 
@@ -143,8 +144,8 @@ def squares_replaced(expr: sp.Expr, *kinds: type) -> sp.Expr:
     """Pythagoras' identity, applied to the powers of the functions given."""
     changes = {}
     for node in expr.atoms(sp.Pow):
-        if isinstance(node.base, kinds) and node.exp.is_Integer and 2 <= abs(node.exp) <= MAX_SHIFT:
-            a, b, other = SQUARES[type(node.base)]
+        if node.base.func in kinds and node.exp.is_Integer and 2 <= abs(node.exp) <= MAX_SHIFT:
+            a, b, other = SQUARES[node.base.func]
             pairs = int(node.exp / 2)
             changes[node] = (a + b * other(node.base.args[0]) ** 2) ** pairs * node.base ** (node.exp - 2 * pairs)
     return expr.xreplace(changes)
@@ -163,6 +164,9 @@ def trigonometry(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
 
 def hyperbolic(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     """A function of one exponential in terms of hyperbolic functions."""
+    for node, sign in product(_nodes(expr, sp.tanh), (1, -1)):
+        if expr.has(log := sp.log(1 + sign * node)):
+            yield expr.xreplace({log: sign * node.args[0] - sp.log(sp.cosh(node.args[0]))})
     nodes = _nodes(expr, sp.exp)
     if expr.has(*RECURRENCES, sp.polylog, sp.erfc):
         return
@@ -173,7 +177,7 @@ def hyperbolic(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     logarithms = {sp.log(1 + e): sp.log(2) + sp.log(sp.cosh(e.exp / 2)) + e.exp / 2 for e in _nodes(split, sp.exp)}
     if split.has(*logarithms):
         yield split.xreplace(logarithms)
-    elif len(nodes) == 1 and expr.count(nodes[0]) > 1 and not expr.has(sp.log):
+    elif len(nodes) == 1 and not expr.has(sp.log):
         yield expr.xreplace({nodes[0]: (1 + sp.tanh(half)) / (1 - sp.tanh(half))})
 
 
