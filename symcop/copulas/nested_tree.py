@@ -22,7 +22,7 @@ from symcop.generators.generator import Generator
 
 Leaf = Callable[[int, Generator], sp.Expr]  # a leaf's term on the scale of the generator above it
 Weights = dict[int, sp.Expr]
-MAX_TERMS = 20_000  # of a density
+MAX_TERMS = 50_000  # of a density
 
 
 @dataclass(frozen=True)
