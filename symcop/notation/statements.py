@@ -176,7 +176,7 @@ def _variables(tokens: Sequence[Token]) -> list[str] | None:
     names, index = [], 0
     while index < len(tokens) and tokens[index].text != ";":
         if tokens[index].kind != "NAME":
-            return None
+            return [] if tokens[index].kind == "STOP" else None  # u_1, ..., u_d keep their own names
         name, index = full_name(tokens, index)
         separator = at(tokens, index)
         if separator.kind not in ("", "COMMA", "BAR"):

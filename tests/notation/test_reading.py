@@ -138,6 +138,7 @@ def test_sympy_str_reads_back(expr):
         (r"C_{\theta,\delta}(u,v) = uv", "C", (u, v), False),
         (r"\lambda_{U} = 0", "lambda_U", (), False),
         (r"\lambda_\ell = 0", "lambda_l", (), False),
+        (r"C(u_1, \dots, u_9) = 0", "C", (), False),
         ("λU = 0", "lambda_U", (), False),
         (r"C_{2|1}(v \mid u; \theta) = v", "conditional", (u, v), False),
         (r"h(u | v) = u", "reverse_conditional", (u, v), False),
