@@ -13,6 +13,9 @@ from symcop.core.nodes import Bound, Integral, Inverse, TaylorNode, TaylorSum
 from symcop.notation.alphabet import loosely
 from symcop.notation.arranging import term_of
 
+# Past this, a number is of no use written out, and Python soon refuses to write it.
+LARGEST = 10**1000
+ROUNDED_DIGITS = 30
 BINDERS = (sp.Integral, sp.Sum, sp.Limit, sp.Lambda, sp.Subs)
 
 
@@ -131,6 +134,8 @@ class Unfolder:
         return rewritten(expr, self.rule)
 
     def rule(self, node: sp.Basic) -> sp.Basic | None:
+        if node.is_Rational and max(abs(node.p), node.q) > LARGEST:
+            return sp.Float(node, ROUNDED_DIGITS)
         if isinstance(node, AppliedUndef):
             return Call.of(node.name, 0, *map(self, node.args))
         if isinstance(node, Inverse):

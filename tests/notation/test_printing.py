@@ -65,6 +65,12 @@ def test_text_is_what_an_author_types():
     assert text(Piecewise((1 - x, (x > 0) & (x < 1)), (0, True))) == "Piecewise((1 - x, 0 < x < 1), (0, otherwise))"
 
 
+def test_a_number_too_long_to_write_out_is_rounded():
+    expr = x / (1 - Rational(3**10_000 + 1, 2 * 3**10_000)) + t ** Rational(-(7**6000), 7**6000 + 1)
+    for printed in (text(expr), latex(expr), display("f", expr)):
+        assert len(printed) < 200 and value(read(printed)) == pytest.approx(value(2 * x + 1 / t))
+
+
 def test_bounds_are_joined_into_chains():
     conditions = (alpha > 0, sp.Le(1, theta), alpha < 1, b > a, a >= 1, sp.Ne(k, 0))
     assert conditions_latex(conditions) == r"0 < \alpha < 1,\; \theta \ge 1,\; 1 \le a < b,\; k \ne 0"
