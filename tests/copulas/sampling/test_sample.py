@@ -166,7 +166,7 @@ def test_a_compound_generator_that_stays_an_integral():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("theta", [2, -0.6, 50])
-@pytest.mark.parametrize("distortion", ["x - log(1 + x)", "log(1 + x)", "x - atan(x)/2", "max(x/4, x/2 - 1/8)"])
+@pytest.mark.parametrize("distortion", ["x - log(1 + x)", "log(1 + x)", "x - asinh(x)", "max(x/4, x/2 - 1/8)"])
 def test_marshall_olkin_with_any_distortion_on_either_side(distortion, theta):
     for pair in (("x/5", distortion), (distortion, "x/5")):
         checked_sample(sc.MarshallOlkin(sc.family("clayton"), *pair), 5000, theta=theta)
