@@ -221,6 +221,11 @@ def test_work_is_counted_in_steps_and_is_the_same_every_time():
         precise.evaluate(INTEGRALS["kink"][0], {}, seconds=cost() / 2)
 
 
+def test_huge_hypergeometric_parameters_respect_the_bound_on_work():
+    with pytest.raises(PrecisionError, match="work allowed"):
+        precise.evaluate(sp.hyper((a, a - 1), (a + 1,), x), {a: R(211393, 3), x: R(9, 50)}, seconds=1)
+
+
 def test_threads_get_their_own_digits_and_leave_the_global_precision_alone():
     before = flint.ctx.prec, mpmath.mp.prec
     asked = [10, 90, 25, 60] * 2

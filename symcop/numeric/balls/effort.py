@@ -60,7 +60,7 @@ class Run:
 
     @property
     def seconds_spent(self) -> float:
-        return (self.allowed - self.work) / STEPS_A_SECOND
+        return (self.allowed - max(self.work, 0)) / STEPS_A_SECOND
 
 
 class Real:

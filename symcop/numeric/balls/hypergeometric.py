@@ -18,6 +18,12 @@ from symcop.numeric.program import Program
 _MOST_TERMS = 5000  # the cost is their square
 
 
+def surcharge(parameters: Sequence[arb]) -> float:
+    """The steps to charge ahead for huge parameters, at which arb can take minutes and cannot be stopped."""
+    size = max((min(abs(float(a)), 1e100) for a in parameters if a.is_finite()), default=0.0)
+    return size * size / 30 if size > 1000 else 0.0
+
+
 def enclose(upper: Sequence[arb], lower: Sequence[arb], z: arb) -> arb:
     """A rigorous ball, or NaN."""
     if len(upper) == len(lower) + 1 > 2 and not abs(z) < 0.95:

@@ -114,6 +114,7 @@ class Frame:
             return self._connective(operands, ONE if op == "or" else ZERO)
         if op == "hyper":
             values = [self.slots[operand] for operand in operands]
+            self.function.run.spend(hypergeometric.surcharge(values[:-1]) if data[0] > data[1] else 0)
             return hypergeometric.enclose(values[: data[0]], values[data[0] : -1], values[-1])
         if op == "taylor":
             return taylor.enclose(data, [self.slots[operand] for operand in operands])
