@@ -65,13 +65,13 @@ PEERS = {
 def per_point(draw: Draw) -> float:
     if draw is None:
         return np.inf
-    short = seconds(partial(draw, SHORT), runs=3) / SHORT
-    return short if short > 3e-6 else seconds(partial(draw, POINTS), runs=5) / POINTS
+    short = seconds(partial(draw, SHORT), runs=3)[0] / SHORT
+    return short if short > 3e-6 else seconds(partial(draw, POINTS), runs=5)[0] / POINTS
 
 
 def at_new_values(call: Callable[..., object], name: str, start: float) -> float:
     """The time of a call whose parameter is new each time, so that no table is reused."""
-    return seconds(lambda: call(**{name: start + 1e-9 * next(STEPS)}), runs=5)
+    return seconds(lambda: call(**{name: start + 1e-9 * next(STEPS)}), runs=5)[0]
 
 
 def row(*cells: object) -> None:
@@ -102,7 +102,7 @@ def main() -> None:
             at_new_values(partial(C.sample, POINTS), "theta", 500),
             at_new_values(partial(wide.sample, 10_000), "theta", theta),
             at_new_values(C.calibrate, "tau", 0.4),
-            seconds(partial(C.fit, C.sample(2000, rng=1, theta=theta)), runs=3),
+            seconds(partial(C.fit, C.sample(2000, rng=1, theta=theta)), runs=3)[0],
         )
         row(family.title(), *(f"{1e3 * time:,.0f}" for time in times))
 
