@@ -37,14 +37,15 @@ class Planner:
         reaches = [axis.reach(*span) for axis, span in arguments]
         coarse, fine = (self._parameter_box(spans[len(arguments) :], steps, size) for steps in (COARSE, FINE))
         if size > MANY_POINTS:
-            margins, searches = MARGINS[1::-1], [(fine, Tuner.for_many_points)]
+            searches = (Tuner.for_many_points, Tuner.in_log_domain)
+            attempts = [(margin, fine, search) for search in searches for margin in MARGINS[1::-1]]
         else:
-            margins, searches = MARGINS[depth::-1], [(fine, Tuner.cheapest), (coarse, Tuner.best), (fine, Tuner.best)]
-        for margin in margins:
+            steps = ((fine, Tuner.cheapest), (coarse, Tuner.best), (fine, Tuner.best))
+            attempts = [(margin, cell, search) for margin in MARGINS[depth::-1] for cell, search in steps]
+        for margin, parameters, search in attempts:
             box = tuple(axis.argument_box(reach, margin) for axis, reach in zip(self._arguments, reaches, strict=True))
-            for parameters, search in searches:
-                if (plan := self._plan(box + parameters, search)).kernel:
-                    return plan
+            if (plan := self._plan(box + parameters, search)).kernel:
+                return plan
         return self._plan(box + coarse, None)
 
     def _parameter_box(self, spans: Sequence[Interval], steps: int, size: int) -> Box:

@@ -76,13 +76,13 @@ class Tuner:
 
     def for_many_points(self, box: Box) -> Program | None:
         """Like `best`, with savings that repay a longer search only on many points."""
-
-        def tuned(program: Program) -> Program | None:
-            program = program if _has_vector_log1p() else _with_patches(program, box, self.arrays)
-            return Tuner(program, self.arrays, self.absolute).best(box)
-
         program = _with_round_powers(self.program, box, self.arrays)
-        return tuned(program) or tuned(_with_log_domain(program, self.arrays))
+        program = program if _has_vector_log1p() else _with_patches(program, box, self.arrays)
+        return Tuner(program, self.arrays, self.absolute).best(box)
+
+    def in_log_domain(self, box: Box) -> Program | None:
+        """Like `for_many_points`, for a program whose parts overflow on the box."""
+        return Tuner(_with_log_domain(self.program, self.arrays), self.arrays, self.absolute).for_many_points(box)
 
 
 def _with_log_domain(program: Program, arrays: Sequence[bool]) -> Program:
