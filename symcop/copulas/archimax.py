@@ -31,7 +31,6 @@ class Archimax(Radial):
 
     def __init__(self, generator: Generator, pickands: Any, *, where: Any = None) -> None:
         domain = shared_domain(require_generator(generator).domain, [pickands], where)
-        self._notes: tuple[str, ...] = ()
         if isinstance(pickands, sp.Lambda) or read(pickands).free_symbols:
             given = read_function(pickands, t, known=domain)
             self._pickands, domain = given.expr, given.domain
@@ -50,14 +49,6 @@ class Archimax(Radial):
     def pickands(self) -> sp.Expr:
         """A in t."""
         return self._pickands
-
-    @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*self.generator.notes, *self._notes)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

@@ -42,6 +42,7 @@ class Archimedean(Radial):
             raise ModelError(f"dim must be a whole number from 2 to {MAX_DIMENSION}, not {dim!r}.")
         self._dim = int(dim)
         self._generator = monotone(require_generator(generator), self._dim, f"Dimension {dim}")
+        self._domain = self._generator.domain
 
     @property
     def dim(self) -> int:

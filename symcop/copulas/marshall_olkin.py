@@ -16,7 +16,6 @@ from symcop.copulas.radial import Radial, replaced
 from symcop.copulas.sampling import pairs
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.shocks import Shocks, read_hazard
-from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.points import Point
@@ -77,14 +76,6 @@ class MarshallOlkin(Radial):
     @property
     def distortions(self) -> tuple[Distortion, Distortion]:
         return self._distortions
-
-    @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*self.generator.notes, *self._notes)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

@@ -45,6 +45,8 @@ def _check_phi(model: "Radial") -> Iterator[Route]:
 
 class Radial(Copula):
     _generator: Generator
+    _domain: Domain
+    _notes: tuple[str, ...] = ()
 
     @property
     def generator(self) -> Generator:
@@ -52,11 +54,11 @@ class Radial(Copula):
 
     @property
     def domain(self) -> Domain:
-        return self.generator.domain
+        return self._domain
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.generator.notes
+        return (*self.generator.notes, *self._notes)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

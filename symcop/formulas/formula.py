@@ -181,7 +181,8 @@ class Formula:
         absolute = not self.arguments or self._definition.logarithmic
         integrals = forms[0].atoms(sp.Integral)
         if integrals and not any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals):
-            yield Route("mpmath quadrature of the definition", forms, points=4, absolute=absolute, by_mpmath=True)
+            name = "mpmath quadrature of the definition"
+            yield Route(name, forms, points=4, absolute=absolute, by_mpmath=True, patience=3.0)
         elif expr != forms[0] and is_closed(expr):
             yield Route("the definition", forms, 10 if integrals else 30, 3 if integrals else 12, absolute=absolute)
 

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,3 +106,14 @@ def test_bad_input_gives_status_2_and_its_cause(symcop, arguments, words):
     assert (status, out) == (2, "")
     assert words in err
     assert "fault in symcop" not in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@pytest.mark.parametrize("formula", ["9^9^9", "(" * 20_000 + "1" + ")" * 20_000], ids=["tower", "brackets"])
+def test_a_formula_past_the_limits_is_refused_under_a_memory_cap(formula):
+    capped = "import resource as r, runpy; r.setrlimit(r.RLIMIT_AS, (2**31,) * 2); runpy.run_module('symcop')"
+    command = [sys.executable, "-c", capped, "verify", "--family", "gumbel", "--claim", f"tau = {formula}"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    assert done.returncode == 2
+    assert "Traceback" not in done.stderr
+    assert "fault in symcop" not in done.stderr

@@ -105,3 +105,8 @@ def test_the_shock_construction_needs_three_dimensions():
 def test_what_is_no_cumulative_hazard_is_refused(hazard):
     with pytest.raises(sc.SymcopError, match="no cumulative hazard"):
         sc.MarshallOlkin.from_hazards(clayton, hazard, t, t)
+
+
+def test_a_singular_curve_through_lamberts_w_is_right_under_strong_dependence():
+    curve = sc.MarshallOlkin(clayton, "x/5", "log(1 + x)").singular_curve
+    assert curve(0.14, theta=50) == pytest.approx(0.14 * 0.8 ** (-1 / 50), rel=1e-12)

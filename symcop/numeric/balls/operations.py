@@ -146,7 +146,7 @@ def extended(op: str, operands: list[arb]) -> arb:
         return NAN
     if op in _RULES:
         return _RULES[op](*operands)
-    z = operands[-1]
+    z = operands[0 if op == "lambertw" else -1]  # its last operand is the branch
     if op in _DOMAINS and (z < _DOMAINS[op][0] or z > _DOMAINS[op][1]):
         raise _not_real(op)
     for end, value in _ENDS.get(op, ()):
