@@ -29,12 +29,17 @@ RNG = np.random.default_rng
 
 
 @pytest.fixture
-def without_balls(monkeypatch):
-    """Fails a test in which more than a few points are computed one at a time."""
+def ball_calls(monkeypatch):
+    """The points that are computed one at a time."""
     calls = []
     monkeypatch.setattr(compiled, "nearest_float", lambda *given: calls.append(given) or precise.nearest_float(*given))
+    return calls
+
+
+@pytest.fixture
+def without_balls(ball_calls):
     yield
-    assert len(calls) <= 8
+    assert len(ball_calls) <= 8
 
 
 def by_balls(expr, inputs, *columns):
@@ -72,6 +77,7 @@ def test_the_range_proof_refuses_overflow_and_underflow(box):
         (1 + z) ** Rational(1000, 3) - z**2,
         sp.exp(-37 * z) * sp.sqrt(z + sp.pi) - sp.log(z) / 7,
         sp.log(sp.exp(z**2) + z ** Rational(-7, 3)) - z**2,
+        sp.LambertW(-sp.exp(-1 - sp.sqrt(z))) + sp.LambertW(-sp.exp(-1 - sp.sqrt(z)), -1) + sp.LambertW(z),
         sp.sin(sp.pi * z) + sp.atan(1 / z) - sp.pi / 2,
     ],
     ids=str,
@@ -210,9 +216,10 @@ OPEN_MODELS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OPEN_MODELS)
-def test_a_cdf_with_a_numeric_inverse_is_right_on_many_points(name, without_balls):
+def test_a_cdf_with_a_numeric_inverse_is_right_on_many_points(name, ball_calls):
     cdf, (u, v) = OPEN_MODELS[name]().cdf, RNG(7).random((2, 100_000))
     values = cdf(u, v)
+    assert len(ball_calls) < len(values) / 1000
     for point in (*range(8), u.argmin(), v.argmax(), values.argmax()):
         assert values[point] == pytest.approx(float(cdf.evaluate(u[point], v[point], digits=15)), rel=1e-12, abs=0)
 

@@ -10,6 +10,7 @@ from symcop.numeric.arrays.quadrature import integral
 from symcop.numeric.arrays.roots import root
 from symcop.numeric.arrays.rounding import NAMED
 from symcop.numeric.arrays.special import special
+from symcop.numeric.arrays.wide import Wide
 from symcop.numeric.program import Instruction, Program
 
 Number = Any  # a Bounded or a Wide
@@ -17,6 +18,7 @@ Review = Callable[[int, list[Number], Number], Number]
 
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "abs", "sqrt", "pow", "exp", "expm1", "log", "log1p"}
 COMPARISONS = {"lt": np.less, "le": np.less_equal, "eq": np.equal}
+IDENTITY_AT_ZERO = {"sin", "tan", "asin", "atan", "asinh", "lambertw"}
 OPEN = {"root": root, "integral": integral}
 
 
@@ -59,7 +61,10 @@ def _apply(step: Instruction, kind: Any, operands: list) -> Any:
         return kind.of(step.data(operands[0].rounded()))
     if op in OPEN:
         return OPEN[op](lambda program, inputs: run(program, kind, inputs), step.data, *operands)
-    return kind.of(special(op, [operand.rounded() for operand in operands], step.data) or UNKNOWN)
+    value = kind.of(special(op, [operand.rounded() for operand in operands], step.data) or UNKNOWN)
+    if op in IDENTITY_AT_ZERO and len(operands) == 1 and isinstance(operands[0], Wide):
+        return _pick(operands[0].is_tiny(), operands[0], value)
+    return value
 
 
 def _either(best: Number, *others: Number) -> Number:

@@ -39,8 +39,10 @@ def _incomplete_gamma(name: str) -> Function:
 
 
 def _lambertw(z: Array, branch: Array = 0) -> Array:
-    value = _scipy("lambertw")(z, np.int64(branch), 1e-14)
-    return np.where(value.imag == 0, value.real, np.nan)
+    """SciPy's value, then a Newton step in the type of z."""
+    start = _scipy("lambertw")(np.float64(z), np.int64(branch), 1e-14)
+    value = np.where(start.imag == 0, start.real, np.nan).astype(z.dtype)
+    return value - (value - z * np.exp(-value)) / (1 + value)
 
 
 def _polygamma(order: Array, z: Array) -> Array:
@@ -81,7 +83,7 @@ FUNCTIONS = {
     "lowergamma": _incomplete_gamma("gammainc"),
     "besselk": Function(_scipy("kv"), 2e-13, trusted=lambda n, z: (np.abs(n) < 20) & (z > 1e-10) & (z < 100)),
     "besseli": Function(_scipy("iv"), 2e-13, trusted=lambda n, z: (n >= 0) & (n < 20) & (z > 1e-10) & (z < 100)),
-    "lambertw": Function(_lambertw, 16 * EPS, trusted=lambda z, branch=0: z > -0.36787, backward=8 * EPS),
+    "lambertw": Function(_lambertw, 32 * EPS, trusted=lambda z, branch=0: z > -0.367879, backward=16 * EPS),
 }
 
 
@@ -93,7 +95,8 @@ def special(op: str, operands: list[Bounded], data: Any) -> Bounded | None:
     if op not in FUNCTIONS:
         return None
     function = FUNCTIONS[op]
-    return _perturbed(function, operands if isinstance(function.compute, np.ufunc) else list(map(_short, operands)))
+    takes_long = isinstance(function.compute, np.ufunc) or function.compute is _lambertw
+    return _perturbed(function, operands if takes_long else list(map(_short, operands)))
 
 
 def _short(number: Bounded) -> Bounded:
@@ -111,7 +114,7 @@ def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:
     error = function.relative * eps(value) / EPS * np.abs(value) + function.absolute
     for index, operand in enumerate(operands):
         if function.backward and index == 0:
-            operand = operand.widened(function.backward)
+            operand = operand.widened(function.backward * eps(value) / EPS)
         if not operand.is_exact:
             step = np.where(operand.relative <= SMALL, operand.absolute + eps(value) * operand.size, np.nan)
             moved = ([*arguments[:index], operand.value + shift, *arguments[index + 1 :]] for shift in (step, -step))

@@ -166,9 +166,9 @@ class Wide:
         sure = self.mantissa.relative < np.inf
         least = self.exponent - 1.5 * self.blur
         result = result._patched((argument.value < -2000) & sure & (least > 10), lambda: MINUS_ONE)
-        return result._patched(argument.value > 600, self.exp)._patched(self._is_tiny(), lambda: self)
+        return result._patched(argument.value > 600, self.exp)._patched(self.is_tiny(), lambda: self)
 
-    def _is_tiny(self) -> Array:
+    def is_tiny(self) -> Array:
         return self.exponent + 1.5 * self.blur < -NEGLIGIBLE
 
     def log(self) -> "Wide":
@@ -181,7 +181,7 @@ class Wide:
 
     def log1p(self) -> "Wide":
         huge = self.exponent - 1.5 * self.blur > NEGLIGIBLE
-        return Wide.of(self._clipped().log1p())._patched(huge, self.log)._patched(self._is_tiny(), lambda: self)
+        return Wide.of(self._clipped().log1p())._patched(huge, self.log)._patched(self.is_tiny(), lambda: self)
 
     def sqrt(self) -> "Wide":
         half = np.floor(self.exponent / 2)
