@@ -54,7 +54,6 @@ def at(formula, *arguments):
 independence = sc.family("independence")
 GUMBELS, CLAYTONS = (gumbel("3/2"), gumbel("5/2")), (clayton(1), clayton(2))
 ORDERED = "theta >= phi"
-MODERATE = "theta <= 100*phi"  # for the closed taus, since 2F1 is very slow at huge parameters
 
 
 def section_2():
@@ -71,12 +70,13 @@ def section_2():
         "shock:joint", at(sc.Nested(G, [0, 1, 2]).cdf, *alive), G(sum(map(hazard, range(3), times))), unclear=True,
         note="The last term is read without its argument, which is restored here.",
     )  # fmt: skip
-    for name, power, expected in (("sufficient", 2, "holds"), ("necessary", 3 * half, "refuted")):
-        cube = sum((-1) ** k * sp.binomial(3, k) * sp.Max(1 - k * x, 0) ** power for k in range(4))  # [psi(x), 1]^3
-        yield claim(
-            f"shock:monotone.{name}", cube, 0, relation="<=", expected=expected, where="x < 1",
-            note="As the paper says, (1 - x)^p gives a copula in three dimensions only if it is 3-monotone: p >= 2.",
-        )  # fmt: skip
+
+    def cube(power):
+        """The mass of [psi(x), 1]^3 for psi = (1 - x)^power, which is 3-monotone from power = 2 on."""
+        return sum((-1) ** k * sp.binomial(3, k) * sp.Max(1 - k * x, 0) ** power for k in range(4))
+
+    yield claim("shock:monotone.sufficient", cube(2), 0, relation="<=", where="x < 1")
+    yield claim("shock:monotone.necessary", cube(3 * half).subs(x, half), 0, relation=">")
     total = hazard(0, sp.Max(*times)) + sum(map(hazard, (1, 2, 3), times))
     yield claim("shock:eq1", model.survival, G(total))
     yield claim("shock:eq1.value", model.survival.at("0.4", "1.1", "0.7"), "0.249114686949438")
@@ -360,7 +360,7 @@ def example_3_1():
     )  # fmt: skip
     M = (l0**r + l1) ** (1 / r)
     closed = 1 - l2 / ((l0 + l2) * phi) - (hyper(r, l2 / l0) - (l0 / M) ** r * hyper(r, l2 / M)) / theta
-    yield claim("shock:ex3.1-tau.closed", general.copula.tau, closed, where=MODERATE)
+    yield claim("shock:ex3.1-tau.closed", general.copula.tau, closed)
     yield claim("shock:singular.inner", general.tie_probability, (l0 / M) ** r * M / (M + l2))
 
 
@@ -448,7 +448,7 @@ def example_3_2():
     L = (l1**r + l2**r) ** (1 / r)
     shares = l0 / (l1 + l0) + l0 / (l2 + l0) - 2 * l0 / (L + l0)
     closed = 1 - shares / phi - (hyper(r, l0 / l1) + hyper(r, l0 / l2) - hyper(r, l0 / L)) / theta
-    yield claim("shock:ex3.2-tau.closed", general.copula.tau, closed, where=MODERATE)
+    yield claim("shock:ex3.2-tau.closed", general.copula.tau, closed)
     yield claim("shock:singular.outer", general.tie_probability, l0 / (L + l0))
 
 

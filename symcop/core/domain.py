@@ -11,7 +11,7 @@ from sympy.core.relational import Relational
 from symcop.core.enclosure import sign_at
 from symcop.core.errors import DomainError
 from symcop.core.nodes import substitute
-from symcop.core.points import Point, candidates
+from symcop.core.points import Point, candidates, corners
 from symcop.core.region import Region, Side, triangulate
 from symcop.core.signs import ANY, Prover, Signs
 
@@ -114,6 +114,10 @@ class Domain:
     def points(self, count: int, extreme: bool = False) -> list[Point]:
         """Up to `count` exact points, taken from each cell in turn. `extreme` mixes in ends and huge values."""
         return [dict(point) for point in _points(self, count, extreme)]
+
+    def corners(self) -> list[Point]:
+        """Points with every symbol at or next to an end."""
+        return [point for cell in self._cells for point in corners(cell._region) if self.contains(point)]
 
     # Parts
 

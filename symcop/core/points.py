@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count
+from itertools import count, islice, product
 from random import Random
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ Point = dict[sp.Symbol, sp.Expr]
 # Distances from the end of a half-line. A distance d stands at d/(1 + d) of a bounded interval.
 ORDINARY = tuple(Fraction(n, 100) for n in (137, 43, 317, 79, 23, 571, 211))
 EXTREME = tuple(map(Fraction, ("0", "131", "0.0013", "-1", "2309", "0.0000017", "23", "0.031")))
+MAX_CORNERS = 32
 FAR_END = -1  # in EXTREME, the upper end itself
 
 
@@ -43,14 +44,32 @@ def candidates(region: Region, extreme: bool) -> Iterator[Point]:
                 distance *= Fraction(random.randrange(50, 150), 101) if distance > 0 else 1
             else:
                 distance = Fraction(round(1009 * 12 ** random.uniform(-1, 1)), 1009)
-            lower = _nearest(region.lower[symbol], point, 1)
-            upper = _nearest(region.upper[symbol], point, -1)
-            value = _place(distance, lower, upper, flip=(index + position + round_) % 2 == 1)
-            value = math.ceil(value) if symbol.is_integer else value
-            point[symbol] = (
-                sp.Rational(value.numerator, value.denominator) if isinstance(value, Fraction | int) else value
-            )
+            point[symbol] = _value(symbol, distance, region, point, flip=(index + position + round_) % 2 == 1)
         yield point
+
+
+def corners(region: Region) -> Iterator[Point]:
+    """Every symbol at or next to one of its ends, in each combination, for as many symbols as that is cheap."""
+    for sides in islice(product((False, True), repeat=len(region.symbols)), MAX_CORNERS):
+        point: Point = {}
+        for position, (symbol, is_upper) in enumerate(zip(region.symbols, sides, strict=True)):
+            end = _nearest((region.upper if is_upper else region.lower)[symbol], point, -1 if is_upper else 1)
+            gap = Fraction(1, 10**9 + position * 10**8)
+            # Only (0, 1) is followed this far: formulas are hard to evaluate at other open ends.
+            near = (1 / gap if is_upper else gap) if _is_unit(region, symbol) and end and not end.closed else None
+            point[symbol] = _value(symbol, near or Fraction(FAR_END * is_upper), region, point, flip=is_upper)
+        yield point
+
+
+def _is_unit(region: Region, symbol: sp.Symbol) -> bool:
+    return [[side.expr for side in sides[symbol]] for sides in (region.lower, region.upper)] == [[0], [1]]
+
+
+def _value(symbol: sp.Symbol, distance: Fraction, region: Region, point: Point, flip: bool) -> sp.Expr:
+    lower, upper = _nearest(region.lower[symbol], point, 1), _nearest(region.upper[symbol], point, -1)
+    value = _place(distance, lower, upper, flip)
+    value = math.ceil(value) if symbol.is_integer else value
+    return sp.Rational(value.numerator, value.denominator) if isinstance(value, Fraction | int) else value
 
 
 def _nearest(bounds: list[Side], point: Point, direction: int) -> _End | None:

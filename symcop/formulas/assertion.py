@@ -29,6 +29,11 @@ FIRST_BOUND = re.compile(
     rf"(?P<second>(?:{UNEQUAL})[^,]*)?(?P<range>,.*)?\.?",
     re.DOTALL,
 )
+# Left-hand sides that mean one quantity in every paper.
+UNMISTAKABLE = {
+    "tau": "tau", "rho_tau": "tau", "rho": "rho", "C_21": "conditional", "C_12": "reverse_conditional",
+    "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
+}  # fmt: skip
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
 ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
 
@@ -120,6 +125,12 @@ def _assertion(claim: Any, truth: Any, where: Any, relation: str) -> Assertion:
         region, arguments = claim._definition.region & region, arguments or claim.arguments
     else:
         statement = read_statement(repr(claim) if isinstance(claim, float) else claim, USUAL_VARIABLES | known)
+        if isinstance(truth, Formula) and truth.name in UNMISTAKABLE.values():
+            named = UNMISTAKABLE.get(statement.name or "", truth.name)
+            if named != truth.name:
+                raise ParseError(
+                    f"The claim's left side names {named}, but it is set against {truth.name}. Use {named}."
+                )
         renamed = _renaming(statement.variables, by_name(statement.expr, *statement.conditions), arguments, known)
         claim, places = substitute(statement.expr, renamed), statement.decimals
         stated = tuple(substitute(condition, renamed) for condition in statement.conditions)

@@ -35,6 +35,7 @@ def probes(
         others += part.points(min(density, 4), extreme=True)
     for symbol in (symbol for symbol in region.symbols if symbol not in arguments):
         others += [point for far in (symbol > FAR_OUT, symbol < -FAR_OUT) for point in region.where(far).points(1)]
+    others += region.corners() if density >= 8 else []
     others += _along_axes(region, ordinary[:1], expressions, rungs=(density >= 8) * RUNGS)
     found: dict[frozenset[object], Probe] = {}
     for index, point in enumerate((*ordinary, *others)):

@@ -23,7 +23,7 @@ from symcop.formulas.verdict import Disagreement, Evidence, Verdict
 
 PROOF_SECONDS = 3.0
 SHOWN_DIGITS = 8  # the fewest that either side of a disagreement has
-BOX_SIDES = (sp.Rational(1, 2), sp.Rational(1, 10), sp.Rational(1, 10**4))
+BOX_SIDES = (sp.Rational(1, 2), sp.Rational(1, 10), sp.Rational(1, 10**8))
 
 
 def verify(claim: Any, formula: Any = None, *, where: Any = None, relation: str = "==", repair: bool = True) -> Verdict:

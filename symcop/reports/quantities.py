@@ -5,16 +5,14 @@ from typing import Any
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
-from symcop.formulas.assertion import split_bounds
+from symcop.formulas.assertion import UNMISTAKABLE, split_bounds
 from symcop.formulas.formula import Formula
 from symcop.notation.reading import read_statement
 
 # How papers name the quantities. A subscript that is not listed, as in tau_theta, is ignored.
-LEFT_SIDES = {
-    "C": "cdf", "c": "pdf", "K": "kendall", "tau": "tau", "rho": "rho", "beta": "beta", "h": "singular_curve",
-    "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
-    "psi": "psi", "phi": "phi", "varphi": "phi", "C_21": "conditional", "C_12": "reverse_conditional",
-    "CR": "cross_ratio", "m_s": "singular_mass",
+LEFT_SIDES = UNMISTAKABLE | {
+    "C": "cdf", "c": "pdf", "K": "kendall", "beta": "beta", "h": "singular_curve", "CR": "cross_ratio",
+    "m_s": "singular_mass", "psi": "psi", "phi": "phi", "varphi": "phi",
 }  # fmt: skip
 INVERSES = {"psi": "phi", "phi": "psi", "varphi": "psi"}
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")

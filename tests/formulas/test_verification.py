@@ -95,7 +95,7 @@ def test_a_comparison_stands_alone():
 def test_being_a_copula():
     fgm = "u*v*(1 + a*(1 - u)*(1 - v))"
     assert sc.verify(fgm, relation="copula", where="-1 <= a <= 1")
-    assert sc.verify(fgm, relation="copula", where="a = 1.1").status == "refuted"
+    assert sc.verify(fgm, relation="copula", where="-1 <= a <= 1.00001").status == "refuted"
     assert sc.verify("u*v^2", relation="copula").status == "refuted"
 
 
@@ -116,6 +116,7 @@ def test_an_abstract_formula_is_undecided():
     ("claim", "options", "words"),
     [
         ("1 - 1/theeta", {}, "Did you mean theta"),
+        ("rho = 1 - 1/theta", {}, "names rho"),
         ("1 - 1/theta", {"where": "theta < 0"}, "No point"),
         ("1 - 1/theta", {"relation": "=<"}, "Unknown relation"),
     ],
