@@ -128,9 +128,7 @@ def _assertion(claim: Any, truth: Any, where: Any, relation: str) -> Assertion:
         if isinstance(truth, Formula) and truth.name in UNMISTAKABLE.values():
             named = UNMISTAKABLE.get(statement.name or "", truth.name)
             if named != truth.name:
-                raise ParseError(
-                    f"The claim's left side names {named}, but it is set against {truth.name}. Use {named}."
-                )
+                raise ParseError(f"The left side names {named}, but the formula is {truth.name}. Change one.")
         renamed = _renaming(statement.variables, by_name(statement.expr, *statement.conditions), arguments, known)
         claim, places = substitute(statement.expr, renamed), statement.decimals
         stated = tuple(substitute(condition, renamed) for condition in statement.conditions)

@@ -30,6 +30,7 @@ SERIES = [
     (x**x, lambda s: (s * s.log()).exp()),
     (Inverse.of(x * sp.exp(x), x, x, (0, sp.oo), 1), lambda s: s.lambertw()),
 ]
+NAMES = [str(function) for function, _ in SERIES]
 
 
 def flint_coefficients(function, at, order):
@@ -41,14 +42,14 @@ def flint_coefficients(function, at, order):
         ctx.prec, ctx.cap = saved
 
 
-@pytest.mark.parametrize(("function", "series"), SERIES, ids=str)
+@pytest.mark.parametrize(("function", "series"), SERIES, ids=NAMES)
 def test_a_derivative_of_order_sixty_agrees_with_flints_series(function, series):
     expected = float(flint_coefficients(series, POINT[x], 60)[60]) * math.factorial(60)
     node = NthDerivative.of(function, x, 60, x)
     assert float(precise.evaluate(node, POINT, 20).mid) == pytest.approx(expected, rel=1e-14, abs=0)
 
 
-@pytest.mark.parametrize(("function", "series"), SERIES[:7], ids=str)
+@pytest.mark.parametrize(("function", "series"), SERIES[:7], ids=NAMES[:7])
 def test_floats_keep_the_promise_where_terms_cancel_and_where_they_do_not(function, series):
     places = [sp.Rational(1, 1024), sp.Rational(3, 4), sp.Integer(40)]
     found = compile_function(NthDerivative.of(function, x, 20, x), (x,), (a,), DOMAIN)(np.array(places, float), 1.5)
