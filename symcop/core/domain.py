@@ -115,9 +115,9 @@ class Domain:
         """Up to `count` exact points, taken from each cell in turn. `extreme` mixes in ends and huge values."""
         return [dict(point) for point in _points(self, count, extreme)]
 
-    def corners(self) -> list[Point]:
+    def corners(self, digits: int) -> list[Point]:
         """Points with every symbol at or next to an end."""
-        return [point for cell in self._cells for point in corners(cell._region) if self.contains(point)]
+        return [point for cell in self._cells for point in corners(cell._region, digits) if self.contains(point)]
 
     # Parts
 

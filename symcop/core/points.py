@@ -48,14 +48,14 @@ def candidates(region: Region, extreme: bool) -> Iterator[Point]:
         yield point
 
 
-def corners(region: Region) -> Iterator[Point]:
+def corners(region: Region, digits: int) -> Iterator[Point]:
     """Every symbol at or next to one of its ends, in each combination, for as many symbols as that is cheap."""
     for sides in islice(product((False, True), repeat=len(region.symbols)), MAX_CORNERS):
         point: Point = {}
         for position, (symbol, is_upper) in enumerate(zip(region.symbols, sides, strict=True)):
             end = _nearest((region.upper if is_upper else region.lower)[symbol], point, -1 if is_upper else 1)
-            gap = Fraction(1, 10**9 + position * 10**8)
-            # Only (0, 1) is followed this far: formulas are hard to evaluate at other open ends.
+            gap = Fraction(10, (10 + position) * 10**digits)
+            # Only (0, 1) is followed to within 10**-digits: formulas are hard to evaluate at other open ends.
             near = (1 / gap if is_upper else gap) if _is_unit(region, symbol) and end and not end.closed else None
             point[symbol] = _value(symbol, near or Fraction(FAR_END * is_upper), region, point, flip=is_upper)
         yield point

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symcop.core.high_powers import guard_sympy
+from symcop.core.sympy_guards import guard_sympy
 
 guard_sympy()  # here, since it is the variables' positivity that sets SymPy searching
 

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
@@ -49,6 +49,7 @@ class Assertion:
     arguments: tuple[sp.Symbol, ...] = ()
     places: int | None = None
     conditions: tuple[sp.Basic, ...] = ()
+    alone: bool = False  # both sides are the claimant's own
 
     def __str__(self) -> str:
         claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
@@ -73,7 +74,7 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
         return tuple(_assertion(part, truth, where, sign) for part, sign in split_bounds(claim, relation))
     if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
         raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
-    return tuple(_assertion(left, right, where, sign) for left, sign, right in _links(claim))
+    return tuple(replace(_assertion(left, right, where, sign), alone=True) for left, sign, right in _links(claim))
 
 
 def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:

@@ -12,6 +12,7 @@ from symcop.core.points import Point
 
 MAX_SWITCHES = 12
 MAX_NUMBERS = 4
+CORNER_DIGITS = (9, 100)
 RUNGS = 48  # shared among the symbols, from 0.01 to 1000
 FAR_OUT = sp.Integer(10**9 + 7)
 
@@ -35,7 +36,7 @@ def probes(
         others += part.points(min(density, 4), extreme=True)
     for symbol in (symbol for symbol in region.symbols if symbol not in arguments):
         others += [point for far in (symbol > FAR_OUT, symbol < -FAR_OUT) for point in region.where(far).points(1)]
-    others += region.corners() if density >= 8 else []
+    others += [point for digits in CORNER_DIGITS if density >= 8 for point in region.corners(digits)]
     others += _along_axes(region, ordinary[:1], expressions, rungs=(density >= 8) * RUNGS)
     found: dict[frozenset[object], Probe] = {}
     for index, point in enumerate((*ordinary, *others)):

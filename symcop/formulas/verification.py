@@ -13,7 +13,7 @@ from symcop.core.domain import SATISFYING, Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.formulas import judging
-from symcop.formulas.assertion import Assertion, read_assertions
+from symcop.formulas.assertion import MIRRORED, Assertion, read_assertions
 from symcop.formulas.formula import Formula
 from symcop.formulas.judging import Finding, Target, Test
 from symcop.formulas.partition import held_on
@@ -36,8 +36,19 @@ def verify(claim: Any, formula: Any = None, *, where: Any = None, relation: str 
 
 
 def judge(assertions: tuple[Assertion, ...], repair: bool) -> Verdict:
-    verdicts = [replace(_judge(assertion, repair), assertion=assertion) for assertion in assertions]
+    verdicts = [replace(_from_both_sides(assertion, repair), assertion=assertion) for assertion in assertions]
     return replace(_weakest(verdicts), read_as="; ".join(map(str, assertions)))
+
+
+def _from_both_sides(assertion: Assertion, repair: bool) -> Verdict:
+    """Points where the true side has no value are passed over, but a comparison on its own claims that side too."""
+    verdict = _judge(assertion, repair)
+    if assertion.alone and verdict.status != "refuted" and any(route.inconclusive for route in verdict.routes):
+        swapped = replace(assertion, claim=assertion.truth, truth=assertion.claim, places=None)
+        mirrored = _judge(replace(swapped, relation=MIRRORED[assertion.relation]), repair=False)
+        if any(route.disagreement and route.disagreement.found == "undefined" for route in mirrored.routes):
+            return mirrored
+    return verdict
 
 
 def _judge(assertion: Assertion, repair: bool) -> Verdict:

@@ -110,3 +110,9 @@ def test_what_is_no_cumulative_hazard_is_refused(hazard):
 def test_a_singular_curve_through_lamberts_w_is_right_under_strong_dependence():
     curve = sc.MarshallOlkin(clayton, "x/5", "log(1 + x)").singular_curve
     assert curve(0.14, theta=50) == pytest.approx(0.14 * 0.8 ** (-1 / 50), rel=1e-12)
+
+
+def test_a_generator_whose_inverse_is_lamberts_lower_branch():
+    G = sc.Generator(psi="(1 + x/2)*exp(-x)")
+    level = float(G.psi.subs(x, 1))
+    assert sc.MarshallOlkin(G, "x/2", "x/3").cdf(level, level) == pytest.approx(float(G.psi.subs(x, 1.5)), rel=1e-12)

@@ -92,6 +92,16 @@ def test_a_comparison_stands_alone():
     assert sc.verify("exp(pi) < pi^e").status == "refuted"
 
 
+def test_a_failure_in_a_corner_is_found():
+    assert sc.verify("1 + 1.01*(1 - 2*u)*(1 - 2*v) >= 0").status == "refuted"
+    assert sc.verify(clayton.subs(theta="1/10"), gumbel.subs(theta=4), relation="<=").status == "refuted"
+
+
+def test_a_comparison_is_refuted_where_either_side_has_no_value():
+    assert sc.verify(r"\int_0^1 t^a dt = \frac{1}{a + 1}").status == "refuted"
+    assert sc.verify(r"\int_0^1 t^a dt = \frac{1}{a + 1}", where="a > -1")
+
+
 def test_being_a_copula():
     fgm = "u*v*(1 + a*(1 - u)*(1 - v))"
     assert sc.verify(fgm, relation="copula", where="-1 <= a <= 1")

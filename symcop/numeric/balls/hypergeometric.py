@@ -24,6 +24,22 @@ def surcharge(parameters: Sequence[arb]) -> float:
     return size * size / 30 if size > 1000 else 0.0
 
 
+def summed(upper: Sequence[arb], lower: Sequence[arb], z: arb) -> arb:
+    """The series itself, where its terms fall fast: that holds for many huge parameters. A rigorous ball, or NaN."""
+    if len(upper) != len(lower) + 1 or not abs(z) < 0.95 or not all(a > 0 for a in (*upper, *lower)):
+        return NAN
+    pairs = list(zip(sorted(upper, key=float), sorted([*lower, ONE], key=float), strict=True))
+    total = term = ONE
+    for k in range(min(16 * ctx.prec, _MOST_TERMS)):
+        factors = [(a + k) / (b + k) for a, b in pairs]
+        ratio = abs(z) * math.prod(factor.max(ONE) for factor in factors)  # each factor moves towards 1 from here
+        term *= z * math.prod(factors)
+        if ratio < 1 and (rest := abs(term) / (1 - ratio)) < total.abs_upper() * two_to(-ctx.prec):
+            return widen(total, rest)
+        total += term
+    return NAN
+
+
 def enclose(upper: Sequence[arb], lower: Sequence[arb], z: arb) -> arb:
     """A rigorous ball, or NaN."""
     if len(upper) == len(lower) + 1 > 2 and not abs(z) < 0.95:

@@ -114,8 +114,12 @@ class Frame:
             return self._connective(operands, ONE if op == "or" else ZERO)
         if op == "hyper":
             values = [self.slots[operand] for operand in operands]
-            self.function.run.spend(hypergeometric.surcharge(values[:-1]) if data[0] > data[1] else 0)
-            return hypergeometric.enclose(values[: data[0]], values[data[0] : -1], values[-1])
+            parts = values[: data[0]], values[data[0] : -1], values[-1]
+            if data[0] > data[1] and (surcharge := hypergeometric.surcharge(values[:-1])):
+                if (direct := hypergeometric.summed(*parts)).is_finite():
+                    return direct
+                self.function.run.spend(surcharge)
+            return hypergeometric.enclose(*parts)
         if op == "taylor":
             return taylor.enclose(data, [self.slots[operand] for operand in operands])
         body, ends = self._open(index)

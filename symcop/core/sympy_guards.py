@@ -1,0 +1,29 @@
+"""Two guards on SymPy's assumptions. Its constructors consult them, so no caller could avoid these faults.
+
+Each makes SymPy answer "unknown" in one more case, which is always safe.
+"""
+
+import sympy as sp
+from sympy.core import exprtools
+
+MAX_DEGREE = 24
+
+_by_roots = exprtools._monotonic_sign
+_lambert_is_real = sp.LambertW._eval_is_extended_real
+
+
+def _monotonic_sign(expr: sp.Expr) -> sp.Expr | None:
+    """To sign a sum, SymPy multiplies it out and isolates its roots, which hangs on (1 - t)**500."""
+    high = any(power.exp.is_Rational and abs(power.exp.p) > MAX_DEGREE for power in expr.atoms(sp.Pow))
+    return None if high else _by_roots(expr)
+
+
+def _lambert_may_be_real(call: sp.LambertW) -> bool | None:
+    """SymPy holds W(-u, -1) to be complex for every u > 0, though it is real up to 1/e."""
+    answer = _lambert_is_real(call)
+    return None if answer is False and (call.free_symbols or call.args[0] == -1 / sp.E) else answer
+
+
+def guard_sympy() -> None:
+    exprtools._monotonic_sign = _monotonic_sign
+    sp.LambertW._prop_handler["extended_real"] = _lambert_may_be_real
