@@ -3,6 +3,8 @@
 from itertools import groupby
 from pathlib import Path
 
+import mpmath
+
 import symcop as sc
 
 HERE = Path(__file__).parent
@@ -36,7 +38,7 @@ def errata(results):
 def entry(result):
     claim, verdict = result.claim, result.verdict
     failure = next(route.disagreement for route in verdict.routes if route.disagreement)
-    place = ", ".join(f"{name} = {value}" for name, value in failure.point.items())
+    place = failure.place
     if failure.found == "equal":
         evidence = "The two sides agree at every point tested"
     else:
@@ -53,7 +55,7 @@ def entry(result):
 
 
 def rounded(number):
-    return number if number == "undefined" else f"{float(number):.6g}"
+    return number if number == "undefined" else mpmath.nstr(mpmath.mpf(number), 6)
 
 
 def code(words):

@@ -1,4 +1,4 @@
-"""Mulinacci, "Archimedean-based Marshall-Olkin distributions and related copula functions".
+"""Mulinacci, "Archimedean-based Marshall-Olkin distributions and related copula functions" (preprint).
 
 The paper's G is psi and its inverse is phi. Its general theorems are claimed for several concrete models.
 """

@@ -79,13 +79,22 @@ class Radial(Copula):
         G = self.generator
         decay = sp.Limit(G.derivative(self._diagonal(x), 0) / G.derivative(x, 0), x, sp.oo)
         on_diagonal = sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
-        return sp.Piecewise((decay, G.strict), (0, True)), on_diagonal
+        return self._tail_forms(sp.Piecewise((decay, G.strict), (0, True)), on_diagonal, sp.S.Zero)
 
     @Copula.lambda_upper.by("the generator's behaviour at 0")
     def lambda_upper(self) -> tuple[sp.Expr, ...]:
         G = self.generator
         growth = sp.Limit((1 - G.derivative(self._diagonal(x), 0)) / (1 - G.derivative(x, 0)), x, 0, "+")
-        return 2 - growth, sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
+        return self._tail_forms(2 - growth, sp.Limit(self.lambda_upper_at.definition, t, 1, "-"), sp.S.One)
+
+    def _tail_forms(self, by_psi: sp.Expr, on_diagonal: sp.Expr, level: sp.Expr) -> tuple[sp.Expr, ...]:
+        """Where the diagonal is linear, phi's index of variation gives the tail too (Charpentier and Segers, 2009)."""
+        G, slope = self.generator, self._diagonal(x) / x
+        if slope.has(x) or G.phi.has(Inverse) or self.domain.sign(slope - 1) != 1:
+            return by_psi, on_diagonal
+        power = sp.Limit(slope ** (G.phi / ((t - level) * G.inverse(t, 1))), t, level, "-" if level else "+")
+        by_phi = 2 - power if level else power
+        return (by_phi, by_psi, on_diagonal) if by_psi.has(Inverse) else (by_psi, by_phi, on_diagonal)
 
     @quantity("the generator", r"\psi", _check_psi, along_x)
     def psi(self) -> sp.Expr:

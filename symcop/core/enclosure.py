@@ -8,15 +8,22 @@ from flint import arb, fmpq
 
 FUNCTIONS = {sp.exp: arb.exp, sp.log: arb.log, sp.Abs: abs}
 EXACT_POWER = 16
+HOPELESS_POWER = 10**4
 
 
 def sign_at(left: sp.Expr, right: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> int | None:
-    """The sign of left - right, or None where neither fractions nor balls settle it."""
+    """The sign of left - right, or None where neither fractions nor balls settle it and exact arithmetic might.
+
+    With a power too high for exact arithmetic, sides that balls cannot tell apart count as equal.
+    """
     try:
         gap = _number(left, values) - _number(right, values)
+        if gap > 0 or gap < 0 or gap == 0:
+            return 1 if gap > 0 else -1 if gap < 0 else 0
+        powers = (power for side in (left, right) for power in side.atoms(sp.Pow))
+        return 0 if any(abs(_number(power.exp, values)) > HOPELESS_POWER for power in powers) else None
     except (LookupError, ZeroDivisionError):
         return None
-    return 1 if gap > 0 else -1 if gap < 0 else 0 if gap == 0 else None
 
 
 def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> fmpq | arb:

@@ -54,7 +54,8 @@ def corners(region: Region, digits: int) -> Iterator[Point]:
         point: Point = {}
         for position, (symbol, is_upper) in enumerate(zip(region.symbols, sides, strict=True)):
             end = _nearest((region.upper if is_upper else region.lower)[symbol], point, -1 if is_upper else 1)
-            gap = Fraction(10, (10 + position) * 10**digits)
+            gap = Fraction(10 + position, 10 ** (digits + 1))
+            gap /= 1 - gap  # as a distance
             # Only (0, 1) is followed to within 10**-digits: formulas are hard to evaluate at other open ends.
             near = (1 / gap if is_upper else gap) if _is_unit(region, symbol) and end and not end.closed else None
             point[symbol] = _value(symbol, near or Fraction(FAR_END * is_upper), region, point, flip=is_upper)

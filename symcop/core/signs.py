@@ -25,6 +25,7 @@ POSITIVE_WITH_LAST_ARGUMENT = (sp.gamma, sp.uppergamma, sp.expint, sp.besselk, s
 
 RING = fmpq_mpoly_ctx.get(("p", 24))
 MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE, MAX_SLOPE_SIZE = 3000, 24, 600, 400, 16
+MAX_EXACT = 1000
 MAX_DEGREE, MAX_WORK = 120, 400_000  # of a certificate; terms times degrees, over all those of one proof
 
 
@@ -38,6 +39,15 @@ def times(left: Signs, right: Signs) -> Signs:
 
 def plus(left: Signs, right: Signs) -> Signs:
     return ANY if -1 in times(left, right) else frozenset(a or b for a in left for b in right)
+
+
+def factored_terms(expr: sp.Expr, together: bool = False) -> sp.Expr:
+    """High powers stay whole, since SymPy would pull numbers out of their bases and raise those exactly."""
+    powers = (power for power in expr.atoms(sp.Pow) if power.exp.is_Rational and not power.base.is_Symbol)
+    masks = {power: sp.Dummy() for power in powers if max(abs(power.exp.p), power.exp.q) > MAX_EXACT}
+    masked = expr.xreplace(masks)
+    factored = sp.factor_terms(sp.together(masked) if together else masked)
+    return factored.xreplace({mask: power for power, mask in masks.items()})
 
 
 class Prover:
@@ -125,7 +135,7 @@ class Prover:
         return POSITIVE if type(expr) in arches and within(*arches[type(expr)]) else ANY
 
     def _by_factoring(self, expr: sp.Expr, depth: int) -> Signs:
-        factored = sp.factor_terms(sp.together(expr))
+        factored = factored_terms(expr, together=True)
         return self.signs(factored, depth) if factored.is_Mul else ANY
 
     def _by_logarithms(self, expr: sp.Expr, depth: int) -> Signs:
@@ -142,7 +152,7 @@ class Prover:
                 if self.signs(base, depth) != POSITIVE:
                     return ANY
                 total += sign * exponent * sp.log(base)
-        return self.signs(sp.factor_terms(total), depth)
+        return self.signs(factored_terms(total), depth)
 
     def _by_monotonicity(self, expr: sp.Expr, depth: int) -> Signs:
         """A monotone function lies beyond its value at an end. Only for functions with no pole or jump."""

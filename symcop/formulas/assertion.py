@@ -31,7 +31,8 @@ FIRST_BOUND = re.compile(
 )
 # Left-hand sides that mean one quantity in every paper.
 UNMISTAKABLE = {
-    "tau": "tau", "rho_tau": "tau", "rho": "rho", "C_21": "conditional", "C_12": "reverse_conditional",
+    **{name: name for name in ("tau", "rho", "cdf", "pdf", "conditional", "reverse_conditional")},
+    "rho_tau": "tau", "C_21": "conditional", "C_12": "reverse_conditional",
     "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
 }  # fmt: skip
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}

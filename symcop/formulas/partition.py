@@ -9,7 +9,7 @@ from symcop.core.domain import Domain
 from symcop.core.points import Point
 from symcop.formulas.judging import Finding, Test
 from symcop.formulas.probing import Probe
-from symcop.notation.text import text
+from symcop.notation.text import point_text, text
 
 HALVINGS = 24
 
@@ -30,8 +30,10 @@ def held_on(test: Test, findings: Sequence[Finding], region: Domain, relations: 
         found = _by_threshold(test, symbol, good, bad, region)
         if found:
             return found
-    example = ", ".join(f"{symbol} = {value}" for symbol, value in good[0].items())
-    return f"at {len(good)} of {len(good) + len(bad)} points, such as {example}"
+    share = f"{len(good)} of {len(good) + len(bad)} points"
+    if not any(finding.digits and finding.probe.ordinary for finding in findings):
+        return f"at {share}, all of them extreme or on a boundary, where an error can be too small to see"
+    return f"at {share}, such as {point_text(good[0])}"
 
 
 def _by_threshold(test: Test, symbol: sp.Symbol, good: list[Point], bad: list[Point], region: Domain) -> str:

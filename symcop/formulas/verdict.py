@@ -6,7 +6,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from symcop.formulas.display import verdict_in_notebook
-from symcop.notation.text import text
+from symcop.notation.text import point_text, text
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 
@@ -20,10 +20,13 @@ class Disagreement:
     expected: str
     rigorous: bool
 
+    @property
+    def place(self) -> str:
+        return point_text(self.point)
+
     def __str__(self) -> str:
-        place = ", ".join(f"{name} = {value}" for name, value in self.point.items())
         bounds = "rigorous" if self.rigorous else "estimated"
-        return f"{self.found} against {self.expected}{place and ' at '}{place} ({bounds} error bounds)"
+        return f"{self.found} against {self.expected}{self.place and ' at '}{self.place} ({bounds} error bounds)"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcop.core.domain import Domain
 from symcop.core.nodes import differentiate, is_closed
+from symcop.core.signs import factored_terms
 from symcop.numeric.taylor.recurrences import decaying, like_terms
 
 
@@ -44,7 +45,7 @@ class Rules:
             return True
         if depth == 0 or not is_closed(g):
             return False
-        return self.completely_monotone(sp.factor_terms(differentiate(g, self.variable)), depth - 1)
+        return self.completely_monotone(factored_terms(differentiate(g, self.variable)), depth - 1)
 
     def _rising_term(self, factor: sp.Expr, term: sp.Expr, depth: int) -> bool:
         if term.is_Add:

@@ -52,7 +52,7 @@ class Builder:
         result = self.build(node)
         if not is_value(result):
             found = "a list (decimals take a point)" if isinstance(result, tuple) else "a condition"
-            self.source.refuse(f"A formula is needed here, and this is {found}.", node.start, node.end)
+            self.source.refuse(f"A formula is needed here, and this is {found}. Give just one.", node.start, node.end)
         return result
 
     def shown(self, first: Node | Token, last: Node | Token | None = None) -> str:

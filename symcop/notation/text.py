@@ -1,6 +1,6 @@
 """Plain text as an author would type it. The reader takes it back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import sympy as sp
 
@@ -23,6 +23,18 @@ def conditions_text(conditions: Iterable[sp.Basic]) -> str:
     ready, clauses, everything = unfolded(conditions)
     printer = TextPrinter(everything)
     return ", ".join(map(printer.chain, chains(ready))) + printer.where(clauses)
+
+
+def point_text(point: Mapping[object, sp.Expr] | Mapping[str, sp.Expr]) -> str:
+    """Exact values, with those very near 0 or 1 in a form that needs no counting of digits."""
+    return ", ".join(f"{name} = {_coordinate(value)}" for name, value in point.items())
+
+
+def _coordinate(value: sp.Expr) -> str:
+    for start, gap in (("", value), ("1 - ", 1 - value)) if value.is_Rational else ():
+        if 0 < gap < 1e-7 and sp.Rational(short := f"{float(gap):.6g}") == gap:
+            return start + short
+    return str(value)
 
 
 class TextPrinter(Printer):

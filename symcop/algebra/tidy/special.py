@@ -178,7 +178,11 @@ def hyperbolic(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     if split.has(*logarithms):
         yield split.xreplace(logarithms)
     elif len(nodes) == 1 and not expr.has(sp.log):
-        yield expr.xreplace({nodes[0]: (1 + sp.tanh(half)) / (1 - sp.tanh(half))})
+        slope = sp.Dummy()
+        form = sp.together(expr.xreplace({nodes[0]: (1 + slope) / (1 - slope)}))
+        # 1 - tanh below a fraction bar is an exponential in disguise.
+        if all(sp.expand(sp.denom(form).xreplace({slope: end})) != 0 for end in (sp.S.One, sp.S.NegativeOne)):
+            yield form.xreplace({slope: sp.tanh(half)})
 
 
 def undo_function(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:

@@ -86,9 +86,11 @@ class Problem:
         self._quick = Matching([Quadrants(pair, columns, self._ranks) for pair, columns in pairs], unknowns)
         tied = [name for name, c in zip(data.names, self._ranks.T, strict=True) if len(np.unique(c)) < 0.9 * len(c)]
         self.notes = [f"Many values are tied in column {listed(tied)}, which can bias the estimates."] * bool(tied)
+        self._lockstep = _lockstep(self._ranks, data.names)
+        self.notes += [self._lockstep] * bool(self._lockstep)
 
     def usual_method(self) -> str:
-        if self._is_copula and not self._obstacle:
+        if self._is_copula and not self._lockstep and not self._obstacle:
             return "likelihood"
         return "tau" if len(self._unknowns) == 1 and Matching(self._taus, self._unknowns).identifies() else "measures"
 
@@ -98,6 +100,8 @@ class Problem:
         return self._by_tau() if method == "tau" else self._by_measures()
 
     def _by_likelihood(self) -> tuple[Likelihood, Solution]:
+        if self._lockstep:
+            raise ModelError(f'{self._lockstep} A likelihood has no maximum there. Drop one, or use method="tau".')
         obstacle = self._obstacle if self._is_copula else "a singular part"
         if "singular" in obstacle:
             raise ModelError(f'The model has {obstacle}, which a likelihood would miss. Use method="measures".')
@@ -150,6 +154,16 @@ class Problem:
             return "a singular part"
         gaps = (loosely(tau.pair.logpdf, values, CORNERS[:, None], CORNERS * (1 - 1e-7)) for tau in self._taus)
         return "a limited support" if any(np.isneginf(gap).any() for gap in gaps) else ""
+
+
+def _lockstep(ranks: Floats, names: Sequence[str]) -> str:
+    """Words for two columns whose ranks are equal or opposite, if there are such."""
+    seen: dict[bytes, str] = {}
+    for name, doubled in zip(names, np.rint(2 * (len(ranks) + 1) * ranks.T), strict=True):
+        for key in (doubled.tobytes(), (2 * (len(ranks) + 1) - doubled).tobytes()):
+            if seen.setdefault(key, name) != name:
+                return f"Columns {seen[key]} and {name} determine each other."
+    return ""
 
 
 def _is_singular(pair: "Copula", values: Values) -> bool:

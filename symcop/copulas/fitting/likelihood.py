@@ -13,6 +13,7 @@ from symcop.formulas.inputs import Floats
 
 FLOOR = -1e4  # the log-density that the search sees outside the support
 STEP = 1e-4
+LEAST_REACH = 12.0
 FLAT = 1e-6  # a curvature, for one row, that rounding can explain
 
 
@@ -43,8 +44,10 @@ class Likelihood:
         def loss(position: Floats) -> float:
             return -float(self._floored(position).mean())
 
-        bounds = np.transpose(self._unknowns.box)
-        start = min([start, *self._unknowns.starts()[: 2 * len(start)]], key=loss)
+        # Ranks are 1/n apart, so no maximum lies beyond a strength of about n squared, where densities are costly.
+        reach = max(LEAST_REACH, 2 * np.log(len(self._ranks)))
+        bounds = np.transpose(self._unknowns.box).clip(-reach, reach)
+        start = min([start.clip(-reach, reach), *self._unknowns.starts()[: 2 * len(start)]], key=loss)
         options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 200}
         position = minimize(
             loss, start, method="L-BFGS-B", jac=lambda at: -self._gradient(at), bounds=bounds, options=options
