@@ -436,8 +436,8 @@ def example_3_2():
         return level - level * y ** (1 - PHI) / PHI * (J(s, lambda s: corner) / R + shares)
 
     y = -sp.log(level)
-    # The printed G is a cubic in the square root of its argument, with one positive root.
-    root = sp.Rational(str(sp.nsolve(m.L * x**PHI + m.l_k * x - y**PHI, half, prec=50)))
+    # The printed G is a cubic in the square root of its argument, with one positive root, taken to 8 places.
+    root = sp.Rational(str(sp.nsolve(m.L * x**PHI + m.l_k * x - y**PHI, half).round(8)))
     true = m.model.copula.kendall.at(level)
     yield claim("shock:ex3.2-K.printed", true, kendall(root), expected="refuted", note="It needs the corrected G.")
     yield claim("shock:ex3.2-K.corrected_G", true, kendall(m.G_inv(y**PHI)))

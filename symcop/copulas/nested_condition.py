@@ -92,11 +92,12 @@ class _LinkRules(Rules):
     def _divisible(self, f: sp.Expr, depth: int) -> bool:
         """Sibuya's law is infinitely divisible, so 1 - (1 - D)**r is divisible with D, for r up to 1."""
         for power in (node for node in f.atoms(sp.Pow) if node.base.has(x) and not node.exp.has(x)):
+            if not (self._at_least(power.exp, 0) and self._at_least(1, power.exp)):
+                continue
             height = f.xreplace({power: sp.S.Zero})
-            if not height.has(x) and sp.expand(f.xreplace({power: x}) - height * (1 - x)) == 0:
-                fraction = self._at_least(power.exp, 0) and self._at_least(1, power.exp)
-                if fraction and super()._divisible(_decay(1 - power.base), depth):
-                    return True
+            fits = not height.has(x) and sp.expand_mul(f.xreplace({power: x}) - height * (1 - x)) == 0
+            if fits and super()._divisible(_decay(1 - power.base), depth):
+                return True
         return super()._divisible(f, depth)
 
 

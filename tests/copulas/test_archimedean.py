@@ -184,3 +184,9 @@ def test_the_radial_law_of_independence_is_a_gamma_law():
 def test_a_bad_dimension_is_refused(dim):
     with pytest.raises(ModelError, match="whole number"):
         sc.Archimedean(sc.family("gumbel"), dim)
+
+
+def test_tails_close_through_phi_where_psi_is_implicit():
+    mixed = Archimedean(sc.compound(sc.family("gumbel"), "theta", density="1/2", support=(2, 4)))
+    assert (mixed.lambda_lower.expr, mixed.lambda_upper.expr) == (0, 2 - sp.sqrt(2))
+    assert Archimedean(sc.Generator(phi="a*(1 - t) - log(t)", where="a > 0")).lambda_upper.expr == 0

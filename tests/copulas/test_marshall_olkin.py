@@ -116,3 +116,9 @@ def test_a_generator_whose_inverse_is_lamberts_lower_branch():
     G = sc.Generator(psi="(1 + x/2)*exp(-x)")
     level = float(G.psi.subs(x, 1))
     assert sc.MarshallOlkin(G, "x/2", "x/3").cdf(level, level) == pytest.approx(float(G.psi.subs(x, 1.5)), rel=1e-12)
+
+
+def test_a_parameter_with_many_digits_is_no_obstacle():
+    value = 2.3456789123
+    fitted = sc.MarshallOlkin(sc.family("gumbel", theta=value), "x/12", "3*x/10")
+    assert fitted.tau() == pytest.approx(linear(gumbel).tau(theta=value, a=1 / 12, b=0.3), rel=1e-11)

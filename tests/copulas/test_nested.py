@@ -174,3 +174,9 @@ def test_a_planted_error_in_the_density_is_caught(monkeypatch):
     monkeypatch.setattr(nested_tree, "_bell", lambda rho, n, k: right(rho, n, k) * (1 + sp.Rational(n - k, 1000)))
     with sc.budget(0):
         assert two_levels(("gumbel", 2), ("gumbel", 3)).pdf.check().status == "refuted"
+
+
+@pytest.mark.slow
+def test_a_lone_parameter_is_narrowed_through_huge_exponents():
+    with pytest.warns(DomainWarning, match="b >= 1/2"):
+        two_levels(("amh", "1/2"), ("clayton", "b"))

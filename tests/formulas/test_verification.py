@@ -134,3 +134,20 @@ def test_an_abstract_formula_is_undecided():
 def test_bad_claims_are_refused(claim, options, words):
     with pytest.raises(sc.SymcopError, match=words):
         sc.verify(claim, gumbel.tau, **options)
+
+
+def test_unequal_models_are_told_apart_despite_kinks_at_huge_parameters():
+    shocked = sc.MarshallOlkin(sc.family("clayton", where="theta > 0"), "a*x", "b*x", where="0 < a < 1, 0 < b < 1")
+    verdict = sc.verify(shocked, sc.Archimedean(shocked.generator))
+    assert verdict.status == "refuted"
+    assert "all of them extreme" in verdict.held_on
+
+
+def test_a_counterexample_in_a_corner_is_readable():
+    assert "u = 1e-09, v = 1 - 1.1e-09" in str(sc.verify("v - u < 0.9"))
+
+
+@pytest.mark.parametrize("quantity", ["cdf", "pdf", "conditional"])
+def test_a_derivative_on_the_left_must_be_the_formulas(quantity):
+    with pytest.raises(sc.SymcopError, match="names reverse_conditional"):
+        sc.verify(r"\frac{\partial C}{\partial v} = u", getattr(clayton, quantity))

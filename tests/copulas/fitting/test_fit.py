@@ -185,3 +185,20 @@ def test_real_data_agrees_with_pyvinecopulib(name):
         peer = pv.Bicop(family=getattr(pv.BicopFamily, name))
         peer.fit(pv.to_pseudo_obs(growth.to_numpy()), pv.FitControlsBicop(parametric_method=theirs))
         assert copula(name).fit(growth, ours)["theta"] == pytest.approx(peer.parameters.item(), rel=1e-3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_columns_that_determine_each_other_have_no_likelihood(sign):
+    column = np.arange(50.0)
+    data = np.column_stack([column, sign * column])
+    with pytest.raises(sc.SymcopError, match="Columns 0 and 1 determine each other"):
+        copula("frank").fit(data, "likelihood")
+    with pytest.warns(sc.DomainWarning, match="edge of the domain"):
+        assert copula("clayton").fit(data).method == "tau"
+
+
+def test_one_swapped_pair_gives_a_finite_maximum():
+    data = np.column_stack([np.arange(100), [1, 0, *range(2, 100)]])
+    fit = copula("frank").fit(data)
+    assert fit.converged
+    assert fit["theta"] == pytest.approx(100 * 101 / 2, rel=0.01)  # n over the sum of the gaps between ranks
