@@ -9,7 +9,7 @@ import sympy as sp
 import symcop as sc
 from symcop import claim, t, u, v, x
 
-TITLE = "Cherubini and Mulinacci, Hierarchical Archimedean dependence in common shock models"
+TITLE = "Cherubini and Mulinacci (2021), Hierarchical Archimedean dependence in common shock models"
 
 theta, phi, z, l0, l1, l2, l3 = sp.symbols("theta phi z l_0 l_1 l_2 l_3", positive=True)
 half, level = sp.S.Half, sp.Rational(3, 10)

@@ -38,20 +38,24 @@ def errata(results):
 def entry(result):
     claim, verdict = result.claim, result.verdict
     failure = next(route.disagreement for route in verdict.routes if route.disagreement)
-    place = failure.place
-    if failure.found == "equal":
-        evidence = "The two sides agree at every point tested"
-    else:
-        evidence = f"{rounded(failure.found)} against {rounded(failure.expected)}" + (place and f" at `{place}`")
     lines = {
         "Model": claim.about and code(claim.about),
         "Printed": code(verdict.read_as),
-        "Counterexample": evidence,
+        "Counterexample": evidence(failure, verdict),
         "Correction, verified": result.correction is not None and code(result.correction.read_as),
     }
     listed = "".join(f"- {name}: {words}\n" for name, words in lines.items() if words)
     note = claim.note.replace("*", r"\*")
     return f"### {claim.label}\n\n{note and note + chr(10) * 2}{listed}"
+
+
+def evidence(failure, verdict):
+    if failure.found == "equal":
+        return "the two sides agree at every point tested"
+    place = failure.place and f" at `{failure.place}`"
+    if verdict.assertion.relation == "copula":
+        return f"{verdict.routes[0].route} is {rounded(failure.found)}{place}"
+    return f"the left side is {rounded(failure.expected)} and the right {rounded(failure.found)}{place}"
 
 
 def rounded(number):
@@ -63,7 +67,8 @@ def code(words):
 
 
 if __name__ == "__main__":
-    results = sc.verify_claims(sc.load_claims(HERE))
+    with sc.budget(90):  # so that the page does not depend on the machine's speed
+        results = sc.verify_claims(sc.load_claims(HERE))
     surprises = [result.claim.label for result in results if not result.as_expected]
     if surprises:
         raise SystemExit(f"Not written, since these claims did not get their expected verdict: {', '.join(surprises)}")

@@ -8,7 +8,7 @@ import sympy as sp
 import symcop as sc
 from symcop import claim, t, u, v, x
 
-TITLE = "Mulinacci, Archimedean-based Marshall-Olkin distributions"
+TITLE = "Mulinacci (preprint), Archimedean-based Marshall-Olkin distributions"
 
 theta, c, gamma, alpha, a1, a2, l1, l2, l3 = sp.symbols("theta c gamma alpha a_1 a_2 l_1 l_2 l_3", positive=True)
 half = sp.S.Half

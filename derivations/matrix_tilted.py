@@ -9,7 +9,7 @@ import sympy as sp
 import symcop as sc
 from symcop import claim, t, u, v, x
 
-TITLE = "Hofert and Ziegel, Matrix-tilted Archimedean copulas"
+TITLE = "Hofert and Ziegel (2021), Matrix-tilted Archimedean copulas"
 
 a, b, lo, hi, x1, x2 = sp.symbols("a b lo hi x1 x2", real=True)
 r, w, theta = sp.symbols("r w theta", positive=True)

@@ -9,7 +9,7 @@ from symcop.copulas.marshall_olkin import MarshallOlkin
 from symcop.copulas.nested import Nested
 from symcop.copulas.sampling.tilted import sample_tilted
 from symcop.copulas.tilted import Tilted
-from symcop.core.errors import SymcopError
+from symcop.core.errors import DomainWarning, SymcopError
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.claims import claim, verify_claims
 from symcop.formulas.formula import Formula
@@ -28,6 +28,7 @@ __all__ = [
     "Archimedean",
     "CommonShock",
     "Distortion",
+    "DomainWarning",
     "Formula",
     "Generator",
     "MarshallOlkin",

@@ -45,4 +45,4 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 class DomainWarning(UserWarning):
-    """A parameter domain was found or narrowed for the user."""
+    """A parameter domain was found or narrowed for the user, or a fit ended badly."""

@@ -47,7 +47,8 @@ def _from_both_sides(assertion: Assertion, repair: bool) -> Verdict:
         swapped = replace(assertion, claim=assertion.truth, truth=assertion.claim, places=None)
         mirrored = _judge(replace(swapped, relation=MIRRORED[assertion.relation]), repair=False)
         if any(route.disagreement and route.disagreement.found == "undefined" for route in mirrored.routes):
-            return mirrored
+            routes = tuple(replace(route, route="the left and the right side") for route in mirrored.routes)
+            return replace(mirrored, routes=routes)
     return verdict
 
 
@@ -63,7 +64,7 @@ def _judge(assertion: Assertion, repair: bool) -> Verdict:
         findings = judging.run(judging.equality(claim, target), target.probes(claim, 8), until_failure=True)
         return _negated(judging.verdict_of("equality", findings, region, judging.ENOUGH_DIGITS))
     if assertion.relation != "==":
-        verdict = _bounded(claim, assertion.relation, target, "the inequality")
+        verdict = _bounded(claim, assertion.relation, target, "the right and the left side")
         return _with_proof(verdict, claim - target.forms[0], assertion.relation, region)
     if assertion.places is not None and claim != target.forms[0]:
         return _printed_decimal(claim, assertion.places, target)

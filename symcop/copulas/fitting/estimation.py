@@ -100,8 +100,6 @@ class Problem:
         return self._by_tau() if method == "tau" else self._by_measures()
 
     def _by_likelihood(self) -> tuple[Likelihood, Solution]:
-        if self._lockstep:
-            raise ModelError(f'{self._lockstep} A likelihood has no maximum there. Drop one, or use method="tau".')
         obstacle = self._obstacle if self._is_copula else "a singular part"
         if "singular" in obstacle:
             raise ModelError(f'The model has {obstacle}, which a likelihood would miss. Use method="measures".')

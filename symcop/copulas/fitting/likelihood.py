@@ -13,7 +13,7 @@ from symcop.formulas.inputs import Floats
 
 FLOOR = -1e4  # the log-density that the search sees outside the support
 STEP = 1e-4
-LEAST_REACH = 12.0
+LEAST_REACH = 14.0
 FLAT = 1e-6  # a curvature, for one row, that rounding can explain
 
 

@@ -188,11 +188,11 @@ def test_real_data_agrees_with_pyvinecopulib(name):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_columns_that_determine_each_other_have_no_likelihood(sign):
+def test_columns_that_determine_each_other_have_no_maximum(sign):
     column = np.arange(50.0)
     data = np.column_stack([column, sign * column])
-    with pytest.raises(sc.SymcopError, match="Columns 0 and 1 determine each other"):
-        copula("frank").fit(data, "likelihood")
+    with pytest.warns(sc.DomainWarning, match="did not converge"):
+        assert "Columns 0 and 1 determine each other." in copula("frank").fit(data, "likelihood").notes
     with pytest.warns(sc.DomainWarning, match="edge of the domain"):
         assert copula("clayton").fit(data).method == "tau"
 
