@@ -17,6 +17,7 @@ import symcop as sc
 from symcop.algebra import budget
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_closed
+from symcop.notation.reading import read
 from symcop.numeric.precise import evaluate
 
 ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/families.json").read_text(encoding="utf-8"))
@@ -31,7 +32,7 @@ def plain_sympy(row: dict, quantity: str) -> Iterator[sp.Expr]:
         name: sp.Symbol(name, real=True) if interval[1] == "-" else sp.Symbol(name, positive=True)
         for name, interval in row["domain"].items()
     }
-    phi, psi = (sp.sympify(row[side], {"t": t, "x": x, **names}) for side in ("phi", "psi"))
+    phi, psi = (read(row[side], {"t": t, "x": x, **names}) for side in ("phi", "psi"))
     if quantity == "tau":
         yield 1 + 4 * sp.integrate(sp.simplify(phi / phi.diff(t)), (t, 0, 1))
     elif quantity == "lambda_lower":

@@ -59,7 +59,7 @@ def evidence(failure, verdict):
 
 
 def rounded(number):
-    return number if number == "undefined" else mpmath.nstr(mpmath.mpf(number), 6)
+    return number if number == "undefined" or "^" in number else mpmath.nstr(mpmath.mpf(number), 6)
 
 
 def code(words):

@@ -13,6 +13,8 @@ import references
 import sympy as sp
 from flint import arb, ctx
 
+from symcop.notation.reading import read
+
 LEVELS = (1e-300, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12)
 U, V = (axis.ravel() for axis in np.meshgrid(LEVELS, LEVELS, indexing="ij"))
 QUANTITIES = ("cdf", "pdf", "conditional", "logpdf")
@@ -151,7 +153,7 @@ def _row(name):
 
 @cache
 def _derivatives(text, variable, order):
-    forms = [sp.parse_expr(text)]
+    forms = [read(text)]
     for _ in range(order):
         forms.append(forms[-1].diff(sp.Symbol(variable)))
     return forms
@@ -160,7 +162,7 @@ def _derivatives(text, variable, order):
 @cache
 def _end(name, parameters):
     """phi(0) in the parameters' symbols, or None where it is infinite."""
-    end = sp.parse_expr(_row(name)["phi0"])
+    end = read(_row(name)["phi0"])
     point = {sp.Symbol(key): sp.Rational(value) for key, value in parameters}
     end = next(value for value, case in end.args if case.subs(point)) if isinstance(end, sp.Piecewise) else end
     return None if end is sp.oo else end

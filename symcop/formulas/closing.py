@@ -88,7 +88,7 @@ def _agrees(expr: sp.Expr, definition: Definition) -> bool:
 
     Ordinary points come first, then each closed end and each case of the form, then extremes while they are cheap.
     """
-    if is_abstract(expr):
+    if is_abstract(expr) or is_abstract(definition.forms[0]):
         return True  # no numbers exist, and the engines leave undefined functions alone
     absolute = not definition.arguments or definition.logarithmic
     digits = 15 if is_closed(expr) and not any(map(_is_iterated, definition.forms[0].atoms(sp.Integral))) else 8

@@ -10,6 +10,7 @@ import sympy as sp
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.points import Point
 from symcop.formulas.verdict import Disagreement, Evidence
+from symcop.notation.text import number_text
 from symcop.numeric import precise
 
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
@@ -110,4 +111,4 @@ def _named(point: Point) -> dict[str, sp.Expr]:
 
 
 def _show(value: precise.Value, route: Route, digits: int) -> str:
-    return str(mpmath.nstr(mpmath.fsub(value.mid, SHIFT, exact=True) if route.absolute else value.mid, digits))
+    return number_text(mpmath.fsub(value.mid, SHIFT, exact=True) if route.absolute else value.mid, digits)

@@ -15,6 +15,7 @@ from symcop.core.points import Point
 from symcop.formulas.comparison import agree
 from symcop.formulas.probing import Probe, probes
 from symcop.formulas.verdict import Disagreement, Evidence, Verdict
+from symcop.notation.text import number_text
 from symcop.numeric import precise
 
 DIGITS, OPEN_DIGITS = 40, 30
@@ -105,7 +106,7 @@ def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) 
             value = claim.evalf(2 * DIGITS, subs=probe.point, maxn=10 * DIGITS)
             if value.is_number and value.is_finite and abs(value - sp.Float(true.mid, DIGITS)) <= abs(true.mid) * 1e-25:
                 return Finding(probe, 25)
-    return _failed(probe, "undefined", str(mpmath.nstr(true.mid, 15)), true.rigorous)
+    return _failed(probe, "undefined", number_text(true.mid, 15), true.rigorous)
 
 
 def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
@@ -119,9 +120,7 @@ def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
             return Finding(probe)
         if mpmath.isfinite(true.mid) and any(printed_from(literal, unit, true)):
             return Finding(probe, significant)
-        return _failed(
-            probe, str(sp.Float(literal, significant)), str(mpmath.nstr(true.mid, true.digits)), true.rigorous
-        )
+        return _failed(probe, str(sp.Float(literal, significant)), number_text(true.mid, true.digits), true.rigorous)
 
     return test
 
@@ -150,7 +149,7 @@ def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
         except PrecisionError:
             return Finding(probe)
         except UndefinedError:
-            return _failed(probe, "undefined", str(mpmath.nstr(true.mid, 15)), true.rigorous)
+            return _failed(probe, "undefined", number_text(true.mid, 15), true.rigorous)
         if int(mpmath.sign(gap.mid)) in allowed:
             return Finding(probe, gap.digits, margin=float(abs(gap.mid) / (abs(true.mid) or 1)))
         if _doubtful(claim - target.forms[0], gap, probe):
@@ -213,8 +212,8 @@ def _failed(probe: Probe, found: str, expected: str, rigorous: bool) -> Finding:
 
 def _told_apart(left: mpmath.mpf, right: mpmath.mpf, most: int) -> tuple[str, str]:
     """Both numbers, with digits enough to show that they differ."""
-    digits = next((n for n in range(6, most + 1) if mpmath.nstr(left, n) != mpmath.nstr(right, n)), most)
-    return str(mpmath.nstr(left, min(digits + 4, most))), str(mpmath.nstr(right, min(digits + 4, most)))
+    digits = next((n for n in range(6, most + 1) if number_text(left, n) != number_text(right, n)), most)
+    return number_text(left, min(digits + 4, most)), number_text(right, min(digits + 4, most))
 
 
 def _named(point: Point) -> dict[str, sp.Expr]:

@@ -19,6 +19,7 @@ from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare
 from symcop.generators.scan import Scan
+from symcop.notation.text import number_text
 from symcop.numeric import precise
 
 # Distances from 0. On a bounded interval a distance d stands at d/(1 + d) of it.
@@ -46,7 +47,7 @@ class Fault:
     def number(self) -> str:
         if self.value is None or mpmath.isinf(self.value):
             return "undefined" if self.value is None else "infinite"
-        return str(mpmath.nstr(self.value, 6)).removesuffix(".0")
+        return number_text(self.value, 6).removesuffix(".0")
 
     def of_derivative(self, order: int) -> str:
         """The fault in words, for a test of the derivative of that order."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import mpmath
 import sympy as sp
 
 from symcop.notation.alphabet import plain_name
@@ -23,6 +24,13 @@ def conditions_text(conditions: Iterable[sp.Basic]) -> str:
     ready, clauses, everything = unfolded(conditions)
     printer = TextPrinter(everything)
     return ", ".join(map(printer.chain, chains(ready))) + printer.where(clauses)
+
+
+def number_text(number: mpmath.mpf, digits: int) -> str:
+    """A decimal, or a power of ten where the exponent alone would take mpmath hours to write out."""
+    if not (number and mpmath.isfinite(number)) or abs(mpmath.mag(number)) < 10**18:
+        return str(mpmath.nstr(number, digits))
+    return f"{'-' * (number < 0)}10^({mpmath.nstr(mpmath.mag(number) * mpmath.log10(2), min(digits, 12))})"
 
 
 def point_text(point: Mapping[object, sp.Expr] | Mapping[str, sp.Expr]) -> str:

@@ -10,6 +10,7 @@ from closed_form_checks import closed, number
 from references import load
 
 import symcop as sc
+from symcop.notation.reading import read
 
 ROWS = {row["name"]: row for row in load("families")}
 QUICK = ("nelsen1", "nelsen4", "nelsen5", "nelsen9")
@@ -19,7 +20,7 @@ MEASURES = ("tau", "lambda_lower", "lambda_upper")
 
 def assert_measures(copula, row, rename=str):
     for name in (name for name in MEASURES if row[name] is not None):
-        expr, reference = closed(getattr(copula, name)), sp.sympify(row[name])
+        expr, reference = closed(getattr(copula, name)), read(row[name])
         assert sp.count_ops(expr) <= 2 * sp.count_ops(reference), name
         for point in row["points"]:
             values = {rename(key): value for key, value in point["params"].items()}
@@ -39,7 +40,7 @@ def test_tails_are_right_on_closed_ends(name):
     for face in copula.domain.faces():
         values = ROWS[name]["points"][0]["params"] | {symbol.name: value for symbol, value in face.items()}
         for tail in MEASURES[1:]:
-            expected = number(sp.sympify(ROWS[name][tail]), values)
+            expected = number(read(ROWS[name][tail]), values)
             assert number(getattr(copula, tail).expr, values) == pytest.approx(expected, abs=1e-14), values
 
 
@@ -58,7 +59,7 @@ def test_a_rescaled_psi_with_renamed_parameters_gives_the_same(name):
     new = {"theta": "k", "delta": "w"}
     family = sc.family(name, **{old: new[old] for old in ROWS[name]["domain"]})
     symbols = {old: symbol for symbol in family.parameters for old in new if new[old] == symbol.name}
-    psi = sp.sympify(ROWS[name]["psi"], {"x": 3 * sc.x, **symbols})
+    psi = read(ROWS[name]["psi"], {"x": 3 * sc.x, **symbols})
     assert_measures(sc.Archimedean(sc.Generator(psi=psi, where=family.domain.conditions)), ROWS[name], new.get)
 
 
@@ -68,7 +69,7 @@ def test_tau_is_right_at_its_removable_singularities(name):
     tau = sc.Archimedean(sc.family(name)).tau
     assert tau.closed
     for special in ROWS[name]["tau_special"]:
-        expected = number(sp.sympify(special["tau"]), special["when"])
+        expected = number(read(special["tau"]), special["when"])
         assert float(tau.evaluate(**special["when"])) == pytest.approx(expected, abs=1e-14)
 
 
@@ -85,7 +86,7 @@ def test_tau_is_right_at_its_removable_singularities(name):
     ],
 )
 def test_forms_are_those_that_an_author_prints(name, quantity, printed):
-    assert str(getattr(sc.Archimedean(sc.family(name)), quantity).expr) == str(sp.sympify(printed))
+    assert str(getattr(sc.Archimedean(sc.family(name)), quantity).expr) == str(read(printed))
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from symcop.algebra.limit import limit
 from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse, substitute
 from symcop.core.symbols import t, x
+from symcop.notation.reading import read
 
 a, b, w, theta = sp.symbols("a b w theta")
 WITH_CASES = ("nelsen1", "nelsen7", "nelsen16", "bb3", "bb8")
@@ -21,8 +22,8 @@ FAMILIES = [
 ]
 
 
-def read(text):
-    return sp.sympify(text, {"x": x, "t": t})
+def parsed(text):
+    return read(text, {"x": x, "t": t})
 
 
 def lower_tail(psi, domain, step=x):
@@ -48,10 +49,10 @@ def assert_same(found, expected, domain):
 @pytest.mark.parametrize("row", FAMILIES)
 def test_family_tails_by_every_route(row):
     domain = Domain.of(map(sp.Symbol, row["domain"]), family_conditions(row))
-    phi, psi, lower, upper = (read(row[key]) for key in ("phi", "psi", "lambda_lower", "lambda_upper"))
-    end, strict = limit(sp.Limit(phi, t, 0), domain).expr, domain.where(read(row["strict"]))
+    phi, psi, lower, upper = (parsed(row[key]) for key in ("phi", "psi", "lambda_lower", "lambda_upper"))
+    end, strict = limit(sp.Limit(phi, t, 0), domain).expr, domain.where(parsed(row["strict"]))
     for point in domain.points(4) + [face for face in domain.faces() if len(domain.symbols) == 1]:
-        assert end.subs(point).evalf(10) == read(row["phi0"]).subs(point).evalf(10)
+        assert end.subs(point).evalf(10) == parsed(row["phi0"]).subs(point).evalf(10)
     for generator in (psi, substitute(psi, {x: 3 * x}), Inverse.of(phi, t, x, (0, 1), -1)):
         assert_same(upper_tail(generator, domain), upper, domain)
         if not strict.is_empty:
@@ -65,7 +66,7 @@ def test_family_tails_by_every_route(row):
     "case", [case for case in load("marshall_olkin") if "lambda" in case["quantity"]], ids=lambda case: case["id"]
 )
 def test_distorted_tails_match_the_reference(case):
-    psi, first, second = (read(case["model"][key]) for key in ("psi", "d1", "d2"))
+    psi, first, second = (parsed(case["model"][key]) for key in ("psi", "d1", "d2"))
     step = Max(first, second)
     if case["quantity"] == "lambda_upper":
         found = upper_tail(psi, Domain(), step)

@@ -6,6 +6,7 @@ from closed_form_checks import closed, number
 
 import symcop as sc
 from symcop.algebra.identity import is_zero
+from symcop.notation.reading import read
 
 pytestmark = pytest.mark.slow
 t, x = sc.t, sc.x
@@ -15,7 +16,7 @@ TABLE = 1 + x - sp.sqrt(1 + 2 * x)
 
 def assert_is(formula, text):
     expr = closed(formula)
-    printed = sp.sympify(text, {symbol.name: symbol for symbol in (*formula.parameters, *formula.arguments)})
+    printed = read(text, {symbol.name: symbol for symbol in (*formula.parameters, *formula.arguments)})
     assert is_zero(expr - printed, formula._definition.region), expr
     assert sp.count_ops(expr) <= 2 * sp.count_ops(printed), expr
 

@@ -151,3 +151,8 @@ def test_a_counterexample_in_a_corner_is_readable():
 def test_a_derivative_on_the_left_must_be_the_formulas(quantity):
     with pytest.raises(sc.SymcopError, match="names reverse_conditional"):
         sc.verify(r"\frac{\partial C}{\partial v} = u", getattr(clayton, quantity))
+
+
+def test_a_value_whose_exponent_has_many_digits_is_still_shown():
+    verdict = sc.verify("Piecewise((exp(exp(x)), x > 1000), (x, True))", "x", repair=False)
+    assert "10^(" in str(verdict)

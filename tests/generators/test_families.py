@@ -6,6 +6,7 @@ import symcop as sc
 from symcop.core.errors import DomainError, DomainWarning, ModelError
 from symcop.core.nodes import is_closed
 from symcop.generators.families import BY_NAME
+from symcop.notation.reading import read
 from symcop.numeric import precise
 
 ROWS = {row["name"]: row for row in references.load("families")}
@@ -27,10 +28,10 @@ def test_a_family_has_the_reference_generator_and_domain(name):
     level = sp.Rational(3, 10)
     for case in row["points"]:
         point = {sp.Symbol(key): sp.Rational(value) for key, value in case["params"].items()}
-        phi = sp.sympify(row["phi"], {"t": level}).subs(point)
+        phi = read(row["phi"], {"t": level}).subs(point)
         assert abs(precise.evaluate(G.phi, {**point, sc.t: level}).mid / phi.evalf(30) - 1) < 1e-14
         assert abs(precise.evaluate(G.psi, {**point, sc.x: phi}).mid - 0.3) < 1e-15
-        assert sp.simplify(G.end.subs(point)) == sp.simplify(sp.sympify(row["phi0"]).subs(point))
+        assert sp.simplify(G.end.subs(point)) == sp.simplify(read(row["phi0"]).subs(point))
 
 
 @pytest.mark.slow

@@ -52,6 +52,7 @@ class _Builder(Assembler):
     def __init__(self) -> None:
         super().__init__()
         self.rivals: dict[int, set[int]] = {}  # for the larger of some exponents: those that it may be
+        self.branches: dict[int, tuple[int, Exponent, Exponent]] = {}  # for the same: the condition, and each in parts
 
     def number(self, value: int | Fraction) -> int:
         return self.emit("constant", data=Fraction(value))
@@ -63,6 +64,12 @@ class _Builder(Assembler):
     def total(self, exponent: Exponent) -> int:
         """Exponents that may be equal are taken from each other first, before a smaller one is lost beside them."""
         counts, terms = dict(exponent), []
+        for chosen in (position for position in counts if position in self.branches and abs(counts[position]) == 1):
+            condition, *sides = self.branches[chosen]
+            rest = tuple(entry for entry in exponent if entry[0] != chosen)
+            cases = [_combined(rest, side, counts[chosen]) for side in sides]
+            if any(len(side) > 1 and dict(side).keys() & dict(rest).keys() for side in sides):
+                return self.emit("select", condition, *map(self.total, cases))  # parts cancel in one branch
         for a, b in permutations(counts, 2):
             shared = min(counts[a], -counts[b])
             if shared > 0 and self.rivals.get(a, {a}) & self.rivals.get(b, {b}):
@@ -102,7 +109,10 @@ class _Builder(Assembler):
         shared = tuple(entry for entry in first.exponent if entry in second.exponent)
         own = [_combined(pair.exponent, shared, -1) for pair in (first, second)]
         a, b = (((self.total(exponent), 1),) if exponent else () for exponent in own)
-        largest = self.select(self.positive(self.emit("gap", self.total(a), self.total(b))), a, b)
+        condition = self.positive(self.emit("gap", self.total(a), self.total(b)))
+        largest = self.select(condition, a, b)
+        if a != b:
+            self.branches[largest[0][0]] = (condition, own[0], own[1])
         scaled = self.whole(Pair(first.factor, a), largest), self.whole(Pair(second.factor, b), largest)
         return Pair(self.emit(op, *scaled), _combined(shared, largest, 1))
 

@@ -79,7 +79,7 @@ def corners(task: Task, part: Part) -> list[Real]:
     levels = [_levels(*interval(symbol, part)) for symbol in task.inputs[: task.varying]]
     places = list(product(*levels)) if len(levels) < 3 else [tuple(map(rng.choice, levels)) for _ in range(48)]
     if len(levels) >= 3:
-        places += [tuple(rng.choice(values[3:7]) for values in levels) for _ in range(16)]
+        places += [tuple(rng.choice(values[3:7] or values) for values in levels) for _ in range(16)]
     choices = [_parameter_levels(symbol, *interval(symbol, part)) for symbol in task.inputs[task.varying :]]
     settings = sorted({tuple(map(rng.choice, choices)) for _ in range(300)})
     settings = [settings[index] for index in rng.permutation(len(settings))]
