@@ -59,7 +59,7 @@ def test_a_rescaled_psi_with_renamed_parameters_gives_the_same(name):
     new = {"theta": "k", "delta": "w"}
     family = sc.family(name, **{old: new[old] for old in ROWS[name]["domain"]})
     symbols = {old: symbol for symbol in family.parameters for old in new if new[old] == symbol.name}
-    psi = read(ROWS[name]["psi"], {"x": 3 * sc.x, **symbols})
+    psi = read(ROWS[name]["psi"], {"x": sc.x, **symbols}).subs(sc.x, 3 * sc.x)
     assert_measures(sc.Archimedean(sc.Generator(psi=psi, where=family.domain.conditions)), ROWS[name], new.get)
 
 

@@ -12,7 +12,7 @@ from symcop.algebra.limit import limit
 from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse, substitute
 from symcop.core.symbols import t, x
-from symcop.notation.reading import read
+from symcop.notation.reading import read, read_conditions
 
 a, b, w, theta = sp.symbols("a b w theta")
 WITH_CASES = ("nelsen1", "nelsen7", "nelsen16", "bb3", "bb8")
@@ -50,7 +50,8 @@ def assert_same(found, expected, domain):
 def test_family_tails_by_every_route(row):
     domain = Domain.of(map(sp.Symbol, row["domain"]), family_conditions(row))
     phi, psi, lower, upper = (parsed(row[key]) for key in ("phi", "psi", "lambda_lower", "lambda_upper"))
-    end, strict = limit(sp.Limit(phi, t, 0), domain).expr, domain.where(parsed(row["strict"]))
+    is_strict = {"True": [sp.true], "False": [sp.false]}.get(row["strict"]) or read_conditions(row["strict"])
+    end, strict = limit(sp.Limit(phi, t, 0), domain).expr, domain.where(*is_strict)
     for point in domain.points(4) + [face for face in domain.faces() if len(domain.symbols) == 1]:
         assert end.subs(point).evalf(10) == parsed(row["phi0"]).subs(point).evalf(10)
     for generator in (psi, substitute(psi, {x: 3 * x}), Inverse.of(phi, t, x, (0, 1), -1)):

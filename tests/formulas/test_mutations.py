@@ -10,6 +10,7 @@ import sympy as sp
 import symcop as sc
 from symcop.notation.reading import read
 
+early = pytest.mark.xdist_group("mutations")  # groups start first, so that this long one does not run alone at the end
 TRUE = [
     ("clayton", "theta > 0", "tau", "theta/(theta + 2)"),
     ("clayton", "theta > 0", "cdf", "(u^(-theta) + v^(-theta) - 1)^(-1/theta)"),
@@ -63,6 +64,7 @@ def formula_of(family, where, quantity):
 
 
 @pytest.mark.slow
+@early
 def test_no_corruption_is_accepted_and_most_are_repaired():
     chosen, accepted, unrepaired = 0, [], []
     for family, where, quantity, text in TRUE:
@@ -83,6 +85,7 @@ def test_no_corruption_is_accepted_and_most_are_repaired():
 
 
 @pytest.mark.slow
+@early
 @pytest.mark.parametrize(("family", "where", "quantity", "text"), TRUE)
 def test_no_equivalent_form_is_refuted(family, where, quantity, text):
     formula, expr = formula_of(family, where, quantity), read(text)

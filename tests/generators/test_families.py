@@ -28,7 +28,7 @@ def test_a_family_has_the_reference_generator_and_domain(name):
     level = sp.Rational(3, 10)
     for case in row["points"]:
         point = {sp.Symbol(key): sp.Rational(value) for key, value in case["params"].items()}
-        phi = read(row["phi"], {"t": level}).subs(point)
+        phi = read(row["phi"], {"t": sc.t}).subs({**point, sc.t: level})
         assert abs(precise.evaluate(G.phi, {**point, sc.t: level}).mid / phi.evalf(30) - 1) < 1e-14
         assert abs(precise.evaluate(G.psi, {**point, sc.x: phi}).mid - 0.3) < 1e-15
         assert sp.simplify(G.end.subs(point)) == sp.simplify(read(row["phi0"]).subs(point))
