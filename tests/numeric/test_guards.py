@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from flint import acb, arb, ctx
 from sympy import Rational
 
 import symcop as sc
@@ -14,6 +15,7 @@ from symcop.numeric import compiled, precise
 from symcop.numeric.arrays import special
 from symcop.numeric.arrays.bounded import Bounded
 from symcop.numeric.arrays.pointwise import run
+from symcop.numeric.arrays.polylogarithm import ORDERS
 from symcop.numeric.arrays.ranges import Proof
 from symcop.numeric.arrays.tables import Table
 from symcop.numeric.arrays.wide import Long, Wide
@@ -227,3 +229,21 @@ def test_a_cdf_with_a_numeric_inverse_is_right_on_many_points(name, ball_calls):
 @pytest.mark.parametrize(("name", "theta"), [("clayton", 500), ("gumbel", 3000), ("frank", -500), ("amh", 1 - 1e-8)])
 def test_extreme_dependence_is_vectorised(name, theta, without_balls):
     assert np.isfinite(sc.Archimedean(sc.family(name)).pdf(RNG(8).random((1000, 2)), theta=theta)).all()
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.longdouble])
+@pytest.mark.parametrize("order", [1, *ORDERS])
+def test_the_polylogarithm_is_within_its_bound_in_each_expansion(order, kind):
+    def exact(number):
+        return arb(float(number)) + arb(float(number - float(number)))
+
+    points = np.r_[np.linspace(-2.5, 1, 141), 1 - np.logspace(-15, -1, 9), -np.logspace(-30, 60, 19)].astype(kind)
+    points = points[(points < 1) | (order > 1)]  # the first order has a pole at 1
+    found = special.special("polylog", [Bounded(np.float64(order), 0.0), Bounded(points, 0.0)], None)
+    with ctx.workprec(400):
+        for point, value, bound in zip(points, found.value, found.absolute, strict=True):
+            assert (
+                abs(acb(exact(point)).polylog(order).real - exact(value))
+                <= exact(bound) / 2
+                <= abs(exact(value)) / 1e14
+            )

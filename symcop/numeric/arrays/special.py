@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, largest
+from symcop.numeric.arrays.polylogarithm import ORDERS, polylogarithm
 from symcop.numeric.arrays.rounding import EPS, SMALL, eps
 
 
@@ -155,6 +156,12 @@ def _hypergeometric(upper: list[Bounded], lower: list[Bounded], z: Bounded) -> B
 
 
 def _polylogarithm(order: Bounded, z: Bounded) -> Bounded:
+    known = order.value if order.is_scalar and order.is_exact else None
+    if known == 1:
+        return z.neg().log1p().neg()
+    if known in ORDERS:
+        return _perturbed(Function(polylogarithm, 24 * EPS, trusted=lambda _, z: z <= 1), [order, z])
+
     def ratio(k: int) -> Bounded:
         return _whole(k + 1).div(_whole(k + 2)).pow(order).times(z)
 
