@@ -71,6 +71,7 @@ def per_point(draw: Draw) -> float:
 
 def at_new_values(call: Callable[..., object], name: str, start: float) -> float:
     """The time of a call whose parameter is new each time, so that no table is reused."""
+    call(**{name: start})  # compiles, as each peer's short first draw may
     return seconds(lambda: call(**{name: start + 1e-9 * next(STEPS)}), runs=5)[0]
 
 
