@@ -62,17 +62,22 @@ PEERS = {
 }
 
 
-def per_point(draw: Draw) -> float:
-    if draw is None:
-        return np.inf
-    short = seconds(partial(draw, SHORT), runs=3)[0] / SHORT
-    return short if short > 3e-6 else seconds(partial(draw, POINTS), runs=5)[0] / POINTS
+def per_point(ours: Draw, *peers: Draw) -> list[float]:
+    """The samplers take turns. A slow peer is timed on a short sample."""
+    short = seconds(*(draw and partial(draw, SHORT) for draw in peers), runs=3)
+    sizes = [POINTS, *(SHORT if time / SHORT > 3e-6 else POINTS for time in short)]
+    times = seconds(*(draw and partial(draw, size) for draw, size in zip((ours, *peers), sizes, strict=True)))
+    return [time / size for time, size in zip(times, sizes, strict=True)]
+
+
+def renewed(call: Callable[..., object], name: str, start: float) -> Callable[..., object]:
+    """The call with a parameter that is new each time, so that no table is reused."""
+    return lambda *given: call(*given, **{name: start + 1e-9 * next(STEPS)})
 
 
 def at_new_values(call: Callable[..., object], name: str, start: float) -> float:
-    """The time of a call whose parameter is new each time, so that no table is reused."""
-    call(**{name: start})  # compiles, as each peer's short first draw may
-    return seconds(lambda: call(**{name: start + 1e-9 * next(STEPS)}), runs=5)[0]
+    call(**{name: start})  # compiles
+    return seconds(renewed(call, name, start), runs=5)[0]
 
 
 def row(*cells: object) -> None:
@@ -91,8 +96,9 @@ def main() -> None:
     models = {family: sc.Archimedean(sc.family(family)) for family in ORDINARY}
     head("ns per point", "symcop", *peers, "symcop / fastest peer")
     for family, theta in ORDINARY.items():
-        ours = at_new_values(partial(models[family].sample, POINTS, rng=1), "theta", theta) / POINTS
-        theirs = [per_point(make(family, theta)) for make in peers.values()]
+        draw = renewed(partial(models[family].sample, rng=1), "theta", theta)
+        draw(SHORT)  # compiles
+        ours, *theirs = per_point(draw, *(make(family, theta) for make in peers.values()))
         cells = (f"{1e9 * time:,.0f}" if time < np.inf else "" for time in (ours, *theirs))
         row(f"{family.title()}({theta:g})", *cells, f"{ours / min(theirs):.2f}" if theirs else "")
     head("ms", "100 points", "a million at theta = 500", "10,000 in 100 dimensions", "calibrate", "fit 2,000 rows")

@@ -17,6 +17,8 @@ from symcop.core.symbols import t, x
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
 
+Ends = tuple[float, float]
+
 IN_PROBABILITY = 1e-10
 IN_COORDINATE = 1e-12
 NEGLIGIBLE = 1e-13  # the probability left beyond each end of a table
@@ -27,7 +29,7 @@ INSIDE = (np.finfo(float).tiny, 1 - 2.0**-53)
 
 def archimedean(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
     law, draws = radial_law(G, dim, values), np.empty((n, dim))
-    rows = 4 * BLOCK // min(dim, 64)
+    rows = max(2 * BLOCK // dim, 512)
     for first in range(0, n, rows):
         count = min(rows, n - first)
         columns = law.coordinates(*law.draw(count, rng), log_shares(dim, count, rng))
@@ -110,29 +112,33 @@ class RadialLaw:
     def _log_x(self, at: Floats) -> Floats:
         return np.clip(self._along(sp.log(self._generator.phi))(at), -HUGE, HUGE) if self._by_level else at
 
-    def _reach(self, probability: Callable[[Floats], Floats]) -> tuple[float, float]:
+    def _reach(self, probability: Callable[[Floats], Floats]) -> Ends:
         """The positions beyond which a monotone probability is negligibly far from 0 and 1, or floats give out."""
         if self._by_level:
-            return settled(probability, 0.0, LEAST_LOGIT, 0.0), settled(probability, 0.0, LAST_LOGIT, 1.0)
+            return settled(probability, 0.0, limits=(LEAST_LOGIT, LAST_LOGIT), goals=(0.0, 1.0))
         end = np.log(number_of(self._generator.end, self._generator.domain, self._values))
         last = min(end - 1e-15 * max(1, abs(end)), HUGE) if np.isfinite(end) else HUGE
-        middle = min(last, 0.0)
-        return settled(probability, middle, -HUGE, 1.0), settled(probability, middle, last, 0.0)
+        return settled(probability, min(last, 0.0), limits=(-HUGE, last), goals=(1.0, 0.0))
 
 
 def _level(logit: Floats) -> Floats:
     return 1 / (1 + np.exp(-logit))
 
 
-def settled(probability: Callable[[Floats], Floats], start: float, limit: float, goal: float) -> float:
+def settled(probability: Callable[[Floats], Floats], start: float, limits: Ends, goals: Ends) -> Ends:
+    """On each side of `start`, where the probability has come to its goal, or else the limit."""
     distances = 2.0 ** np.arange(1.5, 52, 0.5)
-    ladder = start + np.copysign(distances[distances < abs(limit - start)], limit - start)
-    for first in range(0, len(ladder), 8):
-        rungs = ladder[first : first + 8]
-        there = np.abs(probability(rungs) - goal) < NEGLIGIBLE
-        if there.any():
-            return float(rungs[there.argmax()])
-    return limit
+    ladders = [start + np.copysign(distances[distances < abs(limit - start)], limit - start) for limit in limits]
+    ends = list(limits)
+    while any(map(len, ladders)):
+        rungs = [ladder[:8] for ladder in ladders]
+        # Both sides share a call, since its fixed cost outweighs that of so few points.
+        for side, found in enumerate(np.split(probability(np.concatenate(rungs)), [len(rungs[0])])):
+            there = np.abs(found - goals[side]) < NEGLIGIBLE
+            ladders[side] = ladders[side][:0] if there.any() else ladders[side][8:]
+            if there.any():
+                ends[side] = float(rungs[side][there.argmax()])
+    return ends[0], ends[1]
 
 
 @lru_cache(maxsize=64)

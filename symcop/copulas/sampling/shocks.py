@@ -45,7 +45,7 @@ def _table(survival: sp.Expr, domain: Domain, values: Values, inverse: bool) -> 
 def _tabulated(survival: sp.Expr, domain: Domain, numbers: tuple[float, ...], inverse: bool) -> Table:
     values = dict(zip(domain.symbols, numbers, strict=True))
     level = function_of(substitute(survival, {t: sp.exp(LOG_X)}), LOG_X, domain, values, absolute=True)
-    span = settled(level, 0.0, -HUGE, 1.0), settled(level, 0.0, HUGE, 0.0)
+    span = settled(level, 0.0, limits=(-HUGE, HUGE), goals=(1.0, 0.0))
     if inverse:
         return Table.of(lambda at: (level(at), at), *span, in_input=IN_COORDINATE)
     return Table.of(lambda at: (at, level(at)), *span, in_output=IN_COORDINATE)

@@ -24,7 +24,8 @@ ROUNDING = 3e-14  # relative, for values above 1
 NOISE = 1e-11  # likewise: what a compiled formula's own error of 1e-12 can become in a polynomial's test
 CLEAN_ROUNDS = 3  # a smooth piece gains 4**6 in accuracy a round, so what fails after these may be noise
 CELLS = 2**14
-BLOCK = 8192
+LEAST_FOR_CELLS = 8192
+BLOCK = 32768
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Table:
 
     def __call__(self, inputs: Floats) -> Floats:
         flat = np.ravel(inputs)
-        if len(flat) < BLOCK:
+        if len(flat) < LEAST_FOR_CELLS:
             return self._by_search(flat).reshape(np.shape(inputs))
         out = np.empty(len(flat))
         for first in range(0, len(flat), BLOCK):
@@ -105,8 +106,8 @@ class Table:
     def _cubics(self) -> Floats:
         """A cubic for each of many equal cells, which need no search. It is NaN where it strays from the pieces."""
         width, shares = (self.end - self.start) / CELLS, _chebyshev(3)
-        outputs = self._by_search((self.start + width * (np.arange(CELLS) + shares[:, None])).ravel())
-        outputs, powers = outputs.reshape(-1, CELLS), shares[:, None] ** np.arange(4)
+        outputs = np.array([self._by_search(self.start + width * (np.arange(CELLS) + share)) for share in shares])
+        powers = shares[:, None] ** np.arange(4)
         heights = outputs - outputs[0]
         cubics = np.linalg.inv(powers[::2]) @ heights[::2]
         errors = np.abs(powers[1::2] @ cubics - heights[1::2]).max(axis=0)
