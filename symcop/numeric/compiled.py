@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -211,13 +211,24 @@ class Compiled:
         if len(points) > 8:
             points = self._across_zero(columns, out, points)
         known: dict[tuple[float, ...], float] = {}
+        routes: list[Callable[..., float]] = [partial(nearest_float, self._exact), self._by_stable_forms]
         for point in points:
             inputs = tuple(float(column[point]) if np.ndim(column) else column for column in columns)
             if inputs not in known:
-                known[inputs] = nearest_float(self._exact, inputs)
+                known[inputs] = routes[0](inputs)
+                if math.isnan(known[inputs]):
+                    routes.reverse()  # failing is slow, and the next point is likely to be of the same kind
+                    known[inputs] = routes[0](inputs)
             out[point] = known[inputs]
             if len(known) > 10_000:
                 known.clear()
+
+    def _by_stable_forms(self, inputs: tuple[float, ...]) -> float:
+        """Balls on the rewritten program, for a formula that cancels by more digits than balls can carry."""
+        is_inside = all(low < value < high for (low, high), value in zip(self._axes, inputs, strict=True))
+        if self._staged or not is_inside or 0 in inputs[self._count :]:
+            return math.nan
+        return nearest_float(self.program(self._signs([(value, value) for value in inputs])), inputs)
 
     def _across_zero(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Where a parameter is at an excluded 0, take the limit as the value that both sides agree on."""

@@ -143,7 +143,8 @@ def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, a
             _spent.seconds = seconds_spent() + run.seconds_spent
     if best is None or best.digits < least:
         reached = best.digits if best else 0
-        raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. Ask for fewer digits.")
+        cure = "Ask for fewer digits." if reached else "Try less extreme values, or call the formula on floats."
+        raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. {cure}")
     return best
 
 

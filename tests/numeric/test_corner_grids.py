@@ -131,3 +131,15 @@ def test_inputs_that_defeat_other_libraries(case):
         formula = getattr(copula, case["quantity"])
         values = [formula(*at, **parameters), formula.subs(model["parameters"])(*at)]
     assert values == pytest.approx([float(case["value"])] * len(values), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("theta", [1e8, 1e12])
+def test_cancellation_of_more_digits_than_balls_can_carry(theta):
+    """The expected values drop only terms below exp(-theta/4)."""
+    u, v = 0.75, 0.75 + np.array([-2, 0, 1]) / theta
+    frank, joe = (sc.Archimedean(sc.family(name)) for name in ("frank", "joe"))
+    logistic = 1 / (1 + np.exp(-theta * (v - u)))
+    assert frank.conditional(u, v, theta=theta) == pytest.approx(logistic, rel=1e-12)
+    assert frank.pdf(u, v, theta=theta) == pytest.approx(theta * logistic * (1 - logistic), rel=1e-12)
+    power = np.exp(theta * np.log1p((u - v) / (1 - u)))
+    assert joe.conditional(u, v, theta=theta) == pytest.approx((1 + power) ** (1 / theta - 1), rel=1e-12)

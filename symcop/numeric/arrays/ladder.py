@@ -102,7 +102,7 @@ def _operations(program: Program) -> set[str]:
 
 
 def _first_forms(program: Program) -> Program:
-    """The program with no `either` left, even inside roots and integrals."""
+    """The program with no `either` left, even inside roots and integrals, which spares balls the other forms."""
     program = program.choose({position: 0 for position, step in enumerate(program.instructions) if step.op == "either"})
 
     def plain(data: Any) -> Any:

@@ -110,6 +110,8 @@ class Frame:
             return self.point if self.plan.moving[index] else self.function.inputs[data - self.function.bound]()
         if op == "select":
             return self._select(*operands)
+        if op == "either":
+            return self._tightest(operands)
         if op in ("and", "or"):
             return self._connective(operands, ONE if op == "or" else ZERO)
         if op == "hyper":
@@ -138,6 +140,14 @@ class Frame:
             if not self.plan.nesting[then] and not self.plan.nesting[otherwise]:
                 return self.value(then).union(self.value(otherwise))
         return NAN
+
+    def _tightest(self, forms: Sequence[int]) -> arb:
+        """The narrowest ball among equal forms."""
+        balls = []
+        for form in forms:
+            with suppress(UndefinedError):
+                balls.append(self.value(form))
+        return min((ball for ball in balls if ball.is_finite()), key=arb.rad, default=NAN)
 
     def _connective(self, operands: Sequence[int], decisive: arb) -> arb:
         """One decisive operand is enough, even if the other has no value."""
@@ -236,7 +246,7 @@ class Frame:
         """The value of an instruction for which arb gave no finite ball."""
         instruction, function = self.plan.instructions[index], self.function
         op = instruction.op
-        if op in ("input", "select", "and", "or", "taylor") or op in OPEN:
+        if op in ("input", "select", "either", "and", "or", "taylor") or op in OPEN:
             return result
         values = [self.slots[operand] for operand in instruction.operands]
         if not all(value.is_finite() or is_infinite(value) for value in values):

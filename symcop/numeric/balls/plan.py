@@ -12,7 +12,7 @@ from symcop.numeric.program import Program
 
 OPEN = {"root": 3, "integral": 2, "sum": 2, "limit": 1}  # the number of operands ahead of the captured ones
 KINKS = {*COMPARISONS, "max", "min", "abs", "sign", "floor"}
-_LAZY = {"select", "and", "or", *OPEN}
+_LAZY = {"select", "either", "and", "or", *OPEN}
 _BY_FRAME = {"input", "hyper", "taylor", *_LAZY}
 
 Step = tuple[int, Callable[..., arb] | None, int | None, int | None]
