@@ -10,8 +10,20 @@ from grids import U, V
 from invented import GENERATORS
 
 import symcop as sc
+from symcop.numeric import compiled
+from symcop.numeric.arrays import kernel, ranges, tuning
+from symcop.numeric.program import Instruction, Program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop.core.errors.DomainWarning")
+
+
+@pytest.fixture(params=[True, False], ids=["vector log1p", "scalar log1p"])
+def either_processor(request, monkeypatch):
+    """Long calls get other kernels where NumPy has no vector log1p, as on a processor without AVX-512."""
+    monkeypatch.setattr(tuning, "_has_vector_log1p", lambda: request.param)
+    compiled._compiled.cache_clear()
+    yield
+    compiled._compiled.cache_clear()
 
 
 def assert_right(copula, true, at=(U, V), **parameters):
@@ -97,13 +109,29 @@ def test_random_points_and_parameters_agree_with_balls_by_every_route(name):
 
 
 @pytest.mark.parametrize("name", grids.CORNER)
-@pytest.mark.parametrize("theta", [2.0, 2.5, 3.7, 500.0])
-def test_kernels_for_many_points_are_right_up_to_the_corners_of_their_box(name, theta):
-    levels = [2.0**-24, 1e-5, 2.0**-7 / theta, 0.002, 0.01, 0.09, 0.5, 0.97, 1 - 1e-5, 1 - 2.0**-24]
-    u, v = (axis.ravel() for axis in np.meshgrid(levels, levels))
-    true = grids.archimedean(name, zip(u, v, strict=True), theta=theta)
-    many = {quantity: np.tile(values, 210) for quantity, values in true.items()}
-    assert_right(sc.Archimedean(sc.family(name)), many, (np.tile(u, 210), np.tile(v, 210)), theta=theta)
+def test_kernels_for_many_points_are_right_up_to_the_corners_of_their_box(name, either_processor):
+    copula = sc.Archimedean(sc.family(name))
+    for theta in (2.0, 2.5, 3.7, 500.0):
+        levels = [2.0**-24, 1e-5, 2.0**-7 / theta, 0.002, 0.01, 0.09, 0.5, 0.97, 1 - 1e-5, 1 - 2.0**-24]
+        u, v = (axis.ravel() for axis in np.meshgrid(levels, levels))
+        true = grids.archimedean(name, zip(u, v, strict=True), theta=theta)
+        many = {quantity: np.tile(values, 210) for quantity, values in true.items()}
+        assert_right(copula, many, (np.tile(u, 210), np.tile(v, 210)), theta=theta)
+
+
+def test_a_long_sample_is_drawn_where_a_part_of_its_formula_turns_out_constant(either_processor):
+    copula = sc.Tilted(sc.family("gumbel", theta=2), [[1, "1/20"], ["1/2", 1]])
+    below = np.all(copula.sample(20001, rng=1) <= (0.4, 0.6), axis=1)
+    assert below.mean() == pytest.approx(copula.cdf(0.4, 0.6), abs=0.015)
+
+
+@pytest.mark.parametrize("op", ranges.RULES)
+def test_every_operation_that_can_be_proved_gives_the_same_on_a_scalar_as_on_an_array(op):
+    operands = (0, 1) if op in ("add", "sub", "mul", "div", "pow", "expm1 by exp") else (0,)
+    program = Program(1, (Instruction("input", (), 0), Instruction("exp", (0,)), Instruction(op, operands, 1)))
+    points = np.array([1e-9, 0.7])
+    singly = [kernel.Kernel(program, [False]).values([point]) for point in points]
+    assert kernel.Kernel(program, [True]).values([points]) == pytest.approx(singly, rel=1e-14, abs=0)
 
 
 @pytest.mark.slow

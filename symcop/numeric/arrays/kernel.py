@@ -37,15 +37,18 @@ def _log1p_by_log(sign: int, x: np.ndarray, out: np.ndarray | None) -> np.ndarra
 
 
 # Each operation on arrays, and on floats.
-OPERATIONS: dict[str, tuple[np.ufunc, Callable[..., float]]] = {
+OPERATIONS: dict[str, tuple[Callable[..., np.ndarray], Callable[..., float]]] = {
     "add": (np.add, operator.add), "sub": (np.subtract, operator.sub), "mul": (np.multiply, operator.mul),
     "div": (np.divide, operator.truediv), "neg": (np.negative, operator.neg), "abs": (np.absolute, abs),
     "sqrt": (np.sqrt, math.sqrt), "pow": (np.power, math.pow), "exp": (np.exp, math.exp),
     "expm1": (np.expm1, math.expm1), "log": (np.log, math.log), "log1p": (np.log1p, math.log1p),
 }  # fmt: skip
 
-# These take the sign of their first operand as data.
-PATCHED: dict[str, Callable[..., np.ndarray]] = {"expm1 by exp": _expm1_by_exp, "log1p by log": _log1p_by_log}
+# On arrays, these take the sign of their first operand as data. A choice of forms can leave them a scalar operand.
+PATCHED: dict[str, tuple[Callable[..., np.ndarray], Callable[..., float]]] = {
+    "expm1 by exp": (_expm1_by_exp, lambda x, _: math.expm1(x)),
+    "log1p by log": (_log1p_by_log, math.log1p),
+}
 
 
 def _step(function: Callable[..., Any], sources: list[int], target: int) -> Step:
@@ -70,15 +73,16 @@ class Kernel:
             if not sources:
                 places.append(step.data if step.op == "input" else self._new_slot(float(NAMED.get(step.op, step.data))))
                 continue
+            on_arrays, on_floats = PATCHED.get(step.op) or OPERATIONS[step.op]
             if buffers.isdisjoint(sources) and set(self.arrays).isdisjoint(sources):
                 places.append(self._new_slot())
-                self.hoisted.append(_step(OPERATIONS[step.op][1], sources, places[-1]))
+                self.hoisted.append(_step(on_floats, sources, places[-1]))
                 continue
             sources = [s if s in buffers or s in self.arrays else self._as_array(s) for s in sources]
             free += sorted(buffers & {places[i] for i in step.operands if program.last_uses[i] == position})
             places.append(free.pop() if free else self._new_slot())
             buffers.add(places[-1])
-            function = partial(PATCHED[step.op], step.data) if step.op in PATCHED else OPERATIONS[step.op][0]
+            function = partial(on_arrays, step.data) if step.op in PATCHED else on_arrays
             self.steps.append(_step(function, sources, places[-1]))
         self.result, self.buffers = places[-1], sorted(buffers)
 
