@@ -8,7 +8,7 @@ import sympy as sp
 from symcop.notation.alphabet import plain_name
 from symcop.notation.arranging import Power, Term, chains, extremes_of, rows_of
 from symcop.notation.printing import Printer, order_marks, unfolded
-from symcop.notation.unfolding import Call
+from symcop.notation.unfolding import LARGEST, Call
 
 SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs"}
 
@@ -24,6 +24,19 @@ def conditions_text(conditions: Iterable[sp.Basic]) -> str:
     ready, clauses, everything = unfolded(conditions)
     printer = TextPrinter(everything)
     return ", ".join(map(printer.chain, chains(ready))) + printer.where(clauses)
+
+
+def sympy_text(expr: sp.Basic) -> str:
+    """As `str` gives it, exactly. An integer that Python may refuse to write in decimal is in hexadecimal."""
+    return str(_ExactPrinter().doprint(expr))
+
+
+class _ExactPrinter(sp.StrPrinter):
+    def _print_Rational(self, number: sp.Rational) -> str:
+        above, below = (hex(n) if abs(n) > LARGEST**4 else str(n) for n in (number.p, number.q))
+        return above if number.q == 1 else f"{above}/{below}"
+
+    _print_Integer = _print_Rational
 
 
 def number_text(number: mpmath.mpf, digits: int) -> str:

@@ -135,7 +135,7 @@ class Unfolder:
 
     def rule(self, node: sp.Basic) -> sp.Basic | None:
         if node.is_Rational and max(abs(node.p), node.q) > LARGEST:
-            return sp.Float(node, ROUNDED_DIGITS)
+            return node.evalf(ROUNDED_DIGITS)
         if isinstance(node, AppliedUndef):
             return Call.of(node.name, 0, *map(self, node.args))
         if isinstance(node, Inverse):

@@ -9,8 +9,10 @@ import mpmath
 
 from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
+from symcop.core.steps import Step
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
+from symcop.notation.text import sympy_text
 
 FORMAT = 1
 VALUE_DIGITS = 25
@@ -46,7 +48,7 @@ def as_json(model: Model, results: Sequence[Derived], steps: bool) -> dict[str, 
 def model_json(model: Model) -> dict[str, Any]:
     return {
         "kind": type(model).__name__,
-        "functions": {side: str(expr) for side, expr in model.ingredients.items()},
+        "functions": {side: sympy_text(expr) for side, expr in model.ingredients.items()},
         "parameters": [str(symbol) for symbol in model.parameters],
         "where": str(model.domain) if model.domain.stated else None,
         "notes": list(model.notes),
@@ -59,14 +61,14 @@ def verdict_json(verdict: Verdict) -> dict[str, Any]:
         {"route": route.route, "points": len(route.points), "digits": route.digits, "inconclusive": route.inconclusive}
         for route in verdict.routes
     ]
-    counterexample = None if point is None else {name: str(value) for name, value in point.items()}
+    counterexample = None if point is None else {name: sympy_text(value) for name, value in point.items()}
     return {"status": verdict.status, "digits": verdict.digits, "routes": routes, "counterexample": counterexample}
 
 
 def _quantity_json(result: Derived, steps: bool) -> dict[str, Any]:
     formula = result.formula
     entry = {
-        "expr": str(formula.expr),
+        "expr": sympy_text(formula.expr),
         "symbols": [str(symbol) for symbol in (*formula.arguments, *formula.parameters)],
         "arguments": [str(symbol) for symbol in formula.arguments],
         "latex": formula.latex(),
@@ -75,5 +77,9 @@ def _quantity_json(result: Derived, steps: bool) -> dict[str, Any]:
         "value": result.value,
         "note": formula.note or None,
     }
-    shown = [{"rule": s.rule, "detail": s.detail and str(s.detail), "result": str(s.result)} for s in formula.steps]
-    return entry | ({"steps": shown} if steps else {})
+    return entry | ({"steps": list(map(_step_json, formula.steps))} if steps else {})
+
+
+def _step_json(step: Step) -> dict[str, str | None]:
+    detail = None if step.detail is None else sympy_text(step.detail)
+    return {"rule": step.rule, "detail": detail, "result": sympy_text(step.result)}

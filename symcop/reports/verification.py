@@ -6,6 +6,7 @@ from typing import Any
 
 from symcop.formulas.claims import Result
 from symcop.formulas.verdict import Verdict
+from symcop.notation.text import sympy_text
 from symcop.reports.derivation import FORMAT, verdict_json
 
 
@@ -31,7 +32,7 @@ def _verdict_json(verdict: Verdict) -> dict[str, Any]:
         "read_as": verdict.read_as,
         "values": failure and {"claimed": failure.found, "true": failure.expected, "rigorous": failure.rigorous},
         "held_on": verdict.held_on or None,
-        "repair": None if verdict.repair is None else str(verdict.repair),
+        "repair": None if verdict.repair is None else sympy_text(verdict.repair),
         "note": verdict.note or None,
     }
 

@@ -7,21 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from symcop.cli.main import main
 from symcop.copulas.archimedean import Archimedean
 
 CLAYTON = ("--psi", "(1+x)^(-1/theta)", "--where", "theta > 0", "--budget", "90")
 EVERY_MODEL = Path(__file__).parents[1] / "reports" / "every_model.toml"
-
-
-@pytest.fixture
-def symcop(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_derive_gives_each_formula_with_its_verdict(symcop):
