@@ -201,7 +201,7 @@ class Formula:
             return self._specialise(values).evaluate(*arguments, digits=digits)
         values |= self._exact_arguments(arguments)
         on_edge = [value for symbol, end, value in self._definition.edges if values[symbol] == end]
-        for form in on_edge[:1] or self._forms_for_numbers():
+        for form in on_edge[:1] or self._forms_for_numbers(digits):
             try:
                 return precise.evaluate(form, values, int(digits)).mid
             except PrecisionError as error:
@@ -217,10 +217,11 @@ class Formula:
                 raise DomainError(f"{symbol} = {value} is outside [{lower}, {upper}]. Choose a value inside it.")
         return point
 
-    def _forms_for_numbers(self) -> Iterator[sp.Expr]:
-        """Closing is waited for only as a last resort, or for a limit, which numbers can merely estimate."""
+    def _forms_for_numbers(self, digits: int) -> Iterator[sp.Expr]:
+        """Closing is waited for as a last resort, for many digits, or for a limit, which numbers merely estimate."""
         forms = self._definition.forms
-        early = forms[0].has(sp.Limit) or (self._outcome is not None and _needs_closing(forms[0]))
+        pays = self._outcome is not None or digits > precise.MANY_DIGITS
+        early = forms[0].has(sp.Limit) or (pays and _needs_closing(forms[0]))
         if early and self.closed:
             yield self.expr
         yield from forms

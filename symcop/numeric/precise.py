@@ -26,12 +26,15 @@ from symcop.numeric.balls.effort import (
     two_to,
 )
 from symcop.numeric.balls.interpreter import Function
+from symcop.numeric.balls.plan import plan_of
 from symcop.numeric.balls.preparation import split_squares
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
-_SECONDS = 60.0  # of work, up to 100 digits
+_SECONDS = 60.0  # of work, up to MANY_DIGITS
+_MOST_SECONDS = 300.0  # of work that an open form may be expected to take beyond those
+MANY_DIGITS = 100
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
 _UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
@@ -65,6 +68,8 @@ def evaluate(
     Raises UndefinedError, DivergenceError or PrecisionError. `seconds` replaces the usual bound on the work, which is
     counted in steps and not by the clock. A `hasty` value has optimistic bounds: it can confirm, but never refute.
     """
+    if digits > 2 * MANY_DIGITS and seconds is None:
+        _require_within_reach(expr, values, digits)
     return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
 
 
@@ -109,8 +114,22 @@ def nearest_float(program: Program, inputs: Sequence[float]) -> float:
     return math.nan
 
 
+def _require_within_reach(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int) -> None:
+    """Refuse at once what a trial shows would take too long. Each level of integration adds a power of the digits."""
+    nesting = plan_of(lower(expr, tuple(_exact(expr).free_symbols)), False).nesting[-1]
+    if nesting:
+        trial, start = MANY_DIGITS // nesting**2, seconds_spent()
+        evaluate(expr, values, trial)
+        reach = trial * (_MOST_SECONDS / max(seconds_spent() - start, 1e-9)) ** (1 / (1.4 + nesting))
+        if digits > reach:
+            raise PrecisionError(
+                f"The form is open, and {digits} digits of it are more than five minutes' work. "
+                f"Ask for {int(float(f'{0.9 * reach:.2g}'))} or fewer."
+            )
+
+
 def _run(digits: int, seconds: float | None, **manner: bool) -> Run:
-    return Run(_bits(digits), _SECONDS * max(1, digits / 100) ** 2 if seconds is None else seconds, **manner)
+    return Run(_bits(digits), _SECONDS * max(1, digits / MANY_DIGITS) ** 2 if seconds is None else seconds, **manner)
 
 
 def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, at_least: int | None, run: Run) -> Value:

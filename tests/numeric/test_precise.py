@@ -250,3 +250,17 @@ def test_threads_get_their_own_digits_and_leave_the_global_precision_alone():
 )
 def test_nearest_float_covers_cancellation_range_and_edges(expr, at, true):
     assert precise.nearest_float(lower(expr, (x,)), [at]) == pytest.approx(true, rel=1e-15, abs=0, nan_ok=True)
+
+
+def test_a_double_integral_whose_kinks_meet_in_one_point():
+    below = Max(sqrt(x) / 2 + sqrt(y) - R(1, 2), 0) ** 2
+    above = Max(sqrt(x) + sqrt(y) / 3 - R(1, 3), 0) ** 2
+    cdf = Piecewise((below, sqrt(x) > (4 * sqrt(y) - 1) / 3), (above, True))
+    assert_right(12 * Integral(cdf, (y, 0, 1), UNIT) - 3, R(421, 1875), digits=8)
+
+
+def test_too_many_digits_of_an_open_integral_are_refused_after_a_short_trial():
+    start = precise.seconds_spent()
+    with pytest.raises(PrecisionError, match=r"five minutes' work. Ask for \d{4} or fewer"):
+        precise.evaluate(Integral(x**x, UNIT), {}, 10_000)
+    assert precise.seconds_spent() - start < 1

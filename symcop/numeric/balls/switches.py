@@ -139,7 +139,12 @@ def _locate(function: "Function", chart: Chart, key: Any, left: Sample, right: S
         if high - low < two_to(-bits // 2) * (ONE + abs(low)):
             gap = two_to(8 - bits // 2) * (ONE + abs(low))
             before, after = (_sample(function, chart, s.mid()) for s in (low - gap, high + gap))
-            return Switch(key, point, before, after)
+            return Switch(key, Real.of(point().mid()) if _is_corner(function, key) else point, before, after)
         if function.heavy or 4 * factor * bits > function.cap:
             break
     return None
+
+
+def _is_corner(function: "Function", key: Any) -> bool:
+    """Whether the switch is an inner integral's. Its margin is itself an estimate, so it cannot be placed any better."""
+    return isinstance(key, tuple) and function.plan.instructions[key[0]].op == "integral"
