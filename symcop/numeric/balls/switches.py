@@ -146,5 +146,5 @@ def _locate(function: "Function", chart: Chart, key: Any, left: Sample, right: S
 
 
 def _is_corner(function: "Function", key: Any) -> bool:
-    """Whether the switch is an inner integral's. Its margin is itself an estimate, so it cannot be placed any better."""
+    """Whether the switch is an inner integral's. Its margin is an estimate, so it cannot be placed any better."""
     return isinstance(key, tuple) and function.plan.instructions[key[0]].op == "integral"
