@@ -9,6 +9,9 @@ from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
 from symcop.core.derivatives import gathered_derivative, is_short
+from symcop.core.sympy_guards import guard_sympy
+
+guard_sympy()  # every layer that builds expressions imports this module, in the worker too
 
 EXPANDED_ORDER = 3  # derivatives up to this order are always written out
 LONGEST_ORDER, MOST_TERMS = 10, 30  # and beyond these, never unless the user asks

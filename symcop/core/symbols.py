@@ -2,10 +2,6 @@
 
 import sympy as sp
 
-from symcop.core.sympy_guards import guard_sympy
-
-guard_sympy()  # here, since it is the variables' positivity that sets SymPy searching
-
 x, t, u, v = sp.symbols("x t u v", positive=True)
 
 

@@ -1,39 +1,84 @@
 """Guards on what SymPy's constructors do unasked, where no caller could avoid the fault.
 
-Each makes SymPy answer "unknown", or leave a power as written, in one more case, which is always safe.
+They reach the user's own SymPy too, so each keeps SymPy's answer unless that is wrong or would be very slow to come.
 """
+
+import inspect
+import math
 
 import sympy as sp
 from sympy.core import exprtools
 
-MAX_DEGREE, MAX_ROOT = 24, 1000
+MAX_DEGREE, HOPELESS_DEGREE = 24, 10**6
+READABLE_BITS, HOPELESS_BITS = 128, 2 * 10**6
 
-_integer_power = sp.Integer._eval_power
-_by_roots = exprtools._monotonic_sign
-_lambert_is_real = sp.LambertW._eval_is_extended_real
-
-
-def _monotonic_sign(expr: sp.Expr) -> sp.Expr | None:
-    """To sign a sum, SymPy multiplies it out and isolates its roots, which hangs on (1 - t)**500."""
-    high = any(power.exp.is_Rational and abs(power.exp.p) > MAX_DEGREE for power in expr.atoms(sp.Pow))
-    return None if high else _by_roots(expr)
-
-
-def _lambert_may_be_real(call: sp.LambertW) -> bool | None:
-    """SymPy holds W(-u, -1) to be complex for every u > 0, though it is real up to 1/e."""
-    answer = _lambert_is_real(call)
-    return None if answer is False and (call.free_symbols or call.args[0] == -1 / sp.E) else answer
-
-
-def _power_of_integer(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
-    """SymPy's normal form of 2400**0.9999999 holds an integer with millions of digits."""
-    if not (exponent.is_Rational and exponent.q > MAX_ROOT and base.p > 1):
-        return _integer_power(base, exponent)
-    whole = exponent.p // exponent.q  # products rely on a root's exponent lying in (0, 1)
-    return base**whole * base ** (exponent - whole) if whole else None
+_plain_power = sp.Integer._eval_power
+_plain_sign = exprtools._monotonic_sign
+_plain_lambert = sp.LambertW._eval_is_extended_real
 
 
 def guard_sympy() -> None:
+    """The one place that changes SymPy."""
     sp.Integer._eval_power = _power_of_integer
     exprtools._monotonic_sign = _monotonic_sign
-    sp.LambertW._prop_handler["extended_real"] = _lambert_may_be_real
+    sp.LambertW._prop_handler["extended_real"] = _lambert_is_real
+
+
+def _power_of_integer(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
+    """SymPy gathers 2400**0.9999999 under one root, in an integer of millions of digits. Take a root of each prime."""
+    size = abs(base.p)
+    is_root = exponent.is_Rational and exponent.p > 0 and exponent.q > 1
+    if is_root and size > 1 and exponent.q * size.bit_length() > READABLE_BITS and not sp.perfect_power(size):
+        primes = sp.Integer(size).factors(limit=2**15)
+        left = {
+            p: rest for p, count in primes.items() if math.gcd(rest := count * exponent.p % exponent.q, exponent.q) == 1
+        }
+        common = math.gcd(*left.values())
+        growth = sum((rest // common - 1) * int(p).bit_length() for p, rest in left.items())
+        if growth > HOPELESS_BITS or (growth > READABLE_BITS and _called_by_symcop()):
+            return sp.Mul(
+                *(sp.Integer(p) ** (count * exponent) for p, count in primes.items()), sp.sign(base) ** exponent
+            )
+    return _plain_power(base, exponent)
+
+
+def _called_by_symcop() -> bool:
+    frame = inspect.currentframe()
+    while frame is not None:
+        module = str(frame.f_globals.get("__package__"))
+        if frame.f_globals is not globals() and module.partition(".")[0] == "symcop":
+            return True
+        frame = frame.f_back
+    return False
+
+
+def _monotonic_sign(expr: sp.Expr) -> sp.Expr | None:
+    """To bound a polynomial, SymPy multiplies it out and isolates the roots of its slope, which hangs on (1 - t)**5000.
+
+    It then answers only if the slope has a known sign, and alike for a cubic with that sign and the same start.
+    """
+    if not expr.is_Add or len(expr.args) > MAX_DEGREE or (degree := _degree(expr)) <= MAX_DEGREE:
+        return _plain_sign(expr)
+    symbol, *others = expr.free_symbols
+    if others or symbol.is_integer or not (expr.is_polynomial() and expr.is_extended_real):
+        return _plain_sign(expr)
+    if degree > HOPELESS_DEGREE or not (symbol.is_nonnegative or symbol.is_nonpositive):
+        return None
+    slope = expr.diff(symbol)
+    direction = 1 if slope.is_positive else -1 if slope.is_negative else 0
+    return _plain_sign(expr.subs(symbol, 0) + direction * (symbol + symbol**3)) if direction else None
+
+
+def _degree(expr: sp.Expr) -> int:
+    if expr.is_Add or expr.is_Mul:
+        return (max if expr.is_Add else sum)(map(_degree, expr.args))
+    return _degree(expr.base) * abs(expr.exp.p) if expr.is_Pow and expr.exp.is_Integer else int(expr.is_Symbol)
+
+
+def _lambert_is_real(call: sp.LambertW) -> bool | None:
+    """SymPy holds W(-u, -1) to be complex for every u > 0, though it is real up to 1/e."""
+    answer, (value, branch) = _plain_lambert(call), (*call.args, sp.S.Zero)[:2]
+    if answer is not False or branch not in (0, -1):
+        return answer
+    below = any((value + bound).is_negative for bound in (1 / sp.E, sp.Rational("0.36788")))  # sums need a fraction
+    return False if below or value.is_nonnegative else None

@@ -40,7 +40,7 @@ def close(definition: Definition) -> Outcome:
         state = "was not tidied" if is_closed(best.expr) else "stays open"
         return Outcome(best, f"Time ran out after {seconds:g} s, so the form {state}. Raise the budget.", seconds)
     if is_closed(best.expr) or is_abstract(best.expr):
-        return Outcome(best)
+        return Outcome(best, f"Tidying failed ({run.failure})." if run.failure else "")
     cause = f"Closing failed ({run.failure})" if run.failure else "No closed form was found"
     return Outcome(best, f"{cause}, so the form stays open.")
 

@@ -72,6 +72,50 @@ def test_an_interrupt_leaves_no_process_behind(stop, work):
     assert not alive
 
 
+@pytest.fixture
+def site_hook(tmp_path, monkeypatch):
+    """Has the next worker run some code as Python starts."""
+    monkeypatch.setattr(budget, "_idle", [])
+    monkeypatch.syspath_prepend(tmp_path)
+    yield (tmp_path / "sitecustomize.py").write_text
+    for worker in budget._idle:
+        worker.stop()
+
+
+def test_what_is_printed_does_not_disable_the_worker(site_hook):
+    site_hook("import os, sys; os.write(1, b'\\x80 no end of line'); print('held back'); print('no', file=sys.stderr)")
+    assert budget.run(map, os.write, [1, 2], [b"noise", b"noise"]) == budget.Run((5, 5))
+    assert sc.Archimedean(sc.family("nelsen2")).tau.closed
+
+
+def test_a_worker_that_cannot_start_is_reported_as_such(site_hook, monkeypatch):
+    site_hook("import os; os.write(2, b'no licence'); os._exit(3)")
+    tau = sc.Archimedean(sc.family("gumbel")).tau
+    assert tau.note == "Closing failed (the worker process did not start: no licence), so the form stays open."
+    assert float(tau.evaluate(theta=4)) == 0.75
+    monkeypatch.setattr(sys, "executable", "/no/such/python")
+    assert "FileNotFoundError" in budget.run(map, int, ["1"]).failure
+
+
+def test_a_worker_that_dies_is_reported_as_such():
+    assert budget.run(map, os._exit, [7]) == budget.Run((), failure="the worker process ended with status 7")
+
+
+def test_no_thread_waits_on_input_while_a_task_runs():
+    """On Windows, importing NumPy beside a pending read deadlocks."""
+    others = "[f.f_code.co_name for f in __import__('sys')._current_frames().values()]"
+    (running,) = budget.run(map, eval, [others]).results
+    assert sorted(running) in (["<module>", "_end_with"], ["<listcomp>", "_end_with"])
+
+
+@pytest.mark.skipif(not budget.HAS_TIMER, reason="the budget is wall time here")
+def test_waiting_for_a_core_is_not_charged_but_a_stuck_task_ends():
+    with sc.budget(0.3):
+        assert budget.run(map, time.sleep, [0.5]) == budget.Run((None,))
+    with sc.budget(0.01):
+        assert budget.run(map, time.sleep, [500]).timed_out
+
+
 @pytest.mark.parametrize("seconds", [-1, float("nan"), "ten"])
 def test_a_bad_budget_is_refused(seconds):
     with pytest.raises(sc.SymcopError, match="number of seconds"), sc.budget(seconds):

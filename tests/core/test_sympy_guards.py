@@ -1,0 +1,65 @@
+"""The guards leave users' SymPy as it was. Each test of SymPy's own fault fails once its guard can go."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sympy as sp
+from sympy.polys import polytools
+
+import symcop as sc
+from symcop.algebra import budget
+from symcop.core import sympy_guards as guards
+
+guards.guard_sympy()
+p = sp.Symbol("p", positive=True)
+
+
+def longest(expr):
+    return max(number.p.bit_length() for number in expr.atoms(sp.Rational))
+
+
+def test_users_get_the_results_and_settings_of_plain_sympy():
+    script = [sys.executable, "-P", str(Path(__file__).with_name("plain_sympy.py"))]
+    plain, loaded = (subprocess.check_output(script + more, text=True, timeout=300) for more in ([], ["symcop"]))
+    assert plain.splitlines()[:3] == ["True"] * 3
+    assert loaded.splitlines() == plain.splitlines()
+
+
+def test_sympy_gathers_a_root_into_a_huge_integer():
+    assert longest(guards._plain_power(sp.Integer(12), sp.Rational(9265, 10001))) > 10**4
+
+
+@pytest.mark.parametrize("base", [12, -12, 2400, 12 * (10**9 + 7)])
+def test_a_root_that_sympy_cannot_gather_is_split_by_primes(base):
+    exponent = sp.Rational("1.9604747523819293")
+    power = sp.Integer(base) ** exponent
+    assert longest(power) < 64
+    assert complex(power) == pytest.approx(complex(base) ** float(exponent), rel=1e-13)
+    assert sp.Integer(base**2) ** (exponent / 2) == abs(base) ** exponent
+
+
+def test_symcops_own_roots_stay_readable():
+    assert longest(sc.family("bb8", theta="1.961", delta="0.28").phi) < 64
+
+
+def test_the_guards_hold_in_the_worker():
+    (power,) = budget.run(map, pow, [sp.Integer(12)], [sp.Rational("0.9604747523819293")]).results
+    assert longest(power) < 64
+
+
+def test_sympy_isolates_roots_to_sign_a_high_power_and_the_guard_does_not(monkeypatch):
+    degrees = []
+    monkeypatch.setattr(polytools, "real_roots", lambda slope: degrees.append(sp.degree(slope)) or [])
+    assert ((1 - p) ** 5000 - 1).is_positive is None
+    assert ((1 + p) ** 5000 - 1).is_nonnegative
+    assert max(degrees) < 3
+    guards._plain_sign((1 - p) ** 40 - 1)
+    assert max(degrees) == 39
+
+
+@pytest.mark.parametrize("call", [sp.LambertW(-p, -1), sp.LambertW(-1 / sp.E - sp.Symbol("q", nonnegative=True))])
+def test_sympy_calls_a_lambert_value_complex_that_may_be_real(call):
+    assert guards._plain_lambert(call) is False
+    assert call.is_extended_real is None
