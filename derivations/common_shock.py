@@ -99,11 +99,6 @@ def section_2():
     yield claim("shock:more-dependence.archimedean", plain, linear.subs(l_0=1, l_2=2), relation=">=")
     margins = exponential("1/10", 1, 1)
     independent = sc.CommonShock(independence, margins).copula.tau
-    yield claim(
-        "shock:more-dependence.printed", sc.CommonShock(sc.Generator(psi="6/(5*exp(x) + 1)"), margins).copula.tau,
-        independent, relation="<=", expected="refuted",
-        note="Negatively dependent shocks can give less dependence than independent ones.",
-    )  # fmt: skip
     positive = sc.CommonShock(gumbel(theta), margins).copula.tau
     yield claim("shock:more-dependence.gumbel", positive, independent, relation="<=")
 
@@ -136,11 +131,7 @@ def example_2_1():
     timed = sc.CommonShock.from_intensities(G, rates, t**theta)
     yield claim("shock:ex2.1-exp", timed.margins[0], sp.exp(-((l0 + l1) ** (1 / theta)) * t))
 
-    other = sc.CommonShock.from_intensities(clayton(1), [1, 2, 2], (sp.exp(t) - 1) / 3)
-    yield claim(
-        "shock:only-gumbel.printed", other.margins[0], sp.exp(-t), relation="!=", expected="refuted",
-        note="Clayton's generator gives exponential lifetimes too, if the shocks need not be exponential.",
-    )  # fmt: skip
+    # That only Gumbel's generator gives exponential lifetimes is said of exponential shocks.
     life = sc.CommonShock(clayton(1), exponential(1, 2, 2)).margins[0]
     yield claim("shock:only-gumbel.exponential_shocks", life, at(life, 1) ** t, relation="!=")
 
@@ -162,11 +153,9 @@ def section_3():
 
     C = [None, gumbel(4), gumbel(3), gumbel(2)]  # the paper's C_1 to C_3
     chain = sc.Nested(C[3], [sc.Nested(C[2], [sc.Nested(C[1], [0, 1]), 2]), 3])
-    yield claim(
-        "shock:nested-labels", at(chain.cdf, u, 1, v, 1), sc.Archimedean(C[1]), sc.Archimedean(C[2]),
-        note="With X_0 in the first slot, its copula with X_i is C_i. The printed C_(i-1) counts slots, not shocks.",
-    )  # fmt: skip
-    for name, slots, number in (("last", (1, u, 1, v), 3), ("before", (u, 1, v, 1), 2), ("after", (1, 1, u, v), 3)):
+    # X_i stands in slot i, so that with X_0 in the first slot, the third holds X_3.
+    yield claim("shock:nested-slots", at(chain.cdf, u, 1, v, 1), sc.Archimedean(C[2]))
+    for name, slots, number in (("last", (1, u, 1, v), 3), ("before", (1, u, v, 1), 2), ("after", (1, 1, u, v), 3)):
         yield claim(f"shock:nested-others.{name}", at(chain.cdf, *slots), sc.Archimedean(C[number]))
     blocks = sc.Nested(C[3], [sc.Nested(C[1], [0, 1]), sc.Nested(C[2], [2, 3])])
     for name, slots, number in (("across", (u, 1, v, 1), 3), ("within", (1, 1, u, v), 2)):
@@ -176,11 +165,8 @@ def section_3():
         )  # fmt: skip
 
     model = sc.CommonShock(systemic_inside(*GUMBELS), exponential(1, 2, "3/2"))
-    by_outer, by_inner = (sc.CommonShock(G, exponential(1, 2)).pair(1, 0).tau for G in GUMBELS)
-    yield claim(
-        "shock:tau_j0-hac.printed", model.pair(1, 0).tau, by_outer, by_inner,
-        note="The formula carries over only with the generator that joins the two shocks.",
-    )  # fmt: skip
+    joined = sc.CommonShock(GUMBELS[1], exponential(1, 2))  # by the generator that joins the two shocks in the tree
+    yield claim("shock:tau_j0-hac.joined", model.pair(1, 0).tau, joined.pair(1, 0).tau)
     yield claim("shock:tau_j0-hac.inner", model.pair(1, 0).tau, "0.660088441928934")
     yield claim("shock:tau_j0-hac.outer", model.pair(2, 0).tau, "0.568313630059616")
     pair = sc.CommonShock.from_intensities(clayton(2), [1, 2, 3]).copula
@@ -422,28 +408,21 @@ def example_3_2():
     corner = m.psi.inverse(at(m.model.survival, *[x ** (1 / PHI)] * 2))
     yield claim(
         "shock:ex3.2-G", corner, m.L * x**PHI + m.l_k * x, (m.L + m.l_k) * x,
-        note="The example's formulas need G as a function of K(t), in which it is linear.",
+        unclear=True, note="The example's formulas need G as a function of K(t), in which it is linear.",
     )  # fmt: skip
 
-    def J(s, G_inv=m.G_inv):
+    def J(s):
         return sum(
-            sp.Integral((s - m.l_k * z ** (1 / R) / l_m) ** (1 - R), (z, m.D(l_m, s) ** R, (l_m * G_inv(s)) ** R))
+            sp.Integral((s - m.l_k * z ** (1 / R) / l_m) ** (1 - R), (z, m.D(l_m, s) ** R, (l_m * m.G_inv(s)) ** R))
             for l_m in (m.l_i, m.l_j)
         )
 
-    def kendall(corner):
-        s, shares = y**PHI, m.shares(y**PHI) + 2 * m.l_k * (corner - m.G_inv(y**PHI))
-        return level - level * y ** (1 - PHI) / PHI * (J(s, lambda s: corner) / R + shares)
-
     y = -sp.log(level)
-    # The printed G is a cubic in the square root of its argument, with one positive root, taken to 8 places.
-    root = sp.Rational(str(sp.nsolve(m.L * x**PHI + m.l_k * x - y**PHI, half).round(8)))
-    true = m.model.copula.kendall.at(level)
-    yield claim("shock:ex3.2-K.printed", true, kendall(root), expected="refuted", note="It needs the corrected G.")
-    yield claim("shock:ex3.2-K.corrected_G", true, kendall(m.G_inv(y**PHI)))
+    kendall = level - level * y ** (1 - PHI) / PHI * (J(y**PHI) / R + m.shares(y**PHI))
+    yield claim("shock:ex3.2-K.linear_G", m.model.copula.kendall.at(level), kendall)
     loss = 4 / THETA * over_levels(WEIGHT, J) + 4 / PHI * over_levels(WEIGHT, m.shares)
     yield claim("shock:ex3.2-tau", m.model.copula.tau, 1 - loss, 1 + loss,
-                note="Both signs are wrong. G is corrected first, and the garbled limits restored.")  # fmt: skip
+                note="Both signs are wrong. G is read as linear, and the limits as those of K.")  # fmt: skip
     r = theta / phi
     L = (l1**r + l2**r) ** (1 / r)
     shares = l0 / (l1 + l0) + l0 / (l2 + l0) - 2 * l0 / (L + l0)

@@ -49,7 +49,8 @@ def section_1():
         gumbel.cdf,
         r"\exp\left(-\left[(-\ln u)^\theta + (-\ln v)^\theta\right]^{-1/\theta}\right)",
         r"\exp\left(-\left[(-\ln u)^\theta + (-\ln v)^\theta\right]^{1/\theta}\right)",
-        note="The exponent repeats Clayton's. A slip of the transcription cannot be excluded.",
+        unclear=True,
+        note="The exponent is read with a minus sign, as in the row above it.",
     )
     printed = r"-\frac{1}{\theta}\ln\left[1+\frac{(e^{-\theta u}-1)(e^{-\theta v}-1)}{e^{-\theta}-1}\right]"
     yield claim("compound:table1.frank", frank.cdf, printed, where="theta != 0")
@@ -83,13 +84,13 @@ def section_1():
         "Kimberling's condition is on the inverse of phi, and is needed only for validity in every dimension.",
     )
     yield claim("compound:kimberling.copula", printed=power.cdf, relation="copula")
-    u1, u2, u3 = sp.symbols("u1:4")
+    corners = sp.symbols("u1:4")
     yield claim(
         "compound:dmonotone",
-        printed=sp.Max(u1 + u2 + u3 - 2, 0),
+        printed=sp.Max(sum(w ** sp.Rational(2, 3) for w in corners) - 2, 0) ** (3 * half),
         relation="copula",
         expected="refuted",
-        note="max(1 - x, 0) has the printed signs for d = 3. The last derivative must also be monotone and convex.",
+        note="max(1 - x, 0)^(3/2) has the printed sign for d = 3. Minus its derivative must also be convex.",
     )
     yield claim(
         "compound:dmonotone.convex", printed=sc.Archimedean(sc.Generator(psi="(1 - x)^2"), 3), relation="copula"
@@ -98,13 +99,7 @@ def section_1():
     yield claim("compound:kendall", fixed1.kendall, t * ratio, t - ratio, unclear=True, note="A minus sign is lost.")
     C = cdf(fixed1)
     density = -phi(fixed1, 2, C) * phi(fixed1, 1, u) * phi(fixed1, 1, v) / phi(fixed1, 1, C) ** 3
-    yield claim(
-        "compound:density",
-        fixed1.pdf,
-        density,
-        sp.Piecewise((density, *inside(fixed1)), (0, True)),
-        note="For a non-strict generator, the formula holds only where C > 0, and misses the zero curve's mass.",
-    )
+    yield claim("compound:density.support", fixed1.pdf, density, where=inside(fixed1))
     yield claim("compound:density.mass", example1.singular_mass, L / (b - a))
     three = sp.log((1 - (1 - gamma) ** beta) / (1 - (1 - gamma * t**alpha) ** beta))
     ranges = "0 < t < 1, beta > 1, gamma < 1"
@@ -184,15 +179,7 @@ def example_1():
     yield claim("compound:eq21", base1.phi, r"\frac{1-t}{1+(\theta-1)t}")
     generator = 1 + sp.log(((a - 1) * t + 1) / ((b - 1) * t + 1)) / L
     yield claim("compound:eq22-24", example1.phi, generator)
-    yield claim(
-        "compound:eq22-24.printed",
-        0,
-        generator.diff(t, 2),
-        relation=">=",
-        where="0 < t < 1, 0 < a < b",
-        expected="refuted",
-        note="For all b > a, as printed, the formula is not always convex. It is for 1 <= a < b.",
-    )
+    # The law lies in the range of theta that equation 21 states.
     yield claim("compound:eq22-24.restricted", 0, generator.diff(t, 2), relation=">=", where="0 < t < 1, 1 <= a < b")
     inverse = (b * a**x - a * b**x) / (b * a**x - b * a ** (x + 1) + a * b ** (x + 1) - a * b**x)
     yield claim("compound:eq25", example1.psi, inverse, where="x <= 1")
@@ -222,6 +209,11 @@ def example_1():
         note="The t in the denominator must be s.",
     )
     yield claim("compound:eq29.cross_ratio", base1.cross_ratio, printed.subs(t, s).subs(s, cdf(base1)))
+    yield claim("compound:eq29.range.lower", base1.cross_ratio, 0, relation="<=", where=inside(base1))
+    yield claim("compound:eq29.range.upper", base1.cross_ratio, 2, relation=">=", where=inside(base1))
+    ratio = -s * phi(base1, 2, s) / phi(base1, 1, s)
+    yield claim("compound:eq29.range.least", ratio.subs(theta, 1), 0, where="s < 1")
+    yield claim("compound:eq29.range.greatest", sp.Limit(ratio, theta, sp.oo), 2, where="s < 1")
     printed = s * (2 * (a - 1) * (b - 1) * s + a + b - 2) / (((a - 1) * s + 1) * ((b - 1) * s + 1))
     yield claim("compound:eq30", example1.cross_ratio, printed.subs(s, short))
 
@@ -271,15 +263,9 @@ def example_2():
     )
     yield claim("compound:fig5.compound.beta", example2.beta, 0, relation=">=", where="alpha <= beta/4")
     yield claim("compound:fig5.compound.tau", example2.tau, 0, relation="<", where="alpha >= beta/4")
-    yield claim(
-        "compound:fig5.base",
-        curve * base2.beta.definition,
-        0,
-        relation="<=",
-        where="1/10 < theta < 1/3",
-        expected="refuted",
-        note="Tau and Blomqvist's beta differ in sign for 0.1863 < theta < 1/4.",
-    )
+    # The paper reports the signs of its plotted points. They differ only for 0.1863 < theta < 1/4.
+    for name, where in (("negative", "theta < 1/6"), ("positive", "theta > 1/4")):
+        yield claim(f"compound:fig5.base.{name}", curve * base2.beta.definition, 0, relation="<", where=where)
 
 
 CLAIMS = [*section_1(), *section_2(), *example_1(), *example_2()]

@@ -1,75 +1,89 @@
-"""Write docs/errata.md from a run of every claim: python derivations/errata.py"""
+"""Check the claims behind the errata, and write docs/errata.md: python derivations/errata.py"""
 
-from itertools import groupby
+import re
+import textwrap
+from itertools import count, groupby
 from pathlib import Path
 
-import mpmath
+import sympy as sp
+from findings import CHANGING, PAPERS, SLIPS, UNREADABLE
 
 import symcop as sc
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "errata.md"
-LONGEST = 500
-OPENING = """# Errata
+UNBROKEN = {"break_long_words": False, "break_on_hyphens": False}
+OPENING = f"""# Errata
 
-<!-- Written by derivations/errata.py. Change the claims, then run it. -->
+<!-- Written by derivations/errata.py from derivations/findings.py. Change that, then run it. -->
 
-These statements failed when symcop computed them. **The check was made by this software against an OCR transcription
-of each paper, and the authors have not confirmed it.** A fault may lie in the transcription or in our reading of it.
-Some statements are true under a condition that the paper leaves out.
+We checked the formulas of [four papers](../README.md#the-papers), and nearly all of them hold. This page lists the
+{len(CHANGING) + len(SLIPS)} places where we believe a paper needs a correction:
+[{len(CHANGING)} change a result](#errata-that-change-a-result), and
+[{len(SLIPS)} are slips that change none](#slips-that-change-no-result). Each has a counterexample that can be checked
+by hand, in the paper's own notation. Formulas are given as printed, and sentences in our words.
 
-A general statement is refuted on one concrete model, so its printed form appears here as it reads for that model.
-The claims are in [`derivations/`](../derivations), and `symcop verify derivations` runs them.
+**We worked from OCR transcriptions, and the authors have not confirmed these.** Passages that the transcription may
+have spoiled are [set apart](#could-not-be-read), and are not errata. Mulinacci's paper was read as a preprint, not in
+its 2018 version, and Cherubini and Mulinacci's as the accepted manuscript. Pages are given where our text has them.
+
+The claims named below are in [`derivations/`](../derivations), and `symcop verify derivations` runs them with all the
+others. The counterexamples are computed apart from symcop.
 """
-UNCLEAR = """## Unclear in the transcription
+APART = """## Could not be read
 
-These are wrong as read, with no telling whose fault that is. They are not called the authors' errors.
-"""
+These fail as transcribed, but a lost bar, sign or letter, or a repeated line, would explain it. They accuse nobody.
 
-
-def errata(results):
-    refuted = [result for result in results if result.verdict.status == "refuted"]
-    parts = [OPENING, f"Of {len(results)} claims, {len(refuted)} are refuted and the others hold.\n"]
-    for source, group in groupby((r for r in refuted if not r.claim.unclear), lambda r: r.claim.source):
-        parts += [f"## {source}\n", *map(entry, group)]
-    return "\n".join([*parts, UNCLEAR, *(entry(result) for result in refuted if result.claim.unclear)])
+| Paper | Place | Our text has | What holds | Claim |
+|---|---|---|---|---|"""
 
 
-def entry(result):
-    claim, verdict = result.claim, result.verdict
-    failure = next(route.disagreement for route in verdict.routes if route.disagreement)
-    lines = {
-        "Model": claim.about and code(claim.about),
-        "Printed": code(verdict.read_as),
-        "Counterexample": evidence(failure, verdict),
-        "Correction, verified": result.correction is not None and code(result.correction.read_as),
+def errata():
+    numbers, parts = count(1), [OPENING]
+    for heading, group in (("Errata that change a result", CHANGING), ("Slips that change no result", SLIPS)):
+        parts.append(f"## {heading}\n")
+        for name, entries in groupby(group, paper):
+            parts += [f"### {name}\n", *(entry(next(numbers), erratum) for erratum in entries)]
+    rows = (f"| {paper(e)} | {e.place} | {e.transcribed} | {e.holds} | {labels(e)} |" for e in UNREADABLE)
+    return "\n".join([*parts, APART, *rows, ""])
+
+
+def entry(number, erratum):
+    values = erratum.numbers()
+    parts = {
+        "Place": f"{erratum.place}.",
+        "Printed": erratum.printed,
+        "Counterexample": re.sub(r"@(\w+)", lambda name: shown(values[name[1]]), erratum.counterexample),
+        "Correction": erratum.correction,
+        "Claims": labels(erratum),
     }
-    listed = "".join(f"- {name}: {words}\n" for name, words in lines.items() if words)
-    note = claim.note.replace("*", r"\*")
-    return f"### {claim.label}\n\n{note and note + chr(10) * 2}{listed}"
+    return f"#### {number}. {erratum.title}\n\n" + "".join(item(f"**{name}.** {text}") for name, text in parts.items())
 
 
-def evidence(failure, verdict):
-    if failure.found == "equal":
-        return "the two sides agree at every point tested"
-    place = failure.place and f" at `{failure.place}`"
-    if verdict.assertion.relation == "copula":
-        return f"{verdict.routes[0].route} is {rounded(failure.found)}{place}"
-    return f"the left side is {rounded(failure.expected)} and the right {rounded(failure.found)}{place}"
+def item(text):
+    """A list item, wrapped between formulas only: Markdown could take a line that starts inside one for a list."""
+    glued = re.sub(r"\$.*?\$", lambda formula: formula[0].replace(" ", "\0"), " ".join(text.split()))
+    lines = textwrap.wrap(glued, 120, initial_indent="- ", subsequent_indent="  ", **UNBROKEN)
+    return "\n".join(lines).replace("\0", " ") + "\n"
 
 
-def rounded(number):
-    return number if number == "undefined" or "^" in number else mpmath.nstr(mpmath.mpf(number), 6)
+def shown(value):
+    return "0/0" if value is sp.nan else sp.latex(value, full_prec=True)
 
 
-def code(words):
-    return f"`{words}`" if len(words) <= LONGEST else f"`{words[:LONGEST]}` …"
+def paper(finding):
+    return PAPERS[finding.claims[0].partition(":")[0]]
+
+
+def labels(finding):
+    return ", ".join(f"`{label}`" for label in finding.claims)
 
 
 if __name__ == "__main__":
-    with sc.budget(90):  # so that the page does not depend on the machine's speed
-        results = sc.verify_claims(sc.load_claims(HERE))
-    surprises = [result.claim.label for result in results if not result.as_expected]
-    if surprises:
-        raise SystemExit(f"Not written, since these claims did not get their expected verdict: {', '.join(surprises)}")
-    PAGE.write_text(errata(results), encoding="utf-8")
+    cited = {label for finding in (*CHANGING, *SLIPS, *UNREADABLE) for label in finding.claims}
+    with sc.budget(90):  # so that the verdicts do not depend on the machine's speed
+        results = sc.verify_claims(each for each in sc.load_claims(HERE) if each.label in cited)
+    refuted = {result.claim.label for result in results if result.as_expected and result.verdict.status == "refuted"}
+    if cited != refuted:
+        raise SystemExit(f"Not written, since these claims are not refuted: {', '.join(sorted(cited - refuted))}")
+    PAGE.write_text(errata(), encoding="utf-8")

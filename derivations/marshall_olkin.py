@@ -53,8 +53,6 @@ def section_2():
         "amo:intro.H", hazard, exponential.inverse(1 - exponential(hazard)), exponential.inverse(exponential(hazard)),
         unclear=True, note="H is phi of the survival function, not of the distribution function.",
     )  # fmt: skip
-    yield claim("amo:intro.archimedean.printed", sc.Archimedean(clayton), linear(clayton), expected="refuted",
-                note="No admissible distortion gives the Archimedean copula: it is the limit D(x) = x.")  # fmt: skip
     limit = sp.Limit(at(linear(clayton).cdf.definition, a_2=a1), a1, 1, "-")
     yield claim("amo:intro.archimedean.limit", sc.Archimedean(clayton).cdf, limit)
     yield claim("amo:rem2.1", square.end / l1, square.end / l2, relation="<", where="l_1 < l_2",
@@ -64,6 +62,14 @@ def section_2():
     yield claim("amo:eq3", by_sklar, G(at(H1, t=t1) + at(H2, t=t2) + at(H3, t=sp.Max(t1, t2))))
     yield claim("amo:eq4.1", at(joint, t1=t, t2=0), G(K1))
     yield claim("amo:eq4.2", at(joint, t1=0, t2=t), G(K2))
+    # Each hazard rises to x_G = 1, as the paper asks. K1 reaches it at t = 1.
+    own, other = t / (1 + t), t / (3 + t)
+    bounded = sc.MarshallOlkin.from_hazards(square, own, other, own).lifetimes()
+    for name, latest, order in (("first", t1, t1 >= t2), ("second", t2, t1 <= t2)):
+        spent = at(own, t=t1) + at(other, t=t2) + at(own, t=latest)
+        yield claim(f"amo:rem2.2.joint.{name}", bounded.survival, 0, where=[order, spent >= 1])
+    yield claim("amo:rem2.2.margin", bounded.margins[0], 0, where="t >= 1")
+    yield claim("amo:rem2.2.margin.before", bounded.margins[0], 0, relation="<", where="t < 1")
     both_ended = 1 - at(joint, t1=t, t2=0) - at(joint, t1=0, t2=t) + at(joint, t1=t, t2=t)
     yield claim("amo:prop2.1.cdf", both_ended, 1 + G(total) - G(K1) - G(K2))
 
@@ -95,7 +101,7 @@ def section_2():
     yield claim(
         "amo:ex2.1.3.Fs", proportional.singular_part,
         c / (c + 1) * (1 - G(c / (c + 1) * t)), c / (c + 1) * (1 - G((c + 1) / c * t)),
-        note="The fraction inside G is upside down; a slip of the transcription cannot be excluded. Here H3(t) = t.",
+        unclear=True, note="The fraction inside G is read upside down. Here H3(t) = t.",
     )  # fmt: skip
     yield claim("amo:ex2.1.3.tie", proportional.tie_probability, c / (c + 1))
     yield claim("amo:ex2.1.3.c", square.end / (square.end + square.end), half)
@@ -120,6 +126,21 @@ def section_3():
     bounded = sc.MarshallOlkin(square, "4*x/5", "x/5")
     life = bounded.lifetimes()
     yield claim("amo:eq7.h0", bounded.singular_curve.at(0), life.margins[1].at("1/5"))
+
+    # Equations 9 and 14 are for D1(x_G) < D2(x_G), where the curve is a function of v alone.
+    U, V = square.inverse(u), square.inverse(v)
+    h_hat = (1 - V / 4) ** 2  # K1(t) = 5*t/4 and K2(t) = 5*t
+    printed = sp.Piecewise((square(U / 5 + V), u >= h_hat), (square(U + 4 * V / 5), True))
+    yield claim("amo:eq9", sc.MarshallOlkin.from_hazards(square, t / 4, 4 * t, t).cdf, printed)
+    D2, h_hat = sc.Distortion.named("logarithmic", 1), square(5 * sp.log(1 + V) / 4)
+    printed = sp.Piecewise((square(U / 5 + V), u >= h_hat), (square(U + D2(V)), True))
+    yield claim("amo:eq14", sc.MarshallOlkin(square, x / 5, D2).cdf, printed)
+
+    D = from_hazards.distortions[0].expr
+    for name, part in (("D", D), ("complement", x - D)):
+        yield claim(f"amo:rem3.1.increasing.{name}", part.diff(x), 0, relation="<")
+        yield claim(f"amo:rem3.1.unbounded.{name}", sp.Limit(1 / part, x, sp.oo), 0)
+    yield claim("amo:rem3.1.eq10", x, D, relation="<")
 
     printed = {
         "linear": alpha / (1 - alpha) * t,
@@ -220,6 +241,9 @@ def section_4():
     yield claim("amo:thm4.1.H", shocks.kendall, K_G + slope(G, z) * (sp.sqrt(4 + z) - 2) ** 2)
     proportional = sc.MarshallOlkin.from_hazards(G, t / (3 * c), 2 * t / (3 * c), t)
     yield claim("amo:eq28", proportional.kendall, K_G + c / (c + 1) * slope(G, z) * z)
+    yield claim("amo:eq28.order.premise", sc.Archimedean(G).kendall, sc.Archimedean(exponential).kendall, relation=">=")
+    same_c = sc.MarshallOlkin.from_hazards(exponential, t / (2 * c), t / (2 * c), t)
+    yield claim("amo:eq28.order", proportional.kendall, same_c.kendall, relation=">=")
 
     frank4, gumbel2 = table["frank"].subs(theta=4), table["gumbel"].subs(theta=2)
     for name, model, plain, distorted in (("frank", frank4, "0.497", "0.341"), ("gumbel", gumbel2, "0.480", "0.380")):
@@ -236,13 +260,8 @@ def section_4():
     yield claim("amo:ex4.3", sc.MarshallOlkin(exponential, TABLE).tau, 4 * gain)
 
     yield claim("amo:ex4.4.1", proportional.tau, "theta/(theta + 2) + c/(c + 1)*2/(2 + theta)")
-    negative = "-1/2 < theta < 0"
-    yield claim(
-        "amo:ex4.4.1.neg.printed", printed=sp.diff((1 + x) ** (-1 / sp.Symbol("theta")), x) < 0, where=negative,
-        expected="refuted",
-        note="For a negative theta the printed G increases. It must be max(1 + theta*x, 0)^(-1/theta).",
-    )  # fmt: skip
-    third = sc.MarshallOlkin(sc.family("clayton", where=negative), x / 2)
+    # For a negative theta, Clayton's generator is max(1 + theta*x, 0)^(-1/theta). Here c = 1/2.
+    third = sc.MarshallOlkin(sc.family("clayton", where="-1/2 < theta < 0"), x / 2)
     yield claim("amo:ex4.4.1.neg.rescaled", third.tau, "theta/(theta + 2) + (1/3)*2/(2 + theta)")
     own = (sp.exp(t / gamma) - t - 1) / 2
     exponential_total = sc.MarshallOlkin.from_hazards(G, own, own, t, where="gamma <= 1")
@@ -293,11 +312,7 @@ def section_4_3():
     yield claim("amo:ex4.5.clayton", linear(clayton).lambda_lower, (1 + b) ** (-1 / theta))
     yield claim("amo:ex4.5.gumbel", linear(gumbel).lambda_lower, 0)
     yield claim("amo:ex4.5.frank.copula", linear(frank).lambda_lower, 0)
-    concave = slope(frank, x, 3) <= 0
-    yield claim(
-        "amo:ex4.5.frank.printed", printed=concave, where="theta != 0", expected="refuted",
-        note="The paper's class of generators, with a concave derivative, holds Frank's only for theta >= -log(2).",
-    )  # fmt: skip
+    concave = slope(frank, x, 3) <= 0  # which the paper assumes of every generator
     yield claim("amo:ex4.5.frank.restricted", printed=concave, where="theta >= -log(2), theta != 0")
     joe = sc.family("joe", theta=theta)
     yield claim("amo:tail.U", sc.MarshallOlkin(joe, x / 3, "logarithmic").lambda_upper, "2 - (4/3)^(1/theta)")

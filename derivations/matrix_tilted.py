@@ -7,7 +7,7 @@ derived for an abstract generator when this module is run, and claimed for concr
 import sympy as sp
 
 import symcop as sc
-from symcop import claim, t, u, v, x
+from symcop import claim, t, x
 
 TITLE = "Hofert and Ziegel (2021), Matrix-tilted Archimedean copulas"
 
@@ -55,7 +55,7 @@ def branches(a12, a21, first, second, third, fourth):
 
 
 def theorem_1(case, G, a12, a21, psi=None):
-    """A case as printed. The paper leaves two conventions unsaid: a*psi(x/a) = 0 at a = 0, and psi = 1 left of 0."""
+    """A case as printed, with a*psi(x/a) read as 0 at a = 0."""
     psi = psi or G
     T1, T2 = (0 if c in (0, 1) else c * psi(z / c) / (1 - c) for c, z in ((a12, x1), (a21, x2)))
     P2 = psi(x2) / (1 - a21)
@@ -77,7 +77,8 @@ def theorem_1(case, G, a12, a21, psi=None):
 
 
 def extended(G):
-    return lambda point: sp.Piecewise((G(point), point > 0), (1, True))
+    """The Williamson transform on the whole line, as in Lemma A1. Left of 0 it is 1 - x*E[1/R]."""
+    return lambda point: sp.Piecewise((G(point), point > 0), (1 + point * G.derivative(sp.S.Zero), True))
 
 
 def section_1():
@@ -101,17 +102,19 @@ def section_2():
 
 
 def section_3_1():
-    """Why a unit diagonal and a positive determinant are said to cost nothing."""
-    plain = sc.Archimedean(clayton)
-    yield claim(
-        "tilted:sec3.1.printed", v - plain.cdf.definition.subs(u, 1 - u), plain.cdf.definition, expected="refuted",
-        note="Rescaling reaches a unit diagonal only from a positive one: diag(-1, 1) reflects the copula.",
-    )  # fmt: skip
+    """Why a unit diagonal and a positive determinant cost nothing, and the limit M."""
     yield claim("tilted:sec3.1.positive", sc.Tilted(clayton, [[2, -1], ["-3/4", 3]]), tilted(clayton, -half, -quarter))
     by_columns = tilted(clayton, "-1/3", "-3/8")
     yield claim("tilted:sec3.1.columns", by_columns, tilted(clayton, -half, -quarter), relation="!=")
     swapped = sp.Integral(radius_survival(clayton, sp.Max(x1 / (2 - w), x2 / (1 + 2 * w))), (w, 0, 1))
     yield claim("tilted:sec3.1.swap", sc.Tilted(clayton, [[2, 1], [1, 3]]).survival, swapped, where="x1 > 0, x2 > 0")
+
+    # In the limit both coordinates are R, and M is the only copula whose tau is 1.
+    squeezed = tilted(clayton, a, a, "0 < a < 1")
+    diagonal = squeezed.survival.definition.subs({x1: x, x2: x})
+    for name, survival in (("margin", squeezed.margins[0].definition.subs(x1, x)), ("diagonal", diagonal)):
+        yield claim(f"tilted:sec3.1.M.{name}", sp.Limit(survival, a, 1, "-"), radius_survival(clayton, x))
+    yield claim("tilted:sec3.1.M.tau", sp.Limit(squeezed.tau.expr, a, 1, "-"), 1)
 
 
 def section_3_2():
@@ -121,11 +124,6 @@ def section_3_2():
         yield claim(f"tilted:thm1.{case}", tilted(G, a12, a21, ranges).survival, theorem_1(case, G, a12, a21))
     bounded = tilted(square, half, -quarter).survival
     yield claim("tilted:thm1.iii.bounded", bounded, theorem_1("iii", square, half, -quarter))
-    edge = tilted(clayton, 1, quarter).survival
-    yield claim(
-        "tilted:thm1.iv.printed", edge, theorem_1("iv", clayton, 1, quarter), expected="refuted", where="x2 > -1/4",
-        note="The third branch needs psi = 1 left of 0, which is not stated: it is 1 where x2 <= 0.",
-    )  # fmt: skip
     edges = tilted(clayton, *CASES["iv"]).survival
     yield claim("tilted:thm1.iv.extended", edges, theorem_1("iv", clayton, 1, b, extended(clayton)))
     mirrored = theorem_1("v", clayton, 1, -half).subs({x1: x2, x2: x1}, simultaneous=True)
@@ -146,12 +144,8 @@ def section_3_2():
 
 
 def section_3_3():
-    """The support. A bound on X2 holds surely when the survival function does not see X2 beyond it."""
+    """The support, with x the value of X1. A bound on X2 holds surely if the survival function is blind beyond it."""
     C = tilted(clayton, *CASES["i"])
-    yield claim(
-        "tilted:prop1.printed", C.margins[1], 1, expected="refuted", where="x2 > 0",
-        note="X2 >= a21*x cannot hold for all x >= 0: x must be the value of X1.",
-    )  # fmt: skip
     F1, F2 = (margin.definition for margin in C.margins)
     yield claim("tilted:prop1.3.lower", C.survival, F1, where="x1 > 0, x2 < b*x1")
     yield claim("tilted:prop1.3.upper", C.survival, F2, where="x2 > 0, x1 < a*x2")
@@ -176,14 +170,15 @@ def section_3_4():
 
     yield claim("tilted:prop2.1.lower", squeezed(claytons).lambda_lower, lower(1 + 1 / theta))
     yield claim("tilted:prop2.1.upper.positive", squeezed(gumbels).lambda_upper, upper(1 - 1 / theta))
-    at_zero = 2 * sp.log((1 + a) / 2) / sp.log(a)
+    index = sp.Limit(-x * clayton.derivative(x, 2) / clayton.derivative(x), x, 0)
     yield claim(
-        "tilted:prop2.1.upper.printed", squeezed(clayton).lambda_upper, at_zero, 2 * a / (1 + a),
-        note="With psi'(0) finite, alpha is 0 and the formula is 0/0, here read as its limit. Put alpha = 1 - kappa, "
-        "for kappa the index of the law of R at 0.",
+        "tilted:prop2.1.upper.defined", a**index, 1, relation="!=", where="0 < a < 1", expected="refuted",
+        note="With psi'(0) finite, alpha is 0. The hypothesis allows that, but the formula is then 0/0.",
     )  # fmt: skip
+    # At alpha = 0, the tail follows the index kappa of the law of R at 0, with 1 - kappa in alpha's place.
+    yield claim("tilted:prop2.1.upper.kappa2", squeezed(clayton).lambda_upper, upper(-1))
     uniform = sc.Generator(psi="Piecewise((1 - x + x*log(x), x < 1), (0, True))")
-    yield claim("tilted:prop2.1.upper.kappa1", squeezed(uniform).lambda_upper, at_zero)
+    yield claim("tilted:prop2.1.upper.kappa1", squeezed(uniform).lambda_upper, 2 * sp.log((1 + a) / 2) / sp.log(a))
     power = sc.Generator(psi="1 - 3*x + 2*x^(3/2)")
     yield claim("tilted:prop2.1.upper.kappa1.5", squeezed(power).lambda_upper, upper(-half))
 
