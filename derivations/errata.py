@@ -18,10 +18,9 @@ OPENING = f"""# Errata
 <!-- Written by derivations/errata.py from derivations/findings.py. Change that, then run it. -->
 
 We checked the formulas of [four papers](../README.md#the-papers), and nearly all of them hold. This page lists the
-{len(CHANGING) + len(SLIPS)} places where we believe a paper needs a correction:
-[{len(CHANGING)} change a result](#errata-that-change-a-result), and
-[{len(SLIPS)} are slips that change none](#slips-that-change-no-result). Each has a counterexample that can be checked
-by hand, in the paper's own notation. Formulas are given as printed, and sentences in our words.
+places that we believe need a correction: [{len(CHANGING)} that change a result](#errata-that-change-a-result), and
+[{len(SLIPS)} slips that change none](#slips-that-change-no-result). Each has a counterexample that can be checked by
+hand, in the paper's own notation. Formulas are given as printed, and sentences in our words.
 
 **We worked from OCR transcriptions, and the authors have not confirmed these.** Passages that the transcription may
 have spoiled are [set apart](#could-not-be-read), and are not errata. Mulinacci's paper was read as a preprint, not in
@@ -68,7 +67,7 @@ def item(text):
 
 
 def shown(value):
-    return "0/0" if value is sp.nan else sp.latex(value, full_prec=True)
+    return "0/0" if value is sp.nan else sp.latex(value, full_prec=True, inv_trig_style="full")
 
 
 def paper(finding):

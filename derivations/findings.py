@@ -193,8 +193,8 @@ CHANGING = (
         $B_i(1) = @true$.""",
         unused_distortion,
         r"""The theorem stands if $x_G = \infty$. Otherwise (21) is needed only for
-        $z \le \hat B_i^{-1}(T^{-1}(x_{G_B}))$, with $T$ from (19). The same holds for the remark after Definition 3.1
-        that $D_1 \ne D_2$ gives an asymmetric copula.""",
+        $z \le \hat B_i^{-1}(T^{-1}(x_{G_B}))$, with $T$ from (19). The remark after Definition 3.1, that
+        $D_1 \ne D_2$ gives an asymmetric copula, needs the same care.""",
     ),
     Erratum(
         "Piecewise linear distortions are not Archimax",
@@ -213,8 +213,8 @@ CHANGING = (
         ("amo:table1.clayton",),
         r"$\tau_{AMO} = 0.78539$ at $\theta = 2$. The paper's Clayton generator is $G(x) = (x + 1)^{-1/\theta}$.",
         r"""The table's distortions have $T(y) = y + y^2$. Put $x = T(y)$ in the formula of section 4.2:
-        $\tau_{AMO} = \frac{1}{2} + \int_0^\infty \frac{y(1 + 2y)}{(1 + y + y^2)^3} dy = @exact = @true$, not
-        $@printed$. The generator $(1 + 2x)^{-1/2}$ gives $@rescaled$, which has the printed digits.""",
+        $\tau_{AMO} = \frac{1}{2} + \int_0^\infty \frac{y(1 + 2y)}{(1 + y + y^2)^3} dy = @exact \approx @true$,
+        not $@printed$. The generator $(1 + 2x)^{-1/2}$ gives $@rescaled$, which has the printed digits.""",
         table_clayton,
         r"""Print 0.73640, or say that this row uses $(1 + \theta x)^{-1/\theta}$: under a distortion that is not
         linear, the scale matters. The order of the rows is the same either way.""",
@@ -224,7 +224,7 @@ CHANGING = (
         "Section 4.2, Table 1, second row",
         ("amo:table1.gumbel",),
         r"$\tau_G = 0.375$ at $\theta = 1.8$.",
-        r"$\tau_G = 1 - 1/\theta = @true = @decimal$. The value $@printed$ belongs to $\theta = 1.6$.",
+        r"$\tau_G = 1 - 1/\theta = @true \approx @decimal$. The value $@printed$ belongs to $\theta = 1.6$.",
         table_gumbel,
         r"""Print 0.444. The row's $\tau_{AMO} = 0.81636$ is right for $\theta = 1.8$, and with 0.444 the distortion
         reverses the order of all three rows.""",
@@ -321,9 +321,9 @@ CHANGING = (
         r"""$\tau_M = E_{g^\ast}[\tau_\theta]$, where
         $g^\ast = \varphi_\theta'(t) g_\eta(\theta) / \int \varphi_\theta'(t) g_\eta(\theta) d\theta$.""",
         r"""The right side depends on $t$. Take Example 1 with $a = 2$ and $b = 4$, where
-        $\tau_\theta = 1/3 - 4/(3\theta)$. At $t = 0$, $g^\ast$ is uniform, and the mean is $@start = @decimal$. At
-        $t = 1$, $g^\ast$ is proportional to $\theta^{-2}$, and the mean is $@printed$. Both (15) and (28) give
-        $\tau_M = @true$.""",
+        $\tau_\theta = 1/3 - 4/(3\theta)$. At $t = 0$, $g^\ast$ is uniform, and the mean is $@start \approx @decimal$.
+        At $t = 1$, $g^\ast$ is proportional to $\theta^{-2}$, and the mean is $@printed$. Both (15) and (28) give
+        $\tau_M \approx @true$.""",
         weighted_tau,
         r"""The mean belongs inside the integral over $t$:
         $\tau_M = 1 + 4 \int_0^1 E_{g^\ast}[\varphi_\theta(t)/\varphi_\theta'(t)] dt$, which is (15). It is the Kendall
@@ -337,7 +337,7 @@ CHANGING = (
         values of Blomqvist's $\beta_l$ at one $\tau$, some of them positive at a negative $\tau$.""",
         r"""$\varphi_M(t) = (\frac{\alpha/\beta}{t} + 1)(1 - t)$, which is (32) at $\theta = \alpha/\beta$. Both
         measures increase with $\theta$, and $\beta_l = 0$ at $\theta = @turn$. A positive $\beta_l$ at a negative
-        $\tau$ would need $\tau < @printed$ there, but (14) gives $\tau = @exact = @true$.""",
+        $\tau$ would need $\tau < @printed$ there, but (14) gives $\tau = @exact \approx @true$.""",
         affine_generator,
         r"""The compound copula is (31) at $\theta = \alpha/\beta$, so each $\tau$ has one $\beta_l$. A generator that
         is affine in $\theta$ always mixes to its member at the mean of $\theta$.""",
@@ -395,7 +395,7 @@ SLIPS = (
         r"""$(-1)^k d^k \varphi_\theta^{-1}(t)/dt^k \ge 0$ for $k \in [1, d - 2]$ is given as necessary and sufficient
         for a copula in $d$ dimensions.""",
         r"""For $d = 3$, $\psi(t) = \varphi^{-1}(t) = \max(1 - t, 0)^{3/2}$ meets this. The box $[\psi(1/2), 1]^3$ gets
-        the mass $1 - 3\psi(1/2) + 3\psi(1) - \psi(3/2) = @exact = @true$, which is below $@printed$.""",
+        the mass $1 - 3\psi(1/2) + 3\psi(1) - \psi(3/2) = @exact \approx @true$, which is below $@printed$.""",
         negative_box,
         r"Add that $(-1)^{d - 2}$ times the derivative of order $d - 2$ is non-increasing and convex.",
     ),
