@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations, permutations
 
 import sympy as sp
@@ -11,6 +12,7 @@ from symcop.algebra.constants import EVERYWHERE, is_undefined, is_zero, normal
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import substitute
+from symcop.core.points import Point
 from symcop.core.steps import Closure, Step
 
 Solver = Callable[[sp.Expr, Domain], Closure | None]
@@ -135,16 +137,17 @@ class _Search:
 
 def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr, domain: Domain) -> sp.Expr:
     """The expression on a boundary. Conditions are settled first, as a branch not taken may be undefined there."""
-
-    def put(part: sp.Basic) -> sp.Basic:
-        try:
-            return substitute(part, {symbol: value})
-        except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
-            return sp.nan
-
+    put = partial(_put, values={symbol: value})
     settled = {test: truth for test in expr.atoms(Relational) if (truth := put(test)) in (sp.true, sp.false)}
     result = put(expr.xreplace(settled))
     return result.xreplace({p: sp.S.Zero for p in result.atoms(sp.Pow) if p.base == 0 and domain.sign(p.exp) == 1})
+
+
+def _put(expr: sp.Basic, values: Point) -> sp.Basic:
+    try:
+        return substitute(expr, values)
+    except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
+        return sp.nan
 
 
 def _headed(case: _Case) -> list[Step]:
@@ -174,6 +177,37 @@ def _stated_boundaries(expr: sp.Expr, domain: Domain) -> Iterator[Boundary]:
         ((symbol, value),) = face.items()
         if {symbol} | value.free_symbols <= free and not domain.subs(face).is_empty:
             yield symbol, value
+
+
+def singular_values(expr: sp.Expr, domain: Domain) -> Iterator[Point]:
+    """The values of a parameter, on a closed end or inside, at which a part of the expression is not finite."""
+    parts = (n for n in expr.atoms(sp.Pow, sp.log, sp.LambertW) if not (n.is_Pow and n.exp.is_nonnegative))
+    factors = {factor for node in parts for factor in sp.Mul.make_args(node.args[0])}
+    own = (
+        factor for factor in sp.ordered(factors) if factor.free_symbols and factor.free_symbols <= set(domain.symbols)
+    )
+    zeros = (zero for factor in own if not domain.sign(factor) for zero in _zeros(factor))
+    for symbol, value in dict.fromkeys((*(pair for face in domain.faces() for pair in face.items()), *zeros)):
+        if not domain.subs({symbol: value}).is_empty and _is_singular(expr, {symbol: value}):
+            yield {symbol: value}
+
+
+def _is_singular(expr: sp.Basic, values: Point) -> bool:
+    if not expr.has(*values):
+        return False
+    if isinstance(expr, sp.Piecewise):
+        for value, condition in expr.args:
+            if _is_singular(condition, values):
+                return True
+            truth = _put(condition, values)
+            if truth is not sp.false and _is_singular(value, values):
+                return True
+            if truth is sp.true:
+                break
+        return False
+    if any(_is_singular(part, values) for part in expr.args):
+        return True
+    return isinstance(expr, sp.Pow | sp.Function) and _put(expr, values).has(sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def _cuts(boundary: Boundary, domain: Domain) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, cast, overload
 import numpy as np
 import sympy as sp
 
+from symcop.algebra import budget
 from symcop.copulas.fitting.calibration import calibrate
 from symcop.copulas.fitting.estimation import fit
 from symcop.copulas.fitting.result import Fit
@@ -64,7 +65,8 @@ class Quantity:
         if model is None:
             return self
         assert self.theorem is not None
-        stated = self.theorem(model)
+        with budget.ample():  # a theorem may rest on another closed form
+            stated = self.theorem(model)
         forms = tuple(dict.fromkeys(map(sp.S, stated if isinstance(stated, tuple) else (stated,))))
         definition = Definition(
             self.name, self.title, self.label, forms, model.domain,

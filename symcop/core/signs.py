@@ -82,7 +82,13 @@ class Prover:
                     return frozenset({sign})
         if not (expr.is_Add or expr.is_Symbol) or sp.count_ops(expr) > MAX_SIZE:
             return result
-        for method in (self._by_certificate, self._by_factoring, self._by_logarithms, self._by_monotonicity):
+        for method in (
+            self._by_certificate,
+            self._by_factoring,
+            self._by_logarithms,
+            self._by_monotonicity,
+            self._by_one_term,
+        ):
             if len(result) > 1:
                 result &= method(expr, depth)
         return result or ANY
@@ -153,6 +159,22 @@ class Prover:
                     return ANY
                 total += sign * exponent * sp.log(base)
         return self.signs(factored_terms(total), depth)
+
+    def _by_one_term(self, expr: sp.Expr, depth: int) -> Signs:
+        """A positive power of a sum of positive terms exceeds that power of each: (a**r + b**r)**(1/r) > a."""
+        for term in expr.args if depth else ():
+            factor, power = term.as_coeff_Mul()
+            if not (power.is_Pow and power.base.is_Add) or power.exp.is_Integer:
+                continue
+            if all(self.signs(part, depth) == POSITIVE for part in (power.exp, *power.base.args)):
+                side = POSITIVE if factor > 0 else NEGATIVE
+                for part in power.base.args:
+                    pairs = [each.as_base_exp() for each in sp.Mul.make_args(part)]
+                    if all(self.signs(base, depth) == POSITIVE for base, _ in pairs):
+                        bound = sp.Mul(factor, *(base ** (inner * power.exp) for base, inner in pairs))
+                        if self.signs(expr - term + bound, depth - 1) <= side | ZERO:
+                            return side
+        return ANY
 
     def _by_monotonicity(self, expr: sp.Expr, depth: int) -> Signs:
         """A monotone function lies beyond its value at an end. Only for functions with no pole or jump."""

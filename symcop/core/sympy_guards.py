@@ -1,18 +1,25 @@
-"""Guards on what SymPy's constructors do unasked, where no caller could avoid the fault.
+"""Guards on what SymPy does unasked, where no caller could avoid the fault.
 
-They reach the user's own SymPy too, so each keeps SymPy's answer unless that is wrong or would be very slow to come.
+They would reach the user's own SymPy too. So each acts only within a call to symcop, or else only where SymPy's answer
+is wrong or would be very slow to come.
 """
 
 import inspect
 import math
+from functools import wraps
 
 import sympy as sp
 from sympy.core import exprtools
+from sympy.core.relational import _canonical
+from sympy.polys import polyutils
 
-MAX_DEGREE, HOPELESS_DEGREE = 24, 10**6
+MAX_DEGREE, MAX_ROOT_DEGREE, HOPELESS_DEGREE = 24, 100, 10**6
 READABLE_BITS, HOPELESS_BITS = 128, 2 * 10**6
 
 _plain_power = sp.Integer._eval_power
+_plain_generator = polyutils.decompose_power
+_plain_choice = sp.Piecewise._eval_rewrite_as_ITE
+_plain_content = sp.Add.as_content_primitive
 _plain_sign = exprtools._monotonic_sign
 _plain_lambert = sp.LambertW._eval_is_extended_real
 
@@ -20,6 +27,9 @@ _plain_lambert = sp.LambertW._eval_is_extended_real
 def guard_sympy() -> None:
     """The one place that changes SymPy."""
     sp.Integer._eval_power = _power_of_integer
+    polyutils.decompose_power = _as_generator
+    sp.Piecewise._eval_rewrite_as_ITE = _as_choice
+    sp.Add.as_content_primitive = _content
     exprtools._monotonic_sign = _monotonic_sign
     sp.LambertW._prop_handler["extended_real"] = _lambert_is_real
 
@@ -40,6 +50,36 @@ def _power_of_integer(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
                 *(sp.Integer(p) ** (count * exponent) for p, count in primes.items()), sp.sign(base) ** exponent
             )
     return _plain_power(base, exponent)
+
+
+def _as_generator(factor: sp.Expr) -> tuple[sp.Expr, int]:
+    """To SymPy's dense polynomials t**1.360475 is a power 54,419 of t**(1/40000). Let it be a generator by itself."""
+    root, degree = _plain_generator(factor)
+    is_whole = factor.is_Pow and factor.exp.is_Integer
+    if abs(degree) > (HOPELESS_DEGREE if is_whole else MAX_ROOT_DEGREE) and _called_by_symcop():
+        return (factor, 1) if degree > 0 else (1 / factor, -1)
+    return root, degree
+
+
+@wraps(_plain_content)
+def _content(total: sp.Add, radical: bool = False, clear: bool = True) -> tuple[sp.Expr, sp.Expr]:
+    """Seeking a root that the terms share, `cancel` writes 3**0.360475 as a root of 3**14419."""
+    roots = (
+        (power for power in total.atoms(sp.Pow) if power.base.is_Integer and power.exp.is_Rational) if radical else ()
+    )
+    if any(root.exp.q > MAX_ROOT_DEGREE for root in roots) and _called_by_symcop():
+        radical = False
+    return _plain_content(total, radical, clear)
+
+
+def _as_choice(cases: sp.Piecewise, *pairs: sp.Tuple, **hints: object) -> sp.Basic:
+    """For cases inside a condition, SymPy solves their inequalities to see if they cover the line. A last True does."""
+    if pairs[-1][1] is not sp.true or not _called_by_symcop():
+        return _plain_choice(cases, *pairs, **hints)
+    choice = pairs[-1][0]
+    for value, condition in reversed(pairs[:-1]):
+        choice = sp.ITE(condition, value, choice)
+    return _canonical(choice)
 
 
 def _called_by_symcop() -> bool:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import combinations, islice
 
 import sympy as sp
 
 from symcop.algebra import budget
+from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
 from symcop.algebra.tidy import tidy
 from symcop.core.domain import Domain
@@ -17,6 +18,7 @@ from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
 
 ORDINARY_POINTS, EXTREME_POINTS = 4, 14  # in each cell of the domain; the second for each parameter
+MOST_CORNERS = 15
 FARTHEST = 200  # beyond this, cancellation and slow convergence make numbers a poor judge
 
 
@@ -86,22 +88,27 @@ def _openness(expr: sp.Expr) -> int:
 def _agrees(expr: sp.Expr, definition: Definition) -> bool:
     """No point may disagree, and some point must agree in every cell of the domain.
 
-    Ordinary points come first, then each closed end and each case of the form, then extremes while they are cheap.
+    Ordinary points come first, then the special values, then extremes while they are cheap.
     """
     if is_abstract(expr) or is_abstract(definition.forms[0]):
         return True  # no numbers exist, and the engines leave undefined functions alone
     absolute = not definition.arguments or definition.logarithmic
     digits = 15 if is_closed(expr) and not any(map(_is_iterated, definition.forms[0].atoms(sp.Integral))) else 8
     route = Route("the definition", definition.forms, digits, seconds=3, absolute=absolute, patience=0.6, hasty=True)
-    brief = replace(route, seconds=0.15, patience=0.15)
+    brief, longer = replace(route, seconds=0.15, patience=0.15), replace(route, digits=8, seconds=0.5)
     for cell in definition.domain.cells():
         evidence = compare(expr, route, definition.points(ORDINARY_POINTS, domain=cell))
         if evidence.disagreement or not evidence.points:
             return False
         extremes = definition.points(EXTREME_POINTS * max(1, len(cell.symbols)), True, cell)
         extremes = [point for point in extremes if max(map(abs, point.values()), default=0) < FARTHEST]
-        groups = chain(([point] for point in _special_points(expr, definition, cell)), [extremes])
-        if is_closed(expr) and any(compare(expr, brief, points).disagreement for points in groups):
+        if not is_closed(expr):
+            continue
+        for point in _special_points(expr, definition, cell):
+            evidence = compare(expr, brief, [point])
+            if (compare(expr, longer, [point]) if evidence.inconclusive else evidence).disagreement:
+                return False
+        if compare(expr, brief, extremes).disagreement:
             return False
     return True
 
@@ -111,9 +118,11 @@ def _is_iterated(integral: sp.Integral) -> bool:
 
 
 def _special_points(expr: sp.Expr, definition: Definition, cell: Domain) -> Iterator[Point]:
-    """A point on each closed end of the cell, and one in each case that the form makes of the parameters."""
+    """A point on each closed end and corner of the cell, at each pole of the form, and in each of its cases."""
+    ends = [sp.Eq(*pair) for face in (*cell.faces(), *singular_values(expr, cell)) for pair in face.items()]
+    corners = (sp.And(*pair) for pair in islice(combinations(ends, 2), MOST_CORNERS))
     cases = (condition for node in sp.ordered(expr.atoms(sp.Piecewise)) for _, condition in node.args)
-    for condition in dict.fromkeys((*(sp.Eq(*pair) for face in cell.faces() for pair in face.items()), *cases)):
+    for condition in dict.fromkeys((*ends, *corners, *cases)):
         comparisons = all(part.is_Relational for part in sp.And.make_args(condition))
         if comparisons and condition.free_symbols <= set(cell.symbols):
             yield from definition.points(1, domain=cell.where(condition))

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
@@ -26,6 +27,12 @@ def inverse_of(
     if is_abstract(function):
         return node
     closed = close_nodes(node, domain.between(value, sp.S.Zero, top)).expr
+    # Where the formula only tends to the inverse it is no use for a tail, since two limits need not commute.
+    for special in singular_values(closed, domain) if is_closed(closed) else ():
+        if special not in singular_values(function, domain) and substitute(function, special).has(variable):
+            there, stop, highest = (substitute(sp.S(part), special) for part in (function, end, top))
+            inverse = inverse_of(there, variable, stop, direction, value, highest, domain.subs(special), label)
+            closed = sp.Piecewise(*((inverse, sp.Eq(*pair)) for pair in special.items()), (closed, True))
     if not is_closed(closed):
         return node
     # Go round from the side whose interval is known.

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symcop.algebra import budget
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError, ModelError, PrecisionError, UndefinedError, suggest
@@ -100,8 +101,9 @@ def _largest(law: Law) -> sp.Expr:
     return sp.Max(*ends)
 
 
-def _closed(mean: sp.Expr, domain: Domain, argument: Argument) -> sp.Expr:
-    return close(Definition("mean", "the mean", "", (mean,), domain, (argument,))).closure.expr
+def _closed(mean: sp.Expr, domain: Domain, *arguments: Argument) -> sp.Expr:
+    with budget.ample():
+        return close(Definition("mean", "the mean", "", (mean,), domain, arguments)).closure.expr
 
 
 def _require_finite(law: Law, member: sp.Expr) -> None:
@@ -169,4 +171,4 @@ def _mean_end(law: Law, end: sp.Expr, generator: Generator, mixed: sp.Symbol) ->
             infinite.add(True)
     if len(infinite) > 1:
         raise ModelError("The mixture is strict on only part of its domain. Narrow the domain to one part with where=.")
-    return sp.oo if infinite == {True} else close(Definition("end", "phi(0)", "", (mean,), law.domain)).closure.expr
+    return sp.oo if infinite == {True} else _closed(mean, law.domain)

@@ -120,3 +120,13 @@ def test_waiting_for_a_core_is_not_charged_but_a_stuck_task_ends():
 def test_a_bad_budget_is_refused(seconds):
     with pytest.raises(sc.SymcopError, match="number of seconds"), sc.budget(seconds):
         pass
+
+
+def test_a_model_is_the_same_under_any_budget():
+    def build():
+        mixture = sc.compound(sc.family("nelsen8"), "theta", density="1/(theta*log(2))", support=(2, 4))
+        return mixture, sc.Tilted(sc.family("clayton", theta=2), [[1, "1/20"], ["1/2", 1]]).lambda_lower.definition
+
+    with sc.budget(0):
+        hurried = build()
+    assert hurried == build()

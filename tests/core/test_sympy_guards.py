@@ -1,12 +1,13 @@
 """The guards leave users' SymPy as it was. Each test of SymPy's own fault fails once its guard can go."""
 
+import math
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import sympy as sp
-from sympy.polys import polytools
+from sympy.polys import polytools, polyutils
 
 import symcop as sc
 from symcop.algebra import budget
@@ -63,3 +64,24 @@ def test_sympy_isolates_roots_to_sign_a_high_power_and_the_guard_does_not(monkey
 def test_sympy_calls_a_lambert_value_complex_that_may_be_real(call):
     assert guards._plain_lambert(call) is False
     assert call.is_extended_real is None
+
+
+def test_sympy_takes_a_long_exponent_for_a_high_degree():
+    power = p ** sp.Rational("1.360475")
+    assert guards._plain_generator(power)[1] == 54419
+    assert polyutils.decompose_power(power)[1] == 54419  # as it stays for users
+
+
+def test_sympy_solves_the_conditions_of_cases_inside_a_condition(monkeypatch):
+    solved = []
+    monkeypatch.setattr(sp.StrictLessThan, "as_set", lambda relation: solved.append(relation) or sp.S.EmptySet)
+    cases = sp.Piecewise((p > 3, p < 2), (p > 5, True))
+    guards._plain_choice(cases, *cases.args)
+    assert solved == [p < 2]
+
+
+def test_sympy_raises_a_root_to_its_numerator_to_find_a_common_one(monkeypatch):
+    seen = []
+    monkeypatch.setattr(sp.core.add, "igcd", lambda *numbers: seen.extend(numbers) or math.gcd(*numbers))
+    guards._plain_content(3 ** sp.Rational(1000, 1001) + 2 ** sp.Rational(1, 1001), radical=True)
+    assert 3**1000 in seen

@@ -1,5 +1,7 @@
 """No engine is trusted: a planted wrong answer must leave the form open."""
 
+from dataclasses import replace
+
 import pytest
 import sympy as sp
 
@@ -33,3 +35,10 @@ def test_a_wrong_closed_form_is_dropped(monkeypatch, wrong):
 def test_a_wrong_tidying_is_dropped(monkeypatch):
     monkeypatch.setattr(closing, "tidy", lambda *_: WRONG[0])
     assert list(closing.improving_forms(MEAN))[-1].expr == RIGHT
+
+
+def test_a_form_that_is_wrong_only_in_a_corner_is_dropped(monkeypatch):
+    b = sp.Symbol("b")
+    mean = replace(MEAN, forms=(Integral(z ** (a + b), (z, 0, 1)),), domain=Domain.of((a, b), (a >= 0, b >= 0)))
+    monkeypatch.setattr(closing, "close_nodes", lambda *_: Closure(1 / (a + b + 1) + sp.Max(0, 1 - 10**9 * (a + b))))
+    assert not list(closing.improving_forms(mean))

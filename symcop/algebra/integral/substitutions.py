@@ -7,7 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symcop.algebra.integral.ring import canonical, shortest
+from symcop.algebra.integral.ring import MAX_DEGREE, canonical, shortest
 from symcop.algebra.integral.shapes import line
 from symcop.algebra.integral.special import sign_of
 from symcop.algebra.integral.terms import ARCS, Span, Term, unsigned
@@ -64,7 +64,7 @@ def _units(term: Term, span: Span) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     for base, power, signed in _inner_powers(term, span):
         if not signed and span.domain.sign(power) == -1:
             power = -power
-        family = next((f for f in families.setdefault(base, []) if canonical(power / f[0]).is_Rational), None)
+        family = next((f for f in families.setdefault(base, []) if _is_simple(power / f[0])), None)
         if family is None:
             families[base].append([power])
         else:
@@ -72,6 +72,12 @@ def _units(term: Term, span: Span) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     for base, groups in families.items():
         for first, *others in groups:
             yield base, canonical(first * reduce(sp.gcd, (canonical(other / first) for other in others), sp.S.One))
+
+
+def _is_simple(ratio: sp.Expr) -> bool:
+    """Two exponents in a ratio of long numbers count as unrelated, just as two symbols would."""
+    ratio = canonical(ratio)
+    return bool(ratio.is_Rational and max(abs(ratio.p), ratio.q) <= MAX_DEGREE)
 
 
 def powers(term: Term, span: Span) -> Iterator[Change]:
@@ -121,7 +127,7 @@ def angles(term: Term, span: Span) -> Iterator[Change]:
         return
     first = waves[0].args[0]
     ratios = [canonical(node.args[0].diff(z) / first.diff(z)) for node in waves]
-    if not all(ratio.is_Rational for ratio in ratios):
+    if not all(map(_is_simple, ratios)):
         return
     unit = reduce(sp.gcd, ratios, sp.S.One) * (-1 if first.xreplace(span.sample).is_negative else 1)
     for u in dict.fromkeys([sp.expand_mul(first * unit), (first * unit).diff(z) * z]):
@@ -158,7 +164,7 @@ def radicals(term: Term, span: Span) -> Iterator[Change]:
     z = span.z
     roots: dict[sp.Expr, int] = {}
     for node in sp.ordered(span.full.term(term.expr).expr.atoms(sp.Pow)):
-        if node.base.has(z) and node.base.is_polynomial(z) and node.exp.is_Rational and node.exp.q > 1:
+        if node.base.has(z) and node.base.is_polynomial(z) and node.exp.is_Rational and 1 < node.exp.q <= MAX_DEGREE:
             roots[node.base] = sp.ilcm(roots.get(node.base, 1), node.exp.q)
     straight = [base for base in roots if line(base, z)]
     for top, bottom in combinations(straight, 2):

@@ -16,6 +16,7 @@ from symcop.core.steps import Closure, Step
 
 __all__ = ["invert"]
 
+SHORT_NUMBER = 24
 MAX_CANDIDATES = 24
 
 
@@ -76,11 +77,15 @@ class _Inverter:
 
     def _from_sympy(self, node: Inverse) -> Iterator[Solution]:
         if self.thorough and is_closed(node.body):
+            # SymPy clears roots by raising both sides to a power, so long numbers go in as symbols.
+            long = (abs(n) for n in node.body.atoms(sp.Rational) if max(abs(n.p), n.q) > SHORT_NUMBER)
+            names = {sp.Dummy(positive=True): number for number in sorted(set(long))}
+            body = node.body.xreplace({side * n: side * name for name, n in names.items() for side in (1, -1)})
             try:
-                roots = sp.solve(node.body - self.y, node.variable, check=False, simplify=False, quartics=False)
+                found = sp.solve(body - self.y, node.variable, check=False, simplify=False, quartics=False)
             except (NotImplementedError, sp.PolynomialError):
                 return
-            for root in sorted(roots, key=sp.default_sort_key):
+            for root in sorted((root.xreplace(names) for root in found), key=sp.default_sort_key):
                 if not root.has(sp.I, sp.RootOf) and sp.count_ops(root) < 4 * sp.count_ops(node.body) + 20:
                     yield Solution(root, ("solve the equation",), False)
 
