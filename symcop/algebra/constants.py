@@ -22,7 +22,7 @@ def is_zero(expr: sp.Expr, domain: Domain = EVERYWHERE) -> bool:
     return not is_undefined(expr) and (normal(expr) == 0 or normal(denest(expr, domain)) == 0)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def normal(expr: sp.Expr, shorter: bool = True) -> sp.Expr:
     """Factored as a rational function of its powers and function values; with `shorter`, only if that is shorter."""
     if not expr.has(sp.Add) or expr.has(sp.oo, -sp.oo, sp.nan, sp.zoo) or (size := sp.count_ops(expr)) > MAX_SIZE:

@@ -90,7 +90,7 @@ def _numerator_vanishes(expr: sp.Expr, domain: Domain) -> bool:
     return bool(numerator.is_zero())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def _canonical(node: sp.Basic, domain: Domain) -> sp.Basic:
     """Powers and logarithms of irreducible polynomials only, and other functions of arguments in lowest terms."""
     if not node.args or not (node.is_Add or node.is_Mul or node.is_Pow or node.is_Function) or node.is_Piecewise:

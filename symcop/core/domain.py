@@ -255,7 +255,7 @@ def _solve_linear(expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> Point | None
     return None
 
 
-@lru_cache(maxsize=65536)
+@lru_cache(maxsize=2048)
 def _signs(domain: Domain, expr: sp.Expr) -> Signs:
     relevant = domain._about(expr.free_symbols)
     if relevant != domain:

@@ -26,7 +26,7 @@ class Term(NamedTuple):
     below: list[Power]
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=2048)
 def size(expr: sp.Basic) -> int:
     """The nodes of the expression written out in full."""
     return 1 + sum(map(size, expr.args))
@@ -122,7 +122,7 @@ def _power(factor: sp.Expr) -> Power:
     return factor.args if factor.is_Pow else (factor, sp.S.One)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=2048)
 def _names(expr: sp.Basic) -> tuple[str, ...]:
     return (expr.name,) if expr.is_Symbol else tuple(sorted({name for part in expr.args for name in _names(part)}))
 
@@ -133,7 +133,7 @@ def _variables(expr: sp.Basic) -> tuple[int, list[str]]:
     return len(names), names
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=2048)
 def _shape(expr: sp.Basic) -> tuple[Any, ...]:
     """Settles ties, the same way in every run."""
     if expr.is_Rational:

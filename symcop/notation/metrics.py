@@ -25,7 +25,7 @@ NAMED = re.compile(r"\\(ln|exp|max|min|lim|(arc)?(sin|cos|tan|cot|sec|csc)h?)")
 TALL = re.compile(r"\\(?:frac|int|sum|prod|lim|begin|binom)(?![a-z])")
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=2048)
 def width_of(latex: str) -> float:
     return _run(deque(TOKEN.findall(latex)), DISPLAY)
 

@@ -16,7 +16,7 @@ class Stuck(Exception):
     """This route does not lead to a closed form."""
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def canonical(exponent: sp.Expr) -> sp.Expr:
     """One spelling for an exponent, in which adding an integer changes only the constant term."""
     expanded = sp.expand_mul(exponent)
@@ -144,7 +144,7 @@ def _power(ratio: Ratio, exponent: sp.Integer) -> Ratio:
     return numerator**count, denominator**count
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def factors(expr: sp.Expr, fully: bool = True) -> tuple[tuple[sp.Expr, int], ...]:
     """Factors and multiplicities. Unless `fully`, a polynomial in z**n is factored as one in z**n."""
     ring = Ring(expr)

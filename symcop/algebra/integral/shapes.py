@@ -79,7 +79,7 @@ def fractional(exponent: sp.Expr) -> sp.Expr:
     return exponent - sp.floor(exponent.as_coeff_Add()[0])
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1024)
 def line(base: sp.Expr, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """The value at 0 and the slope, if the expression is linear."""
     slope = base.diff(z) if base.is_polynomial(z) else z

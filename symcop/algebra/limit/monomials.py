@@ -89,7 +89,7 @@ def level(depth: int) -> Monomial:
     return _single(depth)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def _canonical(exponent: sp.Expr) -> sp.Expr:
     """Equal rational functions get one spelling, so that like terms meet."""
     if not exponent.has(sp.Add):

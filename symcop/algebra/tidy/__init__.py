@@ -110,7 +110,7 @@ def _proposals(table: dict[type, tuple[Rule, ...]], node: sp.Basic, domain: Doma
         yield from _results(rule, node, domain)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=1024)
 def _results(rule: Rule, node: sp.Expr, domain: Domain) -> list[sp.Expr]:
     found: list[sp.Expr] = []
     with suppress(TooLarge):

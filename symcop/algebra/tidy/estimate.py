@@ -44,7 +44,7 @@ def holds(condition: sp.Basic, domain: Domain) -> bool | None:
     return None if compares and signs(condition.lhs - condition.rhs, domain) == ANY else domain.holds(condition)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def seen(expr: sp.Expr, domain: Domain) -> Signs:
     """The signs, other than 0, at a few points of the domain."""
     return frozenset(_sign_at(expr, place) for place in _places(domain)) - {0}
@@ -71,7 +71,7 @@ def _places(domain: Domain) -> list[Place]:
     return [p for p in places if all(_sign_at(c.lhs - c.rhs, p) in SATISFYING[c.rel_op] - {0} for c in others)]
 
 
-@lru_cache(maxsize=65536)
+@lru_cache(maxsize=2048)
 def _value(expr: sp.Expr, place: Place) -> float:
     """NaN where floats cannot tell."""
     if expr.is_Symbol:

@@ -187,7 +187,7 @@ class Field:
         return sp.Add(*terms)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def _exponent_terms(exponent: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
     powers = exponent.atoms(sp.Pow)
     simple = len(exponent.free_symbols) == 1 and all(node.exp in (-2, -1, 2) for node in powers)

@@ -34,7 +34,7 @@ def smallest(forms: Iterable[sp.Basic]) -> sp.Basic:
     return min(forms, key=size)
 
 
-@lru_cache(maxsize=65536)
+@lru_cache(maxsize=2048)
 def size(expr: sp.Basic) -> int:
     if expr.is_Rational:
         digits = (abs(expr.p).bit_length() + expr.q.bit_length()) // 8

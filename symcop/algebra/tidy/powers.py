@@ -28,7 +28,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**exponent
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def factors(expr: sp.Expr, domain: Domain) -> Powers:
     """The expression as a product of powers, with products and powers inside a base taken apart."""
     found: dict[sp.Expr, sp.Expr] = {}
@@ -103,7 +103,7 @@ def signed_factors(expr: sp.Expr, domain: Domain) -> tuple[Powers, sp.Expr]:
     return positive, rest
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def multiplied_out(expr: sp.Expr) -> sp.Expr:
     """Distribute products over sums, leaving denominators, powers and the arguments of functions as they are."""
     if not (expr.is_Add or expr.is_Mul) or size(expr) > MAX_EXPANDED:
@@ -118,7 +118,7 @@ def multiplied_out(expr: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def _short(exponent: sp.Expr) -> sp.Expr:
     if not exponent.args:
         return exponent

@@ -57,7 +57,7 @@ SQUARES: dict[type, tuple[int, int, type]] = {
 }
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=1024)
 def is_infinite(node: sp.Basic) -> bool:
     """Whether infinity stands as a value, where it would break the rules of arithmetic, and not just as an end."""
     if isinstance(node, sp.Integral | sp.Sum | sp.Limit | Inverse):

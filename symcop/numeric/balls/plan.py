@@ -23,7 +23,7 @@ def plan_of(program: Program, bound: bool) -> "Plan":
     """The plan, cached by identity because hashing a program costs more than running it."""
     key = (id(program), bound)
     if key not in _plans:
-        if len(_plans) > 4096:
+        if len(_plans) > 512:
             _plans.clear()
         _plans[key] = Plan(program, bound)
     return _plans[key]
