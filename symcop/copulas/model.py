@@ -73,7 +73,8 @@ class Quantity:
             self.arguments(model), self.source, self.edges(model), self.logarithmic, model._summary,
             ingredients=tuple(model.ingredients.items()),
         )  # fmt: skip
-        formula = Formula(definition, partial(_routes, model, self.name), partial(_specialised, model, self.name))
+        routes, specialise = partial(_routes, model, self.name), partial(_specialised, model, self.name)
+        formula = Formula(definition, routes, specialise, partial(model._premises, self.name))
         return vars(model).setdefault(self.name, formula)
 
 
@@ -144,6 +145,10 @@ class Model(ABC):
         `method` is "likelihood", "tau" or "measures". The default is the first that suits the model.
         """
         return fit(self, data, method, params, named)
+
+    def _premises(self, name: str) -> Iterable[Formula]:
+        """The formulas that the routes to a quantity take for granted. None may lead back to that quantity."""
+        return ()
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")

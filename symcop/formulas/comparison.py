@@ -11,7 +11,7 @@ from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.points import Point
 from symcop.formulas.verdict import Disagreement, Evidence
 from symcop.notation.text import number_text
-from symcop.numeric import precise
+from symcop.numeric import precise, reference
 
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
 FEWEST_DIGITS = 6  # below these, a point decides nothing
@@ -25,6 +25,8 @@ class Route:
     `at` fixes some symbols, and `at_least` asks for an inequality. `absolute` counts decimal places, not digits.
     `seconds` bounds the work on one value. After `patience` seconds in all, one point that agrees is enough.
     Both are counted in steps. `hasty` integrals are tried first, and a disagreement is then computed again with care.
+    `by_mpmath` gives the forms to mpmath, whose patience ends whether or not a point agreed. A route that is not
+    `independent` restates the definition, and so cannot confirm it.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Route:
     at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     patience: float = math.inf
     hasty: bool = False
+    independent: bool = True
 
 
 def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
@@ -46,9 +49,9 @@ def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
     subject = route.of(expr) if route.of else expr
     agreed: list[dict[str, sp.Expr]] = []
     digits, inconclusive, disagreement = route.digits, 0, None
-    start = precise.seconds_spent()
+    start = _work()
     for point in ({**point, **route.at} for point in points):
-        if agreed and precise.seconds_spent() - start > route.patience:
+        if (agreed or route.by_mpmath) and _work() - start > route.patience:
             break
         try:
             outcome = _at(point, subject, route, route.hasty)
@@ -62,7 +65,7 @@ def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
         if isinstance(outcome, Disagreement):
             disagreement = outcome
             break
-        agreed.append(_named(point))
+        agreed.append(named(point))
         digits = min(digits, outcome)
     return Evidence(route.name, tuple(agreed), digits if agreed else 0, inconclusive, disagreement)
 
@@ -79,14 +82,14 @@ def _at(point: Point, subject: sp.Expr, route: Route, hasty: bool) -> int | Disa
     """The digits to which the subject agrees with the route, or how it does not."""
     expected = _first_value(route, point, hasty)
     try:
-        found = _value(subject, point, route, hasty)
+        found = _value(subject, point, route, hasty and not route.by_mpmath)
     except UndefinedError:
-        return Disagreement(_named(point), "undefined", _show(expected, route, 15), expected.rigorous)
+        return Disagreement(named(point), "undefined", _show(expected, route, 15), expected.rigorous)
     shared = min(found.digits, expected.digits)
     if agree(found, expected) or (route.at_least and found.mid > expected.mid):
         return shared
     shown = (_show(value, route, shared) for value in (found, expected))
-    return Disagreement(_named(point), next(shown), next(shown), found.rigorous and expected.rigorous)
+    return Disagreement(named(point), next(shown), next(shown), found.rigorous and expected.rigorous)
 
 
 def _first_value(route: Route, point: Point, hasty: bool) -> precise.Value:
@@ -101,12 +104,18 @@ def _first_value(route: Route, point: Point, hasty: bool) -> precise.Value:
 def _value(expr: sp.Expr, point: Point, route: Route, hasty: bool, by_mpmath: bool = False) -> precise.Value:
     expr = expr + SHIFT if route.absolute else expr
     if by_mpmath:
-        return precise.quadrature(expr, point, route.digits, seconds=route.seconds)
+        return reference.evaluate(
+            expr, point, route.digits, seconds=route.seconds * (1 if hasty else 8), careful=not hasty
+        )
     least = min(FEWEST_DIGITS, route.digits)
     return precise.evaluate(expr, point, route.digits, at_least=least, seconds=route.seconds, hasty=hasty)
 
 
-def _named(point: Point) -> dict[str, sp.Expr]:
+def _work() -> float:
+    return precise.seconds_spent() + reference.seconds_spent()
+
+
+def named(point: Point) -> dict[str, sp.Expr]:
     return {symbol.name: value for symbol, value in point.items()}
 
 

@@ -1,8 +1,9 @@
 """The Formula: one quantity of a model, to print, evaluate, check and compile."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +17,7 @@ from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.steps import Step
+from symcop.formulas.checking import against_definition
 from symcop.formulas.closing import Outcome, close
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
@@ -32,7 +34,7 @@ from symcop.formulas.inputs import (
     require_inside,
 )
 from symcop.formulas.shortcut import Shortcut
-from symcop.formulas.verdict import Verdict
+from symcop.formulas.verdict import Evidence, Verdict
 from symcop.notation.latex import latex
 from symcop.notation.lettering import Names
 from symcop.notation.reading import read
@@ -47,8 +49,8 @@ FEW_POINTS = 16  # up to here, evaluating an open measure point by point beats c
 class Formula:
     """An exact quantity that always exists. Its closed form is sought on first use, under the time budget.
 
-    Models make formulas. `routes` gives the independent ways to check this one, and `specialise` gives the same
-    quantity of the model with some parameters replaced.
+    Models make formulas. `routes` gives the independent ways to check this one, and `premises` the formulas that
+    those take for granted. `specialise` gives the same quantity of the model with some parameters replaced.
     """
 
     def __init__(
@@ -56,9 +58,11 @@ class Formula:
         definition: Definition,
         routes: Callable[[], tuple[Route, ...]],
         specialise: Callable[[Point], "Formula"],
+        premises: Callable[[], Iterable["Formula"]] = tuple,
     ) -> None:
         self._definition = definition
         self._routes = routes
+        self._premises = premises
         self._specialise = specialise
         self._outcome: Outcome | None = None
         self._verdicts: dict[sp.Expr, Verdict] = {}
@@ -128,7 +132,7 @@ class Formula:
         forms = tuple(substitute(form, point) for form in on_edge[:1] or old.forms)
         label = rf"{old.label}({', '.join(map(latex, point.values()))})"
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
-        return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point))
+        return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point), self._premises)
 
     def latex(
         self, *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
@@ -168,23 +172,41 @@ class Formula:
         if is_abstract(expr):
             return Verdict("undecided", note="Undefined functions have no numbers. Check a concrete generator.")
         if expr not in self._verdicts:
-            evidence = []
-            for route in (*self._routes_to_definition(expr), *self._routes()):
-                evidence.append(compare(expr, route, self._definition.points(route.points)))
-                if evidence[-1].disagreement:
+            routes, evidence, note = self._other_routes(), [], self.note
+            compared = (compare(expr, route, self._definition.points(route.points)) for route in routes)
+            for item in chain(against_definition(expr, self._definition), compared, self._false_premises()):
+                evidence.append(item)
+                if item.disagreement:
                     break
-            self._verdicts[expr] = Verdict.of(tuple(evidence), self.note)
+            verdict = Verdict.of(tuple(evidence), note)
+            if verdict.status != "refuted" and not any(route.independent for route in routes):
+                note = f"No route is independent of the definition, so only its closing was checked. {note}"
+                verdict = Verdict("undecided", verdict.routes, note.strip())
+            self._verdicts[expr] = verdict
         return self._verdicts[expr]
 
-    def _routes_to_definition(self, expr: sp.Expr) -> Iterator[Route]:
-        forms = self._definition.forms
-        absolute = not self.arguments or self._definition.logarithmic
-        integrals = forms[0].atoms(sp.Integral)
-        if integrals and not any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals):
-            name = "mpmath quadrature of the definition"
-            yield Route(name, forms, points=4, absolute=absolute, by_mpmath=True, patience=3.0)
-        elif expr != forms[0] and is_closed(expr):
-            yield Route("the definition", forms, 10 if integrals else 30, 3 if integrals else 12, absolute=absolute)
+    def _other_routes(self) -> list[Route]:
+        """The model's routes, without any form that is the definition over again."""
+        stated, routes = self.definition, []
+        for route in self._routes():
+            forms = tuple(form for form in route.forms if route.of or route.at or route.at_least or form != stated)
+            routes += [replace(route, forms=forms)] if forms else []
+        return routes
+
+    def _false_premises(self) -> Iterator[Evidence]:
+        """A wrong cdf gives a density that agrees with its differences, so what the routes start from is tested too."""
+        for premise in self._premises():
+            yield from premise._faults
+
+    @cached_property
+    def _faults(self) -> tuple[Evidence, ...]:
+        """Where the definition fails a brief form of its routes, which needs no closing."""
+        for route in self._other_routes():
+            brief = replace(route, name=f"{self._definition.title}, by {route.name}", patience=min(route.patience, 0.3))
+            evidence = compare(self.definition, brief, self._definition.points(route.points))
+            if evidence.disagreement:
+                return (evidence,)
+        return tuple(islice(self._false_premises(), 1))
 
     # Numbers
 
@@ -291,8 +313,16 @@ class Formula:
 
 
 def _routes_at(formula: Formula, point: Point) -> tuple[Route, ...]:
-    """The routes that compare plain values, with the arguments fixed."""
-    return tuple(replace(route, at=point) for route in formula._routes() if not (route.at or route.at_least))
+    """The routes with the arguments fixed. One that transforms the whole function takes it from the definition."""
+    routes = [route for route in formula._other_routes() if not route.at]
+    routes = [route for route in routes if not route.at_least] or routes
+    whole = Route("the general formula at this point", formula._definition.forms, 15, 4, at=point, independent=False)
+    fixed = (replace(r, at=point, of=r.of and partial(_applied, r.of, formula.definition)) for r in routes)
+    return (*fixed, *([whole] if any(route.of for route in routes) else []))
+
+
+def _applied(change: Callable[[sp.Expr], sp.Expr], whole: sp.Expr, fixed: sp.Expr) -> sp.Expr:
+    return change(whole)
 
 
 def _specialised_at(formula: Formula, point: Point, values: Point) -> Formula:

@@ -73,18 +73,6 @@ def evaluate(
     return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
 
 
-def quadrature(
-    expr: sp.Expr,
-    values: Mapping[sp.Symbol, sp.Expr],
-    digits: int = 30,
-    *,
-    at_least: int | None = None,
-    seconds: float | None = None,
-) -> Value:
-    """Like `evaluate`, with the outermost integrals by mpmath's Gauss-Legendre rule. The radius covers both rules."""
-    return _evaluate(expr, values, digits, at_least, _run(digits, seconds, second_rule=True))
-
-
 def seconds_spent() -> float:
     """A clock that counts the work of this thread's evaluations, and so reads the same under any load."""
     return getattr(_spent, "seconds", 0.0)

@@ -20,8 +20,8 @@ k = sp.Symbol("k", integer=True, nonnegative=True)
 UNIT, HALF_LINE, THIRD = (x, 0, 1), (x, 0, oo), R(1, 3)
 
 
-def assert_right(expr, true, digits=30, values=None, method=precise.evaluate):
-    found = method(expr, values or {}, digits)
+def assert_right(expr, true, digits=30, values=None):
+    found = precise.evaluate(expr, values or {}, digits)
     assert found.digits == digits
     with mpmath.workdps(digits + 30):
         true = mpmath.mpf(sp.N(true, digits + 20))
@@ -60,11 +60,6 @@ INTEGRALS = {
 @cases(INTEGRALS)
 def test_integral_has_every_digit_right(expr, true):
     assert_right(expr, true)
-
-
-@cases({name: INTEGRALS[name] for name in ("nearly divergent at 0", "kink", "0/0 at an end", "narrow peak")})
-def test_mpmath_rule_reaches_thirty_digits(expr, true):
-    assert_right(expr, true, method=precise.quadrature)
 
 
 @cases(

@@ -44,10 +44,10 @@ class Run:
     A `hasty` run trusts its integrals to double their digits with each refinement, and does not look for surprises.
     """
 
-    def __init__(self, bits: int, seconds: float, second_rule: bool = False, hasty: bool = False) -> None:
+    def __init__(self, bits: int, seconds: float, hasty: bool = False) -> None:
         self.bits = bits
         self.work = self.allowed = seconds * STEPS_A_SECOND
-        self.second_rule, self.hasty = second_rule, hasty
+        self.hasty = hasty
         self.rigorous = True
         self.depth = 0  # the number of integrals under way
         self.negligible = ZERO  # an error that the enclosing integral would not notice

@@ -1,4 +1,4 @@
-"""Adaptive quadrature on a finite range, by a rule of our own or by one of mpmath's."""
+"""Adaptive quadrature on a finite range."""
 
 import heapq
 import math
@@ -7,10 +7,9 @@ from functools import lru_cache
 from itertools import count, pairwise
 
 from flint import arb, ctx
-from mpmath.calculus.quadrature import GaussLegendre
 
 from symcop.core.errors import PrecisionError
-from symcop.numeric.balls.effort import ZERO, from_mpf, magnitude, private_mpmath, to_mpf, two_to, widen
+from symcop.numeric.balls.effort import ZERO, magnitude, widen
 
 Rule = Callable[[arb, arb], arb]  # the integral over one panel
 
@@ -33,37 +32,6 @@ def _chebyshev_nodes(order: int, bits: int) -> list[tuple[arb, arb]]:
     factors = [arb(1 if 2 * j in (0, order) else 2) / (1 - 4 * j * j) for j in range(order // 2 + 1)]
     sums = [sum(f * cosines[2 * j * k % (2 * order)] for j, f in enumerate(factors)) for k in range(order + 1)]
     return [(cosines[k], sums[k] * (2 if 0 < k < order else 1) / order) for k in range(order + 1)]
-
-
-class _OneDegree(GaussLegendre):
-    """mpmath's rule at its highest degree alone: bisection estimates the error, so the lower ones would be wasted."""
-
-    def summation(self, f: Callable[..., object], points: list[object], prec: int, *limits: int) -> tuple[object, int]:
-        degree = limits[1]
-        return self.sum_next(f, self.get_nodes(*points, degree, prec), degree, prec, []), 0
-
-
-@lru_cache(maxsize=1)
-def _mpmath_rule() -> _OneDegree:
-    return _OneDegree(private_mpmath())
-
-
-def gauss_legendre(function: Callable[[arb], arb], goal: int, size: arb) -> Rule:
-    """mpmath's `quad` on each panel. `size` is that of the whole integral."""
-    context, degree = private_mpmath(), max(3, goal.bit_length() - 3)
-
-    def rule(left: arb, right: arb) -> arb:
-        middle, half = (left + right) / 2, (right - left) / 2
-        with context.workprec(-(-goal // 32) * 32 + 16):
-            value = context.quad(
-                lambda t: to_mpf(function(middle + half * from_mpf(t)), context),
-                [-1, 1],
-                method=lambda _: _mpmath_rule(),
-                maxdegree=degree,
-            )
-        return widen(from_mpf(value), 2 * size * two_to(-goal - 2)) * half
-
-    return rule
 
 
 def bisect(rule: Rule, first: float, last: float, tolerance: Callable[[arb], arb], most: int) -> arb:

@@ -186,9 +186,6 @@ class _Piece:
         value = self._trapezoids(others)
         if value is None:
             value = self._panels(panels.clenshaw_curtis(self._at, self.goal), others)
-        if self.run.second_rule and self.run.depth == 1 and self.size > 0:
-            second = self._panels(panels.gauss_legendre(self._at, self.goal, self.size), others)
-            value = second.mid() + arb(0, (second - second.mid()).union(value - second.mid()).abs_upper())
         return widen(value, self.tail)
 
     def _trapezoids(self, others: arb) -> arb | None:

@@ -72,8 +72,13 @@ def root(f: Function, value: Number, lower: Number, upper: Number, direction: in
     at_near = along(near)
     side, end = (-1, lower) if at_near > 0 else (1, upper)
     try:
-        if at_near and not MP.isinf(end.mid) and direction * side * compare(f(lambda: end)[0], value) <= 0:
-            return end, side
+        if at_near and not MP.isinf(end.mid):
+            short = direction * side * compare(value, f(lambda: end)[0])
+            reach = MP.ldexp(abs(end.mid) or 1, -MP.prec // 2)
+            if short > 0:
+                return end, side
+            if short == 0 and gap(end.mid - side * reach)[0]:  # and not flat there
+                return Number(end.mid, magnitude(reach)), side
     except Spent:
         raise
     except EvaluationError:
