@@ -30,10 +30,15 @@ def _bind(body: sp.Expr, variable: sp.Symbol, positive: bool) -> sp.Lambda:
 
 class _Binder(sp.Expr):
     is_number = False  # keeps SymPy's constructors from calling evalf on it
+    hides_cases = True
 
     def has(self, *patterns: Any) -> bool:
         """Hide inner cases from `piecewise_fold`, which would lift them out of their bound variable's scope."""
         return patterns != (sp.Piecewise,) and bool(super().has(*patterns))
+
+    def _rewrite(self, pattern: Any, rule: Any, method: str, **hints: Any) -> sp.Basic:
+        """Inside a condition, SymPy would take the inner cases for conditions too."""
+        return self if rule is sp.ITE else super()._rewrite(pattern, rule, method, **hints)
 
 
 class Integral(_Binder, sp.Integral):

@@ -11,6 +11,7 @@ from functools import wraps
 import sympy as sp
 from sympy.core import exprtools
 from sympy.core.relational import _canonical
+from sympy.functions.elementary import piecewise
 from sympy.polys import polyutils
 
 MAX_DEGREE, MAX_ROOT_DEGREE, HOPELESS_DEGREE = 24, 100, 10**6
@@ -22,6 +23,7 @@ _plain_choice = sp.Piecewise._eval_rewrite_as_ITE
 _plain_content = sp.Add.as_content_primitive
 _plain_sign = exprtools._monotonic_sign
 _plain_lambert = sp.LambertW._eval_is_extended_real
+_plain_fold = piecewise.piecewise_fold
 
 
 def guard_sympy() -> None:
@@ -32,6 +34,7 @@ def guard_sympy() -> None:
     sp.Add.as_content_primitive = _content
     exprtools._monotonic_sign = _monotonic_sign
     sp.LambertW._prop_handler["extended_real"] = _lambert_is_real
+    sp.piecewise_fold = piecewise.piecewise_fold = _fold_outside_open_nodes
 
 
 def _power_of_integer(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
@@ -122,3 +125,15 @@ def _lambert_is_real(call: sp.LambertW) -> bool | None:
         return answer
     below = any((value + bound).is_negative for bound in (1 / sp.E, sp.Rational("0.36788")))  # sums need a fraction
     return False if below or value.is_nonnegative else None
+
+
+def _fold_outside_open_nodes(expr: sp.Basic, evaluate: bool | None = True) -> sp.Basic:
+    """SymPy fails an assertion, or recurs without end, on cases that it sees in one of our nodes and cannot lift."""
+    if not isinstance(expr, sp.Basic) or not expr.has(sp.Piecewise):
+        return expr
+    hiding = (node for node in sp.preorder_traversal(expr) if getattr(node, "hides_cases", False))
+    masks = {node: sp.Dummy(extended_real=True) for node in hiding if node.atoms(sp.Piecewise)}
+    masked = expr.xreplace(masks)
+    if not masked.has(sp.Piecewise):
+        return expr
+    return _plain_fold(masked, evaluate).xreplace({mask: node for node, mask in masks.items()})
