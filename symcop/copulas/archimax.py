@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.archimedean import Archimedean, tau_forms
+from symcop.copulas.construction import phi_of, psi_of
 from symcop.copulas.copula import Copula
 from symcop.copulas.radial import Radial, replaced
 from symcop.copulas.sampling import pairs
@@ -15,13 +16,14 @@ from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, substitute
 from symcop.core.points import Point
-from symcop.core.symbols import t, u, v
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
 from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.reading import read
+from symcop.numeric.balls.preparation import plugged
 
 RULE = "A Pickands function is convex on [0, 1], is 1 at both ends, and is at least max(t, 1 - t)."
 
@@ -66,8 +68,8 @@ class Archimax(Radial):
 
     @property
     def _construction(self) -> sp.Expr:
-        G = self.generator.by_root_finding
-        return G(self._stable_tail(G.inverse(u), G.inverse(v)))
+        first, second = phi_of(self.generator, u), phi_of(self.generator, v)
+        return psi_of(self.generator, plugged(x * self.pickands, {x: first + second, t: first / (first + second)}))
 
     def _over_shares(self, integrand: sp.Expr) -> sp.Expr:
         share = fresh(sp.Symbol("w", positive=True), integrand, self.generator.phi)

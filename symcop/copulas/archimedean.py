@@ -1,5 +1,6 @@
 """Archimedean copulas, psi(phi(u1) + ... + phi(ud))."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas import archimedean_checks as checks
+from symcop.copulas.construction import phi_of, psi_of
 from symcop.copulas.copula import Copula
 from symcop.copulas.model import quantity
 from symcop.copulas.radial import Radial, along_x
@@ -26,6 +28,7 @@ from symcop.core.nodes import (
 )
 from symcop.core.points import Point
 from symcop.core.symbols import t, u, v, x
+from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
@@ -61,8 +64,12 @@ class Archimedean(Radial):
 
     @property
     def _construction(self) -> sp.Expr:
-        G = self.generator.by_root_finding
-        return G(sp.Add(*map(G.inverse, self.coordinates)))
+        return psi_of(self.generator, sp.Add(*(phi_of(self.generator, symbol) for symbol in self.coordinates)))
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        yield from super()._premises(name)
+        if name == "singular_mass" and self.dim > 2 and self.generator.has_kinks:
+            yield self.kendall
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         return radial.archimedean(self.generator, self.dim, n, rng, values)
@@ -72,9 +79,6 @@ class Archimedean(Radial):
 
     def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
         return sp.Add(*(renamed(self.generator.phi, t, symbol) for symbol in self.coordinates if symbol != without))
-
-    def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
-        return self.generator(self._sum(without=symbol))
 
     def _width(self, at: sp.Expr) -> sp.Expr:
         return at
@@ -99,7 +103,7 @@ class Archimedean(Radial):
             return G.cut(G.derivative(s) * G.inverse(given, 1), s, closed=True)
         return G.cut(G.derivative(s, order) / G.derivative(self._sum(without=free), order), s, closed=True)
 
-    @Copula.cdf.by("psi of the sum of phi")
+    @Copula.cdf.by("psi of the sum of phi", check=checks.cdf)
     def cdf(self) -> sp.Expr:
         return self.generator(self._sum())
 

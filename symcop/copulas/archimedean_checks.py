@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcop.copulas import checks
 from symcop.core.nodes import Integral, differentiate, fresh, substitute
-from symcop.core.symbols import t, x
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.numeric.balls.preparation import plugged
 
@@ -27,9 +27,21 @@ def _difference(model: "Archimedean", at: sp.Expr, order: int) -> sp.Expr:
     return sp.Add(*terms) / (at * STEP) ** order
 
 
+def _total(model: "Archimedean", without: sp.Symbol | None = None) -> sp.Expr:
+    return sp.Add(*(plugged(model.generator.phi, {t: symbol}) for symbol in model.coordinates if symbol != without))
+
+
 def _by_differences(model: "Archimedean", value: sp.Expr) -> Route:
-    form = model.generator.cut(value, model._sum())
+    form = model.generator.cut(value, _total(model))
     return Route("differences of the cdf along the sum of phi", (form,), digits=18, points=6, patience=0.5)
+
+
+def cdf(model: "Archimedean") -> Iterator[Route]:
+    yield from checks.cdf(model)
+    if model.dim > 2:
+        first, second, *others = model.coordinates
+        pair = plugged(model._pair_cdf, {u: first, v: second})
+        yield Route("the pair that the measures belong to", (pair,), points=6, at=dict.fromkeys(others, sp.S.One))
 
 
 def pdf(model: "Archimedean") -> Iterator[Route]:
@@ -38,7 +50,7 @@ def pdf(model: "Archimedean") -> Iterator[Route]:
     else:
         slope = differentiate(model.generator.phi, t)
         slopes = sp.Mul(*(plugged(slope, {t: symbol}) for symbol in model.coordinates))
-        yield _by_differences(model, _difference(model, model._sum(), model.dim) * slopes)
+        yield _by_differences(model, _difference(model, _total(model), model.dim) * slopes)
 
 
 def logpdf(model: "Archimedean") -> Iterator[Route]:
@@ -51,7 +63,7 @@ def conditional(model: "Archimedean", position: int = -1) -> Iterator[Route]:
     if model.dim <= MOST_CORNERS:
         yield from checks.conditional(model, position)
     else:
-        sums = (model._sum(), model._sum(without=model.coordinates[position]))
+        sums = (_total(model), _total(model, without=model.coordinates[position]))
         joint, margin = (_difference(model, at, model.dim - 1) for at in sums)
         yield replace(_by_differences(model, joint), of=lambda conditional: conditional * margin)
 
@@ -75,9 +87,15 @@ def kendall(model: "Archimedean") -> Iterator[Route]:
 def singular_mass(model: "Archimedean") -> Iterator[Route]:
     if model.dim == 2:
         yield from checks.singular_mass(model)
+        return
+    if model.generator.has_kinks:  # the theorem is the density's integral
+        name, smooth = (
+            "the jumps of the Kendall function",
+            Integral(differentiate(model.kendall.definition, t), (t, 0, 1)),
+        )
     else:
-        missing = 1 - model._mass_within(model.generator.end)
-        yield Route("one minus the density's integral", (missing,), 12, 4, absolute=True, patience=0.5, hasty=True)
+        name, smooth = "one minus the density's integral", model._mass_within(model.generator.end)
+    yield Route(name, (1 - smooth,), 12, 4, absolute=True, patience=0.5, hasty=True)
 
 
 def radial_cdf(model: "Archimedean") -> Iterator[Route]:

@@ -1,4 +1,7 @@
-"""Routes to each quantity that use the cdf and the quantity's definition alone, never a model's theorem."""
+"""Routes to each quantity that use the cdf and the quantity's definition alone, never a model's theorem.
+
+The cdf is a premise of them all, and is itself checked against the model's construction.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -61,10 +64,12 @@ def double_integral(name: str, expr: sp.Expr) -> Route:
 
 
 def cdf(model: "Copula") -> Iterator[Route]:
-    yield Route("root finding on the construction", (model._construction,))
+    yield Route("root finding on the construction", (model._construction,), patience=1.0)
     for kept in dict.fromkeys((model.coordinates[0], model.coordinates[-1])):
         others = {symbol: sp.S.One for symbol in model.coordinates if symbol != kept}
         yield Route(f"the uniform margin in {kept}", (kept,), points=6, at=others)
+    if model.dim == 2 and model._pair is not model:
+        yield Route("the pair that the measures belong to", (model._pair_cdf,))
     yield Route("rectangle masses", (sp.S.Zero,), 15, 16, at_least=True, of=partial(_box_mass, model.coordinates))
 
 
@@ -86,8 +91,13 @@ def conditional(model: "Copula", position: int = -1) -> Iterator[Route]:
     free = model.coordinates[position]
     given = [symbol for symbol in model.coordinates if symbol != free]
     slope = difference(model.cdf.definition, given)
-    margin = difference(model._margin_without(free), given) if model.dim > 2 else 1
+    margin = margin_density(model, free) if model.dim > 2 else 1
     yield Route("differences of the cdf", (slope / margin,))
+
+
+def margin_density(model: "Copula", without: sp.Symbol) -> sp.Expr:
+    others = [symbol for symbol in model.coordinates if symbol != without]
+    return difference(plugged(model.cdf.definition, {without: sp.S.One}), others)
 
 
 def reverse_conditional(model: "Copula") -> Iterator[Route]:
@@ -117,10 +127,19 @@ def rho(model: "Copula") -> Iterator[Route]:
     yield double_integral("E[UV] from the conditional law", 3 - 12 * over_square(u * differentiate(model._pair_cdf, u)))
 
 
+def _corner(model: "Copula", level: sp.Expr) -> tuple[str, sp.Expr]:
+    """A way to P(U <= level, V <= level) that does not evaluate the cdf there, and its name."""
+    pair = model._pair
+    if pair._construction != pair.cdf.definition:
+        return "by root finding", plugged(pair._construction, {u: level, v: level})
+    slope = plugged(differentiate(pair.cdf.definition, u), {v: level})
+    return "from the conditional law", Integral(slope, (u, 0, level))
+
+
 def beta(model: "Copula") -> Iterator[Route]:
-    middle = substitute(model._pair._construction, {u: sp.S.Half, v: sp.S.Half})
+    how, middle = _corner(model, sp.S.Half)
     discordant = 2 * (sp.S.Half - middle)
-    yield Route("the quadrant masses, by root finding", (1 - 2 * discordant,), absolute=True)
+    yield Route(f"the quadrant masses, {how}", (1 - 2 * discordant,), absolute=True, patience=1.0)
 
 
 def cross_ratio(model: "Copula") -> Iterator[Route]:
@@ -130,25 +149,23 @@ def cross_ratio(model: "Copula") -> Iterator[Route]:
 
 
 def lambda_lower_at(model: "Copula") -> Iterator[Route]:
-    corner = substitute(model._pair._construction, {u: t, v: t})
-    yield Route("the corner's mass, by root finding", (corner / t,))
+    how, corner = _corner(model, t)
+    yield Route(f"the corner's mass, {how}", (corner / t,), patience=1.0)
 
 
 def lambda_upper_at(model: "Copula") -> Iterator[Route]:
-    corner = substitute(model._pair._construction, {u: t, v: t})
-    yield Route("the corner's mass, by root finding", (1 - (t - corner) / (1 - t),))
+    how, corner = _corner(model, t)
+    yield Route(f"the corner's mass, {how}", (1 - (t - corner) / (1 - t),), patience=1.0)
 
 
-def lambda_lower(model: "Copula") -> Iterator[Route]:
-    yield _far_out(sp.Limit(model.lambda_lower_at.definition, t, 0, "+"))
-
-
-def lambda_upper(model: "Copula") -> Iterator[Route]:
-    yield _far_out(sp.Limit(model.lambda_upper_at.definition, t, 1, "-"))
-
-
-def _far_out(limit: sp.Limit) -> Route:
-    return Route("the diagonal, far out", (limit,), digits=12, points=6, seconds=5.0, absolute=True)
+def tail(model: "Copula", upper: bool) -> Iterator[Route]:
+    """Where the model states nothing but the limit of the corner's mass, the limit of the diagonal's slope is taken."""
+    diagonal, end = substitute(model._pair_cdf, {u: t, v: t}), (1, "-") if upper else (0, "+")
+    name, limit = "the diagonal", sp.Limit((1 - 2 * t + diagonal) / (1 - t) if upper else diagonal / t, t, *end)
+    if limit == (model.lambda_upper if upper else model.lambda_lower).definition:
+        slope = differentiate(diagonal, t)
+        name, limit = "the diagonal's slope", sp.Limit(2 - slope if upper else slope, t, *end)
+    yield Route(f"{name}, far out", (limit,), digits=12, points=6, seconds=5.0, absolute=True)
 
 
 def missing_mass(model: "Copula") -> sp.Expr:

@@ -8,13 +8,13 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.archimedean import MAX_DIMENSION
-from symcop.copulas.common_shock_checks import kink_mass
+from symcop.copulas.common_shock_checks import kink_mass, surviving
 from symcop.copulas.common_shock_copula import ShockCopula
 from symcop.copulas.common_shock_system import Shock, System
 from symcop.copulas.lifetimes import one_time
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.nested import Nested, require_pair, tau_matrix
-from symcop.copulas.nested_tree import Tree, composed, link
+from symcop.copulas.nested_tree import composed, link
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.shocks import log_lifetimes
 from symcop.copulas.shocks import read_hazard
@@ -39,16 +39,7 @@ RULE = "A shock's survival function must start at 1, be continuous, and fall str
 
 
 def _by_construction(system: System, times: dict[int, sp.Expr]) -> Route:
-    """The shocks' copula at their survival functions, with no link or hazard worked out."""
-
-    def value(node: int | Tree) -> sp.Expr:
-        if isinstance(node, int):
-            time = times[node] if node else sp.Max(*times.values(), evaluate=False)
-            return substitute(dict(system.shocks)[node].survival, {t: time})
-        G = node.generator.by_root_finding
-        return G(sp.Add(*(G.inverse(value(child)) for child in node.children)))
-
-    return Route("root finding on the shocks' copula", (value(system.tree),))
+    return Route("root finding on the shocks' copula", (surviving(system, times),))
 
 
 def _check_survival(model: "CommonShock") -> Iterator[Route]:
@@ -139,6 +130,10 @@ class CommonShock(Model):
         model = object.__new__(CommonShock)
         model._system, model._notes = self._system.subs(values), self._system.doubts
         return model
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name != "survival":
+            yield self.survival
 
     def _pair_of(self, first: int, second: int) -> ShockCopula:
         return self.pair(first + 1, second + 1)

@@ -1,15 +1,18 @@
 """Routes that use the lifetimes' joint survival function alone. Integrals run over time, where no inverse is needed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.common_shock_system import System
+from symcop.copulas.construction import joined
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
-from symcop.core.symbols import lifetimes, t, u, v
+from symcop.core.symbols import lifetimes, t, u, v, x
 from symcop.formulas.comparison import Route
+from symcop.numeric.balls.preparation import plugged
 
 if TYPE_CHECKING:
     from symcop.copulas.common_shock_copula import ShockCopula
@@ -20,6 +23,29 @@ QUICK: dict[str, Any] = {"patience": 0.5, "hasty": True}
 
 def root_of(survival: sp.Expr, time: sp.Symbol, level: sp.Expr) -> sp.Expr:
     return Inverse.of(survival, time, level, (0, sp.oo), -1)
+
+
+def surviving(system: System, times: Mapping[int, sp.Expr]) -> sp.Expr:
+    """P(these lifetimes pass these times): the shocks' copula at their survival functions."""
+    at = {**times, 0: sp.Max(*times.values(), evaluate=False)}
+    shocks = dict(system.shocks)
+
+    def level(k: int) -> sp.Expr:
+        value, G = plugged(shocks[k].expr, {t: at[k]}), shocks[k].generator
+        return value if G is None else plugged(G._pair.psi, {x: value})
+
+    return joined(system.tree, level)
+
+
+def cdf(model: "ShockCopula") -> Iterator[Route]:
+    """The other routes start from the lifetimes' law, so that is compared with the cdf too."""
+    yield from checks.cdf(model)
+    if model.dim == 2:
+        roots = {
+            time: root_of(margin, time, at) for margin, time, at in zip(model._margins, (t1, t2), (u, v), strict=True)
+        }
+        joint = sp.Piecewise((model._joint(t1), t1 > t2), (model._joint(t2), True))
+        yield Route("the lifetimes' law at its margins' quantiles", (plugged(joint, roots),), patience=0.5)
 
 
 def kink_mass(system: System, group: tuple[int, ...]) -> sp.Expr:
@@ -70,7 +96,9 @@ def singular_mass(model: "ShockCopula") -> Iterator[Route]:
     if model.dim == 2:
         missing = 1 - over_quadrant(model, lambda S: differentiate(differentiate(S, t1), t2))
         yield checks.double_integral("one minus the density's integral", missing)
-    ties = sp.Add(*(weight * kink_mass(system, group) for weight, group in system.groups(model._lifetimes)))
+    # One, less the chances that the systemic shock ends no lifetime and just one, each by inclusion and exclusion.
+    groups = (group for size in range(2, model.dim + 1) for group in combinations(model._lifetimes, size))
+    ties = sp.Add(*(-((-1) ** len(g) + (-1) ** (len(g) - 1) * len(g)) * kink_mass(system, g) for g in groups))
     yield Route("the survival function's kinks", (ties,), 12, 3, absolute=True, **QUICK)
 
 

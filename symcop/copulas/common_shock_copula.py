@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas import common_shock_checks as checks
-from symcop.copulas.common_shock_checks import over_quadrant, root_of, t1, t2
+from symcop.copulas.common_shock_checks import over_quadrant, root_of, surviving, t1, t2
 from symcop.copulas.common_shock_kendall import kendall_forms, tau_forms
 from symcop.copulas.common_shock_system import System
 from symcop.copulas.copula import Copula, along_u
@@ -72,8 +72,9 @@ class ShockCopula(Copula):
 
     @property
     def _construction(self) -> sp.Expr:
-        S = self._system
-        return S.survival({k: root_of(S.lifetime_survival(k), t, at) for k, at in self._arguments.items()})
+        """The times are roots of the margins' theorem. If that is wrong, this has no uniform margins, and is no cdf."""
+        S = self._given
+        return surviving(S, {k: root_of(S.lifetime_survival(k), t, at) for k, at in self._arguments.items()})
 
     @cached_property
     def _arguments(self) -> dict[int, sp.Symbol]:
@@ -121,7 +122,7 @@ class ShockCopula(Copula):
     def _margins(self) -> tuple[sp.Expr, ...]:
         return tuple(map(self._system.lifetime_survival, self._two, (t1, t2)))
 
-    @Copula.cdf.by("Cherubini and Mulinacci, equations 3, 6 and 10")
+    @Copula.cdf.by("Cherubini and Mulinacci, equations 3, 6 and 10", check=checks.cdf)
     def cdf(self) -> sp.Expr:
         if self.dim == 2:
             return self._branches()

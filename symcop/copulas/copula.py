@@ -19,6 +19,7 @@ from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
+from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params
 from symcop.numeric.compiled import compile_function
 
@@ -74,7 +75,11 @@ class Copula(Model):
     @property
     @abstractmethod
     def _construction(self) -> sp.Expr:
-        """The cdf straight from the model's construction, with every inverse left to root finding."""
+        """The cdf straight from the model's construction, in code that no theorem uses: see `construction.py`."""
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name != "cdf":
+            yield self.cdf
 
     @property
     def _pair(self) -> "Copula":
@@ -87,11 +92,9 @@ class Copula(Model):
     def _pair_cdf(self) -> sp.Expr:
         return self._pair.cdf.definition
 
-    def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
-        return substitute(self.cdf.definition, {symbol: sp.S.One})
-
     def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
-        joint, margin = self.cdf.definition, self._margin_without(free) if self.dim > 2 else None
+        joint = self.cdf.definition
+        margin = substitute(joint, {free: sp.S.One}) if self.dim > 2 else None
         for symbol in (symbol for symbol in self.coordinates if symbol != free):
             joint, margin = differentiate(joint, symbol), margin and differentiate(margin, symbol)
         return joint if self.dim == 2 else joint / margin
@@ -157,11 +160,11 @@ class Copula(Model):
         slopes = pair.conditional.definition * pair.reverse_conditional.definition
         return pair.cdf.definition * pair.pdf.definition / slopes
 
-    @quantity("the lower tail coefficient", r"\lambda_L", checks.lambda_lower)
+    @quantity("the lower tail coefficient", r"\lambda_L", partial(checks.tail, upper=False))
     def lambda_lower(self) -> sp.Expr:
         return sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
 
-    @quantity("the upper tail coefficient", r"\lambda_U", checks.lambda_upper)
+    @quantity("the upper tail coefficient", r"\lambda_U", partial(checks.tail, upper=True))
     def lambda_upper(self) -> sp.Expr:
         return sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
 

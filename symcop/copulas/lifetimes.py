@@ -1,12 +1,13 @@
 """The lifetimes min(X1, X3) and min(X2, X3) of Mulinacci's shock model (section 2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 import sympy as sp
 
 from symcop.copulas.checks import difference
+from symcop.copulas.construction import before_end, distorted, psi_of, shocked
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.sampling import pairs
 from symcop.copulas.sampling.functions import Values
@@ -21,6 +22,7 @@ from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
+from symcop.numeric.balls.preparation import plugged
 
 t1, t2 = lifetimes(2)
 
@@ -34,16 +36,14 @@ def one_time(model: Model) -> tuple[Argument, ...]:
 
 
 def _check_survival(model: "Lifetimes") -> Iterator[Route]:
-    G, H = model.generator.by_root_finding, model._shocks
-    first, second = (H.at(index, time) + H.at(3, time) for index, time in ((1, t1), (2, t2)))
-    D1, D2 = (partial(_distort, H, index) for index in (1, 2))
-    through_copula = G(sp.Max(D1(first) + second, first + D2(second), evaluate=False))
-    alive = G.cut(G.cut(through_copula, first), second)
-    yield Route("the distorted copula at the margins", (alive,))
-
-
-def _distort(shocks: Shocks, index: int, at: sp.Expr) -> sp.Expr:
-    return substitute(shocks.distortion(index), {x: at})
+    """A model that was made from distortions must have their copula."""
+    G, (H1, H2, H3) = model.generator, model.hazards
+    if model._distortions is None:
+        yield Route("root finding on the shocks' copula", (psi_of(G, shocked(model.hazards, t1, t2)),))
+        return
+    first, second = plugged(H1 + H3, {t: t1}), plugged(H2 + H3, {t: t2})
+    through_copula = psi_of(G, distorted(model._distortions, first, second))
+    yield Route("the distorted copula at the margins", (before_end(G, before_end(G, through_copula, first), second),))
 
 
 def _check_margin(model: "Lifetimes", own: sp.Symbol, other: sp.Symbol) -> Iterator[Route]:
@@ -66,8 +66,15 @@ def _ties_until(model: "Lifetimes", time: sp.Expr) -> Route:
 class Lifetimes(Model):
     """The joint law of two lifetimes. `MarshallOlkin.lifetimes` makes one."""
 
-    def __init__(self, generator: Generator, hazards: tuple[sp.Expr, sp.Expr, sp.Expr], domain: Domain) -> None:
+    def __init__(
+        self,
+        generator: Generator,
+        hazards: tuple[sp.Expr, sp.Expr, sp.Expr],
+        domain: Domain,
+        distortions: Sequence[sp.Expr] | None = None,
+    ) -> None:
         self._generator, self._shocks = generator, Shocks(hazards, sp.oo, generator.end, domain)
+        self._distortions = distortions
 
     @classmethod
     def from_distortions(
@@ -84,7 +91,7 @@ class Lifetimes(Model):
                 if top is sp.oo
                 else sp.Piecewise((shocks.at(index, clock), clock < top), (beyond, True))
             )
-        return cls(generator, (own[0], own[1], clock), domain)
+        return cls(generator, (own[0], own[1], clock), domain, [D.expr for D in distortions])
 
     @property
     def generator(self) -> Generator:
@@ -113,7 +120,13 @@ class Lifetimes(Model):
     def _with(self, values: Point) -> "Lifetimes":
         generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})
         h1, h2, h3 = (substitute(hazard, values) for hazard in self.hazards)
-        return Lifetimes(generator, (h1, h2, h3), self.domain.without_excluded().subs(values) & generator.domain)
+        domain = self.domain.without_excluded().subs(values) & generator.domain
+        distortions = self._distortions and [substitute(distortion, values) for distortion in self._distortions]
+        return Lifetimes(generator, (h1, h2, h3), domain, distortions)
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name != "survival":
+            yield self.survival
 
     @property
     def margins(self) -> tuple[Formula, Formula]:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.archimedean import tau_forms
+from symcop.copulas.construction import distorted, phi_of, psi_of, shocked
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.lifetimes import Lifetimes
 from symcop.copulas.model import quantity
@@ -27,12 +28,14 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor, shared_domain
 from symcop.generators.inversion import inverse_of
 from symcop.generators.monotonicity import monotone
+from symcop.numeric.balls.preparation import plugged
 
 
 def _check_singular_curve(model: "MarshallOlkin") -> Iterator[Route]:
-    G, (D1, D2) = model.generator.by_root_finding, model.distortions
-    lead = G.inverse(v) - D2(G.inverse(v))
-    tie = Inverse.of(lead, v, G.inverse(u) - D1(G.inverse(u)), (0, 1), -1)
+    lead1, lead2 = (
+        plugged(x - D.expr, {x: phi_of(model.generator, at)}) for D, at in zip(model.distortions, (u, v), strict=True)
+    )
+    tie = Inverse.of(lead2, v, lead1, (0, 1), -1)
     yield Route("root finding on where the cdf's two branches meet", (tie,), digits=20, points=8)
 
 
@@ -124,8 +127,13 @@ class MarshallOlkin(Radial):
 
     @property
     def _construction(self) -> sp.Expr:
-        G, (D1, D2) = self.generator.by_root_finding, self.distortions
-        return G(sp.Max(D1(G.inverse(u)) + G.inverse(v), G.inverse(u) + D2(G.inverse(v)), evaluate=False))
+        G = self.generator
+        a, b = phi_of(G, u), phi_of(G, v)
+        if self._hazards is None:
+            return psi_of(G, distorted([D.expr for D in self.distortions], a, b))
+        H1, H2, H3 = self._hazards
+        first, second = (Inverse.of(H + H3, t, level, (0, sp.oo), 1) for H, level in ((H1, a), (H2, b)))
+        return psi_of(G, shocked(self._hazards, first, second))
 
     def _width(self, at: sp.Expr) -> sp.Expr:
         return at - self._shocks.systemic_share(at)

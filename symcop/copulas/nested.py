@@ -12,6 +12,7 @@ import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.archimedean import MAX_DIMENSION, Archimedean
+from symcop.copulas.construction import joined
 from symcop.copulas.copula import Copula
 from symcop.copulas.nested_condition import nesting
 from symcop.copulas.nested_tree import Tree, fixed, replaced
@@ -24,11 +25,18 @@ from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, substitute
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route
+from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed
 
 MAX_DEPTH = 100
+
+
+def _check_cdf(model: "Nested") -> Iterator[Route]:
+    yield from checks.cdf(model)
+    if not model._tree.branches and model.dim > 2:
+        yield Route("the Archimedean copula that it is", (model._flat.cdf.definition,))
 
 
 def _check_singular_mass(model: "Nested") -> Iterator[Route]:
@@ -38,7 +46,7 @@ def _check_singular_mass(model: "Nested") -> Iterator[Route]:
     place = {symbol: sp.Rational(index + 2, 2 * index + 5) for index, symbol in enumerate(model.coordinates)}
     for free in (model.coordinates[0], model.coordinates[-1]):
         given = [symbol for symbol in model.coordinates if symbol != free]
-        ratio = model.pdf.definition / checks.difference(model._margin_without(free), given)
+        ratio = model.pdf.definition / checks.margin_density(model, free)
         mass = Integral(substitute(ratio, {symbol: place[symbol] for symbol in given}), (free, 0, 1))
         yield Route(f"one minus the conditional density's integral in {free}", (1 - mass,), 12, 3, absolute=True)
 
@@ -150,19 +158,15 @@ class Nested(Copula):
 
     @property
     def _construction(self) -> sp.Expr:
-        def value(node: int | Tree) -> sp.Expr:
-            if isinstance(node, int):
-                return self.coordinates[node]
-            G = node.generator.by_root_finding
-            return G(sp.Add(*(G.inverse(value(child)) for child in node.children)))
+        return joined(self._tree, self.coordinates.__getitem__)
 
-        return value(self._tree)
+    def _premises(self, name: str) -> Iterator[Formula]:
+        yield from super()._premises(name)
+        if name == "singular_mass" and not self._tree.branches:
+            yield from self._flat._premises(name)
 
     def _without(self, symbol: sp.Symbol) -> Tree:
         return self._tree.margin([leaf for leaf, other in enumerate(self.coordinates) if other != symbol])
-
-    def _margin_without(self, symbol: sp.Symbol) -> sp.Expr:
-        return self._without(symbol)(self._term)
 
     def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
         if not self._tree.branches:
@@ -176,7 +180,7 @@ class Nested(Copula):
         slopes = (tree.joining(leaf).generator.inverse(self.coordinates[leaf], 1) for leaf in among)
         return sp.Mul(tree.derivative(self._term, among), *slopes)
 
-    @Copula.cdf.by("each psi of the sum of its phi")
+    @Copula.cdf.by("each psi of the sum of its phi", check=_check_cdf)
     def cdf(self) -> sp.Expr:
         return self._tree(self._term)
 

@@ -16,7 +16,9 @@ from symcop.core.points import Point
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
+from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator
+from symcop.numeric.balls.preparation import plugged
 
 
 def along_x(model: "Radial") -> tuple[Argument, ...]:
@@ -26,7 +28,10 @@ def along_x(model: "Radial") -> tuple[Argument, ...]:
 def _check_zero_curve(model: "Radial") -> Iterator[Route]:
     # The cdf is flat below the curve, so the root is taken of a step at its border.
     step = sp.Piecewise((v + 1, model._pair_cdf > 0), (v - 2, True))
-    border = model.generator.per_case(lambda end: 0 if end is sp.oo else Inverse.of(step, v, 0, (0, 1), 1))
+    root = Inverse.of(step, v, 0, (0, 1), 1)
+    low, height = plugged(model._pair_cdf, {v: sp.Rational(1, 10**12)}), sp.Dummy(real=True)
+    if_low = plugged(sp.Piecewise((0, height > 0), (1, True)), {height: low})
+    border = model.generator.per_case(lambda end: if_low if end is sp.oo else root)
     yield Route("the border of the cdf's zero region", (border,), digits=12, points=6, absolute=True)
 
 
@@ -63,6 +68,11 @@ class Radial(Copula):
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return {"psi(x)": self.generator.psi, "phi(t)": self.generator.phi}
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        yield from super()._premises(name)
+        if name == "zero_curve_mass" and self.generator.strict is not True:
+            yield self.kendall
 
     @abstractmethod
     def _width(self, at: sp.Expr) -> sp.Expr: ...

@@ -172,7 +172,13 @@ class Tilted(Copula):
 
     @property
     def _construction(self) -> sp.Expr:
-        return self._of_copula(checks.construction)
+        return checks.construction(self)
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name in ("survival", "margin1", "margin2"):
+            yield Archimedean(self.generator).cdf  # the routes take psi as it was derived
+        else:
+            yield from (*self.margins, self.survival) if name == "cdf" else super()._premises(name)
 
     @Copula.cdf.by(THEOREM)
     def cdf(self) -> sp.Expr:

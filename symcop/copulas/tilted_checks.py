@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symcop.copulas.checks import double_integral
-from symcop.copulas.tilted_cone import Cone, Kind, Place, radius_survival
+from symcop.copulas.construction import before_end
+from symcop.copulas.tilted_cone import Cone, Kind, Place
 from symcop.copulas.tilted_matrix import x1, x2
-from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.numeric.balls.preparation import plugged
@@ -18,9 +19,10 @@ if TYPE_CHECKING:
     from symcop.copulas.tilted import Tilted
 
 
-def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
+def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> sp.Expr:
     """P(X > x) in the rows given: for each U = (u, 1 - u), R must lie in an interval."""
-    G = model.generator
+    psi = model.generator._pair.psi
+    beyond = before_end(model.generator, psi - x * differentiate(psi, x), x)  # P(R > x), by Williamson's transform
 
     def given_signs(*signs: int) -> sp.Expr:
         limits: dict[int, list[sp.Expr]] = {1: [], -1: []}
@@ -30,7 +32,7 @@ def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
         return sp.Max(mass, 0, evaluate=False) if limits[1] and limits[-1] else mass
 
     def tail(points: list[sp.Expr], pick: type[sp.Expr]) -> sp.Expr:
-        values = [sp.Piecewise((radius_survival(G, point), point > 0), (1, True)) for point in points]
+        values = [sp.Piecewise((substitute(beyond, {x: point}), point > 0), (1, True)) for point in points]
         return pick(*values, evaluate=False) if len(values) > 1 else values[0] if values else sp.S.One
 
     def choose(*signs: int) -> sp.Expr:
@@ -38,29 +40,29 @@ def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> Route:
             return given_signs(*signs)
         return sp.Piecewise((choose(*signs, 1), direction[rows[len(signs)]] > 0), (choose(*signs, -1), True))
 
-    direction = model.matrix @ sp.Matrix([u, 1 - u])
-    return Route("quadrature over U in X = RAU", (Integral(choose(), (u, 0, 1)),), digits=20, points=24)
+    share = fresh(sp.Symbol("w", positive=True), psi, *model.matrix)
+    direction = model.matrix @ sp.Matrix([share, 1 - share])
+    return Integral(choose(), (share, 0, 1))
 
 
 def survival(model: "Tilted") -> Iterator[Route]:
-    yield _exceedance(model, (0, 1))
+    yield Route("quadrature over U in X = RAU", (_exceedance(model, (0, 1)),), digits=20, points=24)
 
 
 def margin(model: "Tilted", row: int) -> Iterator[Route]:
-    yield _exceedance(model, (row,))
+    yield Route("quadrature over U in X = RAU", (_exceedance(model, (row,)),), digits=20, points=24)
 
 
-def construction(cone: Cone) -> sp.Expr:
-    """The survival function where root finding puts the margins at u and v."""
+def construction(model: "Tilted") -> sp.Expr:
+    """P(RAU > x) where root finding puts the margins at u and v. The margins are premises, checked in the same way."""
 
-    def quadrant(sign1: int, sign2: int) -> sp.Expr:
-        roots = (
-            sign * Inverse.of(axis.margin(sign * x, sign), x, level, (sp.S.Zero, sp.oo), -sign)
-            for axis, level, sign in zip(cone.axes, (u, v), (sign1, sign2), strict=True)
-        )
-        return cone.survival_in_quadrant(Place(next(roots), next(roots), (sign1, sign2)))
+    def quantile(at: sp.Symbol, margin: sp.Expr, level: sp.Symbol) -> sp.Expr:
+        above, below = (substitute(margin, {at: sign * x}) for sign in (1, -1))
+        root = Inverse.of(above, x, level, (0, sp.oo), -1)
+        return root if below == 1 else root - Inverse.of(below, x, level, (0, sp.oo), 1)
 
-    return cone.first.by_side(u, lambda sign1: cone.second.by_side(v, lambda sign2: quadrant(sign1, sign2)))
+    first, second = (margin.definition for margin in model.margins)
+    return plugged(_exceedance(model, (0, 1)), {x1: quantile(x1, first, u), x2: quantile(x2, second, v)})
 
 
 def _over_plane(cone: Cone, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from itertools import chain, islice
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -174,7 +174,7 @@ class Formula:
         if expr not in self._verdicts:
             routes, evidence, note = self._other_routes(), [], self.note
             compared = (compare(expr, route, self._definition.points(route.points)) for route in routes)
-            for item in chain(against_definition(expr, self._definition), compared, self._false_premises()):
+            for item in chain(self._false_premises(), against_definition(expr, self._definition), compared):
                 evidence.append(item)
                 if item.disagreement:
                     break
@@ -201,12 +201,14 @@ class Formula:
     @cached_property
     def _faults(self) -> tuple[Evidence, ...]:
         """Where the definition fails a brief form of its routes, which needs no closing."""
+        if fault := next(self._false_premises(), None):
+            return (fault,)
         for route in self._other_routes():
             brief = replace(route, name=f"{self._definition.title}, by {route.name}", patience=min(route.patience, 0.3))
             evidence = compare(self.definition, brief, self._definition.points(route.points))
             if evidence.disagreement:
                 return (evidence,)
-        return tuple(islice(self._false_premises(), 1))
+        return ()
 
     # Numbers
 

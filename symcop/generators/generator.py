@@ -125,16 +125,6 @@ class Generator(Parametrised):
         """psi' at the point where psi equals `level`, through whichever of psi and phi is explicit."""
         return self.derivative(self.inverse(level)) if isinstance(self.phi, Inverse) else 1 / self.inverse(level, 1)
 
-    @cached_property
-    def by_root_finding(self) -> "Generator":
-        """The generator as given, with its inverse left implicit: a route that trusts no inversion rule."""
-        psi, phi = self._pair.psi, self.phi
-        if self._side == "psi":
-            phi = Inverse.of(psi, x, t, (sp.S.Zero, self.end), -1, "psi")
-        else:
-            psi = Inverse.of(phi, t, x, (sp.S.Zero, sp.S.One), -1, "phi")
-        return self._like(Pair(psi, phi, self.end), self.domain)
-
     @property
     def has_kinks(self) -> bool:
         """Whether the generator is pieced together, so that its slope may jump."""
