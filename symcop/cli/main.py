@@ -1,6 +1,7 @@
 """The entry point, which turns every refusal into a message and exit status 2."""
 
 import io
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -11,7 +12,7 @@ from symcop import __version__
 from symcop.cli.derive import derive
 from symcop.cli.export import export
 from symcop.cli.families import families
-from symcop.cli.options import BAD_INPUT
+from symcop.cli.options import BAD_INPUT, CLOSED_PIPE
 from symcop.cli.plot import plot
 from symcop.cli.verify import verify
 from symcop.core.errors import DomainWarning, SymcopError
@@ -35,12 +36,30 @@ def _top(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    try:
+        _run(arguments)
+    except (BrokenPipeError, SystemExit) as stop:
+        # Click and Rich each turn a closed pipe into status 1, which would read as a refutation.
+        if not (isinstance(stop, BrokenPipeError) or isinstance(stop.__context__, BrokenPipeError)):
+            raise
+        for descriptor in (1, 2):  # Python flushes both once more as it ends
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        sys.exit(CLOSED_PIPE)
+
+
+def _run(arguments: list[str] | None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may hold what the terminal's code page lacks
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DomainWarning)  # every report repeats these as notes
-            app(arguments, prog_name="symcop")
+            warnings.showwarning = lambda message, *_, **__: print(f"symcop: {message}", file=sys.stderr)
+            try:
+                app(arguments, prog_name="symcop")
+            finally:
+                print(end="", flush=True)
+    except BrokenPipeError:
+        raise
     except SymcopError as error:
         print(f"symcop: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

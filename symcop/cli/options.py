@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -15,9 +16,10 @@ from rich.console import Console
 from rich.text import Text
 
 from symcop.core.errors import SymcopError
-from symcop.reports.files import write_whole
+from symcop.reports.files import require_output, write_whole
 
 BAD_INPUT = 2
+CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ends
 
 
 class Format(StrEnum):
@@ -65,6 +67,8 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
     def with_model(**options: Any) -> None:
         given = {name: value for name in MODEL_OPTIONS if (value := options.pop(name)) not in (None, [])}
         description = {name: READERS[name](value) if name in READERS else value for name, value in given.items()}
+        if options.get("output") is not None:
+            require_output(options["output"], [_file_and_name(given["model"])[0]] if "model" in given else [])
         command(description=_with_file(description) if "model" in description else description, **options)
 
     added = {
@@ -109,13 +113,16 @@ READERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+def _file_and_name(words: str) -> tuple[Path, str | None]:
+    path, _, name = (words, "", "") if os.path.isfile(words) or ":" not in words else words.rpartition(":")
+    return Path(path), name or None
+
+
 def _with_file(options: dict[str, Any]) -> dict[str, Any]:
     """The model that --model names, which the other options add to."""
     from symcop.reports.claim_files import description_in
 
-    words = options.pop("model")
-    path, _, name = (words, "", "") if Path(words).is_file() or ":" not in words else words.rpartition(":")
-    stored = description_in(Path(path), name or None)
+    stored = description_in(*_file_and_name(options.pop("model")))
     if "where" in options and isinstance(where := stored.get("where", []), str | list):
         options["where"] += [where] if isinstance(where, str) else where
     if "set" in options and isinstance(stored.get("set"), dict):
@@ -129,6 +136,7 @@ def results_to(path: Path | None) -> Iterator[None]:
     if path is None:
         yield
         return
+    require_output(path)
     with redirect_stdout(io.StringIO()) as printed:
         yield
     write_whole(path, printed.getvalue())

@@ -35,7 +35,7 @@ def plot(
     from symcop.formulas.verification import verify
     from symcop.reports import plots
     from symcop.reports.files import write_whole
-    from symcop.reports.models import build_model
+    from symcop.reports.models import build_model, on_arguments
     from symcop.reports.quantities import quantity_of
 
     plots.require_matplotlib()
@@ -53,7 +53,7 @@ def plot(
             plots.plot(model, kind, span=span, size=size, rng=seed, columns=columns)
         else:
             formula = quantity_of(model, None if kind == "claim" else kind, claim)
-            plots.plot(verify(claim, formula, repair=False), span=span)
+            plots.plot(verify(claim, formula, where=on_arguments(description, formula), repair=False), span=span)
     figure, picture = pyplot.gcf(), io.BytesIO()
     figure.savefig(picture, format=extension, dpi=200)
     pyplot.close(figure)

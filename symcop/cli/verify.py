@@ -1,6 +1,10 @@
 """symcop verify"""
 
 import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +24,7 @@ from symcop.cli.options import (
     takes_model,
 )
 from symcop.core.errors import SymcopError
+from symcop.reports.files import require_output
 
 if TYPE_CHECKING:
     from symcop.formulas.claims import Claim, Result
@@ -44,11 +49,13 @@ def verify(
     """Verify formulas as printed: say whether each is true, and if not, where it fails."""
     if bool(paths) == bool(claims) or (paths and description):
         raise SymcopError("Give either claim files, or a model and --claim. See: symcop verify --help")
+    if quantity is not None and (paths or (set(description) <= {"where"} and quantity != "copula")):
+        raise SymcopError(f"--quantity {quantity} needs a model and --claim. Add them, or leave it out.")
     budget.warm_up()
     from symcop.reports.claim_files import load_claims
 
     with budget.budget(seconds):
-        with progress("Reading the claims"):
+        with _sparing_inputs(output, paths or []), progress("Reading the claims"):
             records = load_claims(*paths) if paths else _typed(claims or [], quantity, description)
         results = _run(records, timeout)
     with results_to(output):
@@ -56,16 +63,44 @@ def verify(
     raise typer.Exit(exit_status(outcome for result in results for outcome in result.outcomes))
 
 
+@contextmanager
+def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
+    """Refuse an output that is a file named, a folder's claim file or module, or whatever a module goes on to read."""
+    if output is None or not output.is_file():
+        yield
+        return
+    inside = (file for path in paths for file in path.glob("*") if file.suffix.lower() in (".toml", ".py"))
+    require_output(output, (*paths, *inside))
+    opened: list[Any] = []
+    watching = [opened]
+
+    def watch(event: str, details: tuple[Any, ...]) -> None:
+        for names in watching if event == "open" and isinstance(details[0], str | Path) else ():
+            names.append(os.path.abspath(details[0]))
+
+    sys.addaudithook(watch)
+    try:
+        yield
+    finally:
+        watching.clear()  # a hook cannot be removed
+    imported = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
+    require_output(output, (*opened, *filter(None, imported)))
+
+
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
     from symcop.formulas.claims import claim
-    from symcop.reports.models import build_model
+    from symcop.reports.models import build_model, on_arguments
     from symcop.reports.quantities import quantity_of
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
         relation = "copula" if quantity == "copula" else "=="
         return [claim(words, printed=words, where=description.get("where"), relation=relation) for words in claims]
     model = build_model(description)
-    return [claim(words, quantity_of(model, quantity, words), words) for words in claims]
+    formulas = [quantity_of(model, quantity, words) for words in claims]
+    return [
+        claim(words, formula, words, where=on_arguments(description, formula))
+        for words, formula in zip(claims, formulas, strict=True)
+    ]
 
 
 def _run(claims: list["Claim"], timeout: float) -> list["Result"]:

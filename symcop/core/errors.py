@@ -1,6 +1,6 @@
 """The refusals. Each message names the cause and the cure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -36,11 +36,18 @@ class PrecisionError(EvaluationError):
     """The digits asked for were not reached. This says nothing about whether the value exists."""
 
 
+def nearest_name(name: str, known: Sequence[str], cutoff: float = 0.6) -> str | None:
+    """The known name that is most like it. Case counts only between names that differ in nothing else."""
+    folded = get_close_matches(name.casefold(), [each.casefold() for each in known], n=1, cutoff=cutoff)
+    alike = [each for each in known if each.casefold() in folded]
+    return next(iter(get_close_matches(name, alike, n=1, cutoff=0)), None)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, then all of them."""
     names = list(known)
-    nearest = get_close_matches(name, names, n=1)
-    hint = f"Did you mean {nearest[0]}? " if nearest else ""
+    nearest = nearest_name(name, names)
+    hint = f"Did you mean {nearest}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(names)}." if names else "There are none."
 
 

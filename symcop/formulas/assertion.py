@@ -1,11 +1,12 @@
 """What a claim says, read against the formula that it is about."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
@@ -14,7 +15,10 @@ from symcop.core.errors import DomainError, ParseError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.formula import Formula
-from symcop.notation.reading import read, read_conditions, read_statement
+from symcop.formulas.left_sides import named_quantity, renaming, require_fitting
+from symcop.notation.reading import Statement, read_comparisons, read_conditions, read_statement
+from symcop.notation.source import Source
+from symcop.notation.statements import Head
 from symcop.notation.text import conditions_text, text
 
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
@@ -25,18 +29,9 @@ NAME = r"\\?[^\W\d]\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?"
 # A quantity's name, perhaps with arguments, in an inequality: "tau >= 0", "K(t) \le 1" or "0 <= tau < 1".
 BOUND = re.compile(rf"\s*(?P<side>{NAME})?\s*(?P<relation>{UNEQUAL})(?P<rest>.*)", re.DOTALL)
 FIRST_BOUND = re.compile(
-    rf"(?P<bound>[^,=<>≤≥]+?)(?P<relation>{UNEQUAL})\s*(?P<side>{NAME})\s*"
-    rf"(?P<second>(?:{UNEQUAL})[^,]*)?(?P<range>,.*)?\.?",
-    re.DOTALL,
+    rf"(?P<bound>[^,=<>≤≥]+?)(?P<relation>{UNEQUAL})\s*(?P<side>{NAME})\s*(?P<second>(?:{UNEQUAL}).*)?", re.DOTALL
 )
-# Left-hand sides that mean one quantity in every paper.
-UNMISTAKABLE = {
-    **{name: name for name in ("tau", "rho", "cdf", "pdf", "conditional", "reverse_conditional")},
-    "rho_tau": "tau", "C_21": "conditional", "C_12": "reverse_conditional",
-    "lambda_L": "lambda_lower", "lambda_l": "lambda_lower", "lambda_U": "lambda_upper", "lambda_u": "lambda_upper",
-}  # fmt: skip
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
-ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,18 @@ class Assertion:
     places: int | None = None
     conditions: tuple[sp.Basic, ...] = ()
     alone: bool = False  # both sides are the claimant's own
+    remarks: tuple[str, ...] = ()  # the comments and equation numbers in its text
+
+    @property
+    def defined(self) -> sp.Expr | None:
+        """The name to which a lone equation merely gives a value, as v_1 = 0.58 and f(x) = 2x do."""
+        if not self.alone or self.relation != "==":
+            return None
+        fixed = by_name(*(condition for condition in self.conditions if isinstance(condition, sp.Eq)))
+        for name, value in ((self.truth, self.claim), (self.claim, self.truth)):
+            if isinstance(name, sp.Symbol | AppliedUndef) and not sp.S(value).has(name) and name.name not in fixed:
+                return name
+        return None
 
     def __str__(self) -> str:
         claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
@@ -70,25 +77,35 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
     if relation not in RELATIONS:
         raise ParseError(f"Unknown relation {relation}. {suggest(str(relation), RELATIONS)}")
     if relation == "copula":
-        return (_assertion(claim, sp.S.Zero if truth is None else truth, where, relation),)
+        if isinstance(truth, str):
+            raise ParseError(f"A claim to be a copula is compared with nothing. Leave out {truth}.")
+        return _assertions(claim, sp.S.Zero if truth is None else truth, where, relation)
     if truth is not None:
-        return tuple(_assertion(part, truth, where, sign) for part, sign in split_bounds(claim, relation))
+        parts = split_bounds(claim, relation)
+        _require_same_sign(relation, [sign for _, sign in parts])
+        return tuple(each for part, sign in parts for each in _assertions(part, truth, where, sign))
     if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
         raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
-    return tuple(replace(_assertion(left, right, where, sign), alone=True) for left, sign, right in _links(claim))
+    links = _links(claim)
+    _require_same_sign(relation, [sign for _, sign, _ in links])
+    found = (each for left, sign, right in links for each in _assertions(right, left, where, MIRRORED[sign]))
+    return tuple(replace(each, alone=True) for each in found)
+
+
+def _require_same_sign(relation: str, signs: list[str]) -> None:
+    if relation != "==" and set(signs) - {relation, MIRRORED[relation]}:
+        raise ParseError(f"The claim has its own sign, which relation={relation!r} contradicts. Leave one out.")
 
 
 def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:
     """Each comparison in a chain. Text is cut at its signs where it can be, so that a decimal keeps its digits."""
-    parts = re.split(f"({UNEQUAL}|==?)", chain.replace("$", "")) if isinstance(chain, str) else []
-    with suppress(ParseError):
-        if parts[1:] and not any(read_statement(part).conditions for part in parts[::2]):
-            links = [(parts[i - 1], _spelt(parts[i]), parts[i + 1]) for i in range(1, len(parts), 2)]
-            return [(right, MIRRORED[sign], left) for left, sign, right in links]
+    if isinstance(chain, str) and (links := read_comparisons(chain, USUAL_VARIABLES)):
+        _require_bearing([side for left, _, right in links for side in (left, right)])
+        return [(left, _spelt(sign), right) for left, sign, right in links]
     found = read_conditions(chain)
     if not found or sp.false in found:
         raise ParseError("This comparison was settled as it was read. Pass its two sides apart, with relation=.")
-    return [(link.rhs, MIRRORED[link.rel_op], link.lhs) for link in found]
+    return [(link.lhs, link.rel_op, link.rhs) for link in found]
 
 
 def split_bounds(claim: Any, relation: str) -> list[tuple[Any, str]]:
@@ -97,79 +114,118 @@ def split_bounds(claim: Any, relation: str) -> list[tuple[Any, str]]:
     if match := BOUND.match(words):
         statement = f"{match['side']} = {match['rest']}" if match["side"] else match["rest"]
         return [(statement, MIRRORED[_spelt(match["relation"])])]
-    if match := FIRST_BOUND.fullmatch(words.strip()):
-        side, second, span = match["side"], match["second"], match["range"] or ""
-        first = (f"{side} = {match['bound']}{span}", _spelt(match["relation"]))
-        return [first, *(split_bounds(side + second + span, relation) if second else ())]
+    chain, span = _before_range(words)
+    if match := FIRST_BOUND.fullmatch(chain.strip().removesuffix(".")):
+        side, second = match["side"], match["second"]
+        first = (f"{side} = {match['bound']} {span}", _spelt(match["relation"]))
+        return [first, *(split_bounds(f"{side}{second} {span}", relation) if second else ())]
     return [(claim, relation)]
+
+
+def _before_range(words: str) -> tuple[str, str]:
+    """The text, cut at the first comma, word or wide space that stands outside brackets."""
+    depth = 0
+    for mark in re.finditer(r"\\[,;]|(?P<cut>[,;]|\\q?quad|\\text\b|\b(?:for|if|when|where)\b)|[][(){}]", words):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark["cut"] and depth == 0 and re.search(UNEQUAL, words[: mark.start()]):
+            return words[: mark.start()], words[mark.start() :]
+    return words, ""
 
 
 def _spelt(relation: str) -> str:
     return SPELLINGS.get(relation[:2], relation)
 
 
-def _assertion(claim: Any, truth: Any, where: Any, relation: str) -> Assertion:
+def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Assertion, ...]:
+    """One for each left-hand side that orders the arguments in its own way."""
     claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
     if isinstance(truth, Formula):
-        region, arguments = truth._definition.region, truth.arguments
+        given = Statement(sp.S.Zero)
+        region, arguments, name = truth._definition.region, truth.arguments, truth.name
     else:
-        truth = read(
-            truth,
-            claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES,
-        )
-        region, arguments = Domain.of(by_name(truth).values()), ()
+        usual = claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES
+        given = _statement(truth, usual)
+        name = next(filter(None, map(named_quantity, given.heads)), "")
+        truth, region, arguments = given.expr, Domain.of(by_name(given.expr).values()), ()
     known = {symbol.name: symbol for symbol in region.symbols}
-    places, stated = None, ()
     if isinstance(claim, Formula):
         if arguments and claim.arguments and claim.arguments != arguments:
             raise DomainError(f"{claim.name} takes {claim.arguments}, which cannot be compared with {arguments}.")
+        if given.heads:  # the text is the one with a left-hand side
+            mirrored = _assertions(given, claim, where, MIRRORED[relation])
+            return tuple(replace(a, claim=a.truth, truth=a.claim, relation=relation, places=None) for a in mirrored)
         claim = claim.subs({s: known[s.name] for s in claim.parameters if known.get(s.name, s) != s})
         region, arguments = claim._definition.region & region, arguments or claim.arguments
-    else:
-        statement = read_statement(repr(claim) if isinstance(claim, float) else claim, USUAL_VARIABLES | known)
-        if isinstance(truth, Formula) and truth.name in UNMISTAKABLE.values():
-            named = UNMISTAKABLE.get(statement.name or "", truth.name)
-            if named != truth.name:
-                raise ParseError(f"The left side names {named}, but the formula is {truth.name}. Change one.")
-        renamed = _renaming(statement.variables, by_name(statement.expr, *statement.conditions), arguments, known)
-        claim, places = substitute(statement.expr, renamed), statement.decimals
-        stated = tuple(substitute(condition, renamed) for condition in statement.conditions)
+        return (_restricted(Assertion(claim, relation, truth, region, arguments, None, given.conditions), where),)
+
+    claim = str(claim) if isinstance(claim, float | mpmath.mpf) else claim  # judged to the digits that it prints
+    statement = _statement(claim, USUAL_VARIABLES | known, arguments)
+    variables = arguments or given.variables
+    require_fitting(statement.heads, name, region.symbols, variables)
+    if not isinstance(truth, Formula) and not isinstance(claim, Statement):
+        _require_bearing([statement, given])
+    names, found = Source("", USUAL_VARIABLES | by_name(statement.expr) | known), []
+    for head in [head for head in statement.heads if head.variables] or [Head()]:
+        written = [names.symbol(word) or sp.Symbol(word.lstrip("\\")) for word in head.variables]
+        own = variables if arguments or len(variables) == len(written) else ()
+        renamed = renaming(head, written, statement, own, known)
+        stated = (*(substitute(condition, renamed) for condition in statement.conditions), *given.conditions)
+        assertion = Assertion(
+            substitute(statement.expr, renamed), relation, truth, region, arguments, statement.decimals,
+            tuple(dict.fromkeys(stated)), remarks=(*statement.remarks, *given.remarks),
+        )  # fmt: skip
+        found.append(_restricted(assertion, where))
+    return tuple(dict.fromkeys(found))
+
+
+def _statement(side: Any, symbols: dict[str, sp.Symbol], arguments: tuple[sp.Symbol, ...] = ()) -> Statement:
+    """One side of a claim, all of which must bear on the verdict."""
+    if not isinstance(side, Statement):
+        side = read_statement(side, symbols, list(map(str, arguments)))
+    for part in side.unused:
+        raise ParseError(f"The formula makes no use of {part}. Make that a claim of its own, or delete it.")
+    return side
+
+
+def _require_bearing(sides: list[Statement]) -> None:
+    """An equation or a bound after the formula must be about one of its symbols, or it is a second claim."""
+    conditions = [condition for side in sides for condition in side.conditions]
+    names = set(by_name(*(side.expr for side in sides)))
+    for _ in conditions:
+        names = names.union(*(by_name(condition) for condition in conditions if names & set(by_name(condition))))
+    for condition in conditions:
+        is_claim = isinstance(condition, sp.Eq) or any(named_quantity(Head(name)) for name in by_name(condition))
+        if is_claim and not names & set(by_name(condition)):
+            raise ParseError(
+                f"The formula makes no use of {text(condition)}. Make that a claim of its own, or delete it."
+            )
+
+
+def _restricted(assertion: Assertion, where: Any) -> Assertion:
+    """The assertion on the part of its region that its own conditions and `where` leave."""
+    claim, region, arguments = assertion.claim, assertion.region, assertion.arguments
+    known = {symbol.name: symbol for symbol in region.symbols}
     mentioned = claim._symbols if isinstance(claim, Formula) else by_name(claim)
-    conditions = (*stated, *read_conditions(where, USUAL_VARIABLES | mentioned | known))
-    if isinstance(truth, Formula):
-        _require_known(claim, conditions, {symbol.name: symbol for symbol in region.symbols})
+    conditions = (*assertion.conditions, *read_conditions(where, USUAL_VARIABLES | mentioned | known))
+    if isinstance(assertion.truth, Formula):
+        _require_known(claim, conditions, known)
     else:
         region = region.where(symbols=mentioned.values())
         arguments = arguments or tuple(s for s in region.symbols if re.fullmatch(r"[uv]|u_?\d+", s.name))
         region = region.where(*(c for symbol in arguments if symbol.name[0] in "uv" for c in (symbol > 0, symbol < 1)))
     region = region.where(*conditions)
     if region.is_empty:
-        raise DomainError(f"No point of the domain meets {', '.join(map(str, conditions))}. Loosen the conditions.")
-    return Assertion(claim, relation, truth, region, arguments, places, conditions)
-
-
-def _renaming(
-    written: tuple[sp.Symbol, ...],
-    present: dict[str, sp.Symbol],
-    arguments: tuple[sp.Symbol, ...],
-    known: dict[str, sp.Symbol],
-) -> dict[sp.Symbol, sp.Symbol]:
-    """The claim's names for the arguments: those on its left-hand side, or u_1 and u_2 for u and v."""
-    if arguments and len(written) == len(arguments) and all(s in arguments or s.name not in known for s in written):
-        return dict(zip(written, arguments, strict=True))
-    aliases = ARGUMENT_ALIASES if "u" not in present and "v" not in present else {}
-    return {
-        symbol: known[aliases[name]]
-        for name, symbol in present.items()
-        if name not in known and aliases.get(name) in known
-    }
+        shown = "all of the conditions" if sp.false in conditions else conditions_text(conditions)
+        raise DomainError(f"No point of the domain meets {shown}. Loosen the conditions.")
+    return replace(assertion, region=region, arguments=arguments, conditions=conditions)
 
 
 def _require_known(claim: sp.Expr | Formula, conditions: tuple[sp.Basic, ...], known: dict[str, sp.Symbol]) -> None:
     """A symbol that the model lacks is allowed only if the claim holds it and a condition gives its range."""
     own, ranged = {} if isinstance(claim, Formula) else by_name(claim), by_name(*conditions)
     for name in sorted((set(own) ^ set(ranged)) - set(known)):
-        raise DomainError(f"Unknown symbol {name} in the claim. {suggest(name, known)}")
+        part = next((text(condition) for condition in conditions if name in by_name(condition)), "the claim")
+        raise DomainError(f"Unknown symbol {name} in {part}. {suggest(name, known)}")
 
 
 def _decimal(literal: sp.Rational, places: int) -> str:

@@ -16,6 +16,7 @@ from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, suggest
 from symcop.core.points import Point
 from symcop.notation.reading import read
+from symcop.notation.text import text
 from symcop.numeric.compiled import compile_function
 
 Floats = NDArray[np.float64]
@@ -167,4 +168,5 @@ def _require_float_point(domain: Domain, symbols: tuple[sp.Symbol, ...], values:
 
 
 def _short(value: sp.Expr) -> str:
-    return repr(float(value)) if value.is_Rational and value.q > 10**9 and math.isfinite(float(value)) else str(value)
+    is_float = value.is_Rational and value.q > 10**9 and 0 < abs(float(value)) < math.inf
+    return repr(float(value)) if is_float else text(value)

@@ -10,18 +10,21 @@ import sympy as sp
 
 from symcop.core.domain import SATISFYING, Domain
 from symcop.core.errors import PrecisionError, UndefinedError
-from symcop.core.nodes import is_closed
+from symcop.core.nodes import is_closed, substitute
 from symcop.core.points import Point
 from symcop.formulas.comparison import agree
-from symcop.formulas.probing import Probe, probes
+from symcop.formulas.probing import Probe, plainer, probes, rounded, written_length
 from symcop.formulas.verdict import Disagreement, Evidence, Verdict
 from symcop.notation.text import number_text
+from symcop.notation.unfolding import unevaluated
 from symcop.numeric import precise
 
 DIGITS, OPEN_DIGITS = 40, 30
 ENOUGH_DIGITS = 22  # an error of 1e-20 must have been visible before a claim is confirmed
 SECONDS = {True: 30.0, False: 0.5}  # the work allowed at an ordinary point, and at an extreme one
 SECONDS_FOR_EXTREMES = 8.0
+READABLE = 8.5  # digits in a fraction, above and below together
+BEYOND_DECIMALS = mpmath.mpf(10) ** 3000  # larger than any that the reader takes, and its reciprocal smaller
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,11 @@ class Target:
     region: Domain
     arguments: tuple[sp.Symbol, ...] = ()
     values: dict[tuple[object, ...], precise.Value | None] = field(default_factory=dict, compare=False)
+    extra_digits: int = 0
 
     @cached_property
     def digits(self) -> int:
-        return DIGITS if is_closed(self.forms[0]) else OPEN_DIGITS
+        return (DIGITS if is_closed(self.forms[0]) else OPEN_DIGITS) + self.extra_digits
 
     def at(self, probe: Probe, digits: int) -> precise.Value | None:
         """The true value, or None where there is none or it has not converged."""
@@ -75,8 +79,10 @@ def equality(claim: sp.Expr, target: Target) -> Test:
         true = target.at(probe, target.digits)
         if true is None:
             return Finding(probe)
+        if claim.has(sp.I):  # as sqrt(-x) does once it is read
+            return _through_complex_numbers(claim, probe, true)
         try:
-            found = value_of(claim, probe, target.digits if is_closed(claim) else OPEN_DIGITS)
+            found = value_of(claim, probe, target.digits if is_closed(claim) else OPEN_DIGITS + target.extra_digits)
         except PrecisionError:
             return Finding(probe)
         except UndefinedError:
@@ -99,14 +105,26 @@ def _doubtful(expr: sp.Expr, value: precise.Value, probe: Probe) -> bool:
 
 def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) -> Finding:
     """A formula whose imaginary parts cancel is real, though real arithmetic cannot follow it."""
+    if claim.has(sp.I) and not is_closed(claim):
+        return Finding(probe)
     if is_closed(claim):
         if not all(value == 0 or 1e-2 < abs(value) < 1e2 for value in probe.point.values()):
             return Finding(probe)  # SymPy's arithmetic is not to be trusted this far out
         with suppress(ArithmeticError, TypeError, ValueError):
-            value = claim.evalf(2 * DIGITS, subs=probe.point, maxn=10 * DIGITS)
+            value = _complex_value(claim, probe.point)
             if value.is_number and value.is_finite and abs(value - sp.Float(true.mid, DIGITS)) <= abs(true.mid) * 1e-25:
                 return Finding(probe, 25)
     return _failed(probe, "undefined", number_text(true.mid, 15), true.rigorous)
+
+
+def _complex_value(expr: sp.Basic, point: Point) -> sp.Basic:
+    """From the inside out. SymPy's own evalf works each level out afresh, at a cost that doubles with the depth."""
+    if isinstance(expr, sp.Piecewise):
+        return _complex_value(next((e for e, c in expr.args if substitute(c, point) is sp.true), sp.nan), point)
+    value = (
+        unevaluated(expr, [_complex_value(part, point) for part in expr.args]) if expr.args else point.get(expr, expr)
+    )
+    return value.evalf(5 * DIGITS) if isinstance(value, sp.Expr) and not value.is_Integer else value
 
 
 def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
@@ -127,8 +145,10 @@ def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
 
 def printed_from(literal: sp.Rational, unit: sp.Rational, true: precise.Value) -> tuple[bool, bool]:
     """Whether the literal is the value rounded, and whether it is the value truncated."""
+    if abs(true.mid) > BEYOND_DECIMALS:
+        return False, False
     value, slack = (
-        sp.Rational(sp.Float(part, true.digits + 10)) if abs(part) > 1e-3000 else sp.S.Zero
+        sp.Rational(sp.Float(part, true.digits + 10)) if abs(part) * BEYOND_DECIMALS > 1 else sp.S.Zero
         for part in (true.mid, true.radius)
     )
     slack += abs(value) / 10**true.digits
@@ -154,8 +174,10 @@ def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
             return Finding(probe, gap.digits, margin=float(abs(gap.mid) / (abs(true.mid) or 1)))
         if _doubtful(claim - target.forms[0], gap, probe):
             return Finding(probe)
-        found = mpmath.fadd(true.mid, gap.mid, dps=60)
-        return _failed(probe, *_told_apart(found, true.mid, 15), gap.rigorous and true.rigorous)
+        found, expected = _told_apart(mpmath.fadd(true.mid, gap.mid, dps=60), true.mid, 15)
+        if found == expected and gap.mid:
+            found += f" {'+' if gap.mid > 0 else '-'} {number_text(abs(gap.mid), 6)}"
+        return _failed(probe, found, expected, gap.rigorous and true.rigorous)
 
     return test
 
@@ -177,7 +199,7 @@ def descend(test: Test, start: Finding, region: Domain, steps: int) -> Finding:
     best, step = start, sp.Rational(1, 2)
     while steps > 0 and step > 1e-4 and not best.disagreement:
         point = best.probe.point
-        moves = ({**point, s: _rounded(value * f)} for s, value in point.items() for f in (1 + step, 1 / (1 + step)))
+        moves = ({**point, s: rounded(value * f, 7)} for s, value in point.items() for f in (1 + step, 1 / (1 + step)))
         trials = [test(Probe(move, False)) for move in moves if region.contains(move)]
         better = [trial for trial in trials if trial.disagreement or (trial.digits and trial.margin < best.margin)]
         steps -= max(1, len(trials))
@@ -186,6 +208,23 @@ def descend(test: Test, start: Finding, region: Domain, steps: int) -> Finding:
         else:
             step /= 3
     return best
+
+
+def plainest_first(test: Test, findings: list[Finding], target: Target) -> list[Finding]:
+    """With a failure in front whose point is easy to read and to try by hand, if one can be found."""
+    failures = [finding for finding in findings if finding.disagreement]
+    if not failures or written_length(failures[0].probe.point) <= READABLE:
+        return findings
+    best = min(failures, key=lambda finding: written_length(finding.probe.point))
+    symbols = [symbol for symbol, value in best.probe.point.items() if target.region.contains({symbol: value})]
+    for moved in dict.fromkeys((tuple(symbols), *((symbol,) for symbol in symbols))):
+        for point in plainer(best.probe.point, moved) if written_length(best.probe.point) > READABLE else ():
+            arguments = [point[symbol] for symbol in symbols if symbol in target.arguments]
+            usable = len(set(arguments)) == len(arguments) and target.region.contains({s: point[s] for s in symbols})
+            if usable and (trial := test(Probe(point, False))).disagreement:
+                best = trial
+                break
+    return [best, *(finding for finding in findings if finding is not best)]
 
 
 def verdict_of(name: str, findings: Sequence[Finding], region: Domain, enough: int) -> Verdict:
@@ -200,9 +239,10 @@ def verdict_of(name: str, findings: Sequence[Finding], region: Domain, enough: i
     if failures:
         return Verdict("refuted", (evidence,))
     covered = all(any(cell.contains(finding.probe.point) for finding in sharp) for cell in region.cells())
-    if covered and 2 * len(agreed) >= len(findings):
+    if findings and covered and 2 * len(agreed) >= len(findings):
         return Verdict("confirmed", (evidence,))
     reason = f"the numbers reached fewer than {enough} digits" if agreed and not sharp else "too few points converged"
+    reason = reason if findings else "points with equal arguments are not tested"
     return Verdict("undecided", (evidence,), f"Nothing disagreed, but {reason}.")
 
 
@@ -218,7 +258,3 @@ def _told_apart(left: mpmath.mpf, right: mpmath.mpf, most: int) -> tuple[str, st
 
 def _named(point: Point) -> dict[str, sp.Expr]:
     return {symbol.name: value for symbol, value in point.items()}
-
-
-def _rounded(value: sp.Expr) -> sp.Rational:
-    return sp.Rational(f"{float(value):.7g}")

@@ -1,7 +1,9 @@
 """Where to test a claim: every cell of the domain, its ends and extremes, and each branch of a piecewise formula."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -14,6 +16,7 @@ MAX_SWITCHES = 12
 MAX_NUMBERS = 4
 CORNER_DIGITS = (9, 100)
 RUNGS = 48  # shared among the symbols, from 0.01 to 1000
+PLAIN_LEVELS = (*product((1, 2, 3), (0, 1, -1)), *product((4, 6, 9, 12, 20, 30, 50, 75, 100), (0,)))  # digits, push
 FAR_OUT = sp.Integer(10**9 + 7)
 
 
@@ -44,6 +47,38 @@ def probes(
         if len({point[symbol] for symbol in arguments}) == len(arguments) or len(arguments) > 4:
             found.setdefault(frozenset(point.items()), Probe(point, index < len(ordinary)))
     return list(found.values())
+
+
+def written_length(point: Point) -> float:
+    """The digits of the longest coordinate, as a fraction. Final zeros count half."""
+    return max(map(_length, point.values()), default=0)
+
+
+def plainer(point: Point, moved: Sequence[sp.Symbol]) -> Iterator[Point]:
+    """Points that are shorter to write, the shortest first: rounded, and less close to 0 or to 1."""
+    seen = [point]
+    for level, push in PLAIN_LEVELS:
+        near = {symbol: _plainer(point[symbol], level, push) for symbol in moved}
+        if (new := point | {s: value for s, value in near.items() if _length(value) < _length(point[s])}) not in seen:
+            seen.append(new)
+            yield new
+
+
+def rounded(value: sp.Expr, digits: int) -> sp.Rational:
+    """To that many significant digits."""
+    return sp.Rational(str(value.evalf(digits)))
+
+
+def _plainer(value: sp.Expr, level: int, push: int) -> sp.Expr:
+    """`push` steps up or down first, since the nearest round number may be the very edge of a failure."""
+    anchor = next((end for end in (1, -1) if abs(value - end) < sp.Rational(1, 100)), 0)
+    gap, least = value - anchor, sp.Rational(1, 10**level)
+    return anchor + (sp.sign(gap) * least if abs(gap) < least else rounded(gap * (1 + 10 * least) ** push, level))
+
+
+def _length(value: sp.Expr) -> float:
+    parts = (abs(int(value.p)), int(value.q)) if value.is_Rational and value else ()
+    return sum(math.log10(part) + 1 - sp.multiplicity(10, part) / 2 for part in parts)
 
 
 def _along_axes(region: Domain, starts: list[Point], expressions: Sequence[sp.Expr], rungs: int) -> Iterator[Point]:

@@ -15,14 +15,16 @@ from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.formulas import judging
 from symcop.formulas.assertion import MIRRORED, Assertion, read_assertions
 from symcop.formulas.formula import Formula
-from symcop.formulas.judging import Finding, Target, Test
-from symcop.formulas.partition import held_on
+from symcop.formulas.judging import Finding, Target
+from symcop.formulas.partition import Part, Trial, held_on
 from symcop.formulas.probing import switches
 from symcop.formulas.repair import repairs
 from symcop.formulas.verdict import Disagreement, Evidence, Verdict
+from symcop.notation.text import point_text, text
 
 PROOF_SECONDS = 3.0
 SHOWN_DIGITS = 8  # the fewest that either side of a disagreement has
+SHARPER = 20  # further digits, which show an error that was just too small to see
 BOX_SIDES = (sp.Rational(1, 2), sp.Rational(1, 10), sp.Rational(1, 10**8))
 
 
@@ -36,39 +38,61 @@ def verify(claim: Any, formula: Any = None, *, where: Any = None, relation: str 
 
 
 def judge(assertions: tuple[Assertion, ...], repair: bool) -> Verdict:
-    verdicts = [replace(_from_both_sides(assertion, repair), assertion=assertion) for assertion in assertions]
-    return replace(_weakest(verdicts), read_as="; ".join(map(str, assertions)))
+    verdicts = [replace(_explained(assertion, repair), assertion=assertion) for assertion in assertions]
+    verdict = _weakest(verdicts)
+    remarks = ", ".join(dict.fromkeys(remark for assertion in assertions for remark in assertion.remarks))
+    return replace(
+        verdict,
+        read_as="; ".join(map(str, assertions)),
+        held_on=verdict.held_on if sum(not each.holds for each in verdicts) == 1 else "",  # another may fail there
+        note=f"{verdict.note} Read as a comment or an equation's number: {remarks}".strip()
+        if remarks
+        else verdict.note,
+    )
 
 
-def _from_both_sides(assertion: Assertion, repair: bool) -> Verdict:
+def _explained(assertion: Assertion, repair: bool) -> Verdict:
+    name = assertion.defined
+    if name is not None and not _from_both_sides(assertion, repair=False, explain=False).holds:
+        return Verdict("undecided", note=f"This defines {text(name)}. To test it, give a formula to compare it with.")
+    return _from_both_sides(assertion, repair, explain=True)
+
+
+def _from_both_sides(assertion: Assertion, repair: bool, explain: bool) -> Verdict:
     """Points where the true side has no value are passed over, but a comparison on its own claims that side too."""
-    verdict = _judge(assertion, repair)
+    verdict = _judge(assertion, repair, explain)
     if assertion.alone and verdict.status != "refuted" and any(route.inconclusive for route in verdict.routes):
         swapped = replace(assertion, claim=assertion.truth, truth=assertion.claim, places=None)
-        mirrored = _judge(replace(swapped, relation=MIRRORED[assertion.relation]), repair=False)
+        mirrored = _judge(replace(swapped, relation=MIRRORED[assertion.relation]), False, explain)
         if any(route.disagreement and route.disagreement.found == "undefined" for route in mirrored.routes):
             routes = tuple(replace(route, route="the left and the right side") for route in mirrored.routes)
             return replace(mirrored, routes=routes)
     return verdict
 
 
-def _judge(assertion: Assertion, repair: bool) -> Verdict:
-    exact = assertion.relation == "==" and assertion.places is None
-    claim, region = _forms(assertion.claim, exact)[0], assertion.region
+def _judge(assertion: Assertion, repair: bool, explain: bool) -> Verdict:
+    """`explain` asks for all that goes with a status: a proof, or else where the claim did hold."""
+    relation, region = assertion.relation, assertion.region
+    exact = relation == "==" and assertion.places is None
+    claim = _forms(assertion.claim, exact)[0]
     target = Target(_forms(assertion.truth, exact), region, assertion.arguments)
     if is_abstract(claim) or is_abstract(target.forms[0]):
         return Verdict("undecided", note="Undefined functions have no numbers. Verify it for concrete ones.")
-    if assertion.relation == "copula":
+    if relation == "copula":
         return _is_copula(claim, region, assertion.arguments)
-    if assertion.relation == "!=":
-        findings = judging.run(judging.equality(claim, target), target.probes(claim, 8), until_failure=True)
+    if relation == "!=":
+        test = judging.equality(claim, target)
+        findings = judging.plainest_first(test, judging.run(test, target.probes(claim, 8), until_failure=True), target)
         return _negated(judging.verdict_of("equality", findings, region, judging.ENOUGH_DIGITS))
-    if assertion.relation != "==":
-        verdict = _bounded(claim, assertion.relation, target, "the right and the left side")
-        return _with_proof(verdict, claim - target.forms[0], assertion.relation, region)
-    if assertion.places is not None and claim != target.forms[0]:
+    if relation == "==" and assertion.places is not None and claim != target.forms[0]:
         return _printed_decimal(claim, assertion.places, target)
-    return _equal(claim, target, repair and not isinstance(assertion.claim, Formula))
+    if relation == "==":
+        verdict, findings = _equal(claim, target, repair and not isinstance(assertion.claim, Formula))
+    else:
+        verdict, findings = _bounded(claim, relation, target, "the right and the left side")
+    if explain and verdict.status == "refuted":
+        return replace(verdict, held_on=_held_on(assertion, claim, target, findings))
+    return _with_proof(verdict, claim - target.forms[0], relation, region) if explain else verdict
 
 
 def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
@@ -80,12 +104,12 @@ def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
     return tuple(dict.fromkeys((side.expr, *forms))) if slow or forms[0].has(sp.Limit) else forms
 
 
-def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
+def _equal(claim: sp.Expr, target: Target, repair: bool) -> tuple[Verdict, list[Finding]]:
     test = judging.equality(claim, target)
-    findings = judging.run(test, target.probes(claim, 8))
+    findings = judging.plainest_first(test, judging.run(test, target.probes(claim, 8)), target)
     verdict = judging.verdict_of("claimed and true value", findings, target.region, judging.ENOUGH_DIGITS)
     if verdict.status != "refuted":
-        return _with_proof(verdict, claim - target.forms[0], "==", target.region)
+        return verdict, findings
     failure = next(finding for finding in findings if finding.disagreement)
     # A refutation that rests on a derived closed form must stand against the definition too.
     if (
@@ -93,14 +117,16 @@ def _equal(claim: sp.Expr, target: Target, repair: bool) -> Verdict:
         and judging.equality(claim, Target(target.forms[1:], target.region))(failure.probe).digits
         >= judging.OPEN_DIGITS
     ):
-        return Verdict("undecided", note=f"The closed form and the definition differ at {failure.probe.point}.")
+        place = point_text(failure.probe.point)
+        return Verdict("undecided", note=f"The closed form and the definition differ at {place}."), findings
     mended = budget.run(repairs, claim, replace(target, values={})).results if repair else ()
-    return replace(verdict, held_on=_held_on(test, findings, claim, target), repair=next(iter(mended), None))
+    return replace(verdict, repair=next(iter(mended), None)), findings
 
 
 def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdict:
     points = target.probes(literal, 8)
-    findings = judging.run(judging.decimal(literal, places, target), points)
+    test = judging.decimal(literal, places, target)
+    findings = judging.plainest_first(test, judging.run(test, points), target)
     verdict = judging.verdict_of("claimed and true value", findings, target.region, 1)
     note = f"The decimal was judged to its own {places} place{'s' * (places != 1)}"
     true = target.at(points[0], findings[0].digits + 5) if verdict.holds else None
@@ -110,20 +136,20 @@ def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdi
     return replace(verdict, note=f"{note}. {verdict.note}".strip())
 
 
-def _bounded(claim: sp.Expr, relation: str, target: Target, name: str) -> Verdict:
+def _bounded(claim: sp.Expr, relation: str, target: Target, name: str) -> tuple[Verdict, list[Finding]]:
     test = judging.inequality(claim, relation, target)
     findings = judging.run(test, target.probes(claim, 24))
     if not any(finding.disagreement for finding in findings):
         tight = sorted((f for f in findings if f.probe.ordinary and f.margin), key=lambda finding: finding.margin)
         steps = 80 if is_closed(claim) and is_closed(target.forms[0]) else 10
         findings += [judging.descend(test, start, target.region, steps) for start in tight[:3]]
-    verdict = judging.verdict_of(name, findings, target.region, 1)
-    return replace(verdict, held_on=_held_on(test, findings, claim, target)) if verdict.status == "refuted" else verdict
+    findings = judging.plainest_first(test, findings, target)
+    return judging.verdict_of(name, findings, target.region, 1), findings
 
 
 def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -> Verdict:
     if not 2 <= len(arguments) <= 5:
-        raise ModelError(f"{cdf} cannot be tested as a copula. Write it in u and v, or in u1 to u5.")
+        raise ModelError(f"{text(cdf)} cannot be tested as a copula. Write it in u and v, or in u1 to u5.")
     verdicts = []
     for kept in arguments:
         ones = {other: sp.S.One for other in arguments if other != kept}
@@ -133,7 +159,9 @@ def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -
         ):
             target = Target((sp.S(value),), region, arguments)
             on_edge = [replace(probe, point=probe.point | fixed) for probe in target.probes(cdf, 4)]
-            verdicts.append(judging.verdict_of(name, judging.run(judging.equality(cdf, target), on_edge), Domain(), 15))
+            test = judging.equality(cdf, target)
+            findings = judging.plainest_first(test, judging.run(test, on_edge), target)
+            verdicts.append(judging.verdict_of(name, findings, Domain(), 15))
     for side in BOX_SIDES if all(verdicts) else ():
         corners = product(*(((symbol * (1 - side), -1), (symbol + (1 - symbol) * side, 1)) for symbol in arguments))
         mass = sp.Add(
@@ -144,8 +172,8 @@ def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -
             )
         )
         name = f"the mass of a box of side {side} around the point"
-        verdicts.append(_bounded(mass, ">=", Target((sp.S.Zero,), region, arguments), name))
-    return replace(_weakest(verdicts), held_on="")
+        verdicts.append(_bounded(mass, ">=", Target((sp.S.Zero,), region, arguments), name)[0])
+    return _weakest(verdicts)
 
 
 def _negated(verdict: Verdict) -> Verdict:
@@ -171,8 +199,19 @@ def _weakest(verdicts: list[Verdict]) -> Verdict:
     return replace(worst, routes=worst.routes if not worst.holds else tuple(r for v in verdicts for r in v.routes))
 
 
-def _held_on(test: Test, findings: list[Finding], claim: sp.Expr, target: Target) -> str:
-    return held_on(test, findings, target.region, switches((claim, target.forms[0]), target.region.symbols))
+def _held_on(assertion: Assertion, claim: sp.Expr, target: Target, findings: list[Finding]) -> str:
+    def holds(part: Part) -> bool:
+        region = target.region.where(*part)
+        return not region.is_empty and _from_both_sides(replace(assertion, region=region), False, False).holds
+
+    test, sharper = (
+        judging.equality(claim, each)
+        if assertion.relation == "=="
+        else judging.inequality(claim, assertion.relation, each)
+        for each in (target, replace(target, extra_digits=SHARPER))
+    )
+    cases = switches((claim, target.forms[0]), target.region.symbols)
+    return held_on(Trial(test, sharper, holds, target.region), findings, cases)
 
 
 def _with_proof(verdict: Verdict, gap: sp.Expr, relation: str, region: Domain) -> Verdict:

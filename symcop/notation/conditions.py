@@ -32,6 +32,9 @@ class ConditionBuilder(Builder):
         if opener.text != "cases":
             return super().group(opener, content, closer)
         cells = content.children if content else ()
+        for condition, unreached in zip(cells[1::2], cells[2::2], strict=False):
+            if unwrap(condition).rule == "name":
+                self.source.refuse("This row follows 'otherwise'. Put it before.", unreached.start, unreached.end)
         return self.apply("Piecewise", *zip(map(self.value, cells[::2]), map(self.condition, cells[1::2]), strict=True))
 
     def either(self, *parts: Node) -> sp.Basic:

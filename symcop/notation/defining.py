@@ -9,7 +9,7 @@ import sympy as sp
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Inverse, NthDerivative
-from symcop.notation.alphabet import VARIABLE
+from symcop.notation.alphabet import VARIABLE, loosely
 from symcop.notation.arranging import size
 from symcop.notation.building import items
 from symcop.notation.conditions import ConditionBuilder
@@ -25,8 +25,8 @@ SHORT = 100  # nodes in a function whose low derivatives are worked out as it is
 DIRECTIONS = {"increases": 1, "decreases": -1}
 
 
-def is_definition(node: Node, source: Source, announced: bool) -> bool:
-    """An equation for one of the caller's parameters is a condition, and so is t = 1 unless "where" announces it."""
+def is_definition(node: Node, source: Source, announced: bool, variables: Iterable[str]) -> bool:
+    """An equation for a known parameter or variable is a condition, and so is t = 1 unless "where" announces it."""
     if node.rule != "chain" or node.children[1].text != "=":
         return False
     head, rest = node.children[0], node.children[3:]
@@ -34,7 +34,8 @@ def is_definition(node: Node, source: Source, announced: bool) -> bool:
         name = head.children[0].text
         is_parameter = source.symbol(name) is not None and not VARIABLE.fullmatch(name)
         is_value = not any(part.rule == "name" for part in walk(node.children[2]))
-        return not rest and not is_parameter and (announced or not is_value)
+        is_variable = loosely(name) in map(loosely, variables)
+        return not rest and not is_parameter and not is_variable and (announced or not is_value)
     is_function = head.rule == "call" and head.children[0].text.startswith(DEFINED)
     return is_function and (not rest or (len(rest) == 2 and rest[0].text in DIRECTIONS))
 
@@ -56,9 +57,19 @@ class DefiningBuilder(ConditionBuilder):
         self.arguments: dict[sp.Symbol, sp.Expr] = {}
         self.pending: list[str] = []
         self.uses = 0
+        self.used: set[str] = set()
+        self.inverted: set[str] = set()
         for node in definitions:
             if self.definitions.setdefault(self.key(node.children[0].children[0]), node) is not node:
                 source.refuse("This name is defined twice.", node.start, node.children[0].end)
+
+    def unused(self) -> Iterator[str]:
+        """Each definition that nothing has needed, or the remark on its direction if that was not needed."""
+        for key, node in self.definitions.items():
+            if key not in self.used:
+                yield self.shown(node)
+            elif node.children[3:] and key not in self.inverted:
+                yield self.shown(node.children[3], node)
 
     def key(self, token: Token) -> str:
         return token.text if token.text.startswith(DEFINED) else self.symbol(token.text).name
@@ -131,6 +142,7 @@ class DefiningBuilder(ConditionBuilder):
         bound = bound_variables(self.caller.reveal(own))
         if moved and (caught := bound & {*arguments, *sp.Tuple(*moved).free_symbols}):
             raise ParseError(f"{key[1:]} has its own use for {min(map(str, caught))}. Give that variable another name.")
+        self.uses -= bool(moved)  # it is one use, though it is built twice
         return self.body(key, arguments) if moved else own
 
     def derived(self, key: str, order: sp.Expr, at: sp.Expr) -> sp.Expr:
@@ -141,6 +153,7 @@ class DefiningBuilder(ConditionBuilder):
             remark = self.definitions[key].children[3:]
             if not remark:
                 raise ParseError(f"To invert {key[1:]}, end its definition with words such as: decreases on [0, oo).")
+            self.inverted.add(key)
             lower, upper = map(self.caller.reveal, self.interval(remark[1])[:2])
             return Inverse.of(body, variable, at, (lower, upper), DIRECTIONS[remark[0].text], key[1:])
         if not (order.is_Symbol or (order.is_Integer and 0 <= order <= MAX_ORDER)):
@@ -151,6 +164,7 @@ class DefiningBuilder(ConditionBuilder):
 
     def body(self, key: str, arguments: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         self.count_use()
+        self.used.add(key)
         if key in self.pending:
             raise ParseError("These definitions go round in a circle.")
         with self.inside(key, arguments):

@@ -97,8 +97,9 @@ def parse(source: Source, terminals: Iterable[Token]) -> Node:
             min((child.start for child in present), default=len(source.text)),
             max((child.end for child in present), default=0),
         )
-        depth = 1 + max((child.depth for child in present if isinstance(child, Node)), default=0)
-        if depth > 4 * MAX_NESTING:
+        depth = max((child.depth for child in present if isinstance(child, Node)), default=0)
+        depth += branch.data not in ("group", "items", "scripts")  # the scanner has counted the brackets
+        if depth > 5 * MAX_NESTING + 1:
             source.refuse(f"The formula is nested too deeply. The limit is {MAX_NESTING} levels.", start)
         nodes[id(branch)] = Node(str(branch.data), children, start, end, depth)
     return nodes[id(tree)]

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
+from symcop.core.errors import nearest_name
 from symcop.notation.alphabet import GREEK, VARIABLE, loosely
 from symcop.notation.functions import ALIASES, INDEXED, INVERSES, LETTERS, NAMES, OVERLOADS, PREFIXES
 from symcop.notation.source import NOTHING, Source, Token, at
@@ -100,8 +100,8 @@ class Namer:
             if _count(following) > 1 or not (
                 self.is_symbol(name.text) or is_constant or (is_letter and needed and not is_generator)
             ):
-                nearest = get_close_matches(bare, sorted(NAMES), n=1) if len(bare) > 1 and not is_letter else []
-                hint = f"Did you mean {nearest[0]}?" if nearest else "Write the function out."
+                nearest = nearest_name(bare, sorted(NAMES)) if len(bare) > 1 and not is_letter else None
+                hint = f"Did you mean {nearest}?" if nearest else "Write the function out."
                 self.source.refuse(
                     f"{bare} is not a known function. {hint} For a product, write {bare}*(...).", name.start, name.end
                 )

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from difflib import get_close_matches
 
+from symcop.core.errors import nearest_name
 from symcop.notation.alphabet import GREEK, VARIANTS, escape
 from symcop.notation.characters import has_italics, to_ascii
 from symcop.notation.functions import ALIASES, CONSTANTS, NAMES, PREFIXES
@@ -46,9 +46,11 @@ PATTERNS = {
     "log_gamma": r"\\operatorname\{(?:ln|log)\\Gamma\}",
     "reals": r"\\mathbb\s*(?:\{R\}|R)",
     "minus_set": r"\\(?= ?\{ ?-?[\d.]+ ?\})",
+    "remark": r"\\tag\*?\s*\{(?:[^{}]|\{[^{}]*\})*\}|(?<=\s)#\s.*",
+    "matrix": r"\\begin\{[pbBvV]matrix\*?\}",
     "skip": r"\\begin\{(?:array|alignat\*?|alignedat)\}\s*\{[^{}]*\}|\\(?:text)?color\s*\{[^{}]*\}|"
     rf"[ \0$]+|\\[][(),;:! >\n]|{SIZES}(?:\s*\.)?|\\(?:begin|end)\{{[a-zA-Z]+\*?\}}|\{{\s*\}}"
-    r"|\\(?:label|tag\*?|hspace\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}|(?<=\s)#\s.*|\breturn\b"
+    r"|\\(?:label|hspace\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}|\breturn\b"
     r"|\\(?:(?:display|text|script)style|(?:no)?limits|nonumber|notag|boldsymbol|bm|mathbf|mathcal|boxed|enspace|thinspace"
     r"|math(?:op|open|close))(?![a-zA-Z])"
     r"|\b(?:np|numpy|jnp|torch|math|Math|Base|sp|sym|sympy|scipy|special|mp|mpmath|sc|self|G)\.(?=[A-Za-z\\])",
@@ -60,7 +62,7 @@ PATTERNS = {
 }
 SIGNS = r"\*\*|\.[*/^]|[<>!=~:]=|<>|->|&&|."
 PLAIN = {"subscript": r"_\w*[^\W_]", "letters": r"lambda_(?![\w{\\])|[A-Za-z][A-Za-z0-9]*", "sign": SIGNS}
-LATEX = {"comment": r"(?<!\d)%.*|~", "letters": r"[A-Za-z]+\d*", "sign": SIGNS}
+LATEX = {"comment": r"(?<!\d)%.*", "tie": "~", "letters": r"[A-Za-z]+\d*", "sign": SIGNS}
 
 WHOLE_WORDS = {*GREEK, *VARIANTS, *CONSTANTS, *FIXED, *NAMES} - {"E1", "Li2", "li", "kv", "Ei", "Si", "Ci"}
 GLUED = re.compile(r"([a-z]??)(ln|log|exp|sqrt)([stuvx]?)")
@@ -71,11 +73,15 @@ class Scanner:
         self.source = source
         self.text, self.origins = to_ascii(source)
         self.letters_multiply = source.is_latex or has_italics(source.text)
+        self.remarks: list[str] = []  # comments and equation numbers, as written
+        self.where = len(source.text)  # the place of the word that announces definitions
 
     def tokens(self, offset: int = 0) -> list[Token]:
         patterns = PATTERNS | (LATEX if self.source.is_latex else PLAIN)
         pattern = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in patterns.items()))
-        return self.nest([token for found in pattern.finditer(self.text, offset) for token in self.scan(found)])
+        tokens = self.nest([token for found in pattern.finditer(self.text, offset) for token in self.scan(found)])
+        self.where = next((token.start for token in tokens if token.text == "where"), self.where)
+        return tokens
 
     def token(self, kind: str, text: str, start: int, end: int) -> Token:
         return Token(kind, text, self.origins[start], self.origins[end - 1] + 1)
@@ -84,6 +90,10 @@ class Scanner:
         text = found[0]
         token = self.token("NAME", text, *found.span())
         match found.lastgroup:
+            case "remark" | "comment":
+                self.remarks.append(self.source.text[token.start : token.end].strip())
+            case "matrix":
+                self.source.refuse(r"A matrix cannot be read. Write brackets, bars or \binom.", token.start, token.end)
             case "cases":
                 yield token.like("OPEN", "cases")
             case "end_cases":
@@ -145,8 +155,8 @@ class Scanner:
         known = sorted(
             {*(word for word in FIXED if word[0] == "\\"), *(f"\\{word}" for word in (*GREEK, *PREFIXES, "ln"))}
         )
-        nearest = get_close_matches(token.text, known, n=1, cutoff=0.8)
-        hint = f"Did you mean {nearest[0]}?" if nearest else "Write out what it stands for."
+        nearest = nearest_name(token.text, known, cutoff=0.8)
+        hint = f"Did you mean {nearest}?" if nearest else "Write out what it stands for."
         return self.source.refuse(f"The command {token.text} is unknown. {hint}", token.start, token.end)
 
     def words(self, token: Token) -> Iterator[Token]:

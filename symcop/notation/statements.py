@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symcop.notation.alphabet import GREEK, VARIANTS, loosely
 from symcop.notation.functions import NAMES
@@ -27,43 +27,104 @@ HEADERS = [
     rf"(?P<name>{WORD})\s*<-(?=\s)(?P<arguments>)",
 ]
 # A partial derivative of the copula as the left-hand side.
+LISTED = r"(?:[\w\s,\\]|\{[\w\s,\\]*\})"
+COPULA = (
+    rf"C(?:\s*[_^](?:\\[A-Za-z]+|\w|\{{{LISTED}*\}}))*\s*(?:(?:\\left)?\(\s*u(?:_1|_\{{1\}})?\s*,(?:\s|\\[,; ])*"
+    rf"(?:v|u_2|u_\{{2\}})\s*(?:[;,|]{LISTED}*|\\[a-z]+{LISTED}*)?\)\s*)?"
+)
 SLOPE = re.compile(
-    r"[\s$]*(?:\\\[|\\begin\{\w+\*?\})?\s*\\d?frac\s*\{\s*\\partial\s*(?P<twice>\^\{?2\}?)?\s*(?:C[^=]*?)?\}\s*"
-    r"\{(?P<by>(?:\s*(?:\\,)?\s*\\partial\s*[uv](?:_\d|_\{\d\})?){1,2})\s*\}\s*(?:C[^=()]*(?:\([^=()]*\))?\s*)?="
+    rf"[\s$]*(?:\\\[|\\begin\{{\w+\*?\}})?\s*\\d?frac\s*\{{\s*\\partial\s*(?P<twice>\^\{{?2\}}?)?\s*(?:{COPULA})?\}}\s*"
+    rf"\{{(?P<by>(?:\s*(?:\\,)?\s*\\partial\s*[uv](?:_\d|_\{{\d\}})?){{1,2}})\s*\}}\s*(?:{COPULA})?:?="
 )
 INVERSE_NAME = re.compile(r"(?:inv(?:erse)?[_.]?|i(?=P))(.+)|(.+?)(?:[_.]?[iI]nv(?:erse)?|\^\{-1\})")
 
 
 @dataclass(frozen=True)
 class Head:
+    """A left-hand side. `computed` marks one that does more with a parameter than list it, as C(u, v; 2a) does."""
+
     name: str | None = None
     variables: tuple[str, ...] = ()
     inverse: bool = False
+    computed: bool = False
+    written: str = ""
 
 
-def split(source: Source) -> tuple[Head, list[Token], list[Token]]:
-    """The left-hand side, the formula's tokens, and the tokens of what follows it."""
-    scanner = Scanner(source)
-    head, offset = _header(scanner.text)
-    tokens = _without_number(source, trim(shape(source, scanner.tokens(offset))))
+def split(scanner: Scanner) -> tuple[list[Head], list[Token], list[Token]]:
+    """The left-hand sides, the formula's tokens, and the tokens of what follows it."""
+    source = scanner.source
+    header, offset = _header(scanner.text)
+    heads = [replace(header, written=source.text[: scanner.origins[offset]].strip(" $=:"))] if offset else []
+    tokens = tokens_of(scanner, offset)
     if offset and len(tokens) == 1 and tokens[0].text == "{}":
         tokens = trim(tokens[0].parts)
     while (equals := _first_equals(tokens)) is not None:
-        left = _head(trim(tokens[:equals]), tokens[equals + 1 :])
+        left = head_of(trim(tokens[:equals]), tokens[equals + 1 :])
         if left is None:
             what = (
-                "one formula after the left-hand side"
-                if head.name
-                else "a left-hand side such as phi(t) or tau, or none"
+                "one formula after the left-hand side" if heads else "a left-hand side such as phi(t) or tau, or none"
             )
             source.refuse(
                 f"This equation cannot be read as a definition. Give {what}.", tokens[0].start, tokens[equals].end
             )
-        head, tokens = head if head.name else left, trim(tokens[equals + 1 :])
+        heads.append(replace(left, written=source.text[tokens[0].start : tokens[equals].start].strip(" &")))
+        tokens = trim(tokens[equals + 1 :])
     end = _formula_end(tokens)
     if not trim(tokens[:end]):
         source.refuse("The formula is empty.", len(source.text))
-    return head, trim(tokens[:end]), tokens[end:]
+    return heads, trim(tokens[:end]), tokens[end:]
+
+
+def tokens_of(scanner: Scanner, offset: int = 0) -> list[Token]:
+    """Without the punctuation at the ends, or an equation number that is set off there: (4.2.1)."""
+    source = scanner.source
+    tokens = trim(shape(source, scanner.tokens(offset)))
+    if len(tokens) > 1 and tokens[-1].text == "()":
+        before, last = tokens[-2:]
+        set_off = before.kind in ("GAP", "COMMA", "STOP") or (
+            before.kind in OPERAND_ENDS and last.start > before.end + 1
+        )
+        number = source.text[last.start : last.end]
+        if set_off and before.text not in NAMES - GREEK and re.fullmatch(r"\(\d+(\.\d+)*[a-z]?\)", number):
+            scanner.remarks.append(number)
+            return trim(tokens[:-1])
+    return tokens
+
+
+def split_comparisons(source: Source, tokens: Sequence[Token]) -> tuple[list[list[Token]], list[Token]]:
+    """The comparisons that a text claims, and the tokens of the ranges and definitions that follow them."""
+    end = _range_in_brackets(tokens)
+    announced = min((token.start for token in tokens if token.kind == "WORD"), default=len(source.text))
+    pieces: list[tuple[bool, list[Token]]] = [(False, [])]
+    for token in separate(tokens[:end]):
+        is_and = token.kind == "AND" and source.text[token.start : token.end] not in (r"\wedge", "∧")
+        if token.kind == "COMMA" or is_and:
+            pieces.append((is_and, []))
+        else:
+            pieces[-1][1].append(token)
+    claimed: list[list[Token]] = []
+    tail: list[Token] = []
+    for after_and, piece in (entry for entry in pieces if entry[1]):
+        if claimed and (piece[0].start > announced or (_qualifies(piece) and (tail or not after_and))):
+            tail += [*piece, piece[-1].like("COMMA")]
+        else:
+            claimed.append(piece)
+    return claimed, trim([*tail, *tokens[end:]])
+
+
+def sides_of(tokens: Sequence[Token]) -> list[list[Token]]:
+    """What stands between the signs of a chain."""
+    cuts = [index for index, token in enumerate(tokens) if token.kind == "RELATION"]
+    return [list(tokens[start + 1 : end]) for start, end in zip([-1, *cuts], [*cuts, len(tokens)], strict=True)]
+
+
+def _qualifies(piece: Sequence[Token]) -> bool:
+    """Whether it is a definition, or a range whose sides are names and numbers."""
+    sides, signs = sides_of(piece), [token.text for token in piece if token.kind == "RELATION"]
+    named = [side for side in sides if any(part.kind == "NAME" for token in side for part in token.walk())]
+    if signs[:1] in (["in"], ["notin"]) or (signs[:1] == ["="] and head_of(sides[0], ()) is not None):
+        return True
+    return bool(named) and all([token.kind for token in side] in (["NAME"], ["NAME", "SUB"]) for side in named)
 
 
 def separate(tokens: Sequence[Token]) -> list[Token]:
@@ -117,7 +178,7 @@ def _first_equals(tokens: Sequence[Token]) -> int | None:
     return None
 
 
-def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
+def head_of(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
     """A name with its scripts and variables, or None if the tokens are anything more."""
     if at(tokens, 0).text in ("ln", "log") and at(tokens, 1).text == "c":
         tokens = [tokens[0].like("NAME", "logpdf"), *tokens[2:]]
@@ -126,22 +187,27 @@ def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
     tokens = _with_raised_inverse(tokens)
     name, inverse, variables = tokens[0].spelling, False, []
     used = {loosely(part.text) for token in right for part in token.walk() if part.kind == "NAME"}
+    computed = False
     for index, token in enumerate(tokens[1:], 1):
         if token.kind == "SUP" and token.spelling == "-1":
             inverse = True
         elif token.kind == "SUB" or (token.kind == "SUP" and token.spelling.isalpha()):
             # The parameters in C_\theta are no part of the name.
             names = [loosely(part.text).replace("ell", "l") for part in token.walk() if part.kind == "NAME"]
-            name += (
-                ""
-                if names and all(part in GREEK or (part in used and part not in "ul") for part in names)
-                else f"_{token.spelling.replace('ell', 'l')}"
-            )
+            are_parameters = bool(names) and all(part in GREEK or (part in used and part not in "ul") for part in names)
+            if not are_parameters or (name, names) == ("rho", ["tau"]):
+                name += f"_{token.spelling.replace('ell', 'l')}"
+            else:
+                is_power = token.kind == "SUP" and names[0] in used and tokens[-1].kind != "GROUP"
+                computed |= is_power or _computes(token.parts)
         elif token.kind == "GROUP" and token.text in ("()", "[]") and index == len(tokens) - 1:
             listed = _variables(token.parts)
             if listed is None:
                 return None
-            variables = listed
+            variables, computed = (
+                listed,
+                computed or _computes(token.parts) or any(p.kind == "NUMBER" for p in token.parts),
+            )
             bar = next((i for i, part in enumerate(token.parts) if part.kind == "BAR"), 0)
             if bar and len(listed) == 2 and at(token.parts, bar + 1).spelling not in GREEK:  # C(v | u)
                 variables = sorted(listed)
@@ -159,7 +225,21 @@ def _head(tokens: Sequence[Token], right: Sequence[Token]) -> Head | None:
             name += f"_{token.text}"
         else:
             return None
-    return _named(name, tuple(variables), inverse)
+    return replace(_named(name, tuple(variables), inverse), computed=computed)
+
+
+def _computes(tokens: Sequence[Token]) -> bool:
+    """Whether they are more than a list of names and numbers. A name's own index may be worked out, as d - 1 is."""
+    for index, token in enumerate(tokens):
+        alone = {at(tokens, index - 1).kind, at(tokens, index + 1).kind} <= {"", "COMMA"}
+        if token.kind == "SUB":
+            if any(part.spelling in GREEK for part in token.walk()) and _computes(token.parts):
+                return True
+        elif token.kind not in ("NAME", "COMMA", "BAR", "STOP", "GAP") and not (
+            alone and token.kind in ("NUMBER", "GROUP") and not _computes(token.parts)
+        ):
+            return True
+    return False
 
 
 def _with_raised_inverse(tokens: Sequence[Token]) -> Sequence[Token]:
@@ -197,25 +277,12 @@ def _formula_end(tokens: Sequence[Token]) -> int:
             return gap
         if token.kind == "GAP" and at(tokens, index + 1).kind not in ("TIMES", "RELATION"):
             gap = index
-    # A range in brackets: (theta > 0).
+    return _range_in_brackets(tokens)
+
+
+def _range_in_brackets(tokens: Sequence[Token]) -> int:
+    """Where a final (theta > 0) starts, or else the end."""
     last = at(tokens, len(tokens) - 1)
     bracketed = last.text == "()" and any(part.kind == "RELATION" for part in last.parts)
-    return len(tokens) - (
-        bracketed and len(tokens) > 1 and tokens[-2].end < last.start and tokens[-2].text not in NAMES - GREEK
-    )
-
-
-def _without_number(source: Source, tokens: list[Token]) -> list[Token]:
-    """Drop an equation number that is set off at the end: (4.2.1)."""
-    if len(tokens) > 1 and tokens[-1].text == "()":
-        before, number = tokens[-2:]
-        set_off = before.kind in ("GAP", "COMMA", "STOP") or (
-            before.kind in OPERAND_ENDS and number.start - before.end > 1
-        )
-        if (
-            set_off
-            and before.text not in NAMES - GREEK
-            and re.fullmatch(r"\(\d+(\.\d+)*[a-z]?\)", source.text[number.start : number.end])
-        ):
-            return trim(tokens[:-1])
-    return tokens
+    is_apart = len(tokens) > 1 and tokens[-2].end < last.start and tokens[-2].text not in NAMES - GREEK
+    return len(tokens) - (bracketed and is_apart and tokens[-2].kind not in ("AND", "OR", "NOT"))

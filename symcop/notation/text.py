@@ -39,11 +39,14 @@ class _ExactPrinter(sp.StrPrinter):
     _print_Integer = _print_Rational
 
 
-def number_text(number: mpmath.mpf, digits: int) -> str:
+def number_text(number: mpmath.mpf, digits: int, keep_zeros: bool = False) -> str:
     """A decimal, or a power of ten where the exponent alone would take mpmath hours to write out."""
-    if not (number and mpmath.isfinite(number)) or abs(mpmath.mag(number)) < 10**18:
-        return str(mpmath.nstr(number, digits))
-    return f"{'-' * (number < 0)}10^({mpmath.nstr(mpmath.mag(number) * mpmath.log10(2), min(digits, 12))})"
+    if not number:
+        return "0"
+    if not mpmath.isfinite(number) or abs(mpmath.mag(number)) < 10**18:
+        # mpmath would write out the whole mantissa first, which may be too long for Python.
+        return str(mpmath.nstr(mpmath.fadd(number, 0, dps=digits + 20), digits, strip_zeros=not keep_zeros))
+    return f"{'-' * (number < 0)}10^({number_text(mpmath.mag(number) * mpmath.log10(2), min(digits, 12))})"
 
 
 def point_text(point: Mapping[object, sp.Expr] | Mapping[str, sp.Expr]) -> str:
@@ -55,7 +58,7 @@ def _coordinate(value: sp.Expr) -> str:
     for start, gap in (("", value), ("1 - ", 1 - value)) if value.is_Rational else ():
         if 0 < gap < 1e-7 and sp.Rational(short := f"{float(gap):.6g}") == gap:
             return start + short
-    return str(value)
+    return text(value)
 
 
 class TextPrinter(Printer):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ParseError, SymcopError, suggest
@@ -19,8 +20,8 @@ from symcop.reports.toml_files import read_toml
 
 FORMAT = 1
 INDEX = "claims.toml"
-MAX_PARTS = 2000  # models that one model is put together from
-MAX_DEPTH = 100
+MAX_PARTS = 2000  # the models and coordinates that one model is put together from
+MAX_DEPTH = 100  # models, each built on the next
 FILE_KEYS = {"format": WHOLE, "title": TEXT, "modules": list_of(TEXT), "models": TABLE, "claims": list_of(TABLE)}
 CLAIM_KEYS = {
     **dict.fromkeys(("label", "model", "quantity", "other", "relation", "expected", "note"), TEXT),
@@ -50,8 +51,9 @@ def _from_folder(folder: Path) -> list[Claim]:
     claims = []
     for path in sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml" and path.name[0] != "."):
         content = read_toml(path)
-        if set(content) & {"format", "models", "claims", "modules"}:  # other TOML files may live beside claim files
-            claims += _from_toml(path)
+        # Other TOML files may live beside claim files.
+        if set(map(str.lower, content)) & {"format", "models", "claims", "claim", "modules"}:
+            claims += _from_toml(path, path.name == INDEX)
         for name in content.get("modules", []) if path.name == INDEX else []:
             module = folder / f"{str(name).removesuffix('.py')}.py"
             if module.parent != folder:
@@ -87,10 +89,13 @@ def description_in(path: Path, name: str | None) -> dict[str, Any]:
         return _resolved(name or next(iter(descriptions)), descriptions)
 
 
-def _from_toml(path: Path) -> list[Claim]:
+def _from_toml(path: Path, runs_modules: bool = False) -> list[Claim]:
     content = read_toml(path)
     with _within(str(path)):
         descriptions = _models_of(content)
+        if content.get("modules") and not runs_modules:
+            left = ", ".join(content["modules"])
+            warn(f"The modules of {path} ({left}) are not run. Name a folder whose {INDEX} lists them.", stacklevel=1)
 
         @cache
         def model(name: str) -> Model:
@@ -98,6 +103,8 @@ def _from_toml(path: Path) -> list[Claim]:
             with _within(f"Model {name}"):
                 return build_model(description)
 
+        for name in descriptions:  # all before any is built, so that a limit is met at once
+            _resolved(name, descriptions)
         for name in descriptions:
             model(name)
         claims = [_claim(entry, number, model) for number, entry in enumerate(content.get("claims", []), start=1)]
@@ -118,25 +125,31 @@ def _resolved(name: str, descriptions: dict[str, Any]) -> dict[str, Any]:
     """The description with each model that it names, as its generator or as a child, written in its place."""
     count = 0
 
-    def expand(part: Any, depth: int) -> Any:
+    def expand(part: Any, within: tuple[str | None, ...]) -> Any:
         nonlocal count
-        count += 1
-        if depth > MAX_DEPTH or count > MAX_PARTS:
-            raise ParseError(f"Model {name} is built from itself, or from too many parts. Check the names in it.")
-        if isinstance(part, str):
-            if part not in descriptions:
-                raise ParseError(f"Unknown model {part}. {suggest(part, descriptions)}")
-            part = descriptions[part]
+        count += bool(within)
+        named = part if isinstance(part, str) else None
+        if named is not None:
+            if named not in descriptions:
+                raise ParseError(f"Unknown model {named}. {suggest(named, descriptions)}")
+            if named in within:
+                circle = " -> ".join(filter(None, (*within[within.index(named) :], named)))
+                raise ParseError(f"Model {named} is built from itself: {circle}. Check the names in it.")
+            part = descriptions[named]
+        if count > MAX_PARTS:
+            raise ParseError(f"Model {name} has more than {MAX_PARTS:,} parts, which is the limit. Use fewer.")
         if not isinstance(part, dict):
             return part
-        part = dict(part)
+        if len(within) > MAX_DEPTH:
+            raise ParseError(f"Model {name} is built on a chain of models over {MAX_DEPTH} deep, which is the limit.")
+        part, within = dict(part), (*within, named)
         if "generator" in part:
-            part["generator"] = expand(part["generator"], depth + 1)
+            part["generator"] = expand(part["generator"], within)
         if isinstance(part.get("children"), list):
-            part["children"] = [expand(child, depth + 1) for child in part["children"]]
+            part["children"] = [expand(child, within) for child in part["children"]]
         return part
 
-    return expand(name, 0)
+    return expand(name, ())
 
 
 def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model]) -> Claim:

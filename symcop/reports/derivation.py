@@ -5,14 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
-
 from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
 from symcop.core.steps import Step
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
-from symcop.notation.text import sympy_text
+from symcop.notation.text import number_text, sympy_text
 
 FORMAT = 1
 VALUE_DIGITS = 25
@@ -33,7 +31,7 @@ def decimal_value(formula: Formula) -> str | None:
         anywhere = formula.domain.points(1)[0]
         with suppress(EvaluationError):
             value = formula.evaluate(digits=VALUE_DIGITS + 2, params=anywhere)
-            return str(mpmath.nstr(value, VALUE_DIGITS, strip_zeros=False)) if value else "0." + "0" * VALUE_DIGITS
+            return number_text(value, VALUE_DIGITS, keep_zeros=True)
     return None
 
 

@@ -15,6 +15,7 @@ from symcop.copulas.tilted import Tilted
 from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
+from symcop.formulas.formula import Formula
 from symcop.generators.distortion import NAMED
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
@@ -54,6 +55,14 @@ def build_model(description: Mapping[str, Any]) -> Model:
     for name in sorted({*builder.values, *by_name(*builder.conditions)} - {*known, *builder.seen}):
         raise DomainError(f"Unknown parameter {name}. {suggest(name, known)}")
     return model
+
+
+def on_arguments(description: Mapping[str, Any], formula: Formula) -> list[sp.Basic]:
+    """The conditions on the formula's arguments, such as u < v. A model has no use for them, but a claim has."""
+    values = {sp.Symbol(name): read(value) for name, value in _checked(description).get("set", {}).items()}
+    conditions = (substitute(condition, values) for condition in read_conditions(description.get("where")))
+    arguments = {symbol.name for symbol in formula.arguments}
+    return [condition for condition in conditions if arguments & set(by_name(condition))]
 
 
 class _Builder:

@@ -1,20 +1,18 @@
 """Finding a model's quantity by the name that a user or a paper gives it."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
-from symcop.formulas.assertion import UNMISTAKABLE, split_bounds
+from symcop.formulas.assertion import split_bounds
 from symcop.formulas.formula import Formula
+from symcop.formulas.left_sides import LETTERS, named_quantity
 from symcop.notation.reading import read_statement
 
-# How papers name the quantities. A subscript that is not listed, as in tau_theta, is ignored.
-LEFT_SIDES = UNMISTAKABLE | {
-    "C": "cdf", "c": "pdf", "K": "kendall", "beta": "beta", "h": "singular_curve", "CR": "cross_ratio",
-    "m_s": "singular_mass", "psi": "psi", "phi": "phi", "varphi": "phi",
-}  # fmt: skip
-INVERSES = {"psi": "phi", "phi": "psi", "varphi": "psi"}
+# A subscript that is not listed, as in tau_theta, is ignored.
+LEFT_SIDES = LETTERS | {"h": "singular_curve", "varphi": "phi"} | {n: n for n in ("tau", "rho", "beta", "cdf", "pdf")}
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
 PARTS = ("copula", "lifetimes", "pair", "margins")
 PART = re.compile(r"(\w+)(?:[(\[]\s*(\d{1,9})\s*(?:,\s*(\d{1,9})\s*)?[)\]]|\(\))?")
@@ -55,7 +53,8 @@ def _left_side(printed: Any) -> str:
     statement = read_statement(split_bounds(printed, "==")[0][0]) if isinstance(printed, str) else None
     if statement is None or statement.name is None:
         raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
-    return INVERSES.get(statement.name, statement.name) if statement.inverse else statement.name
+    stem = replace(statement.heads[0], name=statement.name.partition("_")[0])
+    return next(filter(None, map(named_quantity, (*statement.heads, stem))), statement.name)
 
 
 def _part(model: Any, step: str) -> Any:

@@ -23,7 +23,7 @@ MARKS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    words = _decoded(path)
+    words = _without_fence(_decoded(path))
     try:
         # A decimal stays as written, since its digits say how finely it is to be judged.
         content = tomllib.loads(words, parse_float=lambda written: written.replace("_", ""))
@@ -32,6 +32,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         source = words.split("\n")[int(line[1]) - 1] if line else ""
         hint = QUOTES if '"' in source and "\\" in source else "Mend it, and try again."
         hint = "That line holds a no-break space. Type a plain one." if "\xa0" in source else hint
+        hint = "Keep only what stands between the code fences." if re.search(r"(?m)^\s*(```|~~~)", words) else hint
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ParseError(f"{path} is not valid TOML: {cause}. {hint}") from None
     escaped = re.search(r"(?<!\\)\\n[a-z]", words)
@@ -41,6 +42,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         ):
             raise ParseError(f"{path}: the text {value!r} holds a control character. {QUOTES}")
     return content
+
+
+def _without_fence(words: str) -> str:
+    """A file pasted with its Markdown code fence. The lines keep their numbers."""
+    opening = re.match(r"\s*(`{3,}|~{3,})[^\n`]*", words)
+    if opening is None:
+        return words
+    return "\n" * opening[0].count("\n") + words[opening.end() :].rstrip().removesuffix(opening[1])
 
 
 def _decoded(path: Path) -> str:

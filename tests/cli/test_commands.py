@@ -29,6 +29,19 @@ def test_json_has_the_value_where_no_symbol_is_left(symcop):
     assert (kendall["value"], kendall["symbols"]) == (None, ["t"])
 
 
+def test_a_value_that_is_zero_prints_as_0(symcop):
+    _, out, _ = symcop("derive", "--family", "independence", "tau", "--no-check", "--format", "json")
+    assert json.loads(out)["quantities"]["tau"]["value"] == "0"
+
+
+def test_a_condition_on_the_arguments_reaches_the_claim(symcop):
+    status, out, _ = symcop(
+        "verify", "--family", "independence", "--where", "u < v", "--claim", "C(u, v) = min(u, v)*v"
+    )
+    assert status == 0
+    assert "for u < v" in out
+
+
 def test_latex_goes_to_a_file(symcop, tmp_path):
     status, out, _ = symcop("derive", *CLAYTON, "tau", "--format", "latex", "--steps", "-o", tmp_path / "tau.tex")
     assert (status, out) == (0, "")
@@ -86,7 +99,9 @@ def test_families_lists_the_catalogue(symcop):
         (("derive", "--family", "gumbel", "tua"), "tau"),
         (("derive", "--family", "gumbel", "--d1", "2*x"), "distortion"),
         (("derive",), "exactly one of psi, phi and family"),
+        (("derive", "--family", "gumbel", "TAU"), "Did you mean tau"),
         (("verify", "missing.toml"), "no file"),
+        (("verify", "--claim", "1 < 2", "--quantity", "tau"), "needs a model"),
         (("verify", "--family", "gumbel", "--claim", "1/theta"), "Say what the claim is about"),
     ],
 )

@@ -109,6 +109,12 @@ def test_being_a_copula():
     assert sc.verify("u*v^2", relation="copula").status == "refuted"
 
 
+def test_a_copula_is_tested_in_up_to_five_dimensions():
+    assert sc.verify("u1*u2*u3*u4*u5", relation="copula")
+    with pytest.raises(sc.SymcopError, match="u1 to u5"):
+        sc.verify("u1*u2*u3*u4*u5*u6", relation="copula")
+
+
 def test_models_are_equal_or_differ():
     rescaled = sc.Archimedean(gumbel.generator.scaled(3))
     assert sc.verify(rescaled, gumbel)
@@ -143,8 +149,35 @@ def test_unequal_models_are_told_apart_despite_kinks_at_huge_parameters():
     assert "all of them extreme" in verdict.held_on
 
 
-def test_a_counterexample_in_a_corner_is_readable():
-    assert "u = 1e-09, v = 1 - 1.1e-09" in str(sc.verify("v - u < 0.9"))
+@pytest.mark.parametrize(
+    ("claim", "place"),
+    [
+        ("v - u < 0.9", "u = 1/100, v = 99/100"),
+        ("u*v < 1 - 10^-20", "u = 1 - 1e-30, v = 1 - 1e-50"),
+        ("Piecewise((0, x > 10^400), (x, True)) >= x", "x = 2*10^400"),
+    ],
+)
+def test_a_counterexample_is_short_and_fails(claim, place):
+    verdict = sc.verify(claim)
+    assert f"at {place} (" in str(verdict)
+    assert not sp.sympify(claim, rational=True).subs(verdict.counterexample)
+
+
+@pytest.mark.parametrize(
+    ("claim", "formula", "part"),
+    [
+        ("x^2 > 2", None, "x > 1.4144"),
+        ("exp(x) < 3", None, "x < 1.0986"),
+        ("x*(x - 1)*(x - 2) > 0", None, "x < 1 or x > 2"),
+        ("x", "x + exp(-x)", None),  # too small to see from x = 90 on, and an error all the same
+        ("x", "x + x^12", None),
+        ("x > t/10^7", None, None),
+        ("0 < x - 1 < 1", None, None),  # each link fails where the other holds
+    ],
+)
+def test_a_part_is_named_only_if_the_claim_holds_on_it(claim, formula, part):
+    verdict = sc.verify(claim, formula, repair=False)
+    assert (verdict.status, verdict.held_on.partition("tested with ")[2] or None) == ("refuted", part)
 
 
 @pytest.mark.parametrize("quantity", ["cdf", "pdf", "conditional"])
@@ -153,6 +186,22 @@ def test_a_derivative_on_the_left_must_be_the_formulas(quantity):
         sc.verify(r"\frac{\partial C}{\partial v} = u", getattr(clayton, quantity))
 
 
-def test_a_value_whose_exponent_has_many_digits_is_still_shown():
-    verdict = sc.verify("Piecewise((exp(exp(x)), x > 1000), (x, True))", "x", repair=False)
-    assert "10^(" in str(verdict)
+@pytest.mark.parametrize(
+    ("claim", "formula", "words"),
+    [
+        ("Piecewise((exp(exp(x)), x > 1000), (x, True))", "x", "10^("),
+        ("exp(theta)", frank.pdf, "against"),
+        ("0.5", "exp(x)", "against"),
+        ("0.5", "exp(-x)", "against"),
+    ],
+)
+def test_astronomical_values_are_compared_and_shown(claim, formula, words):
+    verdict = sc.verify(claim, formula, repair=False)
+    assert verdict.status == "refuted"
+    assert words in str(verdict)
+
+
+def test_imaginary_parts_may_cancel():
+    assert sc.verify("sqrt(1 - x)*atanh(sqrt(1 - x))", "-sqrt(x - 1)*atan(sqrt(x - 1))", where="1 < x < 10")
+    assert sc.verify("x*sqrt(-x)", "x").status == "refuted"
+    assert sc.verify("log(1 - 2*" * 40 + "x" + ")" * 40, "x", where="x = 2", repair=False).status == "refuted"

@@ -1,6 +1,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -8,6 +9,7 @@ from references import load
 from sympy import Abs, Limit, Max, Piecewise, Rational, Sum, exp, log, oo, sqrt
 from sympy.codegen.cfunctions import expm1, log1p
 
+import symcop as sc
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral
 from symcop.notation.reading import read, read_conditions, read_statement
@@ -192,6 +194,15 @@ def test_numbers_are_exact():
         assert read(number) == Rational(9, 5)
     assert read(0.1 * x + log1p(x)) == x / 10 + log(1 + x)
     assert (read(np.int64(3)), read(float("inf"))) == (3, oo)
+
+
+def test_an_mpf_keeps_its_digits_at_any_working_precision():
+    with mpmath.workdps(60):
+        third, decimal, near_one = mpmath.mpf(4) / 3, mpmath.mpf("1.8"), 1 + mpmath.ldexp(1, -100)
+    assert read(decimal) == read(mpmath.mpf("1.8")) == Rational(9, 5)
+    assert read(near_one) == 1 + Rational(1, 2**100)
+    for generator in (sc.family("gumbel", theta=third), sc.family("gumbel").subs(theta=third)):
+        assert abs(generator.phi.as_base_exp()[1] - Rational(4, 3)) < 1e-60
 
 
 def test_given_symbols_settle_names():

@@ -50,6 +50,8 @@ def test_ambiguity_is_refused_with_both_readings(typed, first, second):
     "typed, words",
     [
         ("lgo(x)", "Did you mean log?"),
+        ("LOG(x)", "Did you mean Log?"),
+        (r"\THETA", r"Did you mean \Theta?"),
         ("foo(1 + x)", "foo is not a known function"),
         ("f(x)", "f is not a known function"),
         (r"\phi(u + v)", "not a known function"),
@@ -99,13 +101,46 @@ TOO_LARGE = [
     "ln " * 5000 + "x", r"\sqrt" * 5000 + " x", "|" * 5000, "x+" * 30_000 + "x", "*".join(["9e900"] * 500), 10**5000,
     sp.Float("1e99999") * sp.Symbol("x"), r"\prod_{k=1}^{99999} (x + k)",
     "f(" * 30 + "x" + ")" * 30 + " where f(t) = sin(t) + cos(t)",
-    "a0 where " + ", ".join(f"a{n} = sin(a{n + 1}) + cos(a{n + 1})" for n in range(40)),
 ]  # fmt: skip
 
 
 @pytest.mark.parametrize("index", range(len(TOO_LARGE)))
 def test_what_passes_a_limit_is_refused(index):
     assert any(word in refusal(TOO_LARGE[index]) for word in ("limit", "up to", "digits"))
+
+
+def doubling(levels):
+    """Written out, it has 5 * 2**levels - 4 parts."""
+    return "a0 where " + ", ".join(f"a{n} = sin(a{n + 1}) + cos(a{n + 1})" for n in range(levels))
+
+
+LIMITS = {
+    "length": (lambda n: "x".ljust(n), 50_000, "50,000"),
+    "brackets": (lambda n: "(" * n + "x" + ")" * n, 40, "40"),
+    "functions": (lambda n: "exp(1 - 2*x*" * n + "x" + ")^2" * n, 40, "40"),
+    "fractions": (lambda n: r"\frac{1}{1 + " * n + "x" + "}" * n, 40, "40"),
+    "exponents": (lambda n: "x^{1 + " * n + "x" + "}" * n, 40, "40"),
+    "bars": (lambda n: "|1 + " * n + "x" + "|" * n, 40, "40"),
+    "digits typed": (lambda n: "9" * n, 1000, "1,000 digits"),
+    "digits worked out": (lambda n: f"2^{n}", 3321, "1,000 digits"),
+    "exponent": (lambda n: f"(1 + x)^{n}", 100_000, "100,000"),
+    "order": (lambda n: f"besselk({n}, x)", 1000, "1,000"),
+    "derivative": (lambda n: f"f^({n})(x) where f(t) = exp(-t^2)", 1000, "1,000"),
+    "factorial": (lambda n: f"{n}!", 1000, "1,000"),
+    "arguments": (lambda n: f"max({', '.join(f'a{k}' for k in range(n))})", 200, "200"),
+    "rows": (lambda n: f"Piecewise({', '.join(f'({k}, x < {k + 1})' for k in range(n))})", 200, "200"),
+    "terms": (lambda n: rf"\sum_{{i=1}}^{{{n}}} u_i", 5000, "5,000"),
+    "uses": (lambda n: rf"f(2) + \sum_{{i=2}}^{{{n}}} u_i \text{{ where }} f(x) = x^2", 5000, "5,000"),
+    "parts": (doubling, 14, "100,000 parts"),
+    "cases": (lambda n: "Sum(" + "*".join(f"ifelse(k < {j}, 1, 2)" for j in range(n)) + ", (k, 1, 3))", 8, "256"),
+}
+
+
+@pytest.mark.parametrize("name", LIMITS)
+def test_a_formula_is_read_up_to_each_limit(name):
+    written, limit, words = LIMITS[name]
+    assert isinstance(read(written(limit)), sp.Expr)
+    assert words in refusal(written(limit + 1))
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,21 @@ def test_what_cannot_be_written_is_refused(subject, options, words):
         sc.document(subject, **options)
 
 
+def test_a_wrong_subject_is_named_with_the_right_one(clayton):
+    fit = clayton.fit([[1, 1], [2, 3], [3, 2], [4, 4], [5, 5]], "tau")
+    result = Result(sc.claim("a", printed="1 < 2"), sc.Verdict("proved"))
+    subjects = {
+        "fit.model": fit,
+        "a Fit": [fit],
+        "ndarray": fit.covariance,
+        "no list": [clayton.tau],
+        "both": [result, "joe"],
+    }
+    for words, subject in subjects.items():
+        with pytest.raises(sc.SymcopError, match=words):
+            sc.document(subject)
+
+
 @needs_tex
 def test_the_log_reader_sees_an_error(tmp_path):
     assert "! Undefined control sequence." in faults(article(r"\nosuchcommand"), tmp_path)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.fitting.result import Fit
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError
 from symcop.formulas.claims import Claim, Result
@@ -39,7 +40,10 @@ def document(
         raise ModelError(f"quantities is a list of names, such as ['cdf', 'tau'], not {quantities!r}.")
     chosen = None if quantities is None else [quantities] if isinstance(quantities, str) else list(map(str, quantities))
     entries = _entries(subject)
-    is_report = all(isinstance(entry, Result) for _, entry in entries)
+    kinds = {isinstance(entry, Result) for _, entry in entries}
+    if len(kinds) > 1:
+        raise ModelError("A document is of verified claims or of models, and this has both. Make one of each.")
+    is_report = kinds == {True}
     if chosen is not None and (is_report or isinstance(subject, Formula)):
         raise ModelError("quantities chooses the formulas of a sheet or a table. Leave it out here, or give a model.")
     if is_report:
@@ -55,10 +59,11 @@ def document(
 
 def _entries(subject: Any) -> list[tuple[str, Any]]:
     """The subject's items, each with a name for its row."""
-    if isinstance(subject, Mapping):
+    if isinstance(subject, Mapping) and not isinstance(subject, Fit):
         entries = [(str(name), entry) for name, entry in subject.items()]
     else:
-        listed = subject if isinstance(subject, Iterable) and not isinstance(subject, str) else [subject]
+        is_whole = isinstance(subject, str | bytes | Fit) or getattr(subject, "ndim", 1) != 1  # as a table of data is
+        listed = subject if isinstance(subject, Iterable) and not is_whole else [subject]
         entries = [(entry if isinstance(entry, str) else str(n), entry) for n, entry in enumerate(listed, start=1)]
     if not entries:
         raise ModelError(f"There is nothing to write. Give {SUBJECTS}.")
@@ -69,6 +74,10 @@ def _model(entry: Any) -> Model:
     entry = family(entry) if isinstance(entry, str) else entry
     if isinstance(entry, Claim):
         raise ModelError("These claims have no verdicts yet. Give document the results of verify_claims(claims).")
+    if isinstance(entry, Fit):
+        raise ModelError("A document cannot be made of a Fit, which holds estimates. Give its model: fit.model.")
+    if isinstance(entry, Formula):
+        raise ModelError("A document derives one Formula, and no list of them. Give a model, with quantities=[...].")
     if not isinstance(entry, Model | Generator):
         raise ModelError(f"A document cannot be made of {type(entry).__name__} here. Give {SUBJECTS}.")
     return entry if isinstance(entry, Model) else Archimedean(entry)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-import mpmath
 import sympy as sp
 
 from symcop.copulas.model import Model
@@ -12,6 +11,7 @@ from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_abstract
 from symcop.formulas.display import left_side, require_known_names
 from symcop.formulas.formula import Formula
+from symcop.notation.text import number_text
 from symcop.reports.documents.page import Page, prose, sentence
 from symcop.reports.quantities import available, quantity_of
 
@@ -92,9 +92,10 @@ def _approximation(formula: Formula) -> str:
     if formula.parameters or formula.arguments or formula.expr.is_Integer or is_abstract(formula.expr):
         return ""
     with suppress(EvaluationError):
-        digits = mpmath.nstr(formula.evaluate(digits=DIGITS + 5), DIGITS)
+        digits = number_text(formula.evaluate(digits=DIGITS + 5), DIGITS)
         is_exact = formula.expr.is_Rational and formula.expr == sp.Rational(digits)
-        return ("= " if is_exact else r"\approx ") + re.sub(r"e\+?(.+)", r" \\cdot 10^{\1}", digits)
+        power = re.sub(r"e\+?([-\d]+)", r" \\cdot 10^{\1}", digits).replace("(", "{").replace(")", "}")
+        return ("= " if is_exact else r"\approx ") + power
     return ""
 
 

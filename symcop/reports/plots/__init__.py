@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from symcop.copulas.fitting.result import Fit
 from symcop.copulas.model import Model
-from symcop.core.errors import SymcopError
+from symcop.core.errors import DomainError, SymcopError, suggest
 from symcop.formulas.claims import Claim, Result
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.formulas.verdict import Verdict
 from symcop.formulas.verification import judge
+from symcop.generators.generator import Generator
 from symcop.reports.plots.axes import checked_span, require_matplotlib
 from symcop.reports.plots.formulas import draw_formula
 from symcop.reports.plots.refutations import draw_refutation
@@ -17,6 +19,14 @@ from symcop.reports.quantities import quantity_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+OPTIONS = ("kind", "ax", "params", "span", "size", "rng", "columns")
+CURES = {
+    Generator: " For a generator G, plot Archimedean(G).",
+    Fit: " For a fit, plot fit.model.",
+    str: " For a family, plot Archimedean(family(name)).",
+    list: " Plot its entries one at a time.",
+}
 
 
 def plot(
@@ -40,9 +50,14 @@ def plot(
     """
     require_matplotlib(ax)
     span = checked_span(span)
+    if isinstance(subject, Model | Formula):
+        _require_keywords(named, list(map(str, subject.parameters)))
     if isinstance(subject, Claim | Result | Verdict):
         if params or named:
-            raise SymcopError("A claim is drawn through its counterexample, and takes no parameter values.")
+            given = ", ".join(named) or "params"
+            raise SymcopError(
+                f"A claim is drawn through its counterexample, and takes no parameter values. Drop {given}."
+            )
         verdict = judge(subject.printed, repair=True) if isinstance(subject, Claim) else subject
         return draw_refutation(verdict.verdict if isinstance(verdict, Result) else verdict, kind, span, ax)
     if isinstance(subject, Model):
@@ -50,10 +65,16 @@ def plot(
             return draw_sample(subject, by_symbol(subject.parameters, params, named), size, rng, columns, ax)
         subject = quantity_of(subject, str(kind))
     elif not isinstance(subject, Formula):
-        raise SymcopError(
-            f"plot takes a model, a formula or a refuted claim, not {type(subject).__name__}. "
-            "For a generator G, plot Archimedean(G)."
-        )
+        cure = next((words for kind, words in CURES.items() if isinstance(subject, kind)), "")
+        raise SymcopError(f"plot takes a model, a formula or a refuted claim, not {type(subject).__name__}.{cure}")
     elif kind is not None:
         raise SymcopError(f"A formula has one plot, so leave out the kind {kind!r}.")
     return draw_formula(subject, by_symbol(subject.parameters, params, named), span, ax)
+
+
+def _require_keywords(named: dict[str, Any], parameters: list[str]) -> None:
+    for name in (name for name in named if name not in parameters):
+        cure = "To show data, draw it on the axes that plot returns. " * (name == "data")
+        raise DomainError(
+            f"plot has no option {name}, and there is no such parameter. {cure}{suggest(name, (*parameters, *OPTIONS))}"
+        )
