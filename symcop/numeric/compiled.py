@@ -2,9 +2,10 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ Column = Any  # a float, or a contiguous vector of them
 CHUNK = 2**18  # numbers, over all inputs, that one thread takes at a time; this bounds the memory
 MOST_THREADS = 4
 NUDGES = (2.0**-200, -(2.0**-300))
+UNREACHED = "A value was not reached with the work allowed, and is given as NaN. Try less extreme values."
 
 
 def compile_function(
@@ -211,24 +213,33 @@ class Compiled:
         if len(points) > 8:
             points = self._across_zero(columns, out, points)
         known: dict[tuple[float, ...], float] = {}
-        routes: list[Callable[..., float]] = [partial(nearest_float, self._exact), self._by_stable_forms]
+        routes: list[Callable[..., float | None]] = [self._as_derived, self._by_stable_forms]
         for point in points:
             inputs = tuple(float(column[point]) if np.ndim(column) else column for column in columns)
             if inputs not in known:
-                known[inputs] = routes[0](inputs)
-                if math.isnan(known[inputs]):
+                if (value := routes[0](inputs)) is None or math.isnan(value):
                     routes.reverse()  # failing is slow, and the next point is likely to be of the same kind
-                    known[inputs] = routes[0](inputs)
+                    value = other if (other := routes[0](inputs)) is not None else value
+                if value is None and self._is_inside(inputs):
+                    warnings.warn(UNREACHED, RuntimeWarning, stacklevel=1)
+                known[inputs] = math.nan if value is None else value
             out[point] = known[inputs]
             if len(known) > 10_000:
                 known.clear()
 
-    def _by_stable_forms(self, inputs: tuple[float, ...]) -> float:
+    def _is_inside(self, inputs: tuple[float, ...]) -> bool:
+        return all(low < value < high for (low, high), value in zip(self._axes[: self._count], inputs, strict=False))
+
+    def _as_derived(self, inputs: tuple[float, ...]) -> float | None:
+        return nearest_float(self._exact, inputs, None)
+
+    def _by_stable_forms(self, inputs: tuple[float, ...]) -> float | None:
         """Balls on the rewritten program, for a formula that cancels by more digits than balls can carry."""
         is_inside = all(low < value < high for (low, high), value in zip(self._axes, inputs, strict=True))
         if self._staged or not is_inside or 0 in inputs[self._count :]:
-            return math.nan
-        return nearest_float(self.program(self._signs([(value, value) for value in inputs])), inputs)
+            return None
+        value = nearest_float(self.program(self._signs([(value, value) for value in inputs])), inputs)
+        return None if math.isnan(value) else value
 
     def _across_zero(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Where a parameter is at an excluded 0, take the limit as the value that both sides agree on."""

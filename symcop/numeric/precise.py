@@ -25,9 +25,10 @@ from symcop.numeric.balls.effort import (
     to_mpf,
     two_to,
 )
-from symcop.numeric.balls.interpreter import Function
+from symcop.numeric.balls.interpreter import FAR_APART, Function
 from symcop.numeric.balls.plan import plan_of
 from symcop.numeric.balls.preparation import split_squares
+from symcop.numeric.balls.towers import enclosures
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
@@ -78,8 +79,8 @@ def seconds_spent() -> float:
     return getattr(_spent, "seconds", 0.0)
 
 
-def nearest_float(program: Program, inputs: Sequence[float]) -> float:
-    """The program's value as a float: 0 or infinite beyond the range of floats, and NaN if it cannot be given."""
+def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = math.nan) -> Any:
+    """The value as a float: 0 or infinite beyond their range, NaN if there is none, and else `unreached`."""
     if any(map(math.isnan, inputs)):
         return math.nan
     edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
@@ -90,16 +91,18 @@ def nearest_float(program: Program, inputs: Sequence[float]) -> float:
                 [Real.of(arb(float(value))) for value in inputs],
                 Run(54, _SECONDS / 10 * max(1, len(inputs) / 10)),
             )
-            for ball, is_zero in _attempts(function, edges, 54):
+            for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:
                     return float(ball)
                 if is_zero or ball.abs_upper() < _UNDERFLOW:
                     return 0.0
                 if ball.abs_lower() > _OVERFLOW:
                     return math.inf * sign(ball)
-        except EvaluationError:
+        except PrecisionError:
             pass
-    return math.nan
+        except EvaluationError:
+            return math.nan
+    return unreached
 
 
 def _require_within_reach(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int) -> None:
@@ -155,12 +158,14 @@ def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, a
     return best
 
 
-def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterator[tuple[arb, bool]]:
+def _attempts(
+    function: Function, edges: Mapping[int, int], bits: int, overflow: bool = False
+) -> Iterator[tuple[arb, bool]]:
     """Ever tighter balls, each with whether it has stayed around zero for long enough to be zero."""
     compute: Callable[[], arb] = function
     estimated, nested = function.heavy, function.plan.nesting[-1] > 1
     working = bits + GUARD + 5 if estimated else rung(bits + 40)
-    previous = None
+    previous, by_sums = None, enclosures(function, bits, overflow)
     while working <= function.cap or _is_deep(function, working):
         with precision(working):
             try:
@@ -174,6 +179,8 @@ def _attempts(function: Function, edges: Mapping[int, int], bits: int) -> Iterat
             settled = vanishes and function.base().is_settled()
         if not estimated:
             yield ball, settled and ball.rad() < two_to(-working // 4)
+            if working > 2 * bits + 100 and function.span() > FAR_APART:
+                yield from ((ball, False) for ball in by_sums)
             working *= 2
             continue
         # Estimates are too costly to follow as far as closed forms.

@@ -17,6 +17,7 @@ from symcop.numeric.program import Program
 from symcop.numeric.taylor import balls as taylor
 
 _LONGEST_RATIONAL = 1 << 16
+FAR_APART = 1 << 12  # bits between a formula's values, beyond which exact sums are cheaper than more precision
 
 
 class Function:
@@ -265,6 +266,8 @@ class Frame:
             if op == "tan" and values[0].rad() < two_to(-ctx.prec // 4):
                 raise singular()
             return self._extended(index, [_snapped(value) for value in values])
+        if not (function.bound or function.heavy) and self.span() > FAR_APART:
+            return result  # exact sums are tried before a higher precision
         if self.base is self and not self.plan.nesting[index] and 2 * ctx.prec <= max(function.cap, 1 << 13):
             with precision(2 * ctx.prec):  # here, rather than in all the integrals that may hang on this value
                 return function.frame(None).value(index)
