@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from unicodedata import normalize
 
 
 class SymcopError(Exception):
@@ -38,7 +39,9 @@ class PrecisionError(EvaluationError):
 
 def nearest_name(name: str, known: Sequence[str], cutoff: float = 0.6) -> str | None:
     """The known name that is most like it. Case counts only between names that differ in nothing else."""
-    folded = get_close_matches(name.casefold(), [each.casefold() for each in known], n=1, cutoff=cutoff)
+    folded = get_close_matches(
+        normalize("NFKC", name).casefold(), [each.casefold() for each in known], n=1, cutoff=cutoff
+    )
     alike = [each for each in known if each.casefold() in folded]
     return next(iter(get_close_matches(name, alike, n=1, cutoff=0)), None)
 

@@ -13,8 +13,9 @@ from warnings import warn
 from symcop.copulas.model import Model
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.claims import Claim, claim
+from symcop.formulas.formula import Formula
 from symcop.reports.keys import FLAG, FORMULA, TABLE, TEXT, WHOLE, either, list_of, require_keys
-from symcop.reports.models import build_model
+from symcop.reports.models import build_model, on_arguments
 from symcop.reports.quantities import quantity_of
 from symcop.reports.toml_files import read_toml
 
@@ -107,14 +108,18 @@ def _from_toml(path: Path, runs_modules: bool = False) -> list[Claim]:
             _resolved(name, descriptions)
         for name in descriptions:
             model(name)
-        claims = [_claim(entry, number, model) for number, entry in enumerate(content.get("claims", []), start=1)]
+        claims = [
+            _claim(entry, number, model, descriptions)
+            for number, entry in enumerate(content.get("claims", []), start=1)
+        ]
         return [replace(each, source=content.get("title", "")) for each in claims]
 
 
 def _models_of(content: dict[str, Any]) -> dict[str, Any]:
     if content.get("format") != FORMAT:
         found = f"has format = {content['format']!r}" if "format" in content else "names no format"
-        raise ParseError(f"The file {found}, and this symcop reads format {FORMAT}. Begin it with: format = {FORMAT}")
+        line = f"format = {FORMAT}" + ", a whole number with no quotes" * isinstance(content.get("format"), str)
+        raise ParseError(f"The file {found}, and this symcop reads format {FORMAT}. Begin it with: {line}")
     require_keys(content, FILE_KEYS, "the file")
     descriptions = content.get("models", {})
     require_keys(descriptions, dict.fromkeys(descriptions, TABLE), "models")
@@ -152,7 +157,7 @@ def _resolved(name: str, descriptions: dict[str, Any]) -> dict[str, Any]:
     return expand(name, ())
 
 
-def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model]) -> Claim:
+def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model], descriptions: dict[str, Any]) -> Claim:
     require_keys(entry, CLAIM_KEYS, f"claim {number}")
     label = entry.get("label", f"claim {number}")
 
@@ -170,9 +175,9 @@ def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model]) ->
             raise ParseError("A quantity needs a model. Name one with model = ...")
         formula = side("model") if "model" in entry else entry.get("formula")
         printed = side("other") if "other" in entry else entry.get("printed")
-    options = {
-        key: entry[key] for key in ("corrected", "where", "relation", "expected", "unclear", "note") if key in entry
-    }
+    options = {key: entry[key] for key in ("corrected", "relation", "expected", "unclear", "note") if key in entry}
+    narrowing = on_arguments(descriptions[entry["model"]], formula) if isinstance(formula, Formula) else []
+    options["where"] = [*narrowing, entry.get("where")]
     return claim(label, formula, printed, **options)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from warnings import warn
 
 import sympy as sp
 
@@ -59,10 +60,11 @@ def build_model(description: Mapping[str, Any]) -> Model:
 
 def on_arguments(description: Mapping[str, Any], formula: Formula) -> list[sp.Basic]:
     """The conditions on the formula's arguments, such as u < v. A model has no use for them, but a claim has."""
-    values = {sp.Symbol(name): read(value) for name, value in _checked(description).get("set", {}).items()}
-    conditions = (substitute(condition, values) for condition in read_conditions(description.get("where")))
-    arguments = {symbol.name for symbol in formula.arguments}
-    return [condition for condition in conditions if arguments & set(by_name(condition))]
+    own = by_name(*(read(description[side]) for side in ("psi", "phi") if side in description))  # with its own range
+    arguments = {symbol.name for symbol in formula.arguments} - set(own)
+    conditions = [c for c in read_conditions(description.get("where")) if arguments & set(by_name(c))]
+    fixed = {name: value for name, value in description.items() if name not in KEYS} | description.get("set", {})
+    return [substitute(c, {sp.Symbol(name): read(value) for name, value in fixed.items()}) for c in conditions]
 
 
 class _Builder:
@@ -149,6 +151,8 @@ class _Builder:
         if kinds != ({key} & {"children"}):
             wanted = "a generator alone" if key == "generator" else "a coordinate, or a generator with its own children"
             raise ModelError(f"Each entry under {key} must be {wanted}.")
+        for name in sorted({"dim", "pair"} & set(description)):
+            warn(f"The key {name} of a model under {key} has no effect there.", stacklevel=1)
         return part
 
     def _about(self, *sources: Any) -> list[sp.Basic]:
@@ -184,12 +188,16 @@ def _checked(description: Mapping[str, Any]) -> dict[str, Any]:
     keys = dict(description)
     if isinstance(keys.get("family"), str):  # as in Python, a family's parameter is a key of its own
         named = {str(s): keys.pop(str(s)) for s in family(keys["family"]).parameters if str(s) in keys}
+        for name in sorted(set(named) & set(keys["set"])) if isinstance(keys.get("set"), dict) else ():
+            warn(f"{name} is fixed twice. The value under set is used, and not {named[name]}.", stacklevel=1)
         keys |= {"set": named | keys.get("set", {})} if named and isinstance(keys.get("set", {}), dict) else {}
     require_keys(keys, KEYS, "the model")
     for name in ("set", "law"):
         require_keys(keys.get(name, {}), dict.fromkeys(keys.get(name, {}), FORMULA), name)
     if sum(key in keys for key in SOURCES) != 1:
         raise ModelError("Name the generator with exactly one of psi, phi and family.")
+    if "variable" in keys and not {"psi", "phi"} & set(keys):
+        warn("The key variable has no effect without psi or phi.", stacklevel=1)
     kinds = [found[0] for kind in KINDS if (found := [key for key in kind if key in keys])]
     if kinds[1:] and kinds not in (["survival", "children"], ["intensities", "children"]):
         raise ModelError(f"{kinds[0]} and {kinds[1]} belong to different models. Drop one of them.")

@@ -47,6 +47,8 @@ def test_encodings_and_line_ends_read_alike(tmp_path, encoding, line_end):
         ('model = "clayton"', 'model = "clyton"', "Did you mean clayton"),
         ('model = "clayton"', 'model = "CLAYTON"', "Did you mean clayton"),
         ("where", "children = [0, 'CLAYTON']\nwhere", "Did you mean clayton"),
+        ('"tau"', '"ｔａｕ"', "Did you mean tau"),
+        ("format = 1", "format = '1'", "no quotes"),
         ("printed", "PRINTED", "Did you mean printed"),
         ("format = 1", "Here is the file:\n```toml\nformat = 1", "between the code fences"),
         ('"tau"', '"kendal"', "Did you mean kendall"),
@@ -122,3 +124,21 @@ def test_a_file_is_read_up_to_each_limit(tmp_path, written, limit, words):
 def test_a_long_chain_is_refused_for_its_depth(tmp_path):
     with pytest.raises(sc.SymcopError, match="over 100 deep"):
         loaded(tmp_path, chain(1990))
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("generator = {family = 'independence', dim = 3}", "dim of a model under generator"),
+        ("family = 'independence', variable = 'y'", "variable has no effect"),
+        ("family = 'gumbel', theta = 3, set = {theta = 1}", "theta is fixed twice"),
+    ],
+)
+def test_a_key_with_no_effect_is_pointed_out(tmp_path, model, words):
+    with pytest.warns(UserWarning, match=words):
+        loaded(tmp_path, with_models([f"m0 = {{{model}}}"]))
+
+
+def test_a_models_condition_on_the_arguments_reaches_its_claims(tmp_path):
+    (claim,) = loaded(tmp_path, with_models(["m0 = {generator = 'g', where = 'u < v'}"]))
+    assert str(claim.printed[0]) == "cdf = 0, for u < v"
