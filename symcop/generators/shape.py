@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
-from symcop.core.errors import PrecisionError, UndefinedError
+from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
 from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
 from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare
@@ -27,6 +27,7 @@ COARSE = tuple(map(sp.Rational, ("1", "0.5", "3", "0.1", "20", "0.001")))
 MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
 FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
 SECONDS_A_POINT, SECONDS_A_TEST = 0.25, 0.5  # of work, which is counted in steps
+FARTHEST_LOGARITHM, SECONDS_FAR_OUT = sp.Integer(10**15), 0.003
 SIDE_STEP, NEAR_STEP = sp.Rational(1, 10**24), sp.Rational(1, 10**12)
 LONGEST_PROOF, MOST_KINKS = 8, 8
 
@@ -84,6 +85,11 @@ class Shape:
                     return Fault(point, value)
             if precise.seconds_spent() > allowed:
                 break
+        for point in self._beyond_floats() if order <= 2 and not proved else ():
+            with suppress(EvaluationError):
+                far = precise.evaluate(derivative, point, 6, seconds=SECONDS_FAR_OUT)
+                if far.rigorous and sign * far.mid < 0:
+                    return Fault(point, far.mid)
         jumps = self.jumps(order - 1) if order else ()
         return next((jump for jump in jumps if sign * (jump.value or 0) < 0), None)
 
@@ -203,6 +209,12 @@ class Shape:
     def _place(self, parameters: Point, end: sp.Expr, distance: sp.Rational) -> Point:
         return {**parameters, self.variable: distance if end is sp.oo else end * distance / (1 + distance)}
 
+    def _beyond_floats(self) -> Iterator[Point]:
+        """Far enough towards 0 and infinity for a power as slight as t**0.000001 to outweigh a logarithm."""
+        for parameters, _ in self._ends if is_closed(self.expr) else ():
+            for side in (-1, 1) if self.end is sp.oo else (-1,):
+                yield {**parameters, self.variable: sp.exp(side * FARTHEST_LOGARITHM)}
+
     def _beside_kinks(self) -> Iterator[Point]:
         steps = [sp.Rational(side, 10**k) for k in (2, 4, 8, 14, 20) for side in (-1, 1)]
         for parameters, end, place in self._kinks:
@@ -239,6 +251,8 @@ class Shape:
 
 def _shown(value: sp.Expr) -> str:
     """Six digits, unless they would turn a point beside 1 into 1 itself."""
+    if isinstance(value, sp.exp):
+        return f"exp({float(value.exp):.6g})"
     gap = float(value - 1)
     return f"1 {'-' if gap < 0 else '+'} {abs(gap):.3g}" if 0 < abs(gap) < 1e-5 else f"{float(value):.6g}"
 

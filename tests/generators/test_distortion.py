@@ -29,6 +29,12 @@ def test_a_refusal_names_the_property_and_a_point(given, message):
         sc.Distortion(**given)
 
 
+@pytest.mark.parametrize("power", ["0.999999", "1.000001"])
+def test_a_power_that_overtakes_x_beyond_the_range_of_floats_is_refused(power):
+    with pytest.raises(sc.SymcopError, match="x - D is not increasing"):
+        sc.Distortion(f"x^{power}/2")
+
+
 def test_a_bounded_function_serves_on_a_bounded_interval():
     assert sc.Distortion("x/(1 + x)", end=1).end == 1
 

@@ -114,6 +114,13 @@ def test_a_fault_on_a_narrow_range_is_found(given, symbol, near, within):
     assert float(place[1]) == pytest.approx(near, abs=within)
 
 
+def test_a_fault_beyond_the_range_of_floats_is_found():
+    with pytest.raises(sc.SymcopError, match=r"not decreasing.*t = exp\(-1e\+15\)"):
+        sc.Generator(phi="-log(t)/t^(-1/250)")
+    with pytest.warns(sc.DomainWarning):
+        assert str(sc.Generator(phi="-log(t)/t^theta").domain) == "theta >= 0"
+
+
 def test_a_missing_domain_is_found_for_one_parameter_and_asked_for_otherwise():
     with pytest.warns(DomainWarning):
         G = sc.Generator(psi="(1 - x)^a")
