@@ -20,7 +20,7 @@ from symcop.numeric.arrays.ranges import Proof
 from symcop.numeric.arrays.tables import Table
 from symcop.numeric.arrays.wide import Long, Wide
 from symcop.numeric.forms.rewriting import rewrite
-from symcop.numeric.lowering import FUNCTIONS, lower
+from symcop.numeric.lowering import lower
 from symcop.numeric.program import Instruction, Program
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -94,30 +94,6 @@ def test_a_bound_for_each_point_holds_the_true_value(kind, expr):
         true = precise.evaluate(expr, {z: Rational(points[point])}, 30).mid
         value, error = (Rational(*part[point].as_integer_ratio()) for part in (found.value, found.absolute))
         assert abs(value - Rational(sp.Float(true, 40))) <= error
-
-
-SPANS = {
-    "sin": [(-50, 50)], "cos": [(-50, 50)], "tan": [(-5, 5)], "asin": [(-1, 1)], "acos": [(-1, 1)], "atan": [(-9, 9)],
-    "asinh": [(-9, 9)], "acosh": [(1, 9)], "sign": [(-1, 1)], "floor": [(1, 9)], "erf": [(-5, 5)], "erfc": [(-5, 25)],
-    "erfinv": [(-1, 1)], "erfcinv": [(0, 2)], "gamma": [(-9, 30)], "loggamma": [(0, 99)], "ei": [(-60, 60)],
-    "polygamma": [(0, 0), (0, 30)], "expint": [(0, 30), (0, 40)], "uppergamma": [(0, 20), (0, 60)],
-    "lowergamma": [(0, 20), (0, 60)], "besselk": [(-20, 20), (0, 100)], "besseli": [(0, 20), (0, 100)],
-    "lambertw": [(-1 / math.e, 3)],
-}  # fmt: skip
-
-
-@pytest.mark.parametrize("op", special.FUNCTIONS)
-def test_a_library_routine_is_as_accurate_as_it_is_trusted_to_be(op):
-    rng = RNG(1)
-    columns = [low + (high - low) * rng.random(400) ** rng.choice([1, 5], 400) for low, high in SPANS[op]]
-    symbols = sp.symbols(f"w:{len(columns)}", real=True)
-    function = next(function for function, name in FUNCTIONS.items() if name == op)
-    true = by_balls(function(*symbols), symbols, *columns)
-    with np.errstate(all="ignore"):
-        found = special.special(op, [Bounded(column, 0.0) for column in columns], None)
-    known = found.absolute < np.inf
-    assert known.mean() > 0.3
-    assert np.all(np.abs(found.value - true)[known] <= found.absolute[known] + 2e-16 * np.abs(true[known]))
 
 
 CLOSED_FORMS = [

@@ -36,7 +36,7 @@ def _incomplete_gamma(name: str) -> Function:
     def compute(a: Array, z: Array) -> Array:
         return _scipy(name)(a, z) * _scipy("gamma")(a)
 
-    return Function(compute, 6e-14, trusted=lambda a, z: (a > 0.01) & (a < 20) & (z > 1e-10) & (z < 60))
+    return Function(compute, 2.5e-13, trusted=lambda a, z: (a > 0.01) & (a < 20) & (z > 1e-10) & (z < 60))
 
 
 def _lambertw(z: Array, branch: Array = 0) -> Array:
@@ -58,6 +58,16 @@ def _exponential_integral(order: Array, z: Array) -> Array:
     return np.where((z < 1.5) & (order == 1), _scipy("exp1")(z), np.exp(-z) / tail)
 
 
+def _besselk(order: Array, z: Array) -> Array:
+    """SciPy's series loses up to three digits as z nears 2. There K is an integral, by the trapezoid rule."""
+    order, z = np.broadcast_arrays(order, z)
+    value, near = np.array(_scipy("kv")(order, z)), (z > 0.25) & (z <= 2)
+    order, z = order[near], z[near]
+    value[near] = (np.exp(-z) / 2 + sum(np.exp(-z * np.cosh(k / 8)) * np.cosh(order * k / 8) for k in range(1, 57))) / 8
+    return value[()]
+
+
+# Each bound is about twice the worst error that a search against balls has found, or more. A test repeats the search.
 FUNCTIONS = {
     "sin": Function(np.sin, 8 * EPS),
     "cos": Function(np.cos, 8 * EPS),
@@ -65,8 +75,8 @@ FUNCTIONS = {
     "asin": Function(np.arcsin, 8 * EPS),
     "acos": Function(np.arccos, 8 * EPS),
     "atan": Function(np.arctan, 8 * EPS),
-    "asinh": Function(np.arcsinh, 8 * EPS),
-    "acosh": Function(np.arccosh, 8 * EPS),
+    "asinh": Function(np.arcsinh, 16 * EPS),
+    "acosh": Function(np.arccosh, 16 * EPS),
     "sign": Function(np.sign, 0),
     "floor": Function(np.floor, 0),
     "erf": Function(_scipy("erf"), 16 * EPS),
@@ -76,15 +86,17 @@ FUNCTIONS = {
     "gamma": Function(_scipy("gamma"), 32 * EPS, trusted=lambda z: np.abs(z) < 30),
     "loggamma": Function(_scipy("gammaln"), 16 * EPS, 16 * EPS, lambda z: z > 0),
     "polygamma": Function(_polygamma, 32 * EPS, 8 * EPS, lambda n, z: (z > 0) & np.isin(n, range(6))),
-    "ei": Function(_scipy("expi"), 64 * EPS, backward=8 * EPS),
+    "ei": Function(_scipy("expi"), 128 * EPS, backward=8 * EPS),
     "expint": Function(
         _exponential_integral, 64 * EPS, trusted=lambda n, z: (n >= 0) & (n < 1e3) & (z > 0) & ((z >= 1.5) | (n == 1))
     ),
     "uppergamma": _incomplete_gamma("gammaincc"),
     "lowergamma": _incomplete_gamma("gammainc"),
-    "besselk": Function(_scipy("kv"), 2e-13, trusted=lambda n, z: (np.abs(n) < 20) & (z > 1e-10) & (z < 100)),
+    "besselk": Function(_besselk, 6e-14, trusted=lambda n, z: (np.abs(n) < 20) & (z > 1e-10) & (z < 100)),
     "besseli": Function(_scipy("iv"), 2e-13, trusted=lambda n, z: (n >= 0) & (n < 20) & (z > 1e-10) & (z < 100)),
-    "lambertw": Function(_lambertw, 32 * EPS, trusted=lambda z, branch=0: z > -0.367879, backward=16 * EPS),
+    "lambertw": Function(
+        _lambertw, 32 * EPS, trusted=lambda z, k=0: (z > -0.367879) & ((k == 0) | (k == -1)), backward=16 * EPS
+    ),
 }
 
 
@@ -111,6 +123,9 @@ def _short(number: Bounded) -> Bounded:
 def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:
     """The effect of an operand's error is measured, by moving the operand to each end of its bound."""
     arguments = [operand.value for operand in operands]
+    trusted = function.trusted(*arguments) if function.trusted else True
+    if not np.all(trusted):  # far outside its range, a routine may never return
+        arguments[-1] = np.where(trusted, arguments[-1], 1)
     value = function.compute(*arguments)
     error = function.relative * eps(value) / EPS * np.abs(value) + function.absolute
     for index, operand in enumerate(operands):
@@ -118,10 +133,10 @@ def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:
             operand = operand.widened(function.backward * eps(value) / EPS)
         if not operand.is_exact:
             step = np.where(operand.relative <= SMALL, operand.absolute + eps(value) * operand.size, np.nan)
-            moved = ([*arguments[:index], operand.value + shift, *arguments[index + 1 :]] for shift in (step, -step))
+            moved = ([*arguments[:index], arguments[index] + shift, *arguments[index + 1 :]] for shift in (step, -step))
             error = error + np.maximum(*(np.abs(function.compute(*point) - value) for point in moved))
-    if function.trusted:
-        error = np.where(function.trusted(*arguments), error, np.inf)
+    if not np.all(trusted):
+        value, error = np.where(trusted, value, np.nan), np.where(trusted, error, np.inf)
     return Bounded(value, absolute=error).checked(lambda: (value == 0) & (arguments[-1] == 0))
 
 
