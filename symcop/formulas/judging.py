@@ -174,7 +174,13 @@ def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
             return Finding(probe, gap.digits, margin=float(abs(gap.mid) / (abs(true.mid) or 1)))
         if _doubtful(claim - target.forms[0], gap, probe):
             return Finding(probe)
-        found, expected = _told_apart(mpmath.fadd(true.mid, gap.mid, dps=60), true.mid, 15)
+        own = mpmath.fadd(true.mid, gap.mid, dps=60)
+        if abs(own) < abs(true.mid) / 10:  # the sum has cancelled digits
+            try:
+                own = value_of(claim, probe, 15).mid
+            except (PrecisionError, UndefinedError):
+                return _failed(probe, f"a difference of {number_text(gap.mid, 6)}", number_text(true.mid, 10), False)
+        found, expected = _told_apart(own, true.mid, 15)
         if found == expected and gap.mid:
             found += f" {'+' if gap.mid > 0 else '-'} {number_text(abs(gap.mid), 6)}"
         return _failed(probe, found, expected, gap.rigorous and true.rigorous)

@@ -191,6 +191,7 @@ def test_a_derivative_on_the_left_must_be_the_formulas(quantity):
     [
         ("Piecewise((exp(exp(x)), x > 1000), (x, True))", "x", "10^("),
         ("exp(theta)", frank.pdf, "against"),
+        ("x^1000 < 10^-999", None, "1.0e-999 against"),
         ("0.5", "exp(x)", "against"),
         ("0.5", "exp(-x)", "against"),
     ],
