@@ -177,8 +177,7 @@ def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model], de
         printed = side("other") if "other" in entry else entry.get("printed")
     options = {key: entry[key] for key in ("corrected", "relation", "expected", "unclear", "note") if key in entry}
     narrowing = on_arguments(descriptions[entry["model"]], formula) if isinstance(formula, Formula) else []
-    options["where"] = [*narrowing, entry.get("where")]
-    return claim(label, formula, printed, **options)
+    return claim(label, formula, printed, where=[*narrowing, entry.get("where")], **options)
 
 
 @contextmanager
