@@ -11,7 +11,7 @@ from sympy.core.relational import Relational
 from symcop.algebra.constants import EVERYWHERE, is_undefined, is_zero, normal
 from symcop.core.domain import Domain
 from symcop.core.errors import DivergenceError
-from symcop.core.nodes import substitute
+from symcop.core.nodes import substitute_or_nan
 from symcop.core.points import Point
 from symcop.core.steps import Closure, Step
 
@@ -137,17 +137,10 @@ class _Search:
 
 def _at(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr, domain: Domain) -> sp.Expr:
     """The expression on a boundary. Conditions are settled first, as a branch not taken may be undefined there."""
-    put = partial(_put, values={symbol: value})
+    put = partial(substitute_or_nan, values={symbol: value})
     settled = {test: truth for test in expr.atoms(Relational) if (truth := put(test)) in (sp.true, sp.false)}
     result = put(expr.xreplace(settled))
     return result.xreplace({p: sp.S.Zero for p in result.atoms(sp.Pow) if p.base == 0 and domain.sign(p.exp) == 1})
-
-
-def _put(expr: sp.Basic, values: Point) -> sp.Basic:
-    try:
-        return substitute(expr, values)
-    except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
-        return sp.nan
 
 
 def _headed(case: _Case) -> list[Step]:
@@ -199,7 +192,7 @@ def _is_singular(expr: sp.Basic, values: Point) -> bool:
         for value, condition in expr.args:
             if _is_singular(condition, values):
                 return True
-            truth = _put(condition, values)
+            truth = substitute_or_nan(condition, values)
             if truth is not sp.false and _is_singular(value, values):
                 return True
             if truth is sp.true:
@@ -207,7 +200,7 @@ def _is_singular(expr: sp.Basic, values: Point) -> bool:
         return False
     if any(_is_singular(part, values) for part in expr.args):
         return True
-    return isinstance(expr, sp.Pow | sp.Function) and _put(expr, values).has(sp.nan, sp.zoo, sp.oo, -sp.oo)
+    return isinstance(expr, sp.Pow | sp.Function) and substitute_or_nan(expr, values).has(sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def _cuts(boundary: Boundary, domain: Domain) -> bool:

@@ -240,6 +240,14 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic
     return visit(sp.S(expr))
 
 
+def substitute_or_nan(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+    """For values at which the expression may be undefined."""
+    try:
+        return substitute(expr, values)
+    except (TypeError, ValueError):  # SymPy's refusal of an undefined value in a comparison, Max or Min
+        return sp.nan
+
+
 def renamed(expr: sp.Basic, old: sp.Symbol, new: sp.Symbol) -> sp.Basic:
     """Like `substitute` for a new symbol with the old one's assumptions, but without evaluating each function again."""
     if expr == old or not expr.has(old):

@@ -2,14 +2,25 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any
 
 import sympy as sp
 
+from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, ModelError, SymcopError
-from symcop.core.nodes import Inverse, NthDerivative, TaylorSum, differentiate, is_abstract, is_closed, substitute
+from symcop.core.nodes import (
+    Inverse,
+    NthDerivative,
+    TaylorSum,
+    differentiate,
+    is_abstract,
+    is_closed,
+    substitute,
+    substitute_or_nan,
+)
 from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
@@ -46,7 +57,7 @@ class Generator(Parametrised):
         given = read_function(psi if phi is None else phi, VARIABLES[side], where, variable)
 
         def at(values: Point) -> None:
-            expr = _function_of(side, substitute(given.expr, values))
+            expr = _function_of(side, substitute_or_nan(given.expr, values))
             if side == "phi":
                 require_phi(expr, Domain())
             else:
@@ -125,10 +136,15 @@ class Generator(Parametrised):
         """psi' at the point where psi equals `level`, through whichever of psi and phi is explicit."""
         return self.derivative(self.inverse(level)) if isinstance(self.phi, Inverse) else 1 / self.inverse(level, 1)
 
-    @property
+    @cached_property
     def has_kinks(self) -> bool:
-        """Whether the generator is pieced together, so that its slope may jump."""
-        return bool((self._pair.psi if self._side == "psi" else self.phi).has(sp.Piecewise, sp.Max, sp.Min, sp.Abs))
+        """Whether the generator's slope may jump: it is pieced together, or becomes so, as sqrt(f**2 + a) at a = 0."""
+        given, variable = self._pair.psi if self._side == "psi" else self.phi, VARIABLES[self._side]
+        roots = (power for power in given.atoms(sp.Pow) if power.base.is_Add and not power.exp.is_Integer)
+        offsets = (power.base.as_independent(variable, as_Add=True)[0] for power in roots if power.base.has(variable))
+        zeros = (zero for offset in offsets if offset.free_symbols for zero in singular_values(1 / offset, self.domain))
+        versions = chain([given], (substitute(given, zero) for zero in zeros))
+        return any(version.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs) for version in versions)
 
     def cut(self, value: sp.Expr, at: sp.Expr, beyond: sp.Expr = sp.S.Zero, closed: bool = False) -> sp.Expr:
         """`value` while `at` is before `end` (or on it, if `closed`), and `beyond` after."""
@@ -168,7 +184,7 @@ class Generator(Parametrised):
         domain = self.domain.subs(values)
         if domain.is_empty:
             return self._limit(values)
-        parts = [substitute(part, values) for part in (self._pair.psi, self.phi, self.end)]
+        parts = [substitute_or_nan(part, values) for part in (self._pair.psi, self.phi, self.end)]
         if any(part.has(sp.nan, sp.zoo) for part in parts):
             return self._limit(values)
         if is_closed(self._given) and not all(map(is_closed, parts)):  # with numbers in it, the inverse may close
@@ -178,7 +194,7 @@ class Generator(Parametrised):
     def _limit(self, values: Point) -> "Generator":
         expr, domain = self._given, self.domain
         for symbol, value in values.items():
-            direct = substitute(expr, {symbol: value})
+            direct = substitute_or_nan(expr, {symbol: value})
             excluding = [c for c in domain.conditions if isinstance(c, sp.Ne) and c.subs(symbol, value) is sp.false]
             domain = Domain.of(domain.symbols, (c for c in domain.conditions if c not in excluding))
             domain = domain.subs({symbol: value})

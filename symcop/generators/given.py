@@ -7,9 +7,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
+from symcop.algebra.cases import singular_values
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, ModelError, suggest
-from symcop.core.nodes import substitute
+from symcop.core.nodes import substitute, substitute_or_nan
 from symcop.core.points import Point
 from symcop.core.symbols import by_name
 from symcop.formulas.inputs import require_inside
@@ -96,16 +97,15 @@ def _variable(expr: sp.Expr, named: Any, target: sp.Symbol, parameters: set[str]
 
 
 def undefined_values(expr: sp.Expr, domain: Domain) -> list[tuple[sp.Symbol, sp.Expr]]:
-    """The values of a parameter, inside the domain, at which the expression divides by zero whatever the others are."""
-    found = []
+    """The values of a parameter, inside the domain, at which the expression is undefined whatever the others are."""
+    found = [pair for values in singular_values(expr, domain) for pair in values.items() if pair[1].is_number]
     for power in sorted(expr.atoms(sp.Pow), key=sp.default_sort_key):
         base, symbols = power.base, power.base.free_symbols
         if power.exp.is_negative and len(symbols) == 1 and symbols <= set(domain.symbols):
             (symbol,) = symbols
             roots = sp.roots(base, symbol, filter="Q") if base.is_polynomial(symbol) else (sp.S.Zero, sp.S.One)
-            inside = (root for root in roots if not domain.subs({symbol: root}).is_empty)
-            found += [(symbol, root) for root in inside if substitute(expr, {symbol: root}).has(sp.nan, sp.zoo)]
-    return list(dict.fromkeys(found))
+            found += [(symbol, root) for root in roots if not domain.subs({symbol: root}).is_empty]
+    return [pair for pair in dict.fromkeys(found) if substitute_or_nan(expr, dict([pair])).has(sp.nan, sp.zoo)]
 
 
 def require_usable_names(parameters: Mapping[str, sp.Symbol]) -> None:
