@@ -31,7 +31,7 @@ def load(folder, source, name):
     return runpy.run_path(str(folder / "exported.py"))[name]
 
 
-def _output(*command, stdin=""):
+def output(*command, stdin=""):
     if not shutil.which(command[0]):
         pytest.skip(f"{command[0]} is not installed")
     done = subprocess.run(command, input=stdin, capture_output=True, text=True, timeout=600)
@@ -52,8 +52,8 @@ int main(void) {{
     }}
 }}
 """)
-    _output(*GCC, str(folder / "exported.c"), str(folder / "main.c"), "-o", str(folder / "main"), "-lm")
-    return _output(str(folder / "main"), stdin=" ".join(repr(x) for row in rows for x in row))
+    output(*GCC, str(folder / "exported.c"), str(folder / "main.c"), "-o", str(folder / "main"), "-lm")
+    return output(str(folder / "main"), stdin=" ".join(repr(x) for row in rows for x in row))
 
 
 def _in_r(folder, source, name, rows):
@@ -65,4 +65,4 @@ def _in_r(folder, source, name, rows):
 given <- readBin(commandArgs(TRUE), "double", {count * len(columns)})
 cat(sprintf("%.17g", {name}({", ".join(columns)})))
 """)
-    return _output("Rscript", "--vanilla", str(folder / "exported.R"), str(folder / "inputs.bin"))
+    return output("Rscript", "--vanilla", str(folder / "exported.R"), str(folder / "inputs.bin"))

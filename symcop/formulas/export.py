@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symcop import __version__
+from symcop.algebra.budget import ample
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_abstract
-from symcop.formulas.export_task import measured_exact, measured_routine
+from symcop.formulas.export_task import exact_task, measured_exact, measured_routine
 from symcop.notation.text import text
 from symcop.numeric.source import accuracy, names
 from symcop.numeric.source.languages import c, mpmath, python, r
@@ -28,28 +29,45 @@ class Language:
     comment: str
     words: set[str]  # that cannot name a variable
     calls: set[str]  # that cannot name the function either
+    masked: set[str]  # that only the user may give it
     printer: Callable[[Listing], str] | None
     run_as: str
 
 
 TWIN = "by running the same operations in NumPy, so the last digits may differ in {}"
 LANGUAGES = {
-    "python": Language("#", names.PYTHON_WORDS, names.PYTHON_CALLS, python.source, "by running these operations"),
-    "c": Language("//", names.C_WORDS, names.C_CALLS, c.source, TWIN.format("C")),
-    "r": Language("#", names.R_WORDS, names.R_CALLS, r.source, TWIN.format("R")),
+    "python": Language(
+        "#", names.PYTHON_WORDS, names.PYTHON_CALLS, names.PYTHON_MASKED, python.source, "by running these operations"
+    ),
+    "c": Language("//", names.C_WORDS, names.C_CALLS, set(), c.source, TWIN.format("C")),
+    "r": Language("#", names.R_WORDS, names.R_CALLS, names.R_MASKED, r.source, TWIN.format("R")),
     "mpmath": Language(
-        "#", names.PYTHON_WORDS, names.PYTHON_CALLS, None, f"by running these operations at mp.dps = {accuracy.DIGITS}"
+        "#",
+        names.PYTHON_WORDS,
+        names.MPMATH_CALLS,
+        names.PYTHON_MASKED,
+        None,
+        f"by running these operations at mp.dps = {accuracy.DIGITS}",
     ),
 }
 ALIASES = {"numpy": "python", "c99": "c"}
 
 
 def export(formula: "Formula", language: str, name: str | None = None) -> str:
+    with ample():  # the source must not depend on how little time the caller allows for closed forms
+        return _export(formula, language, name)
+
+
+def _export(formula: "Formula", language: str, name: str | None) -> str:
     key = str(language).strip().lower()
     if (target := LANGUAGES.get(ALIASES.get(key, key))) is None:
         raise SymcopError(f"Unknown language {language}. {suggest(key, LANGUAGES)}")
     reserved = target.words | target.calls
-    name = names.identifier(formula.name, reserved) if name is None else names.function_name(name, reserved)
+    name = (
+        names.identifier(formula.name, reserved | target.masked)
+        if name is None
+        else names.function_name(name, reserved)
+    )
     if is_abstract(formula.definition):
         raise SymcopError(f"{formula.name} holds an undefined function, so it has no numbers. Export a concrete model.")
     symbols = (*formula.arguments, *formula.parameters)
@@ -58,17 +76,28 @@ def export(formula: "Formula", language: str, name: str | None = None) -> str:
         if target.printer is None:
             exact, measured = measured_exact(formula)
             code = mpmath.source(exact, name, inputs)
+            limit, counts = "", accuracy.EXACT_SWITCH_COUNTS
         else:
             routine, measured = measured_routine(formula)
             code = target.printer(listing(routine, name, inputs))
+            tolerance = max(case.tolerance for case in routine.cases)
+            limit = f": where the estimated error passes {tolerance:g}" * bool(tolerance)
+            counts = accuracy.SWITCH_COUNTS
     except Unwritable as error:
         raise EvaluationError(f"{formula.name} cannot be exported to {key}: it needs {error}.") from None
-    entries = _entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured)
+    switched = bool(accuracy.rows_beside_switches(exact_task(formula), counts))
+    entries = _entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured, limit, switched)
     return "".join(f"{target.comment} {line}".rstrip() + "\n" for line in _header(entries)) + "\n" + code
 
 
 def _entries(
-    formula: "Formula", target: Language, call: str, inputs: list[str], measured: accuracy.Accuracy
+    formula: "Formula",
+    target: Language,
+    call: str,
+    inputs: list[str],
+    measured: accuracy.Accuracy,
+    limit: str,
+    switched: bool,
 ) -> Iterator[tuple[str, str]]:
     definition, symbols = formula._definition, (*formula.arguments, *formula.parameters)
     yield "Function", f"{call}, {definition.title}. Written by symcop {__version__}, which it does not need."
@@ -84,10 +113,11 @@ def _entries(
     yield "Domain", ", ".join(conditions) + ". An excluded point gives the limit, if there is one" * excluded + "."
     if target.printer is None:
         yield "Precision", "that of mpmath.mp; pass decimals as text. Raises ArithmeticError if that is not reached."
-    yield "NaN", "outside the domain, and where no value can be vouched for."
+    yield "NaN", f"outside the domain, and where no value can be vouched for{limit}."
     reach = ["arguments near the ends of their ranges"] * bool(formula.arguments)
     reach += ["parameters from 1e-8 off an end up to 500"] * bool(formula.parameters)
     where = f"at points of a corner grid ({', '.join(reach)}), " if reach else ""
+    where += "and at points down to 1e-15 from where the formula changes case, as on a zero curve, " * switched
     how = f"Measured {where}against symcop's ball arithmetic, {target.run_as}. It is a sample, not a bound."
     yield "Accuracy", f"{measured}. {how}" if measured.errors else f"{measured}."
 

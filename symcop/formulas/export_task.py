@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from symcop.algebra.budget import budget, current_budget
 from symcop.core.errors import SymcopError
 from symcop.core.nodes import TaylorNode, is_closed
 from symcop.formulas.closing import close
@@ -71,7 +70,8 @@ def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accurac
     routine = plan(task)
     for edge in _bare_edges(formula, task):
         routine = _with_edge(routine, task, formula, edge)
-    return routine, accuracy.of_doubles(task, routine, accuracy.rows_of(task, task.parts[-1]))
+    rows = accuracy.rows_beside_switches(task) + accuracy.rows_of(task, task.parts[-1])
+    return routine, accuracy.of_doubles(task, routine, rows)
 
 
 def _bare_edges(formula: "Formula", task: Task) -> Iterator[Part]:
@@ -107,8 +107,7 @@ def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
     side = "+" if end == edge.domain.bounds(symbol).inf else "-"
     others = tuple(argument for argument in definition.arguments if argument.symbol != symbol)
     limit = replace(definition, forms=(sp.Limit(formula.expr, symbol, end, side),), arguments=others, edges=())
-    with budget(current_budget() / 4):  # the four edges of a square share one budget
-        value = close(limit).closure.expr
+    value = close(limit).closure.expr
     return replace(edge, forms=(value,)) if is_closed(value) else None
 
 

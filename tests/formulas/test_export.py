@@ -1,5 +1,7 @@
 import ast
+import builtins
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
@@ -12,11 +14,14 @@ import sympy as sp
 from exported import LANGUAGES, run
 
 import symcop as sc
+from symcop.copulas.model import Quantity
 from symcop.core.domain import Domain
 from symcop.core.nodes import Integral
+from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
 from symcop.formulas.export_task import exact_task, measured_routine
-from symcop.numeric.source import accuracy
+from symcop.numeric.source import accuracy, names
+from symcop.numeric.source.planning import plan
 from symcop.numeric.source.runtime import wide
 
 NAN = float("nan")
@@ -138,6 +143,24 @@ def test_mpmath_source_follows_the_precision_through_cancellation(tmp_path):
         assert mpmath.mp.dps == 60
 
 
+def test_mpmath_source_never_sets_the_global_precision_and_is_right_in_threads(tmp_path, monkeypatch):
+    cdf, points = family("joe").cdf, [(10.0**-k, 0.9999, 50) for k in range(1, 33)]
+    expected = [float(cdf(u, v, theta=theta)) for u, v, theta in points]
+    function, changes = exported.load(tmp_path, cdf.export("mpmath"), "cdf"), []
+    for name in ("prec", "dps"):
+        setting = getattr(type(mpmath.mp), name)
+
+        def watched(context, value, setting=setting):
+            changes.append(context is mpmath.mp)
+            setting.fset(context, value)
+
+        monkeypatch.setattr(type(mpmath.mp), name, property(setting.fget, watched))
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda point: function(*point), points))
+    assert changes and not any(changes) and {type(value) for value in found} == {mpmath.mpf}
+    assert list(map(float, found)) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
 def test_python_source_broadcasts_quietly_and_imports_only_numpy(tmp_path):
     source = family("clayton").cdf.export("python", name="clayton")
     function = exported.load(tmp_path, source, "clayton")
@@ -183,6 +206,49 @@ def test_the_measurement_catches_a_routine_that_overflows():
     assert planted.misses > 5 > honest.misses and f"{len(planted.errors) - planted.misses} of" in str(planted)
 
 
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_source_is_right_beside_a_zero_curve_and_on_it(language, tmp_path):
+    cdf, v = family("clayton").cdf, (1 - 0.3**0.5) ** 2 * (1 + np.array([1e-3, 1e-6, 1e-9, 1e-12, 1e-15, -1e-15]))
+    source, expected = cdf.export(language), grids.archimedean("clayton", [(0.3, at) for at in v], theta=-0.5)["cdf"]
+    np.testing.assert_allclose(run(tmp_path, language, source, "cdf", 0.3, v, -0.5), expected, rtol=1e-10)
+    assert run(tmp_path, language, source, "cdf", [0.25, 0.75], 0.25, [-0.5, -1]).tolist() == [0, 0]
+    assert "from where the formula changes case" in header_of(source)
+
+
+def test_the_measurement_catches_a_routine_that_cancels_beside_a_zero_curve():
+    cdf = family("clayton").cdf
+    task, (routine, honest) = exact_task(cdf), measured_routine(cdf)
+    hasty = replace(routine, cases=tuple(replace(case, tolerance=1.0) for case in routine.cases))
+    assert accuracy.of_doubles(task, hasty, accuracy.rows_beside_switches(task)).misses > 10 and not honest.misses
+
+
+def test_a_density_takes_the_right_side_of_its_singular_curve():
+    pdf = sc.MarshallOlkin(sc.family("gumbel", theta=2), "x/4", "x/2").pdf
+    v = 0.3 ** np.sqrt(1.5) * (1 + 2.0**-52 * np.arange(-4, 5))
+    assert np.ptp(pdf(0.3, v)) > 0.1
+    np.testing.assert_allclose(measured_routine(pdf)[0](0.3, v), pdf(0.3, v), rtol=1e-10)
+
+
+def cancelling():
+    return sc.MarshallOlkin(sc.family("frank", theta=-30), "1 + x - sqrt(1 + 2*x)", "x/10^6").pdf
+
+
+def test_a_branch_that_rounding_may_have_picked_gives_no_wrong_number():
+    with sc.budget(0):  # the form as derived, whose condition cancels
+        routine = plan(exact_task(pdf := cancelling()))
+    found, true = routine(grids.U, grids.V), pdf(grids.U, grids.V)
+    assert np.all(grids.within(found, true, "pdf", 1e-9) | np.isnan(found)) and np.isfinite(found).mean() > 0.7
+
+
+@pytest.mark.slow
+def test_an_export_is_the_same_when_no_time_is_allowed_for_closed_forms(tmp_path):
+    with sc.budget(0):
+        source = cancelling().export("c")
+    assert source == cancelling().export("c")
+    found = run(tmp_path, "c", source, "pdf", grids.U, grids.V)
+    assert grids.within(found, cancelling()(grids.U, grids.V), "pdf", 1e-10).all()
+
+
 def test_a_value_with_no_known_digit_is_nan():
     with np.errstate(all="ignore"):
         noise = (wide.rounded(1e20) + wide.exact(1.0)) - wide.rounded(1e20)
@@ -225,6 +291,35 @@ def test_a_name_that_cannot_be_a_function_is_refused(language, name):
 
 def test_the_default_name_is_made_an_identifier():
     assert "\ndef kendall_3_10(theta):" in family("gumbel").kendall.at("3/10").export("python")
+
+
+def default_names(language):
+    models = [value for name in sc.__all__ if isinstance(value := getattr(sc, name), type)]
+    found = {name for model in models for name in dir(model) if isinstance(getattr(model, name, None), Quantity)}
+    assert {"pdf", "beta", "singular_curve"} <= found
+    target = export.LANGUAGES[language]
+    return sorted(names.identifier(name, target.words | target.calls | target.masked) for name in found)
+
+
+def test_no_default_name_masks_a_function_of_python_or_c(tmp_path):
+    assert not set(default_names("python")) & set(dir(builtins))
+    headers = "".join(f"#include <{name}.h>\n" for name in ("math", "stdio", "stdlib", "string", "time", "complex"))
+    declared = "".join(f"char {name};\n" for name in default_names("c"))
+    exported.output("gcc", "-D_GNU_SOURCE", "-Werror", "-fsyntax-only", "-xc", "-", stdin=headers + declared)
+
+
+@pytest.mark.slow
+def test_no_default_name_masks_a_function_of_r():
+    masked = exported.output(
+        "Rscript", "--vanilla", "-e", "cat(Filter(exists, commandArgs(TRUE)))", *default_names("r")
+    )
+    assert masked == ""
+
+
+def test_r_source_renames_only_a_default_that_would_mask():
+    model = family("gumbel")
+    assert "\nbeta_ <- function(theta)" in model.beta.export("r") and "\ntau <- " in model.tau.export("r")
+    assert "\nbeta <- function(theta)" in model.beta.export("r", name="beta")
 
 
 def test_an_unknown_language_is_refused_with_the_known_ones():

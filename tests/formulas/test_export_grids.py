@@ -15,7 +15,7 @@ def rights(folder, language, formula, settings, tables):
     """Whether each counted value is within 1e-10, for each setting of the parameters in turn."""
     u, v = (np.tile(column, len(settings)) for column in (grids.U, grids.V))
     values = [np.repeat([setting[str(symbol)] for setting in settings], 64) for symbol in formula.parameters]
-    found = run(folder, language, formula.export(language), formula.name, u, v, *values)
+    found = run(folder, language, formula.export(language, name="f"), "f", u, v, *values)
     true = np.concatenate([table[formula.name] for table in tables])
     return grids.within(found, true, formula.name, 1e-10)[grids.counted(true, formula.name)]
 

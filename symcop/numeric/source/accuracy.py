@@ -12,15 +12,17 @@ from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.numeric import precise
 from symcop.numeric.lowering import lower
-from symcop.numeric.source import points
+from symcop.numeric.source import points, switches
 from symcop.numeric.source.operations import depth
 from symcop.numeric.source.routine import Part, Routine, Task
+from symcop.numeric.source.runtime.multiprecision import own
 
 Row = tuple[float, ...]
 
 TOLERANCE = 1e-10
 DIGITS = 30  # at which mpmath source is measured
 COUNTS = (256, 24, 3)  # points, by how deeply integrals and inverses are nested
+SWITCH_COUNTS, EXACT_SWITCH_COUNTS = (60, 10, 0), (6, 1, 0)  # further ones, where the formula changes case
 EXACT_COUNTS = (24, 3, 1)
 EFFORT = (0.05, 0.5, 3.0)  # what one true value may cost, in seconds' worth of steps
 MOST_FAILURES = 12
@@ -70,9 +72,16 @@ def true_values(task: Task, rows: Sequence[Row], digits: int = 15) -> Iterator[t
 
 
 def rows_of(task: Task, part: Part, counts: Sequence[int] = COUNTS) -> list[Row]:
+    return _rows(task, points.corners(task, part), counts) if task.inputs else [()]
+
+
+def rows_beside_switches(task: Task, counts: Sequence[int] = SWITCH_COUNTS) -> list[Row]:
+    return _rows(task, switches.beside(task, task.parts[-1]), counts)
+
+
+def _rows(task: Task, columns: Sequence[Any], counts: Sequence[int]) -> list[Row]:
     count = counts[min(_level(task, form) for form in task.parts[-1].forms)]
-    columns = points.corners(task, part)
-    return [tuple(map(float, row)) for row in zip(*columns, strict=True)][:count] if columns else [()]
+    return [tuple(map(float, row)) for row in zip(*columns, strict=True)][:count]
 
 
 def of_doubles(task: Task, routine: Routine, rows: Sequence[Row]) -> Accuracy:
@@ -92,14 +101,16 @@ def of_doubles(task: Task, routine: Routine, rows: Sequence[Row]) -> Accuracy:
 
 
 def of_exact(task: Task, function: Callable[..., Any]) -> Accuracy:
-    errors = []
-    for row, true in true_values(task, rows_of(task, task.parts[-1], EXACT_COUNTS), DIGITS + 3):
-        with mpmath.workdps(DIGITS):
+    errors, mp = [], own.context
+    rows = rows_beside_switches(task, EXACT_SWITCH_COUNTS) + rows_of(task, task.parts[-1], EXACT_COUNTS)
+    for row, true in true_values(task, rows, DIGITS + 3):
+        with mp.workdps(DIGITS):
             try:
                 value = function(*row)
             except ArithmeticError:
-                value = mpmath.nan
-        with mpmath.workdps(2 * DIGITS):
+                value = mp.nan
+        with mp.workdps(2 * DIGITS):
+            true = mp.mpf(true)
             errors.append(0.0 if value == true else float(abs(value - true) / (abs(true) or 1)))
     return Accuracy(tuple(errors), 10.0 ** (1 - DIGITS), False)
 

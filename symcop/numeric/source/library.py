@@ -10,13 +10,13 @@ from types import ModuleType
 
 @cache
 def definitions(*modules: ModuleType) -> dict[str, ast.stmt]:
-    """Functions, classes and numbers, in order. Each name gains a leading _, which no user's name has."""
+    """Functions, classes and values, in order. Each name gains a leading _, which no user's name has."""
     found: dict[str, ast.stmt] = {}
     for node in (node for module in modules for node in ast.parse(inspect.getsource(module)).body):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             node.name = f"_{node.name}"
             found[node.name] = node
-        elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant):
+        elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant | ast.Call):
             found[f"_{ast.unparse(node.targets[0])}"] = node
     for node in found.values():
         annotations = {id(part) for note in _annotations(node) for part in ast.walk(note)}
@@ -39,7 +39,7 @@ def needed(
     found: dict[str, str] = {}
     waiting = [source]
     while waiting:
-        for word in re.findall(r"[\w.]*\w", waiting.pop()):
+        for word in re.findall(r"(?<![\w.])\.?\w+", waiting.pop()):
             if word in order and order[word] not in found:
                 found[order[word]] = text(order[word])
                 waiting.append(found[order[word]])

@@ -1,5 +1,6 @@
 """Identifiers and comments that are safe in every language, whatever the user typed."""
 
+import builtins
 import keyword
 import re
 import unicodedata
@@ -25,6 +26,7 @@ RESERVED_START = re.compile(r"M_|FP_|MATH_|HUGE|NA_|w_|W_")
 # Functions that a helper calls, or that C's library declares, and which the exported function must not replace.
 PYTHON_CALLS = {"abs", "all", "any", "callable", "enumerate", "float", "int", "isinstance", "len", "range", "sum"}
 PYTHON_CALLS |= {"ArithmeticError", "ValueError"}
+MPMATH_CALLS = {*PYTHON_CALLS, "getattr", "threading"}
 _MATH_H = f"""atan2 exp2 frexp ilogb ldexp log10 log2 logb modf scalbn scalbln cbrt fabs hypot pow erf erfc lgamma
     tgamma ceil nearbyint rint lrint llrint round lround llround trunc fmod remainder remquo copysign nan nextafter
     nexttoward fdim fmax fmin fma gamma j0 j1 jn y0 y1 yn finite drem scalb significand {_ELEMENTARY}"""
@@ -34,6 +36,10 @@ _R_CALLS = f"""c abs all any apply ceiling class gamma lgamma lapply length leng
     pmin rep rep_len round rowSums seq seq_along sign split suppressWarnings switch trunc unlist which isTRUE return
     {_ELEMENTARY}"""
 R_CALLS = set(_R_CALLS.split())
+
+# Names that a user may choose, but that no default takes, since it would mask the language's own function.
+PYTHON_MASKED = {*dir(builtins)}
+R_MASKED = {"beta", "pdf"}  # of the quantities' names; a test asks R about all of them
 
 
 def _ascii(text: str) -> str:

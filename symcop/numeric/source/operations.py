@@ -29,7 +29,8 @@ DOUBLES |= {"pow": "np.power", "max": "np.maximum", "min": "np.minimum", "select
 DOUBLES |= {"erf": "special.erf", "erfc": "special.erfc", "gamma": "special.gamma", "loggamma": "special.gammaln"}
 # Those with a form of twice the digits, and all with a wide form. The others go through doubles.
 FINE = {"exp": "fine_exp", "expm1": "fine_expm1", "log": "fine_log", "log1p": "fine_log1p", "pow": "fine_power"}
-WIDE = {op: op for op in ("pi", "sign", "sqrt", "exp", "expm1", "log", "log1p", "gap", "unless_close", *FINE.values())}
+WIDE = {op: op for op in ("pi", "sign", "sqrt", "exp", "expm1", "log", "log1p", "gap", "hedged", "tied")}
+WIDE |= {op: op for op in FINE.values()}
 WIDE |= {"abs": "magnitude", "pow": "power", "select": "choose"}
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add, "sub": operator.sub, "gap": operator.sub, "neg": operator.neg,
@@ -84,15 +85,6 @@ def finer(program: Program) -> Program:
         return out.emit("polished", operands[0], rough, *operands[3:], data=inner_mapped(step, finer))
 
     return mapped(program, emit)
-
-
-def wary(program: Program) -> Program:
-    """The same program, with no value where rounding may have picked a branch."""
-    steps = list(program.instructions)
-    for step in program.instructions:
-        if step.op in COMPARISONS:
-            steps += [Instruction("sub", step.operands), Instruction("unless_close", (len(steps), len(steps) - 1))]
-    return Program(program.inputs, tuple(steps))
 
 
 def depth(program: Program, ops: Sequence[str] = ("root", "integral", "sum", "limit")) -> int:

@@ -11,16 +11,17 @@ import sympy as sp
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
-from symcop.numeric.source import points, tuning
+from symcop.numeric.source import points, switches, tuning
 from symcop.numeric.source.exponents import held_apart
-from symcop.numeric.source.operations import all_steps, depth, finer, wary
+from symcop.numeric.source.operations import all_steps, depth, finer
 from symcop.numeric.source.points import WHOLE, Reach
 from symcop.numeric.source.routine import Case, Part, Routine, Task
 from symcop.numeric.source.runtime.wide import Real
 from symcop.numeric.source.special import Unwritable, portable
 
 SETTLED = 5e-11  # a result with a larger error goes on to another form, if there is one
-USABLE, NEGLIGIBLE = 1e-3, 1e-9  # the last form gives NaN only if its error passes USABLE * max(NEGLIGIBLE, |value|)
+USABLE = (1e-9, 1e-6, 1e-3)  # the last form gives NaN beyond this error, by how deeply integrals are nested
+SMALLEST = 1e-300  # errors count against no less than this
 POINTS = (1200, 96)  # to judge forms by: closed ones, and those with one integral or inverse
 RARE = 0.003  # a share of the points that is not worth a longer program
 DEEPEST = 3
@@ -54,7 +55,7 @@ def cases_of(task: Task, part: Part) -> Iterator[Case]:
 
 def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]:
     floor = float(task.absolute)
-    sample = points.scattered(task, part, POINTS[0])
+    sample = _sample(task, part, WHOLE, WHOLE)
     first, *others = _ranked(task, part, sample)
     sample = [column[: POINTS[min(depth(first), 1)]] for column in sample]
     pole = depth(first) < 2 and tuning.has_pole(first, task.varying, sample)
@@ -65,14 +66,29 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
             return
     stages = [tuning.pruned(first, sample, floor)]
     if depth(first) < 2:
-        rescues = list(_rescues(stages[0], others, sample, floor))
+        has_switch = any(column.size for column in switches.beside(task, part))
+        rescues = list(_rescues(stages[0], others, sample, floor, has_switch))
         # The last stage answers whatever its error, so the best closed form goes after the lesser ones.
         lesser = [program for program in rescues if not depth(program) and program != finer(stages[0])]
         stages = [*lesser, *stages, *(program for program in rescues if program not in lesser)]
     if pole:
         stages += [program for program in others if _is_open(program) and program not in stages][:1]
-    yield from (Case("wide", tests, wary(program), SETTLED, floor) for program in stages[:-1])
-    yield Case("wide", tests, stages[-1], USABLE, NEGLIGIBLE)
+    yield from (Case("wide", tests, switches.hedged(program), SETTLED, floor) for program in stages[:-1])
+    usable = USABLE[min(depth(stages[-1], ["integral"]), len(USABLE) - 1)]
+    yield Case("wide", tests, switches.hedged(switches.with_ties(stages[-1])), usable, floor or SMALLEST)
+
+
+def _sample(task: Task, part: Part, arguments: Reach, parameters: Reach) -> list[Real]:
+    """Scattered points. Every twentieth lies beside a switch, for as long as there are such points within reach."""
+    sample = points.scattered(task, part, POINTS[0], arguments, parameters)
+    near, kept = switches.beside(task, part), True
+    for index, (symbol, column) in enumerate(zip(task.inputs, near, strict=True)):
+        low, high = points.interval(symbol, part, arguments if index < task.varying else parameters)
+        kept = kept & (low <= column) & (column <= high)
+    for column, values in zip(sample, near, strict=True):
+        values = values[kept][: len(column) // 20]
+        column[: 20 * len(values) : 20] = values
+    return sample
 
 
 def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
@@ -103,16 +119,22 @@ def _failures(program: Program, columns: Sequence[Real], floor: float) -> float:
     return float(np.mean(tuning.doubts(program, columns, floor) > SETTLED))
 
 
-def _rescues(first: Program, others: list[Program], sample: Sequence[Real], floor: float) -> Iterator[Program]:
-    """Further programs that earn their lines, each by settling points that those before it do not."""
+def _rescues(
+    first: Program, others: list[Program], sample: Sequence[Real], floor: float, has_switch: bool
+) -> Iterator[Program]:
+    """Further programs that earn their lines, each by settling points that those before it do not.
+
+    Beside a switch there are always points that need more digits, however few of them are in the sample.
+    """
     failed = tuning.doubts(first, sample, floor) > SETTLED
     more_digits = [] if depth(first, ["integral"]) else [finer(first)]
     for program in (*more_digits, *(other for other in others if depth(other) < len(POINTS))):
-        if np.mean(failed) <= RARE:
+        is_needed = has_switch and program in more_digits and program != first
+        if np.mean(failed) <= RARE and not is_needed:
             return
         tried = np.flatnonzero(failed)[: POINTS[depth(program)]]
         settled = tuning.doubts(program, [column[tried] for column in sample], floor) <= SETTLED
-        if np.mean(failed) * np.mean(settled) > RARE:
+        if is_needed or np.mean(failed) * np.mean(settled) > RARE:
             yield program if program in more_digits else tuning.pruned(program, [c[failed] for c in sample], floor)
             failed[tried[settled] if depth(program) == 0 else failed] = False
 
@@ -129,7 +151,7 @@ def _is_open(program: Program) -> bool:
 def _ordinary(task: Task, part: Part, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:
     """The widest box in which doubles will do, the program for it, and whether that always gave a number."""
     for arguments, parameters in BOXES:
-        sample = points.scattered(task, part, POINTS[0], arguments, parameters)
+        sample = _sample(task, part, arguments, parameters)
         if sample and not sample[0].size:
             continue
         if found := tuning.in_doubles(program, sample, task.absolute):

@@ -70,7 +70,7 @@ def scattered(task: Task, part: Part, count: int, arguments: Reach = WHOLE, para
         elif reach == WHOLE:
             column = np.where(rng.random(size) < 0.05, anchor, column)
         columns.append(column.round() if symbol.is_integer else column)
-    return [column[:count] for column in _inside(task, part, columns)]
+    return [column[:count] for column in inside(task, part, columns)]
 
 
 def corners(task: Task, part: Part) -> list[Real]:
@@ -89,10 +89,10 @@ def corners(task: Task, part: Part) -> list[Real]:
     settings = [
         values
         for values in settings
-        if not values or _inside(task, part, [np.array([x]) for x in middle + values])[0].size
+        if not values or inside(task, part, [np.array([x]) for x in middle + values])[0].size
     ]
     rows = rng.permutation([place + values for values in settings[: 8 if levels else 32] for place in places])
-    return _inside(task, part, list(rows.reshape(len(rows), len(task.inputs)).T))
+    return inside(task, part, list(rows.reshape(len(rows), len(task.inputs)).T))
 
 
 def _levels(low: float, high: float) -> list[float]:
@@ -114,7 +114,7 @@ def _parameter_levels(symbol: sp.Symbol, low: float, high: float) -> list[float]
     return [float(round(x)) if symbol.is_integer else x for x in values if low < x < high] or [low]
 
 
-def _inside(task: Task, part: Part, columns: Sequence[Real]) -> list[Real]:
+def inside(task: Task, part: Part, columns: Sequence[Real]) -> list[Real]:
     conditions = (*part.domain.assumed, *part.domain.conditions)
     kept = all_hold(task.tests([c for c in conditions if not c.has(*part.fixed)]), columns)
     return [column[np.broadcast_to(kept, column.shape)] for column in columns]

@@ -9,6 +9,7 @@ from symcop.numeric.program import Instruction, Program, extract
 from symcop.numeric.source.operations import COMPARISONS, depth, run_plain, run_wide
 from symcop.numeric.source.runtime import wide
 from symcop.numeric.source.runtime.wide import Real, Wide
+from symcop.numeric.source.switches import guarded
 
 HARMLESS = 5e-13  # an error that no form is kept to avoid
 UNSURE_BRANCH = 6e-11  # the error charged where rounding may have picked the branch, as it must at a tie
@@ -23,8 +24,7 @@ def doubts(program: Program, columns: Sequence[Real], floor: float) -> Real:
     def watch(position: int, operands: list[Any], value: Any) -> Any:
         nonlocal unsure
         if program.instructions[position].op in COMPARISONS:
-            difference = operands[0] - operands[1]
-            unsure = unsure | (np.abs(difference.m) < difference.error)
+            unsure = unsure | wide.unsure(operands[0] - operands[1])
         return value
 
     with np.errstate(all="ignore"):
@@ -79,12 +79,15 @@ def in_doubles(program: Program, columns: Sequence[Real], floor: float) -> tuple
 
     with np.errstate(all="ignore"):
         result = run_wide(program, [wide.exact(column) for column in columns], record)
-        value, expected = run_plain(program, columns, choose), wide.real(result)
+        run_plain(program, columns, choose)
+        chosen = program.choose(choices)
+        safe = guarded(chosen, columns, bool(floor))
+        value, expected = run_plain(safe, columns), wide.real(result)
         allowed = PLAIN_ERROR * np.fmax(np.abs(expected), floor) + wide.shifted(result.error, result.e) + 3e-308
         right = (np.abs(value - expected) <= allowed) & np.isfinite(value)
-        if not np.all(right | ~np.isfinite(value)) or np.mean(right) < 0.9:
+        if not np.all(right | ~np.isfinite(value)) or np.mean(right) < 0.85:
             return None
-    return program.choose(choices), bool(np.all(right | np.isnan(expected)))
+    return safe, safe == chosen and bool(np.all(right | np.isnan(expected)))
 
 
 def _loss(form: Real, true: Wide) -> float:

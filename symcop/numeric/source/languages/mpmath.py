@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from mpmath import mp
 
 from symcop.numeric import lowering
 from symcop.numeric.program import Instruction, Program, extract
@@ -52,8 +51,8 @@ class Exact:
 
     def fails(self, inputs: tuple[float, ...]) -> bool:
         """Whether the formula as it stands has no value here, in a single pass."""
-        with mp.workprec(64 if depth(self.programs[-1]) else 1200):
-            return bool(mp.isnan(_run(self.programs[-1], [runtime.ball(x) for x in inputs]).mid))
+        with runtime.own.workprec(64 if depth(self.programs[-1]) else 1200):
+            return bool(runtime.own.isnan(_run(self.programs[-1], [runtime.ball(x) for x in inputs]).mid))
 
     def __call__(self, *inputs: float) -> Any:
         at = dict(zip(self.task.inputs, inputs, strict=True))
@@ -71,7 +70,7 @@ def source(exact: Exact, name: str, inputs: list[str]) -> str:
         tests = (writer.expression(test, [f"_ball({word})" for word in inputs]) for test in task.tests(conditions))
         return ",\n        ".join(map(ast.unparse, tests))
 
-    lines = [f"def {name}({', '.join(inputs)}):"]
+    lines = [f"def {name}({', '.join(inputs)}):", "    _own.context.prec = mp.prec"]
     if task.conditions:
         lines += [f"    if not _hold(\n        {holds(task.conditions)},\n    ):", "        return mp.nan"]
     for part, program in zip(task.parts, exact.programs, strict=True):
@@ -80,14 +79,14 @@ def source(exact: Exact, name: str, inputs: list[str]) -> str:
             lines.append(f"    if _hold({holds(ends)}):")
         purpose = "The value at an edge or at an excluded point." if part.fixed else "The formula."
         if len(program.instructions) == 1 and part.fixed:
-            value = f"+_ball({ast.unparse(writer.expression(program, inputs))}).mid"
+            value = f"_ball({ast.unparse(writer.expression(program, inputs))}).mid"
         else:
             function = writer.function("limit" if part.fixed else "formula", purpose, program, inputs, "{}")
             value = f"_settled({function}, [{arguments}], [{parameters}], {_doublings(program)})"
-        lines.append(f"    {'    ' * bool(part.fixed)}return {value}")
+        lines.append(f"    {'    ' * bool(part.fixed)}return mp.mpf({value})")
     functions = dict(sorted(writer.functions.items(), key=lambda item: not item[0].endswith("formula")))
     code = with_support("\n".join(lines), functions, library.definitions(runtime))
-    return f"import operator\n\nfrom mpmath import mp\n\n\n{code}"
+    return f"import operator\nimport threading\n\nfrom mpmath import mp\n\n\n{code}"
 
 
 def _program(task: Task, part: Part) -> Program:
@@ -120,7 +119,7 @@ def _function(step: Instruction) -> tuple[str, Callable[..., Any]]:
     if step.op in ("lowergamma", "erfcinv"):
         return f"_{step.op}", getattr(runtime, step.op)
     name = RENAMED.get(step.op, step.op)
-    return f"mp.{name}", getattr(mp, name)
+    return f"_own.{name}", getattr(runtime.own, name)
 
 
 class _Writer(Writer):

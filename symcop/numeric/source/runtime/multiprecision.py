@@ -1,6 +1,7 @@
 """mpmath numbers that carry an estimate of their error, and a loop that raises the precision until it is small."""
 
 import operator
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +9,19 @@ from mpmath import mp
 
 Number = Any  # an mpf, or anything that converts to one
 Body = Callable[["Ball", Sequence["Ball"]], Any]
+
+
+class Context(threading.local):
+    """An mpmath context for each thread, so that the precision of mp is only ever read."""
+
+    def __init__(self) -> None:
+        self.context = mp.clone()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.context, name)
+
+
+own = Context()
 
 
 def arithmetic(function: Callable[..., Number]) -> tuple[Callable[..., "Ball"], Callable[..., "Ball"]]:
@@ -34,38 +48,38 @@ def ball(x: Any) -> Ball:
     """Whole numbers, floats and mpf are exact. Text and fractions are rounded at the working precision."""
     if isinstance(x, Ball):
         return x
-    mid, eps = mp.convert(x), +mp.eps
-    with mp.extraprec(64):
-        return Ball(mid, 0 if mp.convert(x) == mid else abs(mid) * eps)
+    mid, eps = own.convert(x), +own.eps
+    with own.extraprec(64):
+        return Ball(mid, 0 if own.convert(x) == mid else abs(mid) * eps)
 
 
 def real(function: Callable[..., Number], arguments: Sequence[Number]) -> Number:
     try:
         value = function(*arguments)
     except (ArithmeticError, ValueError):
-        return mp.nan
-    return mp.re(value) if abs(mp.im(value)) <= 16 * mp.eps * abs(value) or mp.isinf(mp.re(value)) else mp.nan
+        return own.nan
+    return own.re(value) if abs(own.im(value)) <= 16 * own.eps * abs(value) or own.isinf(own.re(value)) else own.nan
 
 
 def call(function: Callable[..., Number], *operands: Any) -> Ball:
     """The function's value, whose error is found by moving each operand to the ends of its own."""
     balls = [ball(x) for x in operands]
     mids = [x.mid for x in balls]
-    value = mp.nan if any(mp.isnan(mid) for mid in mids) else real(function, mids)
-    radius = 2 * mp.eps * abs(value) if mp.isfinite(value) else 0
+    value = own.nan if any(own.isnan(mid) for mid in mids) else real(function, mids)
+    radius = 2 * own.eps * abs(value) if own.isfinite(value) else 0
     for index, x in enumerate(balls):
-        if x.radius and not mp.isnan(value):
-            step = x.radius + 2 * mp.eps * abs(x.mid)
+        if x.radius and not own.isnan(value):
+            step = x.radius + 2 * own.eps * abs(x.mid)
             for moved in [x.mid + step] if step < abs(x.mid) * 1e-6 else [x.mid + step, x.mid - step]:
                 other = real(function, [*mids[:index], moved, *mids[index + 1 :]])
-                radius += 0 if other == value else mp.inf if mp.isnan(other) else abs(other - value)
+                radius += 0 if other == value else own.inf if own.isnan(other) else abs(other - value)
     return Ball(value, radius, any(x.unsure for x in balls))
 
 
 def test(function: Callable[..., Any], *operands: Any) -> Ball:
     """A comparison, or a logical operation on comparisons: 1 where it holds and 0 where not."""
     a, b = (ball(x) for x in operands)
-    close = not abs(a.mid - b.mid) >= a.radius + b.radius and not mp.isinf(a.mid)
+    close = not abs(a.mid - b.mid) >= a.radius + b.radius and not own.isinf(a.mid)
     return Ball(int(function(a.mid, b.mid)), 0, close or a.unsure or b.unsure)
 
 
@@ -79,32 +93,32 @@ def where(condition: Ball, then: Any, otherwise: Any) -> Ball:
 
 
 def hyper(upper: int) -> Callable[..., Number]:
-    return lambda *operands: mp.hyper(operands[:upper], operands[upper:-1], operands[-1])
+    return lambda *operands: own.hyper(operands[:upper], operands[upper:-1], operands[-1])
 
 
 def lowergamma(a: Number, z: Number) -> Number:
-    return mp.gammainc(a, 0, z)
+    return own.gammainc(a, 0, z)
 
 
 def erfcinv(z: Number) -> Number:
-    return mp.erfinv(mp.fsub(1, z, exact=True))
+    return own.erfinv(own.fsub(1, z, exact=True))
 
 
 def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any, lower: Any, upper: Any) -> Ball:
     """Where a monotone f reaches the target, or else the nearer end: by bisection, then Newton's method."""
     given, low, high = [ball(x) for x in given], ball(lower), ball(upper)
     if low.mid < 0 < high.mid:
-        past = direction * (ball(f(Ball(mp.zero), given)) - target).mid > 0
+        past = direction * (ball(f(Ball(own.zero), given)) - target).mid > 0
         low, high = (low, ball(0)) if past else (ball(0), high)
 
     def place(s: Number) -> Number:
-        odds, a, b = mp.exp(mp.sinh(s)), low.mid, high.mid
-        return a + odds if mp.isinf(b) else b - 1 / odds if mp.isinf(a) else (a + b * odds) / (1 + odds)
+        odds, a, b = own.exp(own.sinh(s)), low.mid, high.mid
+        return a + odds if own.isinf(b) else b - 1 / odds if own.isinf(a) else (a + b * odds) / (1 + odds)
 
-    s = mp.zero
+    s = own.zero
     for halving in range(1, 41):
         miss = ball(f(Ball(place(s)), given)) - target
-        s += mp.ldexp(12, -halving) * (1 if (direction * miss.mid if abs(miss.mid) > miss.radius else s) < 0 else -1)
+        s += own.ldexp(12, -halving) * (1 if (direction * miss.mid if abs(miss.mid) > miss.radius else s) < 0 else -1)
     if abs(s) > 11.99:
         return high if s > 0 else low
     x = place(s)
@@ -113,7 +127,7 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
         if not step.radius < abs(step.mid) < abs(x) * 1e-4:
             break
         x -= step.mid
-    return Ball(x, abs(step.mid) + step.radius + mp.eps * abs(x))
+    return Ball(x, abs(step.mid) + step.radius + own.eps * abs(x))
 
 
 def integral(f: Body, given: Sequence[Any], lower: Any, upper: Any) -> Ball:
@@ -121,32 +135,32 @@ def integral(f: Body, given: Sequence[Any], lower: Any, upper: Any) -> Ball:
     given = [ball(x) for x in given]
 
     def integrand(z: Number) -> Number:
-        with mp.extraprec(mp.prec):
+        with own.extraprec(own.prec):
             value = ball(f(Ball(z), given)).mid
-        return value if mp.isfinite(value) else mp.zero
+        return value if own.isfinite(value) else own.zero
 
-    value, error = mp.quad(integrand, [ball(lower).mid, ball(upper).mid], error=True)
+    value, error = own.quad(integrand, [ball(lower).mid, ball(upper).mid], error=True)
     inherited = sum(x.radius / abs(x.mid) for x in given if x.mid)
-    return Ball(value, error + abs(value) * (inherited + 4 * mp.eps))
+    return Ball(value, error + abs(value) * (inherited + 4 * own.eps))
 
 
 def settled(formula: Callable[..., Any], arguments: Sequence[Any], parameters: Sequence[Any], doublings: int) -> Number:
     """The value to the current precision. At a 0/0 in the parameters, it is taken just beside them."""
-    wanted, nudge, value = mp.prec, 0, Ball(mp.nan)
+    wanted, nudge, value = own.prec, 0, Ball(own.nan)
     for doubling in range(doublings + 1):
-        with mp.workprec((wanted + 30) * 2**doubling):
+        with own.workprec((wanted + 30) * 2**doubling):
             moved = [
-                ball(x) + ball(mp.ldexp(index + 1, -nudge)) if nudge else ball(x) for index, x in enumerate(parameters)
+                ball(x) + ball(own.ldexp(index + 1, -nudge)) if nudge else ball(x) for index, x in enumerate(parameters)
             ]
             value = ball(formula(*(ball(x) for x in arguments), *moved))
         # A tie stays unsure at every precision.
         sure = not value.unsure or doubling >= min(doublings, 6)
-        if sure and value.radius <= mp.ldexp(abs(value.mid), -wanted - 2):
+        if sure and value.radius <= own.ldexp(abs(value.mid), -wanted - 2):
             return +value.mid
-        if mp.isnan(value.mid) and doubling >= min(doublings - 1, 1):
+        if own.isnan(value.mid) and doubling >= min(doublings - 1, 1):
             nudge = wanted + 20
-    if mp.isnan(value.mid):
-        return mp.nan
-    if abs(value.mid) <= value.radius < mp.ldexp(1, -2 * wanted):
-        return mp.zero
+    if own.isnan(value.mid):
+        return own.nan
+    if abs(value.mid) <= value.radius < own.ldexp(1, -2 * wanted):
+        return own.zero
     raise ArithmeticError("The value did not settle at any precision that was tried.")

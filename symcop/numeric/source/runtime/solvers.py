@@ -18,6 +18,7 @@ from symcop.numeric.source.runtime.wide import (
     scaled,
     sharp,
     shifted,
+    widened,
 )
 
 Given = Sequence[Wide]
@@ -28,11 +29,6 @@ def place(odds: Wide, lower: Wide, upper: Wide) -> Wide:
     """The point of an interval or a half-line that moves from lower to upper as the odds go from 0 to infinity."""
     between = (lower + upper * odds) / (exact(1) + odds)
     return choose(np.isinf(upper.m), lower + odds, choose(np.isinf(lower.m), upper - exact(1) / odds, between))
-
-
-def widened(x: Wide, error: Wide) -> Wide:
-    """The value of x, with the size of `error` added to its error."""
-    return x + scaled(0.0, 0.0, error.e, np.abs(error.m) + error.error)
 
 
 def root(f: Body, slope: Body, given: Given, direction: Real, target: Wide, lower: Wide, upper: Wide) -> Wide:

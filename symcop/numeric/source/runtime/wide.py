@@ -138,11 +138,6 @@ def best(a: Wide, b: Wide) -> Wide:
     return choose(relative(b) < relative(a), b, a)
 
 
-def unless_close(difference: Wide, x: Wide) -> Wide:
-    """x, or NaN if the difference, whose sign chose a branch, may be only rounding."""
-    return choose(np.abs(difference.m) < difference.error, exact(np.nan), x)
-
-
 def neg(x: Wide) -> Wide:
     return Wide(-x.m, -x.low, x.e, x.error)
 
@@ -198,3 +193,24 @@ def sqrt(x: Wide) -> Wide:
     m = np.sqrt(x.m * odd)
     low = np.where(m == 0, 0, (x.m * odd - m * m - product_error(m, m, m * m) + x.low * odd) / (2 * m))
     return scaled(m, low, half, np.where(m == 0, np.sqrt(2 * x.error), m * relative(x) / 2 + 2 * EPS * np.abs(low)))
+
+
+def widened(x: Wide, error: Wide) -> Wide:
+    """The value of x, with the size of `error` added to its error."""
+    return x + scaled(0.0, 0.0, error.e, np.abs(error.m) + error.error)
+
+
+def unsure(x: Wide) -> Truth:
+    """Whether the sign of x is not known."""
+    return np.isnan(x.m) | (np.abs(x.m) < x.error)
+
+
+def hedged(margin: Wide, x: Wide, other: Wide) -> Wide:
+    """The branch x that the sign of the margin chose. If that is not known, it may be as far off as the other."""
+    jump = x - other
+    return choose(unsure(margin), choose(np.isnan(jump.m) | np.isinf(jump.m), exact(np.nan), widened(x, jump)), x)
+
+
+def tied(margin: Wide, nearby: Wide) -> Wide:
+    """The margin, or 0 if it is only rounding here, and has a sign at a point that differs in the last digits."""
+    return choose(unsure(nearby) | np.isnan(margin.m), margin, choose(unsure(margin), exact(0), margin))
