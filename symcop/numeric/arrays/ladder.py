@@ -9,7 +9,7 @@ import numpy as np
 from symcop.numeric.arrays.bounded import Bounded
 from symcop.numeric.arrays.pointwise import Number, Truth, run
 from symcop.numeric.arrays.ranges import Box
-from symcop.numeric.arrays.rounding import EPS, HUGE, LONG_EPS, TINY
+from symcop.numeric.arrays.rounding import EPS, HUGE, LONG_EPS, TINY, doubles
 from symcop.numeric.arrays.tables import COSTLY, Table, with_tables
 from symcop.numeric.arrays.wide import Long, Wide
 from symcop.numeric.precise import nearest_float
@@ -92,7 +92,7 @@ def usual_forms(program: Program, sample: Sequence[np.ndarray], share: float = 0
 
 
 def _exact(kind: Any, columns: Sequence[Any]) -> list[Number]:
-    return [kind.of(Bounded(np.float64(column), 0.0)) for column in columns]
+    return [kind.of(Bounded(doubles(column), 0.0)) for column in columns]
 
 
 def _operations(program: Program) -> set[str]:

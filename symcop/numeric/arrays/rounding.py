@@ -22,6 +22,11 @@ NAMED = {
 }
 
 
+def doubles(value: Any) -> Any:
+    """As float64, with the same shape. In older NumPy, np.float64 turns an array of one number into a scalar."""
+    return np.asarray(value, np.float64)[()]
+
+
 def eps(value: Any) -> float:
     """EPS for the type of this value."""
     return LONG_EPS if value.dtype.char == "g" else EPS

@@ -7,7 +7,7 @@ import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, largest
 from symcop.numeric.arrays.polylogarithm import ORDERS, polylogarithm
-from symcop.numeric.arrays.rounding import EPS, SMALL, eps
+from symcop.numeric.arrays.rounding import EPS, SMALL, doubles, eps
 
 
 class Function(NamedTuple):
@@ -41,7 +41,7 @@ def _incomplete_gamma(name: str) -> Function:
 
 def _lambertw(z: Array, branch: Array = 0) -> Array:
     """SciPy's value, then a Newton step in the type of z."""
-    start = _scipy("lambertw")(np.float64(z), np.int64(branch), 1e-14)
+    start = _scipy("lambertw")(doubles(z), np.int64(branch), 1e-14)
     value = np.where(start.imag == 0, start.real, np.nan).astype(z.dtype)
     return value - (value - z * np.exp(-value)) / (1 + value)
 
@@ -114,10 +114,10 @@ def special(op: str, operands: list[Bounded], data: Any) -> Bounded | None:
 
 def _short(number: Bounded) -> Bounded:
     """In float64, which is all that SciPy takes."""
-    value = np.float64(number.value)
+    value = doubles(number.value)
     if np.all(value == number.value) and number.is_exact:
         return Bounded(value, 0.0)
-    return Bounded(value, absolute=np.float64(number.absolute + np.abs(value - number.value)))
+    return Bounded(value, absolute=doubles(number.absolute + np.abs(value - number.value)))
 
 
 def _perturbed(function: Function, operands: list[Bounded]) -> Bounded:

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from symcop.numeric.arrays.bounded import Array, Bounded, capped, largest
-from symcop.numeric.arrays.rounding import EPS, SMALL, TINY, TOLERANCE, eps, libm
+from symcop.numeric.arrays.rounding import EPS, SMALL, TINY, TOLERANCE, doubles, eps, libm
 
 LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10  # the first has 32 bits
 EXACT_EXPONENT = 2.0**20  # up to here, an exponent times LN2_HIGH or half a float is exact
@@ -50,7 +50,7 @@ class Wide:
         exponent = exponent + shift
         if not np.all(value):
             exponent = np.where((value == 0) & (number.absolute == 0), EXPONENT_OF_ZERO, exponent)
-        return cls(Bounded(value, number._relative, error), np.float64(exponent), blur)
+        return cls(Bounded(value, number._relative, error), doubles(exponent), blur)
 
     @classmethod
     def constant(cls, value: Fraction) -> "Wide":
@@ -154,11 +154,11 @@ class Wide:
         reduced = argument.value - exponent * LN2_HIGH - exponent * LN2_LOW
         error = argument.absolute + (libm(reduced) + eps(reduced))
         if largest(np.abs(exponent)) < EXACT_EXPONENT and largest(error) <= SMALL:
-            return Wide(Bounded(np.exp(reduced), error), np.float64(exponent))
+            return Wide(Bounded(np.exp(reduced), error), doubles(exponent))
         error = np.where(self.exponent < 900, error + 8 * EPS * argument.size * (argument.size > 7e5), np.inf)
         sharp = error <= SMALL
         known = np.where(sharp, error, np.where(error < np.inf, 0, np.inf))
-        return Wide(Bounded(np.exp(np.clip(reduced, -1, 1)), known), np.float64(exponent), np.where(sharp, 0, error))
+        return Wide(Bounded(np.exp(np.clip(reduced, -1, 1)), known), doubles(exponent), np.where(sharp, 0, error))
 
     def expm1(self) -> "Wide":
         argument = self._clipped()
@@ -202,7 +202,7 @@ class Wide:
         base = self.mantissa.value * _two_to(-shift)
         is_zero = base == 0
         exponent = np.where(is_zero, 0, self.exponent + shift)
-        high = np.float64(np.float32(power.value))
+        high = doubles(np.float32(power.value))
         whole = np.rint(high * exponent)
         rest = (high * exponent - whole) + (power.value - high) * exponent
         value = np.power(base, power.value) * np.exp2(rest)

@@ -17,6 +17,7 @@ from symcop.core.domain import Domain
 from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, renamed, substitute
 from symcop.numeric.arrays.bounded import UNKNOWN, Bounded
 from symcop.numeric.arrays.pointwise import run
+from symcop.numeric.arrays.rounding import doubles
 from symcop.numeric.arrays.wide import Wide
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.taylor.floats import coefficients
@@ -83,7 +84,7 @@ class Stages:
         return np.concatenate(left)
 
     def block(self, columns: Sequence[Any], count: int) -> Block:
-        return Block(dict(zip(self.inputs, map(np.float64, columns), strict=True)), count, self.stages)
+        return Block(dict(zip(self.inputs, map(doubles, columns), strict=True)), count, self.stages)
 
     def formula(self, expr: sp.Expr) -> Stage:
         """The expression as a program in the inputs and in the stages that are cut out of it."""
