@@ -17,6 +17,7 @@ def rights(folder, language, formula, settings, tables):
     values = [np.repeat([setting[str(symbol)] for setting in settings], 64) for symbol in formula.parameters]
     found = run(folder, language, formula.export(language, name="f"), "f", u, v, *values)
     true = np.concatenate([table[formula.name] for table in tables])
+    assert np.all(grids.within(found, true, formula.name, 1e-8) | np.isnan(found)), "a miss must be NaN"
     return grids.within(found, true, formula.name, 1e-10)[grids.counted(true, formula.name)]
 
 

@@ -122,6 +122,9 @@ class Scales:
         scale = self._exponential(multiply(_scale(a), _scale(b).inverted()))
         return self._factor(a).abs_upper() * scale.abs_upper() / self._factor(b).abs_upper()
 
+    def _larger_first(self, a: Term, b: Term) -> int:
+        return 1 if self._ratio(a, b) <= 1 else -1
+
     def _lead(self, x: Sum) -> Term:
         lead = x[0]
         for term in x[1:]:
@@ -167,7 +170,7 @@ class Scales:
         x = collect(terms)
         self.run.spend(sum(STEPS_A_TERM + (term.coefficient.numerator.bit_length() / 500) ** 2 for term in x))
         if len(x) > self.most_terms:
-            x.sort(key=cmp_to_key(lambda a, b: 1 if self._ratio(a, b) <= 1 else -1))
+            x.sort(key=cmp_to_key(self._larger_first))
             kept = self.most_terms - 1
             x = collect([*x[:kept], self._lumped("rest", tuple(collect(x[kept:])))])
         return tuple(x)

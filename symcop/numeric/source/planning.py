@@ -75,7 +75,8 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
         stages += [program for program in others if _is_open(program) and program not in stages][:1]
     yield from (Case("wide", tests, switches.hedged(program), SETTLED, floor) for program in stages[:-1])
     usable = USABLE[min(depth(stages[-1], ["integral"]), len(USABLE) - 1)]
-    yield Case("wide", tests, switches.hedged(switches.with_ties(stages[-1])), usable, floor or SMALLEST)
+    last = switches.hedged(switches.with_ties(stages[-1], task.varying))
+    yield Case("wide", tests, last, usable, floor or SMALLEST)
 
 
 def _sample(task: Task, part: Part, arguments: Reach, parameters: Reach) -> list[Real]:

@@ -19,7 +19,7 @@ from symcop.numeric.source.runtime.wide import Real
 DISTANCES = (1e-9, -1e-9, 1e-12, 1e-6, -1e-6, 1e-15, -1e-15, -1e-12, 1e-3, -1e-3)
 CROSSINGS, MOST_SWITCHES = 6, 4  # places on each switch, and switches
 CANCELLED = Fraction(1, 1000)  # doubles give up where less than this share of a sum's term is left
-NUDGE = Fraction(1, 2**48)
+NUDGE = Fraction(1, 2**50)
 
 
 @lru_cache(maxsize=64)
@@ -71,8 +71,8 @@ def guarded(program: Program, columns: Sequence[Real], absolute: bool) -> Progra
     margins = [step.operands[0] for step in steps if step.op in COMPARISONS]
     choosing = {position for margin in margins for position in needed(steps, margin, {})}
     out.instructions += steps
-    share, zero = (out.emit("constant", data=value) for value in (CANCELLED, Fraction(0)))
-    faults = [out.emit("not", out.emit("le", zero, out.emit("abs", margin))) for margin in margins]  # NaN
+    share, normal = (out.emit("constant", data=value) for value in (CANCELLED, Fraction(1e-290)))
+    faults = [out.emit("not", out.emit("lt", normal, out.emit("abs", i))) for i in margins]  # NaN, or underflow
     for position, step in enumerate(steps):
         if step.op not in ("add", "sub", "gap", "log") or all(_is_exact(steps[i]) for i in step.operands):
             continue
@@ -117,20 +117,19 @@ def _comparisons(steps: Sequence[Instruction], condition: int) -> Iterator[Instr
             yield from _comparisons(steps, operand)
 
 
-def with_ties(program: Program) -> Program:
-    """The same program, in which a point is on a switch if rounding hides its side, but not that of its neighbour."""
+def with_ties(program: Program, varying: int) -> Program:
+    """The same program, in which a point is on a switch if rounding hides its side, and its neighbours differ."""
     steps, out, margins = program.instructions, Assembler(), set()
     for step in steps:
         if step.op in COMPARISONS and steps[step.operands[0]].op not in ("constant", "input"):
             margin = step.operands[0]
             margins.add(steps[margin].operands[0] if steps[margin].op == "neg" else margin)
-    here: list[int] = []
-    nearby: list[int] = []
+    copies: dict[int, list[int]] = {0: [], -1: [], 1: []}  # the point, and its neighbours
     for position, step in enumerate(steps):
-        for moved in (here, nearby):
+        for side, moved in copies.items():
             moved.append(_copied(out, step, [moved[operand] for operand in step.operands]))
-        if step.op == "input":
-            nearby[-1] = out.emit("mul", here[-1], out.emit("constant", data=1 - (step.data + 1) * NUDGE))
+            if side and step.op == "input" and step.data < (varying or program.inputs):
+                moved[-1] = out.emit("mul", moved[-1], out.emit("constant", data=1 + side * (step.data + 1) * NUDGE))
         if position in margins:
-            here[-1] = out.emit("tied", here[-1], nearby[-1])
-    return extract(program.inputs, out.instructions, here[-1])
+            copies[0][-1] = out.emit("tied", *(moved[-1] for moved in copies.values()))
+    return extract(program.inputs, out.instructions, copies[0][-1])

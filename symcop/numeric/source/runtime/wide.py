@@ -211,6 +211,7 @@ def hedged(margin: Wide, x: Wide, other: Wide) -> Wide:
     return choose(unsure(margin), choose(np.isnan(jump.m) | np.isinf(jump.m), exact(np.nan), widened(x, jump)), x)
 
 
-def tied(margin: Wide, nearby: Wide) -> Wide:
-    """The margin, or 0 if it is only rounding here, and has a sign at a point that differs in the last digits."""
-    return choose(unsure(nearby) | np.isnan(margin.m), margin, choose(unsure(margin), exact(0), margin))
+def tied(margin: Wide, before: Wide, after: Wide) -> Wide:
+    """The margin, or 0 if it is only rounding, and changes sign between two points that differ in the last digits."""
+    crossed = choose(unsure(before) | unsure(after) | (before.m * after.m >= 0), margin, exact(0))
+    return choose(np.abs(margin.m) < margin.error, crossed, margin)
