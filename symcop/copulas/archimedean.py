@@ -122,7 +122,10 @@ class Archimedean(Radial):
         G = self.generator
         level = Inverse.of(-G.slope_at_level(t), t, -v * G.slope_at_level(u), (0, 1), 1, "g")
         radius = Inverse.of(-G.derivative(x), x, -v * G.slope_at_level(u), (0, G.end), -1, "g")
-        by_slope = (G.derivative(at - G.inverse(u), 0) for at in (G.inverse(level), radius))
+        reach = G.inverse(level)
+        if G.strict is not True and G.inverse(sp.S.Zero).has(sp.nan):  # a quantile on the zero curve has the level 0
+            reach = sp.Piecewise((reach, level > 0), (G.end, True))
+        by_slope = (G.derivative(at - G.inverse(u), 0) for at in (reach, radius))
         return *by_slope, Inverse.of(self._pair.conditional.definition, v, v, (0, 1), 1, "C")
 
     @Copula.kendall.by("Genest and Rivest, 1993; Barbe et al., 1996", check=checks.kendall)

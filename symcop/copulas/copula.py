@@ -157,8 +157,7 @@ class Copula(Model):
     def cross_ratio(self) -> sp.Expr:
         """C*c divided by both partial derivatives of C. It has no value where C = 0."""
         pair = self._pair
-        slopes = pair.conditional.definition * pair.reverse_conditional.definition
-        return pair.cdf.definition * pair.pdf.definition / slopes
+        return _ratio_of_cases(*(f.definition for f in (pair.cdf, pair.pdf, pair.conditional, pair.reverse_conditional)))
 
     @quantity("the lower tail coefficient", r"\lambda_L", partial(checks.tail, upper=False))
     def lambda_lower(self) -> sp.Expr:
@@ -231,3 +230,12 @@ def _log_of_cases(density: sp.Expr) -> sp.Expr:
     if isinstance(density, sp.Piecewise):
         return sp.Piecewise(*((_log_of_cases(value), condition) for value, condition in density.args))
     return -sp.oo if density == 0 else sp.log(density)
+
+
+def _ratio_of_cases(*parts: sp.Expr) -> sp.Expr:
+    """The first two parts over the other two, case by case where they share their cases."""
+    conditions = {tuple(c for _, c in part.args) if isinstance(part, sp.Piecewise) else () for part in parts}
+    if len(conditions) == 1 and (shared := conditions.pop()):
+        values = zip(*([value for value, _ in part.args] for part in parts), strict=True)
+        return sp.Piecewise(*zip((_ratio_of_cases(*case) for case in values), shared, strict=True))
+    return (parts[0] * parts[1] / (parts[2] * parts[3])).xreplace({sp.zoo: sp.nan})

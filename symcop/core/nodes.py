@@ -1,12 +1,13 @@
 """The implicit inverse, unexpanded derivatives, and operations that respect the variables bound by open nodes."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
+from sympy.logic.boolalg import Boolean
 
 from symcop.core.derivatives import gathered_derivative, is_short
 from symcop.core.sympy_guards import guard_sympy
@@ -232,10 +233,21 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic
                 memo[node] = _substitute_under_binder(node, values)
             elif isinstance(node, sp.Derivative):
                 memo[node] = _substitute_in_derivative(node, values)
+            elif isinstance(node, sp.Piecewise):
+                cases = tuple(reachable(node))
+                memo[node] = node if cases == tuple(case.args for case in node.args) else sp.Piecewise(*cases)
             else:
                 parts = tuple(visit(part) for part in node.args)
                 memo[node] = node if parts == node.args else _rebuilt(node, parts)
         return memo[node]
+
+    def reachable(node: sp.Piecewise) -> Iterator[tuple[sp.Basic, sp.Basic]]:
+        """A case that is ruled out is not looked at, since it may have no value here."""
+        for value, condition in node.args:
+            holds = visit(condition)
+            yield sp.nan if holds is sp.false else visit(value), holds
+            if holds is sp.true:
+                return
 
     return visit(sp.S(expr))
 
@@ -265,6 +277,8 @@ def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
         sp.count_ops(part) > 4 and part.free_symbols for part in parts
     ):
         return node.func(*parts, evaluate=False)
+    if node.is_Relational and any(part.has(sp.nan, sp.zoo) for part in parts if is_closed(part) and part.is_number):
+        return sp.false  # a comparison from a case that does not apply
     return node.func(*parts)
 
 
@@ -311,14 +325,17 @@ def fresh(like: sp.Symbol, *expressions: sp.Basic) -> sp.Symbol:
 
 def differentiate(expr: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr:
     """The derivative of each smooth branch: kinks give cases, never Heaviside or DiracDelta."""
-    result = as_cases(expr, variable)
+    result = as_cases(expr, variable, values_only=True) if order else expr
     for _ in range(order):
         result = result.diff(variable)
     return result
 
 
-def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None) -> sp.Expr:
-    """Write the Max, Min, Abs and sign as Piecewise: all of them, or those that depend on `variable`."""
+def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None, values_only: bool = False) -> sp.Expr:
+    """Write the Max, Min, Abs and sign as Piecewise: all of them, or those that depend on `variable`.
+
+    `values_only` spares conditions and inverted functions. SymPy multiplies out the cases that a condition holds.
+    """
 
     def cases(node: sp.Expr) -> sp.Expr:
         first, rest = node.args[0], node.args[1:]
@@ -332,4 +349,18 @@ def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None) -> sp.Expr:
     kinks = (sp.Max, sp.Min, sp.Abs, sp.sign)
     if not expr.has(*kinks):
         return expr
-    return expr.replace(lambda node: isinstance(node, kinks) and (variable is None or node.has(variable)), cases)
+    if not values_only:
+        return expr.replace(lambda node: isinstance(node, kinks) and (variable is None or node.has(variable)), cases)
+
+    @cache
+    def visit(node: sp.Basic) -> sp.Basic:
+        if isinstance(node, Inverse | Boolean) or not node.has(*kinks) or not node.has(variable):
+            return node
+        if isinstance(node, sp.Abs | sp.sign):
+            (whole,), size = node.args, visit(node.args[0]) if isinstance(node, sp.Abs) else sp.S.One
+            return sp.Piecewise((size, whole >= 0), (-size, True))
+        if isinstance(node, kinks):
+            return sp.Piecewise(*((visit(value), condition) for value, condition in cases(node).args))
+        return node.func(*map(visit, node.args))
+
+    return visit(expr)
