@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from symcop.algebra.budget import current_budget
+from symcop.algebra.budget import DEFAULT_SECONDS, ample, current_budget
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
@@ -153,6 +153,15 @@ class Formula:
             self._outcome = close(self._definition)
         return self._outcome
 
+    @cached_property
+    def _for_numbers(self) -> sp.Expr:
+        """`expr`, but not left open by a small budget, which must not change a number."""
+        spent = self._closed().ran_out_of
+        if spent is None or spent >= DEFAULT_SECONDS:
+            return self.expr
+        with ample():
+            return close(self._definition).closure.expr
+
     def __str__(self) -> str:
         return text(self.expr)
 
@@ -246,11 +255,11 @@ class Formula:
         forms = self._definition.forms
         pays = self._outcome is not None or digits > precise.MANY_DIGITS
         early = forms[0].has(sp.Limit) or (pays and _needs_closing(forms[0]))
-        if early and self.closed:
-            yield self.expr
+        if early and is_closed(best := self._for_numbers if forms[0].has(sp.Limit) else self.expr):
+            yield best
         yield from forms
-        if not early and self.expr not in forms:
-            yield self.expr
+        if not early and self._for_numbers not in forms:
+            yield self._for_numbers
 
     def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
         """Values in float64. Arguments and parameters broadcast."""
@@ -284,12 +293,13 @@ class Formula:
         hit = {s: end for s, end, near in self._excluded if s in fixed and fixed[s].ndim == 0 and fixed[s] == near}
         if hit:
             return self._specialise(hit).numeric({s: v for s, v in fixed.items() if s not in hit}, threads=threads)
-        compiled = _compile(self._definition, self.expr) if _needs_closing(self.definition) else self._function
+        closes = _needs_closing(self.definition) and not self.definition.has(sp.Limit)
+        compiled = _compile(self._definition, self.expr) if closes else self._function
         return NumericFunction(self.name, compiled, self.arguments, self.parameters, self.domain, fixed, threads)
 
     @cached_property
     def _function(self) -> Compiled:
-        return _compile(self._definition, self.expr if self.definition.has(sp.Limit) else self.definition)
+        return _compile(self._definition, self._for_numbers if self.definition.has(sp.Limit) else self.definition)
 
     @cached_property
     def _shortcut(self) -> Shortcut:

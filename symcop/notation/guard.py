@@ -73,12 +73,12 @@ class Guard:
         if base is sp.E:
             return self.call(sp.exp, [exponent])
         exponent = self.operand(exponent)
-        size, denominator = _size(exponent), _denominator(exponent)
+        size = _size(exponent)
         if exponent.is_number and size > MAX_EXPONENT:
             raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
         if base.is_Add or not exponent.is_Integer:
             base = self.operand(base)
-        _require_small([(inner, scale * size, root * denominator) for inner, scale, root in _powers(base)])
+        _require_small([(inner, scale * size) for inner, scale in _powers(base)])
         return sp.Pow(base, exponent)
 
     def call(self, function: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
@@ -166,19 +166,15 @@ def _size(expr: sp.Expr) -> float:
     return float(abs(expr.evalf(5))) if expr.is_number and expr.is_finite else 1.0
 
 
-def _denominator(expr: sp.Expr) -> int:
-    return math.lcm(*(int(term.as_coeff_Mul(rational=True)[0].q) for term in sp.Add.make_args(expr)))
-
-
 def _digits(number: sp.Rational) -> float:
     return math.log10(max(abs(int(number.p)), int(number.q)))
 
 
-Power = tuple[sp.Expr, float, int]
+Power = tuple[sp.Expr, float]
 
 
 def _powers(expr: sp.Expr) -> list[Power]:
-    """The factors of a product, each with the size and the denominator of its exponent. exp(a*log(b)) counts as b^a."""
+    """The factors of a product, each with the size of its exponent. exp(a*log(b)) counts as b^a."""
     if expr.is_Mul:
         return [power for factor in expr.args for power in _powers(factor)]
     if expr.is_Pow:
@@ -190,12 +186,8 @@ def _powers(expr: sp.Expr) -> list[Power]:
             for log in term.atoms(sp.log)
         ]
     else:
-        return [(expr, 1.0, 1)]
-    return [
-        (inner, scale * _size(exponent), root * _denominator(exponent))
-        for base, exponent in pairs
-        for inner, scale, root in _powers(base)
-    ]
+        return [(expr, 1.0)]
+    return [(inner, scale * _size(exponent)) for base, exponent in pairs for inner, scale in _powers(base)]
 
 
 def _coefficients(expr: sp.Expr) -> sp.Expr:
@@ -204,18 +196,12 @@ def _coefficients(expr: sp.Expr) -> sp.Expr:
 
 
 def _require_small(powers: Sequence[Power]) -> None:
-    numbers = [(base, scale, root) for base, scale, root in powers if base.is_Rational and abs(base) not in (0, 1)]
-    _require_digits(sum(_digits(base) * scale for base, scale, _ in numbers))
-    if any(scale > MAX_EXPONENT for base, scale, _ in powers if base.is_number and not base.is_Rational):
+    numbers = [(base, scale) for base, scale in powers if base.is_Rational and abs(base) not in (0, 1)]
+    _require_digits(sum(_digits(base) * scale for base, scale in numbers))
+    if any(scale > MAX_EXPONENT for base, scale in powers if base.is_number and not base.is_Rational):
         raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
-    if any(scale > MAX_EXPONENT**2 for base, scale, _ in powers if not base.is_number):
+    if any(scale > MAX_EXPONENT**2 for base, scale in powers if not base.is_number):
         raise TooLarge(f"The exponents here multiply to more than {MAX_EXPONENT**2:,}, which is the limit.")
-    # SymPy writes 12^(p/q) as the q-th root of an integer with up to q digits, unless no prime is repeated unevenly.
-    radicand = math.prod({abs(int(base.p * base.q)) for base, _, root in numbers if root > 1})
-    degree = math.lcm(*(root for _, _, root in numbers))
-    is_deep = radicand > 1 and degree > 2 * MAX_DIGITS / math.log10(radicand)
-    if is_deep and (radicand > 10**12 or len(set(sp.factorint(radicand).values())) > 1):
-        raise TooLarge(f"This root of a number needs more than {MAX_DIGITS:,} digits exactly. Round its exponent.")
 
 
 def _require_digits(digits: float) -> None:

@@ -130,3 +130,10 @@ def test_a_model_is_the_same_under_any_budget():
     with sc.budget(0):
         hurried = build()
     assert hurried == build()
+
+
+def test_a_tail_that_numbers_cannot_reach_has_its_value_under_any_budget():
+    tail = sc.Archimedean(sc.family("bb3", delta=1)).lambda_lower
+    with sc.budget(0):
+        assert (tail(theta=1.0001), tail.evaluate(theta=1.0001), tail.numeric()(theta=1.0001)) == (1, 1, 1)
+        assert not tail.closed

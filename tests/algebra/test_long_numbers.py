@@ -21,6 +21,7 @@ CASES = {
     "subs": (lambda: sc.Archimedean(sc.family("clayton")).subs(theta=A).lambda_lower, 2 ** (-1 / A)),
     "literal": (lambda: typed(phi=f"(t^(-{A}) - 1)/{A}").tau, A / (A + 2)),
     "radical": (lambda: typed(psi=f"(1 + x - sqrt(x*(2 + x)))^{A}").lambda_lower, 2**-A),
+    "root": (lambda: typed(phi=f"-log((1 - (1 - {B}*t)^{A})/(1 - (1 - {B})^{A}))").lambda_upper, 0),
     "kink": (lambda: typed(phi=f"Max((1 - t)^{A}, {B}*(1 - t))").lambda_upper, 0),
     "distortions": (
         lambda: sc.MarshallOlkin(sc.family("independence"), f"{B}*x", f"{C}*x").tau,

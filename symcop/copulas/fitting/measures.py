@@ -51,7 +51,7 @@ class Measure:
     @cached_property
     def expr(self) -> sp.Expr:
         """Only a limit waits for its closed form."""
-        return self.formula.expr if self.formula.definition.has(sp.Limit) else self.formula.definition
+        return self.formula._for_numbers if self.formula.definition.has(sp.Limit) else self.formula.definition
 
     def __call__(self, values: Values) -> float:
         """NaN where no value can be had."""
