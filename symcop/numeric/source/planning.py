@@ -13,6 +13,7 @@ from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 from symcop.numeric.source import points, switches, tuning
 from symcop.numeric.source.exponents import held_apart
+from symcop.numeric.source.kinks import cut_at_kinks
 from symcop.numeric.source.operations import all_steps, depth, finer
 from symcop.numeric.source.points import WHOLE, Reach
 from symcop.numeric.source.routine import Case, Part, Routine, Task
@@ -97,7 +98,7 @@ def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
     programs, failure = [], Unwritable("too many nested integrals and inverses. Call .numeric() in Python")
     for form in part.forms:
         try:
-            programs.append(portable(rewrite(form, task.inputs, task.varying, part.domain)))
+            programs.append(portable(rewrite(cut_at_kinks(form, part.domain), task.inputs, task.varying, part.domain)))
         except Unwritable as error:
             failure = error
     programs += [held_apart(program, task.varying) for program in programs if not depth(program) or _calls(program)]

@@ -11,6 +11,7 @@ import sympy as sp
 from symcop.numeric import lowering
 from symcop.numeric.program import Instruction, Program, extract
 from symcop.numeric.source import library
+from symcop.numeric.source.kinks import cut_at_kinks
 from symcop.numeric.source.languages.python import with_support
 from symcop.numeric.source.operations import ARITHMETIC, DOUBLES, all_steps, depth, interpret
 from symcop.numeric.source.routine import Part, Task
@@ -93,7 +94,7 @@ def _program(task: Task, part: Part) -> Program:
     programs, failure = [], None
     for form in part.forms:
         builder = _AsPrinted(task.inputs)
-        result = builder.visit(form)
+        result = builder.visit(cut_at_kinks(form, part.domain))
         program = extract(len(task.inputs), builder.instructions, result)
         unknown = {step.op for step in all_steps(program)} - CHEAP - FUNCTIONS - STRUCTURE
         failure = lacking(min(unknown)) if unknown else failure
