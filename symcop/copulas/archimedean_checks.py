@@ -77,8 +77,12 @@ def kendall(model: "Archimedean") -> Iterator[Route]:
     if model.dim == 2:
         yield from checks.kendall(model)
     elif G.has_kinks:  # the density lacks the mass on their level curves
-        route = next(radial_cdf(model))
-        yield replace(route, forms=(t,), of=lambda K: substitute(_williamson(model, plugged(K, {t: G(x)})), {x: G.phi}))
+
+        def back(K: sp.Expr) -> sp.Expr:
+            survival = G.cut(plugged(K, {t: G(x)}), x)  # K(0) is the mass at the last radius, and none lies beyond
+            return substitute(_williamson(model, survival), {x: G.phi})
+
+        yield replace(next(radial_cdf(model)), forms=(t,), of=back)
     else:
         above = model._mass_within(G.inverse(t))
         yield Route("one minus the density's mass above the level", (1 - above,), 12, 4, patience=0.5, hasty=True)

@@ -157,7 +157,9 @@ class Copula(Model):
     def cross_ratio(self) -> sp.Expr:
         """C*c divided by both partial derivatives of C. It has no value where C = 0."""
         pair = self._pair
-        return _ratio_of_cases(*(f.definition for f in (pair.cdf, pair.pdf, pair.conditional, pair.reverse_conditional)))
+        return _ratio_of_cases(
+            *(f.definition for f in (pair.cdf, pair.pdf, pair.conditional, pair.reverse_conditional))
+        )
 
     @quantity("the lower tail coefficient", r"\lambda_L", partial(checks.tail, upper=False))
     def lambda_lower(self) -> sp.Expr:

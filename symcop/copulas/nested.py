@@ -136,9 +136,33 @@ class Nested(Copula):
     def _law_given(self, earlier: Floats, values: Values) -> Law:
         if not self._tree.branches:
             return self._flat._law_given(earlier, values)
+        if self._tree.is_product:
+            return self._law_in_block(earlier, values)
+        self._require_density(earlier.shape[1], values)
         if (count := earlier.shape[1] + 1) < self.dim:
             return self._leading[count]._law_given(earlier, values)
         return super()._law_given(earlier, values)
+
+    def _law_in_block(self, earlier: Floats, values: Values) -> Law:
+        """Under independence, only the earlier leaves of the same branch matter."""
+        leaf = earlier.shape[1]
+        block = sorted(k for branch in self._tree.branches if leaf in branch.leaves for k in branch.leaves if k <= leaf)
+        if len(block) < 2:
+            return lambda at, rows: at
+        tree = self._tree.margin(block).renumbered({k: place for place, k in enumerate(block)})
+        return self._trusted(tree, self.domain, self._doubts)._law_given(earlier[:, block[:-1]], values)
+
+    def _require_density(self, count: int, values: Values) -> None:
+        """The cdf's derivatives give a law only where the coordinates that are given have a density."""
+        for node in self._tree.nodes():
+            G, given = node.generator, sum(leaf < count for leaf in node.leaves)
+            if given > 1 and (G.has_kinks or G.strict is not True):
+                own = {symbol: values[symbol] for symbol in G.parameters}
+                if Archimedean(G, given).singular_mass(params=own) > 1e-12:
+                    raise ModelError(
+                        f"The first {count} coordinates can lie on a singular curve, where the cdf's derivatives miss "
+                        "the next one's law. Take a pair, or put the leaves of the singular generator last."
+                    )
 
     @cached_property
     def _leading(self) -> dict[int, "Nested"]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import _Inequality as Inequality
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
@@ -272,13 +273,13 @@ def renamed(expr: sp.Basic, old: sp.Symbol, new: sp.Symbol) -> sp.Basic:
 
 
 def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    if isinstance(node, Inequality | sp.Max | sp.Min) and any(part in (sp.nan, sp.zoo) for part in parts):
+        return sp.false if node.is_Relational else sp.nan  # where SymPy would raise
     # These constructors compare their arguments through `simplify`, at no bounded cost.
     if isinstance(node, sp.polylog | sp.Max | sp.Min) and any(
         sp.count_ops(part) > 4 and part.free_symbols for part in parts
     ):
         return node.func(*parts, evaluate=False)
-    if node.is_Relational and any(part.has(sp.nan, sp.zoo) for part in parts if is_closed(part) and part.is_number):
-        return sp.false  # a comparison from a case that does not apply
     return node.func(*parts)
 
 

@@ -152,7 +152,7 @@ class Generator(Parametrised):
             return value
         before = sp.Le if closed else sp.Lt
         if self._falling_base is not None:
-            inside = before(0, substitute(self._falling_base, {x: at})).reversed
+            inside = (sp.Ge if closed else sp.Gt)(substitute(self._falling_base, {x: at}), 0)
         else:
             inside = self.per_case(lambda end: end is sp.oo or before(at, end))
         return sp.Piecewise((value, inside), (beyond, True))
