@@ -43,7 +43,7 @@ def _by_construction(system: System, times: dict[int, sp.Expr]) -> Route:
 
 
 def _check_survival(model: "CommonShock") -> Iterator[Route]:
-    yield _by_construction(model._system, model._times)
+    yield _by_construction(model._system, dict(enumerate(lifetimes(model.dim), start=1)))
 
 
 def _check_ties(model: "CommonShock") -> Iterator[Route]:

@@ -31,7 +31,7 @@ def _check_zero_curve(model: "Radial") -> Iterator[Route]:
     root = Inverse.of(step, v, 0, (0, 1), 1)
     low, height = plugged(model._pair_cdf, {v: sp.Rational(1, 10**12)}), sp.Dummy(real=True)
     if_low = plugged(sp.Piecewise((0, height > 0), (1, True)), {height: low})
-    border = model.generator.per_case(lambda end: if_low if end is sp.oo else root)
+    border = sp.Piecewise((if_low, model.generator.strict), (root, True))
     yield Route("the border of the cdf's zero region", (border,), digits=12, points=6, absolute=True)
 
 

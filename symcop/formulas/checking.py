@@ -1,20 +1,37 @@
-"""The first half of a check: whether a formula is its definition, and whether its numbers are computed rightly.
+"""Where a check looks, and its first half: whether a formula is its definition, and its numbers are computed rightly.
 
 Neither says that the model's theorem is true. That is left to the model's own routes.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import sympy as sp
 
 from symcop.core.nodes import is_closed
+from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare, named
 from symcop.formulas.definition import Definition
 from symcop.formulas.verdict import Evidence
 from symcop.numeric.balls.preparation import plugged
 
 INSIDE = sp.Rational(29, 83)
+
+
+def points_for(definition: Definition, count: int) -> list[Point]:
+    """Test points, of which two in three are drawn towards the corner where a generator is far from its end.
+
+    At ordinary times, and at ordinary points in many dimensions, every formula of a model may be 0.
+    """
+    points = [dict(point) for point in definition.points(count)]
+    for point, factor in zip(points, cycle((17, 1, 1021))):
+        for argument in definition.arguments:
+            if argument.upper is sp.oo:
+                point[argument.symbol] /= factor
+            elif len(definition.arguments) > 2:
+                point[argument.symbol] = 1 - (1 - point[argument.symbol]) / factor
+    return points
 
 
 def against_definition(expr: sp.Expr, definition: Definition) -> Iterator[Evidence]:
@@ -25,7 +42,7 @@ def against_definition(expr: sp.Expr, definition: Definition) -> Iterator[Eviden
     forms, absolute = definition.forms, not definition.arguments or definition.logarithmic
     integrals = forms[0].atoms(sp.Integral)
     iterated = any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals)
-    points = definition.points(3 if iterated else 4 if integrals else 12)
+    points = points_for(definition, 3 if iterated else 4 if integrals else 12)
     quick = Route("", forms[:1], seconds=0.5, absolute=absolute, by_mpmath=True, patience=0.2, hasty=True)
     second = Evidence("")
     if integrals and not iterated:

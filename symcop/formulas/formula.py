@@ -17,7 +17,7 @@ from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.points import Point
 from symcop.core.steps import Step
-from symcop.formulas.checking import against_definition
+from symcop.formulas.checking import against_definition, points_for
 from symcop.formulas.closing import Outcome, close
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
@@ -182,7 +182,7 @@ class Formula:
             return Verdict("undecided", note="Undefined functions have no numbers. Check a concrete generator.")
         if expr not in self._verdicts:
             routes, evidence, note = self._other_routes(), [], self.note
-            compared = (compare(expr, route, self._definition.points(route.points)) for route in routes)
+            compared = (compare(expr, route, points_for(self._definition, route.points)) for route in routes)
             for item in chain(self._false_premises(), against_definition(expr, self._definition), compared):
                 evidence.append(item)
                 if item.disagreement:
@@ -214,7 +214,7 @@ class Formula:
             return (fault,)
         for route in self._other_routes():
             brief = replace(route, name=f"{self._definition.title}, by {route.name}", patience=min(route.patience, 0.3))
-            evidence = compare(self.definition, brief, self._definition.points(route.points))
+            evidence = compare(self.definition, brief, points_for(self._definition, route.points))
             if evidence.disagreement:
                 return (evidence,)
         return ()
