@@ -16,7 +16,6 @@ import sympy as sp
 import symcop as sc
 from symcop import copulas
 from symcop.copulas.common_shock import Lifetime
-from symcop.copulas.model import Model
 from symcop.core.errors import ModelError
 from symcop.generators import distortion, generator
 
@@ -58,10 +57,12 @@ def nested_shocks(children):
 BUILDERS = {
     "archimedean": lambda: sc.Archimedean(given(phi="(1 - t)/(1 + 2*t)")),
     "kinked in three dimensions": lambda: sc.Archimedean(given(psi="(max(1 - x, 0)^2 + 1/(1 + x))/2"), 3),
+    "no phi": lambda: sc.Archimedean(given(psi="(exp(-x) + 1/(1 + x))/2")),
     "six dimensions": lambda: sc.Archimedean(clayton(), 6),
     "nested": lambda: sc.Nested(clayton(), [1, sc.Nested(clayton(2), [0, 2])]),
     "flat nested": lambda: sc.Nested(gumbel(), [0, 1]),
     "marshall-olkin": lambda: sc.MarshallOlkin(given(psi="1 - x"), "x/2", "x/3"),
+    "curved": lambda: sc.MarshallOlkin(given(psi="1 - x"), "x/2 - x^2/8", "x/3"),
     "kinked marshall-olkin": lambda: sc.MarshallOlkin(given(psi="(max(1 - x, 0) + 1/(1 + x))/2"), "x/2"),
     "from hazards": lambda: sc.MarshallOlkin.from_hazards(clayton(), "t", "2*t", "t/2"),
     "lifetimes": lambda: sc.MarshallOlkin(given(psi="(1 - x)^2"), "4*x/5", "x/5").lifetimes("t^2"),
@@ -147,13 +148,17 @@ def slightly_wrong(result, *_):
 
 def _helpers():
     for module in (*MODULES, generator, distortion):
-        own = [(name, item) for name, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__]
+        own = [
+            (name, item) for name, item in vars(module).items() if getattr(item, "__module__", "") == module.__name__
+        ]
         for name, item in own:
             members = [Helper(item, key) for key in vars(item)] if isinstance(item, type) else [Helper(module, name)]
             yield from (helper for helper in members if isinstance(helper.function, FunctionType))
 
 
-HELPERS = {f"{helper.function.__module__.rpartition('.')[2]}.{helper.function.__qualname__}": helper for helper in _helpers()}
+HELPERS = {
+    f"{helper.function.__module__.rpartition('.')[2]}.{helper.function.__qualname__}": helper for helper in _helpers()
+}
 
 
 def forget():

@@ -14,6 +14,7 @@ from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.inputs import random_source
 from symcop.copulas.sampling.roots import Law
 from symcop.copulas.sampling.rosenblatt import forward, inverse, unit_rows
+from symcop.core.depth import deep
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
@@ -184,6 +185,7 @@ class Copula(Model):
         """All the mass that the density lacks."""
         raise self._lacks("singular_mass")
 
+    @deep
     def rosenblatt(self, data: Any, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
         """Each column's distribution function given the columns before it: independent uniforms, under the model.
 
@@ -193,6 +195,7 @@ class Copula(Model):
         random = None if rng is None else random_source(rng)
         return forward(partial(model._law_given, values=values), unit_rows(data, self.dim), random)
 
+    @deep
     def inverse_rosenblatt(self, data: Any, /, params: Params = None, **named: Any) -> Floats:
         """Rows of the copula from independent uniforms, or from quasi-random points."""
         model, values = self._at(params, named)

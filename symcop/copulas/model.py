@@ -15,6 +15,7 @@ from symcop.copulas.fitting.estimation import fit
 from symcop.copulas.fitting.result import Fit
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.sampling.inputs import random_source, sample_size
+from symcop.core.depth import deep
 from symcop.core.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.points import Point
@@ -61,6 +62,7 @@ class Quantity:
     def __get__(self, model: None, owner: type) -> "Quantity": ...
     @overload
     def __get__(self, model: "Model", owner: type) -> Formula: ...
+    @deep
     def __get__(self, model: "Model | None", owner: type) -> "Quantity | Formula":
         if model is None:
             return self
@@ -122,11 +124,13 @@ class Model(ABC):
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
         return tuple(name for name in names if isinstance(getattr(cls, name, None), Quantity))
 
+    @deep
     def subs(self, params: Params = None, /, **named: Any) -> Self:
         """Fix parameters at numbers, or replace them by other symbols."""
         values = replacements(self.domain, by_symbol(self.parameters, params or named.pop("params", None), named))
         return self._with(values) if values else self
 
+    @deep
     def sample(self, n: int, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
         """`n` random rows. `rng` is a NumPy Generator or a seed, and free parameters are given by name."""
         model, values = self._at(params, named)

@@ -23,6 +23,7 @@ from symcop.generators.generator import Generator
 Leaf = Callable[[int, Generator], sp.Expr]  # a leaf's term on the scale of the generator above it
 Weights = dict[int, sp.Expr]
 MAX_TERMS = 50_000  # of a density
+MAX_LENGTH = 10_000  # terms of a cdf when it is written out
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,11 @@ class Tree:
 
     def total(self, leaf: Leaf) -> sp.Expr:
         """The argument of this node's psi."""
+        if self.length > MAX_LENGTH:
+            raise ModelError(
+                f"Written out, this tree's cdf has over {MAX_LENGTH} terms, since each level repeats the sum below it. "
+                "Use fewer levels, or work with its pairs and samples."
+            )
         G = self.generator
         inner = (substitute(link(G, branch.generator), {x: branch.total(leaf)}) for branch in self.branches)
         return sp.Add(*inner, *(leaf(child, G) for child in self.children if isinstance(child, int)))
@@ -126,6 +132,12 @@ class Tree:
             )
             weights = _collected((j + k, a * b) for (j, a), (k, b) in product(weights.items(), lifted.items()))
         return weights
+
+    @cached_property
+    def length(self) -> int:
+        """How many leaves' terms the total holds. A link that has x twice doubles those below it."""
+        inner = (link(self.generator, branch.generator).count(x) * branch.length for branch in self.branches)
+        return sum(inner) + len(self.children) - len(self.branches)
 
     @cached_property
     def sizes(self) -> Counter[int]:

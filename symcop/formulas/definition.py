@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symcop.core.depth import inner_first
 from symcop.core.domain import Domain
 from symcop.core.nodes import LONGEST_ORDER, TaylorNode
 from symcop.core.points import Point
@@ -41,6 +42,12 @@ class Definition:
     logarithmic: bool = False
     about: str = field(default="", compare=False)
     ingredients: tuple[tuple[str, sp.Expr], ...] = field(default=(), compare=False)
+
+    def __getstate__(self) -> tuple[list[sp.Basic], dict[str, object]]:
+        return inner_first(*self.forms), vars(self)
+
+    def __setstate__(self, state: tuple[list[sp.Basic], dict[str, object]]) -> None:
+        vars(self).update(state[1])
 
     @cached_property
     def region(self) -> Domain:

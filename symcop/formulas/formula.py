@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.algebra.budget import DEFAULT_SECONDS, ample, current_budget
+from symcop.core.depth import deep
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
@@ -105,6 +106,7 @@ class Formula:
         return self._closed().closure.expr
 
     @property
+    @deep
     def closed(self) -> bool:
         return is_closed(self.expr)
 
@@ -123,6 +125,7 @@ class Formula:
         """The same quantity with parameters fixed or renamed."""
         return self._specialise(by_symbol(self.parameters, params or named.pop("params", None), named))
 
+    @deep
     def at(self, *arguments: Any) -> "Formula":
         """The formula at fixed arguments, such as K(3/10), which leaves only parameters."""
         require_count(self.name, self.arguments, arguments)
@@ -134,18 +137,21 @@ class Formula:
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
         return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point), self._premises)
 
+    @deep
     def latex(
         self, *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
     ) -> str:
         """The right-hand side, or with `equation` a whole display, `width` points wide. `names` sets the letters."""
         return formula_latex(self, equation=equation, names=names, label=label, width=width)
 
+    @deep
     def export(self, language: str = "python", name: str | None = None) -> str:
         """Standalone source in python, c, r or mpmath: arguments first, then parameters in alphabetical order."""
         from symcop.formulas.export import export  # on use, since few programs need the printers
 
         return export(self, language, name)
 
+    @deep
     def _closed(self) -> Outcome:
         # A search that ran out of time is made again under a larger budget.
         spent = None if self._outcome is None else self._outcome.ran_out_of
@@ -170,11 +176,13 @@ class Formula:
         where = f", for {conditions_text(self.domain.stated)}" if self.domain.stated else ""
         return f"{self.name}{arguments} = {self}{where}" + (f"\n{self.note}" if self.note else "")
 
+    @deep
     def _repr_latex_(self) -> str:
         return formula_in_notebook(self)
 
     # Checks
 
+    @deep
     def check(self) -> Verdict:
         """Compare `expr` with the definition, and with routes that do not rest on the theorem behind it."""
         expr = self.expr
@@ -221,6 +229,7 @@ class Formula:
 
     # Numbers
 
+    @deep
     def evaluate(self, /, *arguments: Any, digits: int = 30, params: Params = None, **named: Any) -> mpmath.mpf:
         """The value with every one of `digits` digits right, or an error."""
         if not isinstance(digits, Integral) or not 1 <= digits <= MAX_DIGITS:
@@ -261,6 +270,7 @@ class Formula:
         if not early and self._for_numbers not in forms:
             yield self._for_numbers
 
+    @deep
     def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
         """Values in float64. Arguments and parameters broadcast."""
         if params is None and self.arguments and (quick := self._shortcut.values(arguments, named)) is not None:
@@ -283,6 +293,7 @@ class Formula:
             return self.numeric()(params=values)
         return self._function(*columns, *values.values())
 
+    @deep
     def numeric(self, params: Params = None, /, *, threads: int | None = None, **named: Any) -> NumericFunction:
         """A picklable function of the arguments and of any parameter not given here."""
         if threads is not None and (not isinstance(threads, Integral) or threads < 1):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symcop.core.depth import deep
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.formulas.inputs import (
@@ -39,6 +40,7 @@ class NumericFunction:
     fixed: Mapping[sp.Symbol, Floats]
     threads: int | None = None
 
+    @deep
     def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
         if params is None and (quick := self._shortcut.values(arguments, self._scalars | named)) is not None:
             return quick

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symcop.core.depth import deep
 from symcop.notation.alphabet import escape, loosely
 from symcop.notation.arranging import (
     ELEMENTARY_CLASSES,
@@ -43,6 +44,7 @@ RUNNING_ON = (sp.Sum, sp.Product, sp.Limit, sp.Piecewise)  # an integral is clos
 SMALL = 5  # nodes in a denominator that is set before a long numerator, as in (1/theta) ln(...)
 
 
+@deep
 def latex(expr: sp.Basic, names: Names = None) -> str:
     """`names` gives other names, or LaTeX, for symbols and functions. An implicit inverse adds a "where" clause."""
     (ready,), clauses, everything = unfolded([expr])

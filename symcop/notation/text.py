@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import mpmath
 import sympy as sp
 
+from symcop.core.depth import deep
 from symcop.notation.alphabet import plain_name
 from symcop.notation.arranging import Power, Term, chains, extremes_of, rows_of
 from symcop.notation.printing import Printer, order_marks, unfolded
@@ -13,6 +14,7 @@ from symcop.notation.unfolding import LARGEST, Call
 SPELLINGS = {"Max": "max", "Min": "min", "Abs": "abs"}
 
 
+@deep
 def text(expr: sp.Basic) -> str:
     (ready,), clauses, everything = unfolded([expr])
     printer = TextPrinter(everything)
@@ -26,6 +28,7 @@ def conditions_text(conditions: Iterable[sp.Basic]) -> str:
     return ", ".join(map(printer.chain, chains(ready))) + printer.where(clauses)
 
 
+@deep
 def sympy_text(expr: sp.Basic) -> str:
     """As `str` gives it, exactly. An integer that Python may refuse to write in decimal is in hexadecimal."""
     return str(_ExactPrinter().doprint(expr))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symcop.core.depth import deep, inner_first
 from symcop.core.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.numeric.arrays.boxes import Axis, Interval
@@ -71,7 +72,7 @@ class Compiled:
         self._planner = lru_cache(maxsize=64)(self._make_planner)
 
     def __reduce__(self) -> tuple:
-        return _compiled, self._recipe
+        return _unpickled, (inner_first(self._expr), self._recipe)
 
     def __call__(self, *values: Any, threads: int | None = None) -> Any:
         if len(values) != len(self._inputs):
@@ -283,3 +284,8 @@ def _column(array: np.ndarray, shape: tuple[int, ...], start: int, count: int) -
 def _cores() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(available or 1, MOST_THREADS)
+
+
+@deep
+def _unpickled(parts: list[sp.Basic], recipe: tuple) -> Compiled:
+    return _compiled(*recipe)

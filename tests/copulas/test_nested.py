@@ -1,3 +1,6 @@
+import pickle
+import sys
+
 import mpmath
 import numpy as np
 import pytest
@@ -180,3 +183,33 @@ def test_a_planted_error_in_the_density_is_caught(monkeypatch):
 def test_a_lone_parameter_is_narrowed_through_huge_exponents():
     with pytest.warns(DomainWarning, match="b >= 1/2"):
         two_levels(("amh", "1/2"), ("clayton", "b"))
+
+
+def chain(family, depth):
+    model = sc.Nested(sc.family(family, theta=depth + 1), [depth - 1, depth])
+    for leaf in reversed(range(depth - 1)):
+        model = sc.Nested(sc.family(family, theta=leaf + 2), [leaf, model])
+    return model
+
+
+@pytest.mark.slow
+def test_the_deepest_tree_gives_numbers_text_and_pickles():
+    model, limit, value = chain("joe", 100), sys.getrecursionlimit(), mpmath.mpf("0.01")
+    for theta in range(101, 1, -1):  # 1 - C, level by level
+        own, inner = mpmath.mpf("0.01") ** theta, value**theta
+        value = (own + inner - own * inner) ** (mpmath.mpf(1) / theta)
+    point, true = [0.99] * 101, pytest.approx(float(1 - value), rel=1e-12)
+    assert model.cdf(*point) == true
+    assert float(model.cdf.evaluate(*point)) == true
+    assert "u101" in str(model.cdf)
+    assert pickle.loads(pickle.dumps(model)).cdf.arguments == model.cdf.arguments
+    assert pickle.loads(pickle.dumps(model.cdf.numeric()))(*point) == true
+    assert sys.getrecursionlimit() == limit
+    with pytest.raises(sc.SymcopError, match="at most 100 levels"):
+        sc.Nested(sc.family("joe", theta="3/2"), [101, model])
+
+
+@pytest.mark.slow
+def test_a_cdf_that_doubles_with_each_level_is_refused_by_its_length():
+    with pytest.raises(sc.SymcopError, match="over 10000 terms"):
+        chain("frank", 14).cdf.evaluate(*[0.99] * 15)

@@ -14,6 +14,7 @@ from planting import BUILDERS, ERROR, HELPERS, MODULES, clayton, formulas, sligh
 import symcop as sc
 from symcop.copulas.model import Model
 from symcop.core.symbols import t
+from symcop.formulas.checking import points_for
 from symcop.formulas.comparison import Route, compare
 
 
@@ -51,11 +52,16 @@ ERRORS = {
         lambda _, model, a, b: (a + b) * model.pickands.subs(t, b / (a + b)),
     ),
     "archimedean.Archimedean._pair": ("six dimensions", other_generator),
+    "checks._implicit_phi": ("no phi", lambda phi, *_: phi and phi.func(*phi.args[:3], sp.S(9), *phi.args[4:])),
+    "common_shock_system.System.generator_of": ("bent shocks", lambda *_: clayton(3)),
+    "common_shock_system.System.margin": ("three lifetimes", swapped_shocks),
+    "common_shock_copula.ShockCopula._times": ("three lifetimes", lambda times, *_: dict.fromkeys(times, times[1])),
+    "nested_tree.Tree.joining": ("nested", lambda _, tree, *leaves: tree),
     "common_shock_kendall._is_linear": ("shock pair", opposite),
     "common_shock_kendall._parts": ("nested shocks", lambda parts, *_: parts[:-1]),
     "common_shock_system.System.groups": ("three lifetimes", lambda groups, *_: groups[:-1]),
     "common_shock_system.System.retimed": ("three lifetimes", swapped_shocks),
-    "distortion.Distortion.end": ("marshall-olkin", halved),
+    "distortion.Distortion.end": ("curved", halved),
     "generator.Generator.has_kinks": ("kinked in three dimensions", opposite),
     "generator.Generator.per_case": ("marshall-olkin", slightly_wrong),
     "generator.Generator.strict": ("six dimensions", opposite),
@@ -67,10 +73,12 @@ ERRORS = {
     "nested_tree.Tree.margin": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
     "shocks.Shocks.distortion": ("from hazards", slightly_wrong),
     "shocks.Shocks.from_distortions": ("marshall-olkin", slower_first_hazard),
-    "shocks.complement_at_end": ("marshall-olkin", halved),
+    "shocks.complement_at_end": ("curved", halved),
     "tilted.Tilted._cases": ("tilted", lambda cases, *_: [(cone.mirrored, where) for cone, where in cases]),
     "tilted_cone.Axis.squeezed": ("tilted", lambda *_: False),
     "tilted_cone.Cone.mirrored": ("tilted", lambda _, cone: cone),
+    "tilted_tails._moment": ("squeezed", lambda moment, axis, k: moment * (1 + axis.tilt / 10)),
+    "tilted_tails._root": ("squeezed", lambda _, base, k: base),
     "tilted_cone.Place.mirrored": ("tilted", lambda _, place: place),
 }
 
@@ -83,7 +91,43 @@ PLAIN = {
     "_cdf_edges", "_law_edges",
 }  # fmt: skip
 
-PLANTED = [key for key, helper in HELPERS.items() if helper.name not in PLAIN and (helper.gives_expressions or key in ERRORS)]
+
+# No quantity is stated with these: they test input, serve samplers or printing, or are abstract.
+ELSEWHERE = {
+    "archimedean.Archimedean._width", "common_shock_system.Shock.survival", "copula._leading_conditional",
+    "distortion.read_distortion", "generator._function_of", "generator.Generator._given", "generator.Generator._sides",
+    "model.Model._settled", "nested_condition._before", "nested_condition._decay", "radial.Radial._border",
+    "radial.Radial._diagonal", "radial.Radial._width", "radial.replaced", "shocks.read_hazard",
+}  # fmt: skip
+
+
+def is_for_checks(key):
+    return key.partition(".")[0].endswith(("checks", "construction")) or key.endswith("._construction")
+
+
+SHARED_WITH_CHECKS = {"checks.over_square", "common_shock_checks.over_quadrant"}
+PLANTED = [
+    key
+    for key, helper in HELPERS.items()
+    if key in ERRORS.keys() | SHARED_WITH_CHECKS
+    or (helper.gives_expressions and not (helper.name in PLAIN or key in ELSEWHERE or is_for_checks(key)))
+]
+QUICK = {
+    "archimax.Archimax._stable_tail", "archimedean.Archimedean._mass_within", "checks.over_square",
+    "common_shock_system.System.hazard", "generator.Generator.__call__", "lifetimes.Lifetimes.from_distortions",
+    "marshall_olkin.MarshallOlkin._width", "nested_tree.link", "tilted_cone.Cone.survival",
+}  # fmt: skip
+MODELS = {
+    kind
+    for module in MODULES
+    for kind in vars(module).values()
+    if isinstance(kind, type) and issubclass(kind, Model) and not inspect.isabstract(kind)
+}
+THEOREMS = sorted((kind.__name__, name) for kind in MODELS for name in kind.quantities())
+
+
+def slow_unless(is_quick, *values):
+    return pytest.param(*values, marks=[] if is_quick else [pytest.mark.slow])
 
 
 def status(formula):
@@ -92,13 +136,48 @@ def status(formula):
         return formula.check().status
 
 
-def passing(model, key, change):
-    """The quantities that an error refutes, and those that it changes and that still pass."""
+def outcome(model, key, change):
+    """The quantities that an error refutes, and those whose value it changes and that are not refuted."""
     _, right, _ = stated(model)
     refuted, passed = [], []
     with HELPERS[key].changed(change):
         for name, formula in formulas(BUILDERS[model]()).items():
             if formula.definition != right[name].definition:
                 (refuted if status(formula) == "refuted" else passed).append(formula)
-    truth = {f.name: Route("truth", (right[f.name].definition,), 8, absolute=True, hasty=True) for f in passed}
-    return refuted, [f.name for f in passed if compare(f.definition, truth[f.name], f._definition.points(6)).disagreement]
+
+    def is_wrong(formula):
+        truth = Route("the truth", (right[formula.name].definition,), 8, absolute=True, hasty=True)
+        return compare(formula.definition, truth, points_for(formula._definition, 6)).disagreement
+
+    return [formula.name for formula in refuted], [formula.name for formula in passed if is_wrong(formula)]
+
+
+@pytest.mark.parametrize("key", [slow_unless(key in QUICK, key) for key in PLANTED])
+def test_error_in_a_helper_is_refuted_in_every_quantity_that_it_changes(key):
+    model, change = ERRORS.get(key, (None, slightly_wrong))
+    for name in [model] if model else (name for name in BUILDERS if key in stated(name)[2]):
+        refuted, passed = outcome(name, key, change)
+        assert passed == []
+        if refuted:
+            assert status(stated(name)[1][refuted[0]]) == "confirmed"
+            return
+    pytest.fail("The error changes no model. Add one that uses this helper, or a larger error.")
+
+
+@pytest.mark.parametrize(("kind", "name"), [slow_unless(pair[0] == "Archimedean", *pair) for pair in THEOREMS])
+def test_error_in_a_theorem_is_refuted_and_the_right_one_confirmed(kind, name, monkeypatch):
+    instances = (stated(model) for model in BUILDERS if type(BUILDERS[model]()).__name__ == kind)
+    model, found = next((model, found) for model, found, _ in instances if name in found)
+    assert status(found[name]) == "confirmed"
+    wrong = replace(getattr(type(model), name), theorem=lambda _: found[name].definition + ERROR)
+    monkeypatch.setattr(type(model), name, wrong)
+    model = copy.copy(model)
+    del vars(model)[name]
+    assert status(getattr(model, name)) == "refuted"
+
+
+@pytest.mark.slow
+def test_everything_that_states_a_theorem_has_a_planted_error():
+    used = set().union(*(stated(model)[2] for model in BUILDERS))
+    left = {key for key in used - set(PLANTED) if HELPERS[key].name not in PLAIN}
+    assert left == {"common_shock_system.Shock.survival"}  # only printed
