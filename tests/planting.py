@@ -61,15 +61,14 @@ BUILDERS = {
     "six dimensions": lambda: sc.Archimedean(clayton(), 6),
     "nested": lambda: sc.Nested(clayton(), [1, sc.Nested(clayton(2), [0, 2])]),
     "flat nested": lambda: sc.Nested(gumbel(), [0, 1]),
-    "marshall-olkin": lambda: sc.MarshallOlkin(given(psi="1 - x"), "x/2", "x/3"),
-    "curved": lambda: sc.MarshallOlkin(given(psi="1 - x"), "x/2 - x^2/8", "x/3"),
+    "marshall-olkin": lambda: sc.MarshallOlkin(given(psi="(1 - x)^2"), "x/2", "x/3"),
     "kinked marshall-olkin": lambda: sc.MarshallOlkin(given(psi="(max(1 - x, 0) + 1/(1 + x))/2"), "x/2"),
     "from hazards": lambda: sc.MarshallOlkin.from_hazards(clayton(), "t", "2*t", "t/2"),
     "lifetimes": lambda: sc.MarshallOlkin(given(psi="(1 - x)^2"), "4*x/5", "x/5").lifetimes("t^2"),
-    "archimax": lambda: sc.Archimax(clayton(), "max(1 - t/2, 2/3 + t/3)"),
+    "archimax": lambda: sc.Archimax(clayton(), "max(1 - t/2, 1/2 + t/2)"),
     "smooth archimax": lambda: sc.Archimax(given(psi="(1 - x)^2"), "1 - t*(1 - t)*(1 + t)/3"),
     "common shock": shocks,
-    "one lifetime": lambda: Lifetime(shocks()._system.margin(1), 1),
+    "one lifetime": lambda: Lifetime(shocks()._system, 1),
     "shock pair": lambda: sc.CommonShock(clayton(), ["1/(1 + t)", "1/(1 + t^2)"]).pair(0, 1),
     "three lifetimes": lambda: sc.CommonShock.from_intensities(clayton(), [1, 2, 3, 4]).copula,
     "nested shocks": lambda: nested_shocks([0, sc.Nested(gumbel(3), [1, 2])]).copula,
@@ -77,6 +76,9 @@ BUILDERS = {
     "tilted": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, "1/4"], [0, 1]]),
     "tilted both ways": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, 1], ["-1/2", 1]]),
     "squeezed": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, "1/4"], ["1/2", 1]]),
+    "tilted in pieces": lambda: sc.Tilted(
+        given(psi="max(1 - x, 0)^2/2 + max(1 - x/2, 0)^2/2"), [[1, "1/2"], ["1/2", 1]]
+    ),
     "tilted with no psi": lambda: sc.Tilted(given(phi="1/t - t - log(t)"), [[1, "1/4"], [0, 1]]),
 }
 
@@ -153,7 +155,11 @@ def _helpers():
         ]
         for name, item in own:
             members = [Helper(item, key) for key in vars(item)] if isinstance(item, type) else [Helper(module, name)]
-            yield from (helper for helper in members if isinstance(helper.function, FunctionType))
+            yield from (
+                helper
+                for helper in members
+                if isinstance(helper.function, FunctionType) and helper.function.__module__ == module.__name__
+            )
 
 
 HELPERS = {

@@ -162,7 +162,7 @@ class CommonShock(Model):
     @cached_property
     def margins(self) -> tuple[Formula, ...]:
         """The lifetimes' survival functions, so that of lifetime 1 comes first."""
-        return tuple(Lifetime(self._system.margin(k), k).survival for k in self._times)
+        return tuple(Lifetime(self._system, k).survival for k in self._times)
 
     @cached_property
     def distortions(self) -> tuple[Distortion, ...]:
@@ -196,7 +196,7 @@ class Lifetime(Model):
     """One lifetime on its own."""
 
     def __init__(self, system: System, k: int) -> None:
-        self._system, self._k = system, k
+        self._whole, self._system, self._k = system, system.margin(k), k
 
     @property
     def domain(self) -> Domain:
@@ -212,7 +212,7 @@ class Lifetime(Model):
     @quantity(
         "a lifetime's survival function",
         r"\bar F",
-        lambda model: [_by_construction(model._system, {model._k: t})],
+        lambda model: [_by_construction(model._whole, {model._k: t})],
         one_time,
         source="Cherubini and Mulinacci, equation 2",
     )

@@ -31,6 +31,8 @@ def surviving(system: System, times: Mapping[int, sp.Expr]) -> sp.Expr:
     shocks = dict(system.shocks)
 
     def level(k: int) -> sp.Expr:
+        if k not in at:
+            return sp.S.One
         value, G = plugged(shocks[k].expr, {t: at[k]}), shocks[k].generator
         return value if G is None else plugged(G._pair.psi, {x: value})
 

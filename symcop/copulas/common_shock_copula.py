@@ -32,7 +32,7 @@ class ShockCopula(Copula):
 
     def __init__(self, system: System, lifetimes: tuple[int, ...], notes: tuple[str, ...] = ()) -> None:
         self._system, self._lifetimes, self._notes = system.margin(*lifetimes).retimed, lifetimes, notes
-        self._given = system.margin(*lifetimes)
+        self._whole, self._given = system, system.margin(*lifetimes)
 
     @property
     def dim(self) -> int:
@@ -73,7 +73,7 @@ class ShockCopula(Copula):
     @property
     def _construction(self) -> sp.Expr:
         """The times are roots of the margins' theorem. If that is wrong, this has no uniform margins, and is no cdf."""
-        S = self._given
+        S = self._whole
         return surviving(S, {k: root_of(S.lifetime_survival(k), t, at) for k, at in self._arguments.items()})
 
     @cached_property

@@ -50,4 +50,5 @@ def joined(tree: Tree, level: Callable[[int], sp.Expr]) -> sp.Expr:
     """The tree's copula at each leaf's level, with no link worked out."""
     G = tree.generator
     levels = [level(child) if isinstance(child, int) else joined(child, level) for child in tree.children]
-    return psi_of(G, sp.Add(*(phi_of(G, part) for part in levels)))
+    levels = [part for part in levels if part != 1]
+    return psi_of(G, sp.Add(*(phi_of(G, part) for part in levels))) if len(levels) > 1 else sp.Mul(*levels)

@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.checks import difference
-from symcop.copulas.construction import before_end, distorted, psi_of, shocked
+from symcop.copulas.construction import distorted, psi_of, shocked
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.sampling import pairs
 from symcop.copulas.sampling.functions import Values
 from symcop.copulas.shocks import Shocks, complement_at_end
 from symcop.core.domain import Domain
-from symcop.core.nodes import Integral, differentiate, substitute
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.points import Point
 from symcop.core.symbols import lifetimes, t, x
 from symcop.formulas.comparison import Route
@@ -37,13 +37,15 @@ def one_time(model: Model) -> tuple[Argument, ...]:
 
 def _check_survival(model: "Lifetimes") -> Iterator[Route]:
     """A model that was made from distortions must have their copula."""
-    G, (H1, H2, H3) = model.generator, model.hazards
+    G, clock = model.generator, model.hazards[2]
     if model._distortions is None:
         yield Route("root finding on the shocks' copula", (psi_of(G, shocked(model.hazards, t1, t2)),))
         return
-    first, second = plugged(H1 + H3, {t: t1}), plugged(H2 + H3, {t: t2})
-    through_copula = psi_of(G, distorted(model._distortions, first, second))
-    yield Route("the distorted copula at the margins", (before_end(G, before_end(G, through_copula, first), second),))
+    first, second = (
+        Inverse.of(x - D, x, plugged(clock, {t: time}), (0, G._pair.end), 1)
+        for D, time in zip(model._distortions, (t1, t2), strict=True)
+    )
+    yield Route("the distorted copula at the margins", (psi_of(G, distorted(model._distortions, first, second)),))
 
 
 def _check_margin(model: "Lifetimes", own: sp.Symbol, other: sp.Symbol) -> Iterator[Route]:

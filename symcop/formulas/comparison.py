@@ -26,7 +26,8 @@ class Route:
     `seconds` bounds the work on one value. After `patience` seconds in all, one point that agrees is enough.
     Both are counted in steps. `hasty` integrals are tried first, and a disagreement is then computed again with care.
     `by_mpmath` gives the forms to mpmath, whose patience ends whether or not a point agreed. A route that is not
-    `independent` restates the definition, and so cannot confirm it.
+    `independent` restates the definition, and so cannot confirm it. One that may not be valid at its points
+    `refutes` nothing there.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Route:
     patience: float = math.inf
     hasty: bool = False
     independent: bool = True
+    refutes: bool = True
 
 
 def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
@@ -63,6 +65,9 @@ def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
             inconclusive += 1
             continue
         if isinstance(outcome, Disagreement):
+            if not route.refutes:
+                inconclusive += 1
+                continue
             disagreement = outcome
             break
         agreed.append(named(point))

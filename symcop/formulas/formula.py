@@ -135,7 +135,9 @@ class Formula:
         forms = tuple(substitute(form, point) for form in on_edge[:1] or old.forms)
         label = rf"{old.label}({', '.join(map(latex, point.values()))})"
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
-        return Formula(fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point), self._premises)
+        return Formula(
+            fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point), partial(list, [self])
+        )
 
     @deep
     def latex(
@@ -336,11 +338,16 @@ class Formula:
 
 
 def _routes_at(formula: Formula, point: Point) -> tuple[Route, ...]:
-    """The routes with the arguments fixed. One that transforms the whole function takes it from the definition."""
+    """The routes with the arguments fixed. One that transforms the whole function takes it from the definition.
+
+    The point may lie on a kink or an edge, where differences are wrong. So only the general formula's check refutes.
+    """
     routes = [route for route in formula._other_routes() if not route.at]
     routes = [route for route in routes if not route.at_least] or routes
     whole = Route("the general formula at this point", formula._definition.forms, 15, 4, at=point, independent=False)
-    fixed = (replace(r, at=point, of=r.of and partial(_applied, r.of, formula.definition)) for r in routes)
+    fixed = (
+        replace(r, at=point, refutes=False, of=r.of and partial(_applied, r.of, formula.definition)) for r in routes
+    )
     return (*fixed, *([whole] if any(route.of for route in routes) else []))
 
 

@@ -1,5 +1,6 @@
 """Checks confirm what is right and catch what is wrong. Most run on open forms, which test the theorems themselves."""
 
+import sys
 from dataclasses import replace
 
 import pytest
@@ -9,22 +10,20 @@ from references import load
 
 import symcop as sc
 from symcop.copulas.copula import Copula
+from symcop.core.domain import Domain
+from symcop.core.nodes import Integral
 from symcop.core.symbols import u, v
 from symcop.formulas.comparison import Route, compare
+from symcop.numeric import lowering, reference
+from symcop.numeric.balls import operations
 
 ERROR = sp.Rational(1, 10**5)
 USUAL = ("cdf", "pdf", "conditional", "kendall", "tau", "lambda_lower", "lambda_upper")
 LINEAR = {"d1": "alpha*x", "d2": "beta*x", "where": "0 < alpha < 1, 0 < beta < 1"}
-MODELS = {
-    "archimedean": (sc.Archimedean, lambda: sc.family("nelsen8", theta=3), {}),
-    "marshall_olkin": (sc.MarshallOlkin, lambda: sc.family("gumbel", theta=2), {"d1": "x/2", "d2": "x/3"}),
-    "archimax": (sc.Archimax, lambda: sc.family("clayton", theta=2), {"pickands": "max(1 - t/2, 2/3 + t/3)"}),
-}
 
 
-def build(name, kind=None):
-    usual_kind, generator, options = MODELS[name]
-    return (kind or usual_kind)(generator(), **options)
+def shocked(kind):
+    return kind(sc.family("gumbel", theta=2), "x/2", "x/3")
 
 
 def with_theorem(kind, name, change):
@@ -48,22 +47,6 @@ def assert_confirmed(model, names):
     assert {name: verdict for name, verdict in verdicts.items() if verdict.status != "confirmed"} == {}
 
 
-@pytest.mark.parametrize(
-    ("model", "name"),
-    [
-        pytest.param(model, name, marks=[] if model == "archimedean" else [pytest.mark.slow])
-        for model, (kind, *_) in MODELS.items()
-        for name in kind.quantities()
-    ],
-)
-def test_small_error_in_any_quantity_is_refuted_and_the_right_theorem_confirmed(model, name):
-    assert open_verdict(build(model), name).status == "confirmed"
-    wrong = with_theorem(MODELS[model][0], name, lambda form: form + ERROR)
-    verdict = open_verdict(build(model, wrong), name)
-    assert verdict.status == "refuted"
-    assert verdict.counterexample is not None
-
-
 def test_wrong_kendall_theorem_is_caught_though_its_tau_is_integrated_correctly():
     class ForgetsTheShock(sc.MarshallOlkin):
         def _width(self, at):
@@ -71,7 +54,7 @@ def test_wrong_kendall_theorem_is_caught_though_its_tau_is_integrated_correctly(
 
         tau = Copula.tau  # the general integral of the Kendall function
 
-    model = build("marshall_olkin", ForgetsTheShock)
+    model = shocked(ForgetsTheShock)
     assert open_verdict(model, "cdf").status == "confirmed"
     assert open_verdict(model, "kendall").status == "refuted"
     quadrature, double_integral = open_verdict(model, "tau").routes
@@ -84,7 +67,7 @@ def test_error_on_one_side_of_the_singular_curve_is_refuted():
         wrong = with_theorem(
             sc.MarshallOlkin, "pdf", lambda form, side=side: form + sp.Piecewise((ERROR, side), (0, True))
         )
-        assert open_verdict(build("marshall_olkin", wrong), "pdf").status == "refuted"
+        assert open_verdict(shocked(wrong), "pdf").status == "refuted"
 
 
 def test_error_in_one_part_of_the_domain_is_refuted():
@@ -92,6 +75,86 @@ def test_error_in_one_part_of_the_domain_is_refuted():
     (theta,) = G.parameters
     wrong = with_theorem(sc.Archimedean, "tau", lambda form: form + ERROR * sp.Min(theta, 0))
     assert open_verdict(wrong(G), "tau").counterexample["theta"] < 0
+
+
+def forget_programs():
+    for name, module in list(sys.modules.items()):
+        for item in vars(module).values() if name.startswith("symcop.numeric") else ():
+            if hasattr(item, "cache_clear"):
+                item.cache_clear()
+
+
+@pytest.mark.parametrize("place", ["lowering", "balls"])
+def test_error_in_the_numeric_code_is_refuted_in_every_quantity_that_it_reaches(place, monkeypatch, request):
+    """Either error gives Frank's copula with another parameter, which is consistent in itself."""
+    model = sc.Archimedean(sc.Generator(phi="-log((exp(-asinh(3)*t) - 1)/(exp(-asinh(3)) - 1))"))
+    assert open_verdict(sc.Archimedean(model.generator), "tau").status == "confirmed"
+    forget_programs()
+    request.addfinalizer(forget_programs)
+    if place == "lowering":
+        monkeypatch.setitem(lowering.FUNCTIONS, sp.asinh, "acosh")
+    else:
+        monkeypatch.setitem(operations.OPERATIONS, "asinh", operations.OPERATIONS["acosh"])
+    for name in ("cdf", "pdf", "conditional", "kendall", "tau", "rho", "beta", "lambda_upper", "inverse_conditional"):
+        (*_, last) = open_verdict(model, name).routes
+        assert last.disagreement and "mpmath" in last.route
+
+
+def test_peak_that_mpmath_misses_at_first_refutes_nothing():
+    needle = Integral(1 + sp.exp(-(10**8) * (u - sp.Rational(1, 3)) ** 2), (u, 0, 1))
+    route = Route("quadrature", (needle,), 12, by_mpmath=True, hasty=True)
+    assert abs(reference.evaluate(needle, {}, 12).mid - 1) < 1e-12
+    assert compare(1 + sp.sqrt(sp.pi) / 10**4, route, [{}]).digits == 12
+
+
+class Plain(Copula):
+    """A model with no theorems, whose every quantity stands as its definition."""
+
+    domain, ingredients, _construction = Domain(), {}, (u * v + sp.Min(u, v)) / 2
+
+    def _with(self, values):
+        return self
+
+
+@pytest.mark.parametrize("name", ["beta", "lambda_lower", "lambda_upper", "lambda_lower_at", "lambda_upper_at"])
+def test_quantity_that_stands_as_its_definition_is_checked_by_another_formula(name):
+    formula = getattr(Plain(), name)
+    assert [route for route in formula._routes() if formula.definition in route.forms] == []
+    assert open_verdict(Plain(), name).status == "confirmed"
+
+
+def test_route_that_restates_the_definition_confirms_nothing():
+    class Circular(Plain):
+        beta = replace(Copula.beta, check=lambda model: [Route("itself", (model.beta.definition,))])
+
+    verdict = open_verdict(Circular(), "beta")
+    assert verdict.status == "undecided"
+    assert "only its closing was checked" in verdict.note
+
+
+@pytest.mark.parametrize("name", ["cdf", "logpdf", "inverse_conditional", "radial_cdf", "kendall"])
+def test_formula_at_a_point_keeps_an_independent_route(name):
+    wrong = with_theorem(sc.Archimedean, name, lambda form: form + ERROR)
+    for kind, status in ((sc.Archimedean, "confirmed"), (wrong, "refuted")):
+        formula = getattr(kind(sc.family("clayton", theta=2)), name)
+        with sc.budget(seconds=0):
+            assert formula.at(*["3/10", "3/5"][: len(formula.arguments)]).check().status == status
+
+
+def test_true_formula_is_not_refuted_on_a_kink_or_an_edge():
+    model = sc.MarshallOlkin(sc.family("gumbel", theta=2), "x/2")
+    with sc.budget(seconds=0):
+        for formula, point in (
+            (model.conditional, ("1/2", "1/2")),
+            (model.pdf, ("1/2", "1/2")),
+            (model.conditional, (1, "1/2")),
+        ):
+            assert formula.at(*point).check().status == "undecided"
+
+
+@pytest.mark.parametrize("given", [{"phi": "max(1 - t, 2 - 4*t)"}, {"psi": "max(1 - x, 1/2 - x/4, 0)"}])
+def test_quantile_of_a_kinked_generator_is_confirmed(given):
+    assert open_verdict(sc.Archimedean(sc.Generator(**given)), "inverse_conditional").status == "confirmed"
 
 
 def test_closed_tau_wrong_in_the_twenty_fifth_place_is_refuted():

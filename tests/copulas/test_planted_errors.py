@@ -22,8 +22,8 @@ def opposite(result, *_):
     return not result
 
 
-def halved(result, *_):
-    return result / 2
+def shortened(end, *_):
+    return sp.Min(end, sp.Rational(1, 100))
 
 
 def other_generator(model, *_):
@@ -55,13 +55,12 @@ ERRORS = {
     "checks._implicit_phi": ("no phi", lambda phi, *_: phi and phi.func(*phi.args[:3], sp.S(9), *phi.args[4:])),
     "common_shock_system.System.generator_of": ("bent shocks", lambda *_: clayton(3)),
     "common_shock_system.System.margin": ("three lifetimes", swapped_shocks),
-    "common_shock_copula.ShockCopula._times": ("three lifetimes", lambda times, *_: dict.fromkeys(times, times[1])),
     "nested_tree.Tree.joining": ("nested", lambda _, tree, *leaves: tree),
     "common_shock_kendall._is_linear": ("shock pair", opposite),
     "common_shock_kendall._parts": ("nested shocks", lambda parts, *_: parts[:-1]),
     "common_shock_system.System.groups": ("three lifetimes", lambda groups, *_: groups[:-1]),
     "common_shock_system.System.retimed": ("three lifetimes", swapped_shocks),
-    "distortion.Distortion.end": ("curved", halved),
+    "distortion.Distortion.end": ("lifetimes", shortened),
     "generator.Generator.has_kinks": ("kinked in three dimensions", opposite),
     "generator.Generator.per_case": ("marshall-olkin", slightly_wrong),
     "generator.Generator.strict": ("six dimensions", opposite),
@@ -73,10 +72,11 @@ ERRORS = {
     "nested_tree.Tree.margin": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
     "shocks.Shocks.distortion": ("from hazards", slightly_wrong),
     "shocks.Shocks.from_distortions": ("marshall-olkin", slower_first_hazard),
-    "shocks.complement_at_end": ("curved", halved),
+    "shocks.complement_at_end": ("lifetimes", shortened),
     "tilted.Tilted._cases": ("tilted", lambda cases, *_: [(cone.mirrored, where) for cone, where in cases]),
     "tilted_cone.Axis.squeezed": ("tilted", lambda *_: False),
     "tilted_cone.Cone.mirrored": ("tilted", lambda _, cone: cone),
+    "tilted_tails._first_branch": ("tilted in pieces", lambda *_: sp.S.Zero),
     "tilted_tails._moment": ("squeezed", lambda moment, axis, k: moment * (1 + axis.tilt / 10)),
     "tilted_tails._root": ("squeezed", lambda _, base, k: base),
     "tilted_cone.Place.mirrored": ("tilted", lambda _, place: place),
@@ -88,7 +88,7 @@ PLAIN = {
     "pickands", "distortions", "expr", "axes", "branches", "leaves", "nodes", "of", "sizes", "quantities", "nothing",
     "along_u", "along_x", "at_level", "on_cube", "on_square", "one_time", "two_times", "_all_times", "_arguments",
     "_by_leaf", "_two", "_summary", "_lacks", "require_generator", "_require_continuous_margins", "_radius_has_atoms",
-    "_cdf_edges", "_law_edges",
+    "_cdf_edges", "_law_edges", "length",
 }  # fmt: skip
 
 
@@ -105,7 +105,7 @@ def is_for_checks(key):
     return key.partition(".")[0].endswith(("checks", "construction")) or key.endswith("._construction")
 
 
-SHARED_WITH_CHECKS = {"checks.over_square", "common_shock_checks.over_quadrant"}
+SHARED_WITH_CHECKS = {"checks.over_square", "checks._through", "common_shock_checks.over_quadrant"}
 PLANTED = [
     key
     for key, helper in HELPERS.items()
@@ -179,5 +179,9 @@ def test_error_in_a_theorem_is_refuted_and_the_right_one_confirmed(kind, name, m
 @pytest.mark.slow
 def test_everything_that_states_a_theorem_has_a_planted_error():
     used = set().union(*(stated(model)[2] for model in BUILDERS))
-    left = {key for key in used - set(PLANTED) if HELPERS[key].name not in PLAIN}
-    assert left == {"common_shock_system.Shock.survival"}  # only printed
+    left = {key for key in used - set(PLANTED) if key.rpartition(".")[2] not in PLAIN}
+    assert left == {
+        "common_shock_copula.ShockCopula._times",  # new symbols
+        "common_shock_system.Shock.survival",  # only printed
+        "copula.Copula._pair",  # the model itself
+    }

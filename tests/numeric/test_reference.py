@@ -38,6 +38,7 @@ def cases(table):
         "strong singularity": (Integral(x ** R(-99, 100), UNIT), 100),
         "0/0 at an end": (Integral(x / (exp(x) - 1), (x, 0, oo)), pi**2 / 6),
         "kink": (Integral(abs(x - THIRD), UNIT), R(5, 18)),
+        "kink at the centre": (Integral(Max(x, 1 - x), UNIT), R(3, 4)),
         "jump": (Integral(Piecewise((1, x**2 < R(1, 2)), (0, True)), UNIT), sqrt(2) / 2),
         "reversed": (Integral(x, (x, 2, 1)), -R(3, 2)),
         "root far out": (Inverse.of(log(1 + y), y, a, (0, oo), 1), exp(1000) - 1),

@@ -209,8 +209,8 @@ class _Piece:
     def cut(self, same: Any, other: Any) -> tuple[Lazy, Lazy, Number]:
         """Points on both sides of a switch, and a bound on the integral between them."""
         self.negligible = math.inf
-        for _ in range(self.goal + 24):
-            middle = (same + other) / 2
+        while magnitude(other - same) > -self.goal - 24:
+            middle = same + (other - same) * (0.5 - OFFSET)  # halves would hit a kink at the very centre
             same, other = (middle, other) if self._sample(middle)[1] == self.branches else (same, middle)
         height = max(self._sample(w)[0].size for w in (same, other))
         left, right = (self._point(w)[0] for w in sorted((same, other)))
