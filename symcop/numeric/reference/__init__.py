@@ -227,8 +227,8 @@ class _Scope:
 
     def _open(self, node: Any) -> tuple[Number, Hashable]:
         if isinstance(node, Inverse):
-            ends = map(self.value, (node.value, node.lower, node.upper))
-            return calculus.root(self._function(node.body, node.variable), *ends, node.direction)
+            level, low, high = map(self.value, (node.value, node.lower, node.upper))
+            return calculus.root(self._function(node.body, node.variable), level, low, high, node.direction)
         if isinstance(node, TaylorNode):
             orders = range(node.order if isinstance(node, NthDerivative) else 0, node.order + 1)
             self.walk.spend(len(orders) * node.order**2 / 4)
