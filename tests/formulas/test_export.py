@@ -229,6 +229,11 @@ def test_a_density_takes_the_right_side_of_its_singular_curve():
     np.testing.assert_allclose(measured_routine(pdf)[0](0.3, v), pdf(0.3, v), rtol=1e-10)
 
 
+def test_doubles_do_not_answer_where_wide_numbers_would_refuse():
+    errors = np.array(measured_routine(formula_of((1 - 2 * sp.atan(1 / sc.t) / sp.pi) ** (1 + a)))[1].errors)
+    assert np.nanmax(errors) < 1e-9 and 0.3 < np.isfinite(errors).mean() < 1
+
+
 def cancelling():
     return sc.MarshallOlkin(sc.family("frank", theta=-30), "1 + x - sqrt(1 + 2*x)", "x/10^6").pdf
 

@@ -14,6 +14,7 @@ from symcop.numeric.source.switches import guarded
 HARMLESS = 5e-13  # an error that no form is kept to avoid
 UNSURE_BRANCH = 6e-11  # the error charged where rounding may have picked the branch, as it must at a tie
 PLAIN_ERROR = 5e-12  # the most that doubles may lose beyond what wide numbers do
+VOUCHED = 1e-9  # doubles may not answer where wide numbers estimate a larger error
 MOST_WORK = 60_000  # alternatives times instructions, beyond which trying each is too slow
 
 
@@ -83,8 +84,9 @@ def in_doubles(program: Program, columns: Sequence[Real], floor: float) -> tuple
         chosen = program.choose(choices)
         safe = guarded(chosen, columns, bool(floor))
         value, expected = run_plain(safe, columns), wide.real(result)
-        allowed = PLAIN_ERROR * np.fmax(np.abs(expected), floor) + wide.shifted(result.error, result.e) + 3e-308
-        right = (np.abs(value - expected) <= allowed) & np.isfinite(value)
+        size, error = np.fmax(np.abs(expected), floor), wide.shifted(result.error, result.e)
+        right = (np.abs(value - expected) <= PLAIN_ERROR * size + error + 3e-308) & np.isfinite(value)
+        right &= error <= VOUCHED * size + 3e-308
         if not np.all(right | ~np.isfinite(value)) or np.mean(right) < 0.85:
             return None
     return safe, safe == chosen and bool(np.all(right | np.isnan(expected)))
