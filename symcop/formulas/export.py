@@ -1,19 +1,19 @@
 """A formula as standalone source, under a header that says what it is and how accurate it was found to be."""
 
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symcop import __version__
-from symcop.algebra.budget import ample
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_abstract
 from symcop.formulas.export_task import exact_task, measured_exact, measured_routine
 from symcop.notation.text import text
 from symcop.numeric.source import accuracy, names
+from symcop.numeric.source.kinks import keeps_kinks
 from symcop.numeric.source.languages import c, mpmath, python, r
 from symcop.numeric.source.listing import Listing, listing
 from symcop.numeric.source.special import Unwritable
@@ -54,11 +54,6 @@ ALIASES = {"numpy": "python", "c99": "c"}
 
 
 def export(formula: "Formula", language: str, name: str | None = None) -> str:
-    with ample():  # the source must not depend on how little time the caller allows for closed forms
-        return _export(formula, language, name)
-
-
-def _export(formula: "Formula", language: str, name: str | None) -> str:
     key = str(language).strip().lower()
     if (target := LANGUAGES.get(ALIASES.get(key, key))) is None:
         raise SymcopError(f"Unknown language {language}. {suggest(key, LANGUAGES)}")
@@ -86,7 +81,9 @@ def _export(formula: "Formula", language: str, name: str | None) -> str:
     except Unwritable as error:
         raise EvaluationError(f"{formula.name} cannot be exported to {key}: it needs {error}.") from None
     switched = bool(accuracy.rows_beside_switches(exact_task(formula), counts))
-    entries = _entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured, limit, switched)
+    entries = [*_entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured, limit, switched)]
+    if keeps_kinks(formula.expr, formula._definition.region):
+        entries.append(("Kinks", "an integral runs across too many to be cut at each, and keeps about four digits."))
     return "".join(f"{target.comment} {line}".rstrip() + "\n" for line in _header(entries)) + "\n" + code
 
 
@@ -122,7 +119,7 @@ def _entries(
     yield "Accuracy", f"{measured}. {how}" if measured.errors else f"{measured}."
 
 
-def _header(entries: Iterator[tuple[str, str]]) -> Iterator[str]:
+def _header(entries: Iterable[tuple[str, str]]) -> Iterator[str]:
     for label, words in entries:
         words = names.comment_text(words if len(words) <= LONGEST_ENTRY else words[:LONGEST_ENTRY] + " ... (cut short)")
         yield from textwrap.wrap(

@@ -1,6 +1,6 @@
 """What an export has to compute: a formula inside its domain, on its edges and at its excluded points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from symcop.algebra.budget import budget, current_budget
 from symcop.core.errors import SymcopError
 from symcop.core.nodes import TaylorNode, is_closed
 from symcop.formulas.closing import close
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 EDGE_COUNTS = (16, 2, 0)  # points on each edge, by how deeply integrals and inverses are nested
 MOST_COMPARED = 4  # of them, with the true value, which is itself a limit and costly
+MOST_WORK = 100_000  # operations for one value in mpmath, which take some seconds
 MOST_ARGUMENTS = 3  # for which the edges are examined
 
 
@@ -62,14 +64,17 @@ def measured_exact(formula: "Formula") -> tuple[Exact, accuracy.Accuracy]:
     limits = [part for edge in failing if (part := _edge_limit(formula, edge))]
     with suppress(Unwritable):
         exact = Exact.of(replace(task, parts=(*task.parts[:stated], *limits[::-1], *task.parts[stated:])))
-    return exact, accuracy.of_exact(task, exact)
+    return exact, accuracy.of_exact(task, exact) if exact.work <= MOST_WORK else accuracy.TOO_SLOW
 
 
 @lru_cache(maxsize=64)
 def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accuracy]:
     routine = plan(task)
-    for edge in _bare_edges(formula, task):
-        routine = _with_edge(routine, task, formula, edge)
+    edges = list(_bare_edges(formula, task))
+    rows = [row for edge in edges for row in _rows(task, edge)]  # at once, since a call costs more than its points
+    found = dict(zip(rows, routine(*np.array(rows).T), strict=True)) if rows else {}
+    for edge in edges:
+        routine = _with_edge(routine, task, formula, edge, found)
     rows = accuracy.rows_beside_switches(task) + accuracy.rows_of(task, task.parts[-1])
     return routine, accuracy.of_doubles(task, routine, rows)
 
@@ -86,13 +91,15 @@ def _rows(task: Task, edge: Part) -> list[accuracy.Row]:
     return accuracy.rows_of(task, edge, EDGE_COUNTS)
 
 
-def _with_edge(routine: Routine, task: Task, formula: "Formula", edge: Part) -> Routine:
+def _with_edge(
+    routine: Routine, task: Task, formula: "Formula", edge: Part, found: Mapping[accuracy.Row, float]
+) -> Routine:
     """Where the formula fails on an edge, its limit takes over. Without one, a wrong number is made NaN."""
     rows = _rows(task, edge)
-    missing = np.isnan(routine(*np.array(rows).T)) if rows else np.zeros(0, bool)
-    answered = [row for row, is_missing in zip(rows, missing, strict=True) if not is_missing]
-    wrong = any(error > 1e-6 for error in accuracy.of_doubles(task, routine, answered[:MOST_COMPARED]).errors)
-    if (wrong or missing.any()) and (limit := _edge_limit(formula, edge)):
+    answered = [row for row in rows if not np.isnan(found[row])]
+    looked_up = np.vectorize(lambda *row: found[row])
+    wrong = any(error > 1e-6 for error in accuracy.of_doubles(task, looked_up, answered[:MOST_COMPARED]).errors)
+    if (wrong or answered != rows) and (limit := _edge_limit(formula, edge)):
         with suppress(Unwritable):
             # The model's own edges come first, and decide at a corner.
             stated = sum(1 for part in task.parts[: len(formula._definition.edges)] for _ in cases_of(task, part))
@@ -107,7 +114,8 @@ def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
     side = "+" if end == edge.domain.bounds(symbol).inf else "-"
     others = tuple(argument for argument in definition.arguments if argument.symbol != symbol)
     limit = replace(definition, forms=(sp.Limit(formula.expr, symbol, end, side),), arguments=others, edges=())
-    value = close(limit).closure.expr
+    with budget(current_budget() / 4):  # the four edges of a square share one budget
+        value = close(limit).closure.expr
     return replace(edge, forms=(value,)) if is_closed(value) else None
 
 

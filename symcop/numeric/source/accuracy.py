@@ -14,7 +14,7 @@ from symcop.numeric import precise
 from symcop.numeric.lowering import lower
 from symcop.numeric.source import points, switches
 from symcop.numeric.source.operations import depth
-from symcop.numeric.source.routine import Part, Routine, Task
+from symcop.numeric.source.routine import Part, Task
 from symcop.numeric.source.runtime.multiprecision import own
 
 Row = tuple[float, ...]
@@ -36,6 +36,7 @@ class Accuracy:
     errors: tuple[float, ...]
     tolerance: float
     absolute: bool
+    excuse: str = "no true value was reached"
 
     @property
     def misses(self) -> int:
@@ -43,7 +44,7 @@ class Accuracy:
 
     def __str__(self) -> str:
         if not self.errors:
-            return "not measured, since no true value was reached"
+            return f"not measured, since {self.excuse}"
         count, found = len(self.errors), [error for error in self.errors if error == error]
         kind = "error, against max(1, |value|)," if self.absolute else "relative error"
         share = f"{count - self.misses} of {count} point{'s' * (count != 1)}"
@@ -51,6 +52,9 @@ class Accuracy:
         if found:
             words += f"; the median is {np.median(found):.0e} and the largest {max(found):.0e}"
         return words + (f"; {count - len(found)} gave no number" if len(found) < count else "")
+
+
+TOO_SLOW = Accuracy((), 0.0, False, "nested integrals or inverses make one value take from seconds to hours")
 
 
 def true_values(task: Task, rows: Sequence[Row], digits: int = 15) -> Iterator[tuple[Row, Any]]:
@@ -84,7 +88,7 @@ def _rows(task: Task, columns: Sequence[Any], counts: Sequence[int]) -> list[Row
     return [tuple(map(float, row)) for row in zip(*columns, strict=True)][:count]
 
 
-def of_doubles(task: Task, routine: Routine, rows: Sequence[Row]) -> Accuracy:
+def of_doubles(task: Task, routine: Callable[..., Any], rows: Sequence[Row]) -> Accuracy:
     """A true value beyond the range of doubles counts only if the source fails to give 0 or infinity for it."""
     known = list(true_values(task, rows))
     found = np.ravel(routine(*np.array([row for row, _ in known]).T)) if known else np.array([])

@@ -22,9 +22,24 @@ MOST_PIECES, POINTS = 8, 6  # an integral in more pieces would take too long, an
 ODDS = tuple(sp.Rational(odds) for odds in ("0.00001", "0.07", "0.9", "11", "100000"))  # where an interval is sampled
 
 
-@lru_cache(maxsize=64)
+class _TooManyPieces(Exception):
+    pass
+
+
 def cut_at_kinks(expr: sp.Expr, domain: Domain) -> sp.Expr:
-    return _cut(expr, domain.points(POINTS)) if expr.has(sp.Integral) else expr
+    return expr if keeps_kinks(expr, domain) else _if_few_pieces(expr, domain)
+
+
+def keeps_kinks(expr: sp.Expr, domain: Domain) -> bool:
+    return _if_few_pieces(expr, domain) is None
+
+
+@lru_cache(maxsize=64)
+def _if_few_pieces(expr: sp.Expr, domain: Domain) -> sp.Expr | None:
+    try:
+        return _cut(expr, domain.points(POINTS)) if expr.has(sp.Integral) else expr
+    except _TooManyPieces:
+        return None
 
 
 def _cut(expr: sp.Basic, points: Sequence[Point]) -> sp.Expr:
@@ -48,7 +63,7 @@ def _in_pieces(node: sp.Integral, points: Sequence[Point]) -> sp.Expr:
     ends, index = [lower, upper], 0
     while index < len(ends) - 1:
         if (len(ends) - 1) * max(1, len(_outermost(body))) > MOST_PIECES:
-            return node
+            raise _TooManyPieces
         interval = ends[index], ends[index + 1]
         for margin in margins:
             if direction := _direction(margin, variable, interval, points):

@@ -25,6 +25,7 @@ NUMBERS = ("pi", "euler_gamma", "catalan", "inf", "nan")
 TESTS = {"lt": "lt", "le": "le", "eq": "eq", "and": "and_", "or": "or_"}
 FUNCTIONS = {*lowering.FUNCTIONS.values(), "sqrt", "pow"}
 STRUCTURE = {"input", "constant", "neg", "powi", "max", "min", "select", "hyper", "root", "integral"}
+PASSES = {"root": 50, "integral": 300}  # through the function, at 30 digits
 CHEAP = {*STRUCTURE, *DOUBLES, *ARITHMETIC, *TESTS, *NUMBERS, "not"} - {"gamma", "loggamma", "hyper", "erf", "erfc"}
 
 
@@ -49,6 +50,11 @@ class Exact:
     @classmethod
     def of(cls, task: Task) -> "Exact":
         return cls(task, tuple(_program(task, part) for part in task.parts))
+
+    @property
+    def work(self) -> int:
+        """About how many operations one value takes."""
+        return _work(self.programs[-1])
 
     def fails(self, inputs: tuple[float, ...]) -> bool:
         """Whether the formula as it stands has no value here, in a single pass."""
@@ -102,6 +108,10 @@ def _program(task: Task, part: Part) -> Program:
     if failure and not programs:
         raise failure
     return min(programs, key=depth)
+
+
+def _work(program: Program) -> int:
+    return sum(PASSES[step.op] * _work(step.data.program) if step.op in PASSES else 1 for step in program.instructions)
 
 
 def _doublings(program: Program) -> int:
