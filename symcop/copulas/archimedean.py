@@ -35,6 +35,7 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 
 MAX_DIMENSION = 1000
+SMALL_DIMENSION = 6
 
 
 class Archimedean(Radial):
@@ -62,12 +63,18 @@ class Archimedean(Radial):
     def _pair(self) -> "Archimedean":
         return self if self.dim == 2 else Archimedean(self.generator)
 
+    @cached_property
+    def _small(self) -> "Archimedean":
+        """The same theorems, in few enough coordinates to be tested with every check."""
+        return type(self)(self.generator, SMALL_DIMENSION)
+
     @property
     def _construction(self) -> sp.Expr:
         return psi_of(self.generator, sp.Add(*(phi_of(self.generator, symbol) for symbol in self.coordinates)))
 
     def _premises(self, name: str) -> Iterator[Formula]:
-        yield from super()._premises(name)
+        if name != "cdf":
+            yield (self if self.dim <= SMALL_DIMENSION else self._small).cdf
         if name == "singular_mass" and self.dim > 2 and self.generator.has_kinks:
             yield self.kendall
 

@@ -70,6 +70,12 @@ def test_error_on_one_side_of_the_singular_curve_is_refuted():
         assert open_verdict(shocked(wrong), "pdf").status == "refuted"
 
 
+def test_wrong_cdf_refutes_the_density_in_many_dimensions():
+    wrong = with_theorem(sc.Archimedean, "cdf", lambda form: form + ERROR)
+    (premise,) = open_verdict(wrong(sc.family("clayton", theta=2), 12), "pdf").routes
+    assert premise.disagreement and premise.route.startswith("the copula, by")
+
+
 def test_error_in_one_part_of_the_domain_is_refuted():
     G = sc.family("clayton")
     (theta,) = G.parameters
