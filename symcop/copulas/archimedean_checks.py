@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symcop.copulas import checks
+from symcop.copulas.construction import phi_of
 from symcop.core.nodes import Integral, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
@@ -84,7 +85,7 @@ def kendall(model: "Archimedean") -> Iterator[Route]:
 
         yield replace(next(radial_cdf(model)), forms=(t,), of=back)
     else:
-        above = model._mass_within(G.inverse(t))
+        above = model._mass_within(phi_of(G, t))
         yield Route("one minus the density's mass above the level", (1 - above,), 12, 4, patience=0.5, hasty=True)
 
 

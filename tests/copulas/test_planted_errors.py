@@ -164,6 +164,15 @@ def test_error_in_a_helper_is_refuted_in_every_quantity_that_it_changes(key):
     pytest.fail("The error changes no model. Add one that uses this helper, or a larger error.")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["six dimensions", "from hazards", "lifetimes", "nested", "shock pair", "tilted"])
+@pytest.mark.parametrize("method", ["derivative", "inverse", "phi"])
+def test_error_in_the_generator_is_refuted_in_every_model(method, model):
+    refuted, passed = outcome(model, f"generator.Generator.{method}", slightly_wrong)
+    assert passed == []
+    assert refuted or f"generator.Generator.{method}" not in stated(model)[2]
+
+
 @pytest.mark.parametrize(("kind", "name"), [slow_unless(pair[0] == "Archimedean", *pair) for pair in THEOREMS])
 def test_error_in_a_theorem_is_refuted_and_the_right_one_confirmed(kind, name, monkeypatch):
     instances = (stated(model) for model in BUILDERS if type(BUILDERS[model]()).__name__ == kind)
