@@ -15,6 +15,7 @@ from sympy.functions.elementary import piecewise
 from sympy.polys import polyutils
 
 MAX_DEGREE, MAX_ROOT_DEGREE, HOPELESS_DEGREE = 24, 100, 10**6
+MOST_FOLDED, HOPELESS_FOLDED = 2, 7
 READABLE_BITS, HOPELESS_BITS = 128, 2 * 10**6
 
 _plain_power = sp.Integer._eval_power
@@ -128,8 +129,14 @@ def _lambert_is_real(call: sp.LambertW) -> bool | None:
 
 
 def _fold_outside_open_nodes(expr: sp.Basic, evaluate: bool | None = True) -> sp.Basic:
-    """SymPy fails an assertion, or recurs without end, on cases that it sees in one of our nodes and cannot lift."""
+    """SymPy fails an assertion, or recurs without end, on cases that it sees in one of our nodes and cannot lift.
+
+    It also multiplies out the cases within a condition, which makes 2**d of them for a sum of d kinked terms.
+    """
     if not isinstance(expr, sp.Basic) or not expr.has(sp.Piecewise):
+        return expr
+    count = len(expr.atoms(sp.Piecewise)) if expr.is_Relational else 0
+    if count > HOPELESS_FOLDED or (count > MOST_FOLDED and _called_by_symcop()):
         return expr
     hiding = (node for node in sp.preorder_traversal(expr) if getattr(node, "hides_cases", False))
     masks = {node: sp.Dummy(extended_real=True) for node in hiding if node.atoms(sp.Piecewise)}

@@ -86,11 +86,9 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
     edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
     with _LOCK:
         try:
-            function = Function(
-                program,
-                [Real.of(arb(float(value))) for value in inputs],
-                Run(54, _SECONDS / 10 * max(1, len(inputs) / 10)),
-            )
+            is_nested = plan_of(program, False).nesting[-1] > 1  # no array method precedes this one for those
+            run = Run(54, _SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
+            function = Function(program, [Real.of(arb(float(value))) for value in inputs], run)
             for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:
                     return float(ball)

@@ -17,6 +17,7 @@ from closed_form_checks import UNPRINTABLE
 import symcop as sc
 from sweep import other_process
 from sweep.cells import names_a_cause
+from symcop.algebra.budget import current_budget
 from symcop.cli.main import main
 from symcop.core.errors import PrecisionError
 from symcop.core.nodes import is_closed
@@ -123,9 +124,9 @@ def assert_floats(cell, results):
 def pickling(cell, folder):
     formula, model = pickle.loads(pickle.dumps((cell.formula, cell.instance.model)))
     function = pickle.loads(pickle.dumps(cell.formula.numeric()))
-    assert formula.expr == cell.formula.expr and repr(model) == repr(cell.instance.model)
+    assert formula.note == cell.formula.note and repr(model) == repr(cell.instance.model)
     arguments, params = cell.split(cell.rows[0])
-    cell.assert_right([function(*arguments, params=params)], PROMISE, [0])
+    cell.assert_right([function(*arguments, params=params), cell.value(formula, cell.rows[0], 14)], PROMISE, [0, 0])
 
 
 def export(language, cell, folder):
@@ -151,7 +152,17 @@ def derive(style, cell, folder):
     out, err = io.StringIO(), io.StringIO()
     with mock.patch.object(quantities, "quantity_of", shared), redirect_stdout(out), redirect_stderr(err):
         try:
-            main(["derive", *options(cell.instance.keys, folder), "--steps", "--format", style, name])
+            main(
+                [
+                    "derive",
+                    *options(cell.instance.keys, folder),
+                    f"--budget={current_budget()}",
+                    "--steps",
+                    "--format",
+                    style,
+                    name,
+                ]
+            )
         except SystemExit as stop:
             status = stop.code
     if status == 2 and names_a_cause(err.getvalue()):

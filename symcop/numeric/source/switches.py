@@ -98,23 +98,25 @@ def hedged(program: Program) -> Program:
     """The same program, whose error takes in the other branch wherever rounding may have picked one."""
 
     def emit(out: Assembler, step: Instruction, operands: list[int]) -> int:
-        result = _copied(out, step, operands)
-        if step.op == "select":
-            other = out.emit("select", operands[0], operands[2], operands[1])
-            for comparison in _comparisons(out.instructions, operands[0]):
-                sides = [i for i in comparison.operands if out.instructions[i] != Instruction("constant", (), 0)]
-                result = out.emit("hedged", out.fold("sub", sides or comparison.operands), result, other)
-        return result
+        return _hedged_choice(out, *operands) if step.op == "select" else _copied(out, step, operands)
 
     return mapped(program, emit)
 
 
-def _comparisons(steps: Sequence[Instruction], condition: int) -> Iterator[Instruction]:
-    if steps[condition].op in COMPARISONS:
-        yield steps[condition]
-    else:
-        for operand in steps[condition].operands:
-            yield from _comparisons(steps, operand)
+def _hedged_choice(out: Assembler, condition: int, then: int, otherwise: int) -> int:
+    """One comparison at a time, so that one which the others make idle costs nothing, even if it has no value."""
+    test = out.instructions[condition]
+    if test.op == "not":
+        return _hedged_choice(out, test.operands[0], otherwise, then)
+    if test.op in ("and", "or"):
+        rest = _hedged_choice(out, test.operands[1], then, otherwise)
+        return _hedged_choice(out, test.operands[0], *((rest, otherwise) if test.op == "and" else (then, rest)))
+    chosen = out.emit("select", condition, then, otherwise)
+    if test.op not in COMPARISONS:
+        return chosen
+    sides = [i for i in test.operands if out.instructions[i] != Instruction("constant", (), 0)]
+    other = out.emit("select", condition, otherwise, then)
+    return out.emit("hedged", out.fold("sub", sides or test.operands), chosen, other)
 
 
 def with_ties(program: Program, varying: int) -> Program:
