@@ -60,7 +60,7 @@ def _through(phi: Inverse, expr: sp.Expr, places: dict[sp.Symbol, sp.Symbol]) ->
 
 
 def double_integral(name: str, expr: sp.Expr) -> Route:
-    return Route(name, (expr,), digits=8, points=3, absolute=True, patience=0.5, hasty=True)
+    return Route(name, (expr,), digits=8, points=3, seconds=60, absolute=True, patience=0.5, hasty=True)
 
 
 def cdf(model: "Copula") -> Iterator[Route]:

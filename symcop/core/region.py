@@ -58,8 +58,10 @@ def _signed_stand_ins(sides: Iterable[Side]) -> dict[sp.Symbol, sp.Symbol]:
     for side in sides:
         if len(side.expr.free_symbols) == 1:
             (symbol,) = side.expr.free_symbols
-            slope, rest = side.expr.diff(symbol), side.expr.xreplace({symbol: sp.S.Zero})
-            if slope.is_number and slope != 0 and (rest.is_negative or (rest.is_zero and not side.closed)):
+            if not (slope := side.expr.diff(symbol)).is_number or slope == 0:
+                continue
+            rest = side.expr.xreplace({symbol: sp.S.Zero})
+            if rest.is_negative or (rest.is_zero and not side.closed):
                 stand_ins[symbol] = sp.Dummy(positive=True) if slope > 0 else sp.Dummy(negative=True)
     return stand_ins
 

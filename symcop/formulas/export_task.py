@@ -15,6 +15,7 @@ from symcop.core.errors import SymcopError
 from symcop.core.nodes import TaylorNode, is_closed
 from symcop.formulas.closing import close
 from symcop.numeric.source import accuracy
+from symcop.numeric.source.kinks import keeps_kinks
 from symcop.numeric.source.languages.mpmath import Exact
 from symcop.numeric.source.planning import cases_of, plan
 from symcop.numeric.source.routine import Part, Routine, Task
@@ -76,6 +77,8 @@ def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accurac
     for edge in edges:
         routine = _with_edge(routine, task, formula, edge, found)
     rows = accuracy.rows_beside_switches(task) + accuracy.rows_of(task, task.parts[-1])
+    if keeps_kinks(formula.expr, formula._definition.region) and np.isnan(routine(*np.array(rows).T)).all():
+        raise Unwritable("an integral across more kinks than source can follow. Call .numeric() in Python")
     return routine, accuracy.of_doubles(task, routine, rows)
 
 

@@ -115,10 +115,14 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
         odds, a, b = own.exp(own.sinh(s)), low.mid, high.mid
         return a + odds if own.isinf(b) else b - 1 / odds if own.isinf(a) else (a + b * odds) / (1 + odds)
 
-    s = own.zero
-    for halving in range(1, 41):
-        miss = ball(f(Ball(place(s)), given)) - target
-        s += own.ldexp(12, -halving) * (1 if (direction * miss.mid if abs(miss.mid) > miss.radius else s) < 0 else -1)
+    def halved(s: Number, first: int, last: int) -> Number:
+        for halving in range(first, last + 1):
+            miss = ball(f(Ball(place(s)), given)) - target
+            is_before = (direction * miss.mid if abs(miss.mid) > miss.radius else s) < 0
+            s += own.ldexp(12 if is_before else -12, -halving)
+        return s
+
+    s = halved(own.zero, 1, 40)
     if abs(s) > 11.99:
         return high if s > 0 else low
     x = place(s)
@@ -127,6 +131,12 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
         if not step.radius < abs(step.mid) < abs(x) * 1e-4:
             break
         x -= step.mid
+    if not abs(step.mid) <= step.radius + abs(x) * own.sqrt(own.eps):  # f jumps across the target
+        s, width = halved(s, 41, own.prec - 8), own.ldexp(12, 9 - own.prec)
+        ends = [place(s - width), place(s + width)]
+        before, after = ((ball(f(Ball(end), given)) - target) * direction for end in ends)
+        if before.mid + before.radius < 0 < after.mid - after.radius:
+            return Ball(place(s), ends[1] - ends[0])
     return Ball(x, abs(step.mid) + step.radius + own.eps * abs(x))
 
 
