@@ -234,7 +234,8 @@ def _leading_conditional(model: Copula, count: int) -> sp.Expr:
 def _log_of_cases(density: sp.Expr) -> sp.Expr:
     if isinstance(density, sp.Piecewise):
         return sp.Piecewise(*((_log_of_cases(value), condition) for value, condition in density.args))
-    return -sp.oo if density == 0 else sp.log(density)
+    is_short = len(density.free_symbols) < 100  # SymPy would seek the sign of a long sum at great cost
+    return -sp.oo if density == 0 else sp.log(density, evaluate=is_short)
 
 
 def _ratio_of_cases(*parts: sp.Expr) -> sp.Expr:

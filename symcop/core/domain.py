@@ -215,10 +215,14 @@ class Domain:
         cells = (self.without_excluded().where(*choice) for choice in choices) if excluded else (self,)
         return tuple(cell for cell in cells if not cell._region.contradictory)
 
+    @cached_property
+    def _named(self) -> list[tuple[sp.Basic, set[sp.Symbol]]]:
+        return [(condition, condition.free_symbols) for condition in self.conditions]
+
     def _about(self, symbols: set[sp.Symbol]) -> "Domain":
         """The conditions that bear on the symbols, directly or through others."""
         while True:
-            conditions = [c for c in self.conditions if c.free_symbols & symbols]
+            conditions = [c for c, named in self._named if not symbols.isdisjoint(named)]
             reached = symbols.union(*(condition.free_symbols for condition in conditions))
             if reached == symbols:
                 unlisted = sorted(symbols - set(self.symbols), key=sp.default_sort_key)

@@ -69,6 +69,6 @@ class Definition:
         return apart[:count]
 
     def _with_arguments(self, domain: Domain) -> Domain:
-        for argument in self.arguments:
-            domain = domain.between(argument.symbol, argument.lower, argument.upper)
-        return domain
+        ranges = [Domain().between(argument.symbol, argument.lower, argument.upper) for argument in self.arguments]
+        conditions = (condition for each in ranges for condition in each.conditions)
+        return domain.where(*conditions, symbols=(argument.symbol for argument in self.arguments))

@@ -31,7 +31,8 @@ def test_dropped_models_are_held_only_by_small_caches():
                 cache.cache_clear()
         plan._plans.clear()
         sp.core.cache.clear_cache()
-        gc.collect()
+        while gc.collect():  # what one pass frees can leave more for the next
+            pass
         numbers = (each for each in gc.get_objects() if type(each) is sp.Rational)
         return sorted(number for number in numbers if 1013 in (number.p, number.q))
 

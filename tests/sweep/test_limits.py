@@ -21,7 +21,7 @@ CLAYTON = sc.family("clayton", theta=2)
 DIMENSIONS = sorted({last + above for last in (EXPANDED_ORDER, MANY_ARGUMENTS, LONGEST_ORDER) for above in (0, 1, 2)})
 
 
-@pytest.mark.parametrize("dim", [*DIMENSIONS, pytest.param(MAX_DIMENSION, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("dim", [*DIMENSIONS, pytest.param(MAX_DIMENSION, marks=pytest.mark.exhaustive)])
 def test_every_dimension_has_the_right_numbers(dim):
     model, point = sc.Archimedean(CLAYTON, dim), np.linspace(0.3, 0.9, dim)
     total, before = (np.sum(part**-2.0 - 1) + 1 for part in (point, point[:-1]))
@@ -38,6 +38,7 @@ def test_a_dimension_beyond_the_limit_is_refused():
         sc.Archimedean(CLAYTON, MAX_DIMENSION + 1)
 
 
+@pytest.mark.slow
 def test_the_most_digits_come_from_the_closed_form():
     tau = sc.Archimedean(sc.family("frank")).tau
     found = tau.evaluate(digits=MAX_DIGITS, theta=2)

@@ -14,12 +14,14 @@ from sweep.cells import Cell, names_a_cause
 from sweep.instances import INSTANCES
 from sweep.laws import LAWS
 from sweep.uses import USES
+from symcop.copulas.common_shock import Lifetime
 from symcop.copulas.model import Model
 from symcop.reports.quantities import available
 
 SEED = 1
 BUDGET = 3  # a form is right whether it closes or not, and those that never close would spend all that they are given
 CELLS = [Cell(instance, quantity) for instance in INSTANCES for quantity in instance.kind.quantities()]
+CELLS += [Cell(instance, "margins[0]") for instance in INSTANCES if instance.kind is sc.CommonShock]  # a Lifetime's
 
 pytestmark = pytest.mark.sweep
 
@@ -36,7 +38,8 @@ def covering(cells, *keys):
 
 
 SLOW = covering(CELLS, lambda cell: cell.instance, lambda cell: cell.quantity)
-QUICK = covering(SLOW, lambda cell: cell.instance.kind)
+COSTLY = ("rho", "inverse_conditional")  # a double integral, and an inverse of inverses
+QUICK = covering([cell for cell in SLOW if cell.quantity not in COSTLY], lambda cell: cell.instance.kind)
 
 
 def case(subject, use, instance, quick, slow):
@@ -93,4 +96,4 @@ def test_every_model_has_instances():
         below = [found for sub in kind.__subclasses__() for found in concrete(sub)]
         return below + [kind] * (kind.__module__.startswith("symcop") and not kind.__abstractmethods__)
 
-    assert set(concrete(Model)) == {instance.kind for instance in INSTANCES}
+    assert set(concrete(Model)) == {Lifetime, *(instance.kind for instance in INSTANCES)}
