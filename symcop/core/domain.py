@@ -109,7 +109,13 @@ class Domain:
 
     def bounds(self, symbol: sp.Symbol) -> sp.Interval:
         """A numeric interval that holds the symbol."""
-        return _bounds(self, symbol)
+        if symbol not in self._known_bounds:  # not keyed by the whole domain, which may have thousands of conditions
+            self._known_bounds[symbol] = _bounds(self._about({symbol}), symbol)
+        return self._known_bounds[symbol]
+
+    @cached_property
+    def _known_bounds(self) -> dict[sp.Symbol, sp.Interval]:
+        return {}
 
     def points(self, count: int, extreme: bool = False) -> list[Point]:
         """Up to `count` exact points, taken from each cell in turn. `extreme` mixes in ends and huge values."""
@@ -291,9 +297,8 @@ def _signs_on_face(cell: Domain, side: Side, expr: sp.Expr) -> Signs:
 
 
 @lru_cache(maxsize=1024)
-def _bounds(domain: Domain, symbol: sp.Symbol) -> sp.Interval:
+def _bounds(relevant: Domain, symbol: sp.Symbol) -> sp.Interval:
     # With the symbol first, elimination projects every relation onto it.
-    relevant = domain._about({symbol})
     region = triangulate(tuple(dict.fromkeys((symbol, *relevant.symbols))), relevant._sides)
     lower = next(iter(region.lower[symbol]), Side(-sp.oo, False))
     upper = next(iter(region.upper[symbol]), Side(sp.oo, False))

@@ -21,7 +21,7 @@ CLAYTON = sc.family("clayton", theta=2)
 DIMENSIONS = sorted({last + above for last in (EXPANDED_ORDER, MANY_ARGUMENTS, LONGEST_ORDER) for above in (0, 1, 2)})
 
 
-@pytest.mark.parametrize("dim", [*DIMENSIONS, pytest.param(MAX_DIMENSION, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("dim", [*DIMENSIONS, pytest.param(MAX_DIMENSION, marks=pytest.mark.slow)])
 def test_every_dimension_has_the_right_numbers(dim):
     model, point = sc.Archimedean(CLAYTON, dim), np.linspace(0.3, 0.9, dim)
     total, before = (np.sum(part**-2.0 - 1) + 1 for part in (point, point[:-1]))
