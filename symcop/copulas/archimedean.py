@@ -75,7 +75,10 @@ class Archimedean(Radial):
     def _premises(self, name: str) -> Iterator[Formula]:
         if name != "cdf":
             yield (self if self.dim <= SMALL_DIMENSION else self._small).cdf
-        if name == "singular_mass" and self.dim > 2 and self.generator.has_kinks:
+        G = self.generator
+        if (name == "zero_curve_mass" and G.strict is not True) or (
+            name == "singular_mass" and self.dim > 2 and G.has_kinks
+        ):
             yield self.kendall
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:

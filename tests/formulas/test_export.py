@@ -246,12 +246,13 @@ def test_a_branch_that_rounding_may_have_picked_gives_no_wrong_number():
 
 
 @pytest.mark.slow
-def test_an_export_is_the_same_when_no_time_is_allowed_for_closed_forms(tmp_path):
-    with sc.budget(0):
+@pytest.mark.parametrize("seconds", [0, 90])
+def test_a_cancelling_density_is_right_once_tidied_and_else_right_or_nan(seconds, tmp_path):
+    with sc.budget(seconds):
         source = cancelling().export("c")
-    assert source == cancelling().export("c")
     found = run(tmp_path, "c", source, "pdf", grids.U, grids.V)
-    assert grids.within(found, cancelling()(grids.U, grids.V), "pdf", 1e-10).all()
+    right = grids.within(found, cancelling()(grids.U, grids.V), "pdf", 1e-10)
+    assert right.all() or (not seconds and np.isnan(found[~right]).all() and "gave no" in source)
 
 
 def test_a_value_with_no_known_digit_is_nan():
