@@ -100,7 +100,13 @@ def _monotonic_sign(expr: sp.Expr) -> sp.Expr | None:
     """To bound a polynomial, SymPy multiplies it out and isolates the roots of its slope, which hangs on (1 - t)**5000.
 
     It then answers only if the slope has a known sign, and alike for a cubic with that sign and the same start.
+    It also puts numbers into powers, and takes minutes over 3**(10**9). symcop has its own prover for those signs.
     """
+    if (
+        any(power.exp.is_Rational and abs(power.exp.p) > MAX_DEGREE for power in expr.atoms(sp.Pow))
+        and _called_by_symcop()
+    ):
+        return None
     if not expr.is_Add or len(expr.args) > MAX_DEGREE or (degree := _degree(expr)) <= MAX_DEGREE:
         return _plain_sign(expr)
     symbol, *others = expr.free_symbols
