@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from symcop.algebra.budget import budget
+from symcop.generators.families import FAMILIES
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -11,6 +12,16 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True, scope="session")
 def roomy_budget():
-    """The budget is wall time, and no result may depend on how busy the test machine is."""
+    """No result may depend on how fast the test machine is."""
     with budget(90):
         yield
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests of one family run together, so that its forms are closed and compiled once."""
+    names = {name: entry.name for entry in FAMILIES for name in (entry.name, entry.alias) if name}
+    for item in items:
+        name = item.callspec.params.get("name") if hasattr(item, "callspec") else None
+        if isinstance(name, str) and name in names and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(names[name]))

@@ -41,7 +41,7 @@ def test_an_install_outside_the_checkout_runs_the_readmes_main_job(source, tmp_p
     target = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(sys.executable, "-m", "venv", "--without-pip", "fresh")
     python = tmp_path / "fresh" / ("Scripts" if sys.platform == "win32" else "bin") / "python"
-    run(sys.executable, "-m", "pip", "--python", python, "install", "-q", target)
+    run(sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-compile", target)
     job = re.search(r"&& python (-m symcop derive .*)", (ROOT / "README.md").read_text("utf-8"))[1]
     assert run(python, *shlex.split(job)).count("confirmed to") == 6
     assert list(tmp_path.glob("fresh/**/symcop/py.typed"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations, islice
 
 import sympy as sp
@@ -35,7 +36,9 @@ def close(definition: Definition) -> Outcome:
     if definition.unexpanded:
         note = "" if is_closed(definition.forms[0]) else "In this many dimensions the derivatives stay unexpanded."
         return Outcome(_opening(definition), note)
-    run = budget.run(improving_forms, definition)
+    run = _search(definition, budget.current_budget())
+    if run.failure or (run.timed_out and budget.current_budget()):
+        _search.cache_clear()  # the next try may go better
     best = run.results[-1] if run.results else _opening(definition)
     if run.timed_out:
         seconds = budget.current_budget()
@@ -45,6 +48,12 @@ def close(definition: Definition) -> Outcome:
         return Outcome(best, f"Tidying failed ({run.failure})." if run.failure else "")
     cause = f"Closing failed ({run.failure})" if run.failure else "No closed form was found"
     return Outcome(best, f"{cause}, so the form stays open.")
+
+
+@lru_cache(maxsize=64)
+def _search(definition: Definition, seconds: float) -> budget.Run:
+    """Kept, since a model that is built again has the same definitions."""
+    return budget.run(improving_forms, definition)
 
 
 def improving_forms(definition: Definition) -> Iterator[Closure]:

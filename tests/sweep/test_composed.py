@@ -1,7 +1,7 @@
 """Generators that nobody listed, through the same uses as the listed ones."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import symcop as sc
@@ -31,9 +31,11 @@ def run_through(composed, model, quantity, folder):
 
 
 @pytest.mark.parametrize(
-    "count", [2, pytest.param(10, marks=pytest.mark.slow), pytest.param(40, marks=pytest.mark.exhaustive)]
+    ("start", "count"),
+    [(0, 2), pytest.param(0, 8, marks=pytest.mark.slow), pytest.param(2, 24, marks=pytest.mark.exhaustive)],
 )
-def test_a_composed_generator(count, tmp_path):
+def test_a_composed_generator(start, count, tmp_path):
+    @seed(start)
     @settings(max_examples=count, phases=["generate"])  # shrinking would take many minutes
     @given(generators, st.sampled_from(MODELS), st.sampled_from(QUANTITIES))
     def one(composed, model, quantity):

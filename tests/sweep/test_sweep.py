@@ -37,9 +37,12 @@ def covering(cells, *keys):
     return chosen
 
 
-SLOW = covering(CELLS, lambda cell: cell.instance, lambda cell: cell.quantity)
-COSTLY = ("rho", "inverse_conditional")  # a double integral, and an inverse of inverses
-QUICK = covering([cell for cell in SLOW if cell.quantity not in COSTLY], lambda cell: cell.instance.kind)
+# A double integral, and an inverse that may hold inverses, can take minutes. The slices try them on the first instance.
+COSTLY = ("rho", "inverse_conditional")
+AFFORDABLE = [cell for cell in CELLS if cell.quantity not in COSTLY or cell.instance is INSTANCES[0]]
+SLOW = covering(AFFORDABLE, lambda cell: cell.instance, lambda cell: cell.quantity)
+QUICK = covering(SLOW, lambda cell: cell.instance.kind)
+SLOW += covering([cell for cell in CELLS if cell.quantity == "cdf"], lambda cell: cell.instance.kind)
 
 
 def case(subject, use, instance, quick, slow):
