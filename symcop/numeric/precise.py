@@ -34,7 +34,7 @@ from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
 _SECONDS = 60.0  # of work, up to MANY_DIGITS
-_MOST_SECONDS = 300.0  # of work that an open form may be expected to take beyond those
+_MOST_SECONDS = 300.0  # for a double integral, or for an open form beyond those digits
 MANY_DIGITS = 100
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
@@ -71,6 +71,8 @@ def evaluate(
     """
     if digits > 2 * MANY_DIGITS and seconds is None:
         _require_within_reach(expr, values, digits)
+    if seconds is None and digits <= MANY_DIGITS and _nesting(expr) > 1:
+        seconds = _MOST_SECONDS
     return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
 
 
@@ -87,7 +89,7 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
     with _LOCK:
         try:
             is_nested = plan_of(program, False).nesting[-1] > 1  # no array method precedes this one for those
-            run = Run(54, _SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
+            run = Run(54, _MOST_SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
             function = Function(program, [Real.of(arb(float(value))) for value in inputs], run)
             for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:
@@ -105,8 +107,7 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
 
 def _require_within_reach(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int) -> None:
     """Refuse at once what a trial shows would take too long. Each level of integration adds a power of the digits."""
-    nesting = plan_of(lower(expr, tuple(_exact(expr).free_symbols)), False).nesting[-1]
-    if nesting:
+    if nesting := _nesting(expr):
         trial, start = MANY_DIGITS // nesting**2, seconds_spent()
         evaluate(expr, values, trial)
         reach = trial * (_MOST_SECONDS / max(seconds_spent() - start, 1e-9)) ** (1 / (1.4 + nesting))
@@ -115,6 +116,13 @@ def _require_within_reach(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], di
                 f"The form is open, and {digits} digits of it are more than five minutes' work. "
                 f"Ask for {int(float(f'{0.9 * reach:.2g}'))} or fewer."
             )
+
+
+def _nesting(expr: sp.Expr) -> int:
+    """How deeply integrals, sums and limits lie within one another."""
+    if not (expr := _exact(expr)).has(sp.Integral, sp.Sum, sp.Limit):
+        return 0
+    return plan_of(lower(expr, tuple(sp.ordered(expr.free_symbols))), False).nesting[-1]
 
 
 def _run(digits: int, seconds: float | None, **manner: bool) -> Run:

@@ -111,7 +111,13 @@ def _program(task: Task, part: Part) -> Program:
 
 
 def _work(program: Program) -> int:
-    return sum(PASSES[step.op] * _work(step.data.program) if step.op in PASSES else 1 for step in program.instructions)
+    return sum(_passes(step) * _work(step.data.program) if step.op in PASSES else 1 for step in program.instructions)
+
+
+def _passes(step: Instruction) -> int:
+    """A root on a jump takes a pass for each bit."""
+    may_jump = step.op == "root" and any(inner.op == "select" for inner in step.data.program.instructions)
+    return PASSES[step.op] * (4 if may_jump else 1)
 
 
 def _doublings(program: Program) -> int:

@@ -122,6 +122,12 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
             s += own.ldexp(12 if is_before else -12, -halving)
         return s
 
+    def bracket(s: Number, halvings: int) -> Number:
+        """The width around s within which f certainly passes the target, or 0."""
+        ends = [place(s + own.ldexp(side, -halvings)) for side in (-24, 24)]
+        before, after = ((ball(f(Ball(end), given)) - target) * direction for end in ends)
+        return ends[1] - ends[0] if before.mid + before.radius < 0 < after.mid - after.radius else 0
+
     s = halved(own.zero, 1, 40)
     if abs(s) > 11.99:
         return high if s > 0 else low
@@ -131,12 +137,10 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
         if not step.radius < abs(step.mid) < abs(x) * 1e-4:
             break
         x -= step.mid
-    if not abs(step.mid) <= step.radius + abs(x) * own.sqrt(own.eps):  # f jumps across the target
-        s, width = halved(s, 41, own.prec - 8), own.ldexp(12, 9 - own.prec)
-        ends = [place(s - width), place(s + width)]
-        before, after = ((ball(f(Ball(end), given)) - target) * direction for end in ends)
-        if before.mid + before.radius < 0 < after.mid - after.radius:
-            return Ball(place(s), ends[1] - ends[0])
+    if not abs(step.mid) <= step.radius + abs(x) * own.sqrt(own.eps) and bracket(s, 40):  # f jumps across the target
+        s = halved(s, 41, own.prec - 8)
+        if width := bracket(s, own.prec - 8):
+            return Ball(place(s), width)
     return Ball(x, abs(step.mid) + step.radius + own.eps * abs(x))
 
 
