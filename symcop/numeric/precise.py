@@ -34,7 +34,7 @@ from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
 _SECONDS = 60.0  # of work, up to MANY_DIGITS
-_MOST_SECONDS = 300.0  # for a double integral, or for an open form beyond those digits
+_MOST_SECONDS = 300.0  # of work that an open form may be expected to take beyond those
 MANY_DIGITS = 100
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
@@ -71,8 +71,6 @@ def evaluate(
     """
     if digits > 2 * MANY_DIGITS and seconds is None:
         _require_within_reach(expr, values, digits)
-    if seconds is None and digits <= MANY_DIGITS and _nesting(expr) > 1:
-        seconds = _MOST_SECONDS
     return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
 
 
@@ -89,7 +87,7 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
     with _LOCK:
         try:
             is_nested = plan_of(program, False).nesting[-1] > 1  # no array method precedes this one for those
-            run = Run(54, _MOST_SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
+            run = Run(54, _SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
             function = Function(program, [Real.of(arb(float(value))) for value in inputs], run)
             for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:

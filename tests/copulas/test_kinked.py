@@ -68,3 +68,9 @@ def test_exported_source_finds_a_quantile_on_a_jump(tmp_path):
 
 def test_a_generator_takes_a_number():
     assert sc.Generator(psi="(1 - x)^2")(sp.S.Half) == sp.Rational(1, 4)
+
+
+@pytest.mark.slow
+def test_rho_is_found_where_a_kink_of_phi_crosses_one_of_psi():
+    with sc.budget(0):
+        assert sc.MarshallOlkin(BROKEN, "x/2", "x/3").rho() == pytest.approx(431 / 1296, rel=1e-14)

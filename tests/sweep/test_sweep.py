@@ -95,7 +95,9 @@ def test_a_models_document_typesets(instance, steps, tmp_path):
     formulas = available(instance.model, instance.kind.quantities())
     found = faults(sc.document(instance.model, quantities=formulas, steps=steps), tmp_path)
     conditions = set().union(*(formula.definition.atoms(Relational) for formula in formulas.values()))
-    cannot_break = any(condition.has(sp.Piecewise) for condition in conditions)  # a limit that the manual states
+    cannot_break = any(
+        condition.has(sp.Piecewise, sp.Max) for condition in conditions
+    )  # a limit that the manual states
     assert [fault for fault in found if not (cannot_break and fault.startswith("Overfull"))] == []
 
 

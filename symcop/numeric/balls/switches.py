@@ -132,19 +132,21 @@ def _locate(function: "Function", chart: Chart, key: Any, left: Sample, right: S
 
     point, bits = Real(enclose), ctx.prec
     depth = max(chart.depth(float(left.s)), chart.depth(float(right.s)))
+    is_corner = _is_corner(function, key)
+    known = bits // 4 if is_corner else bits // 2
     for factor in (1, 4, 16):
         with precision(factor * rung(max(bits, bits // 2 + depth))):
             point()
         low, high = (found.guess if end is None else end for end in (found.low, found.high))
-        if high - low < two_to(-bits // 2) * (ONE + abs(low)):
-            gap = two_to(8 - bits // 2) * (ONE + abs(low))
+        if high - low < two_to(-known) * (ONE + abs(low)):
+            gap = two_to(8 - known) * (ONE + abs(low))
             before, after = (_sample(function, chart, s.mid()) for s in (low - gap, high + gap))
-            return Switch(key, Real.of(point().mid()) if _is_corner(function, key) else point, before, after)
+            return Switch(key, Real.of(point().mid()) if is_corner else point, before, after)
         if function.heavy or 4 * factor * bits > function.cap:
             break
     return None
 
 
 def _is_corner(function: "Function", key: Any) -> bool:
-    """Whether the switch is an inner integral's. Its margin is an estimate, so it cannot be placed any better."""
+    """Whether the switch is an inner integral's. Its margin is an estimate, and places it to fewer digits."""
     return isinstance(key, tuple) and function.plan.instructions[key[0]].op == "integral"
