@@ -65,7 +65,7 @@ def improving_forms(definition: Definition) -> Iterator[Closure]:
             yield best
         if is_closed(best.expr):
             break
-    neat = tidy(best.expr, definition.region)
+    neat = tidy(best.expr, definition.region).xreplace({sp.zoo: sp.nan})  # a case that divides by 0 has no value
     if neat != best.expr and _agrees(neat, replace(definition, forms=(best.expr,))):
         yield Closure(neat, (*best.steps, Step("Simplify", neat)))
 

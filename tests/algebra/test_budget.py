@@ -10,6 +10,7 @@ import pytest
 
 import symcop as sc
 from symcop.algebra import budget
+from symcop.formulas import closing
 
 DERIVE = "import symcop as sc\nwith sc.budget(90): print(sc.Archimedean(sc.family('gumbel')).tau.closed)"
 ENDLESS = """
@@ -76,6 +77,7 @@ def test_an_interrupt_leaves_no_process_behind(stop, work):
 def site_hook(tmp_path, monkeypatch):
     """Has the next worker run some code as Python starts."""
     monkeypatch.setattr(budget, "_idle", [])
+    closing._search.cache_clear()  # a form that is remembered needs no worker
     monkeypatch.syspath_prepend(tmp_path)
     yield (tmp_path / "sitecustomize.py").write_text
     for worker in budget._idle:

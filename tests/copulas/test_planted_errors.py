@@ -114,8 +114,8 @@ PLANTED = [
 ]
 QUICK = {
     "archimax.Archimax._stable_tail", "archimedean.Archimedean._mass_within", "checks.over_square",
-    "common_shock_system.System.hazard", "generator.Generator.__call__", "lifetimes.Lifetimes.from_distortions",
-    "marshall_olkin.MarshallOlkin._width", "nested_tree.link", "tilted_cone.Cone.survival",
+    "generator.Generator.__call__", "lifetimes.Lifetimes.from_distortions",
+    "marshall_olkin.MarshallOlkin._width", "nested_tree.link",
 }  # fmt: skip
 MODELS = {
     kind

@@ -43,7 +43,10 @@ def covering(cells, *keys):
 COSTLY = ("rho", "inverse_conditional")
 AFFORDABLE = [cell for cell in CELLS if cell.quantity not in COSTLY or cell.instance is INSTANCES[0]]
 SLOW = covering(AFFORDABLE, lambda cell: cell.instance, lambda cell: cell.quantity)
-QUICK = covering(SLOW, lambda cell: cell.instance.kind)
+PLAINEST = {instance.kind: instance for instance in reversed(INSTANCES)}.values()
+QUICK = covering(
+    [c for c in AFFORDABLE if c.instance in PLAINEST and c.quantity not in COSTLY], lambda c: c.instance.kind
+)
 SLOW += covering([cell for cell in CELLS if cell.quantity == "cdf"], lambda cell: cell.instance.kind)
 
 
