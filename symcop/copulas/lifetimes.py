@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.checks import difference
-from symcop.copulas.construction import distorted, psi_of, shocked
+from symcop.copulas.construction import distorted, phi_of, psi_of
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.sampling import pairs
 from symcop.copulas.sampling.functions import Values
@@ -39,7 +39,9 @@ def _check_survival(model: "Lifetimes") -> Iterator[Route]:
     """A model that was made from distortions must have their copula."""
     G, clock = model.generator, model.hazards[2]
     if model._distortions is None:
-        yield Route("root finding on the shocks' copula", (psi_of(G, shocked(model.hazards, t1, t2)),))
+        times = t1, t2, sp.Max(t1, t2, evaluate=False)
+        margins = (psi_of(G, plugged(hazard, {t: time})) for hazard, time in zip(model.hazards, times, strict=True))
+        yield Route("root finding on the shocks' copula", (psi_of(G, sp.Add(*(phi_of(G, at) for at in margins))),))
         return
     first, second = (
         Inverse.of(x - D, x, plugged(clock, {t: time}), (0, G._pair.end), 1)
