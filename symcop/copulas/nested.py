@@ -198,6 +198,10 @@ class Nested(Copula):
         tree, margin = self._tree, self._without(free)
         # The given coordinates' slopes cancel, except where the margin has put a leaf under another generator.
         ratio = self._derivative(tree, margin.leaves) / self._derivative(margin, margin.leaves)
+        if ratio.has(sp.nan, sp.zoo):
+            raise ModelError(
+                "The coordinates that are given have no density, so no derivative gives this law. Take a pair."
+            )
         return tree.cut(ratio, self._term)
 
     def _derivative(self, tree: Tree, among: tuple[int, ...]) -> sp.Expr:

@@ -54,6 +54,8 @@ def ball(x: Any) -> Ball:
 
 
 def real(function: Callable[..., Number], arguments: Sequence[Number]) -> Number:
+    if function in (own.exp, own.expm1) and own.isfinite(arguments[0]) and own.mag(arguments[0]) > 50_000:
+        return function(-own.inf) if arguments[0] < 0 else own.nan  # the result's exponent would not fit in memory
     try:
         value = function(*arguments)
     except (ArithmeticError, ValueError):
