@@ -1,20 +1,18 @@
 """The public names. Everything else in the package may change between releases."""
 
 from symcop.algebra.budget import budget
-from symcop.copulas.archimax import Archimax
-from symcop.copulas.archimedean import Archimedean
-from symcop.copulas.common_shock import CommonShock
-from symcop.copulas.fitting.observations import pseudo_observations
-from symcop.copulas.marshall_olkin import MarshallOlkin
-from symcop.copulas.nested import Nested
-from symcop.copulas.sampling.tilted import sample_tilted
-from symcop.copulas.tilted import Tilted
+from symcop.copulas.models.archimax.model import Archimax
+from symcop.copulas.models.archimedean.model import Archimedean
+from symcop.copulas.models.common_shock.model import CommonShock
+from symcop.copulas.models.marshall_olkin.model import MarshallOlkin
+from symcop.copulas.models.nested.model import Nested
+from symcop.copulas.models.tilted.model import Tilted
+from symcop.copulas.models.tilted.sampler import sample_tilted
 from symcop.core.errors import DomainWarning, SymcopError
 from symcop.core.symbols import t, u, v, x
-from symcop.formulas.claims import claim, verify_claims
+from symcop.fitting.observations import pseudo_observations
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
-from symcop.formulas.verification import verify
 from symcop.generators.distortion import Distortion
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
@@ -22,6 +20,8 @@ from symcop.generators.mixtures import compound, williamson
 from symcop.reports.claim_files import load_claims
 from symcop.reports.documents import document
 from symcop.reports.plots import plot
+from symcop.verification.claims import claim, verify_claims
+from symcop.verification.verify import verify
 
 __all__ = [
     "Archimax",

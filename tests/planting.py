@@ -15,15 +15,15 @@ import sympy as sp
 
 import symcop as sc
 from symcop import copulas
-from symcop.copulas.common_shock import Lifetime
+from symcop.copulas.models.common_shock.model import Lifetime
 from symcop.core.errors import ModelError
 from symcop.generators import distortion, generator
 
 ERROR = sp.Rational(1, 10**5)
 MODULES = [
-    importlib.import_module(f"symcop.copulas.{module.name}")
-    for module in pkgutil.iter_modules(copulas.__path__)
-    if not module.ispkg
+    importlib.import_module(module.name)
+    for module in pkgutil.walk_packages(copulas.__path__, "symcop.copulas.")
+    if not module.ispkg and not module.name.endswith(".sampler")
 ]
 
 
@@ -162,9 +162,16 @@ def _helpers():
             )
 
 
-HELPERS = {
-    f"{helper.function.__module__.rpartition('.')[2]}.{helper.function.__qualname__}": helper for helper in _helpers()
-}
+def _key(function):
+    """A method goes by its class and a function by its folder, so that neither depends on its file."""
+    *_, folder, file = function.__module__.split(".")
+    if file in ("checks", "construction"):
+        return f"{folder}_{file}.{function.__qualname__}"
+    return function.__qualname__ if "." in function.__qualname__ else f"{folder}.{function.__name__}"
+
+
+HELPERS = {_key(helper.function): helper for helper in _helpers()}
+assert len(HELPERS) == len(list(_helpers()))
 
 
 def forget():

@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.constants import EVERYWHERE, is_undefined, is_zero, normal
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import substitute_or_nan
-from symcop.core.points import Point
 from symcop.core.steps import Closure, Step
 
 Solver = Callable[[sp.Expr, Domain], Closure | None]
@@ -122,7 +122,7 @@ class _Search:
             return True
         if not self.removable or on.answer.expr.is_infinite:
             return False
-        from symcop.algebra.limit import limit  # which is itself solved by cases
+        from symcop.algebra.series import limit
 
         for side in sides:
             direction = "+" if side.domain.holds(boundary[0] > boundary[1]) else "-"

@@ -9,8 +9,8 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symcop.algebra.integral import integrate
 from symcop.algebra.inverse import invert
-from symcop.algebra.limit import limit
-from symcop.core.domain import Domain
+from symcop.algebra.series import limit
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, TaylorNode, is_abstract, is_closed
 from symcop.core.steps import Closure, Step
 

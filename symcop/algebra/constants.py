@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 MAX_SIZE, MAX_DEGREE, MAX_TOTAL_DEGREE = 250, 12, 60
 MAX_EXPONENT, MAX_BITS = 1000, 10**6

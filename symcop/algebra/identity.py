@@ -13,7 +13,7 @@ from symcop.algebra.tidy.conditions import assuming, has_binder
 from symcop.algebra.tidy.field import Field
 from symcop.algebra.tidy.measure import TooLarge, size
 from symcop.algebra.tidy.powers import expanded_logarithm, factors, multiplied_out, power
-from symcop.core.domain import SATISFYING, Domain
+from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.nodes import as_cases, substitute
 
 MAX_SPLITS, MAX_TERMS, MAX_SIZE = 3, 5000, 40000

@@ -32,11 +32,11 @@ def plot(
     if kind == "claim" and claim is None:
         raise SymcopError("Give the formula to plot, as in --claim 'tau = 1 + 1/theta'.")
     budget.warm_up()
-    from symcop.formulas.verification import verify
     from symcop.reports import plots
     from symcop.reports.files import write_whole
     from symcop.reports.models import build_model, on_arguments
     from symcop.reports.quantities import quantity_of
+    from symcop.verification.verify import verify
 
     plots.require_matplotlib()
     import matplotlib

@@ -27,7 +27,7 @@ from symcop.core.errors import SymcopError
 from symcop.reports.files import require_output
 
 if TYPE_CHECKING:
-    from symcop.formulas.claims import Claim, Result
+    from symcop.verification.claims import Claim, Result
 
 
 @takes_model
@@ -88,9 +88,9 @@ def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
 
 
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
-    from symcop.formulas.claims import claim
     from symcop.reports.models import build_model, on_arguments
     from symcop.reports.quantities import quantity_of
+    from symcop.verification.claims import claim
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
         relation = "copula" if quantity == "copula" else "=="
@@ -104,7 +104,7 @@ def _typed(claims: list[str], quantity: str | None, description: dict[str, Any])
 
 
 def _run(claims: list["Claim"], timeout: float) -> list["Result"]:
-    from symcop.formulas.claims import verify_claims
+    from symcop.verification.claims import verify_claims
 
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

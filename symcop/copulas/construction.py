@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from symcop.copulas.nested_tree import Tree
+from symcop.copulas.models.nested.tree import Tree
 from symcop.core.nodes import Inverse
 from symcop.core.symbols import t, x
 from symcop.generators.generator import Generator

@@ -10,10 +10,6 @@ import sympy as sp
 
 from symcop.copulas import checks
 from symcop.copulas.model import Model, quantity
-from symcop.copulas.sampling.functions import Values
-from symcop.copulas.sampling.inputs import random_source
-from symcop.copulas.sampling.roots import Law
-from symcop.copulas.sampling.rosenblatt import forward, inverse, unit_rows
 from symcop.core.depth import deep
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
@@ -22,7 +18,11 @@ from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params
-from symcop.numeric.compiled import compile_function
+from symcop.numeric.floats.compiled import compile_function
+from symcop.sampling.functions import Values
+from symcop.sampling.inputs import random_source
+from symcop.sampling.roots import Law
+from symcop.sampling.rosenblatt import forward, inverse, unit_rows
 
 
 def on_cube(model: "Copula") -> tuple[Argument, ...]:

@@ -10,22 +10,22 @@ import numpy as np
 import sympy as sp
 
 from symcop.algebra import budget
-from symcop.copulas.fitting.calibration import calibrate
-from symcop.copulas.fitting.estimation import fit
-from symcop.copulas.fitting.result import Fit
-from symcop.copulas.sampling.functions import Values
-from symcop.copulas.sampling.inputs import random_source, sample_size
 from symcop.core.depth import deep
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
-from symcop.core.points import Point
+from symcop.fitting.calibration import calibrate
+from symcop.fitting.estimation import fit
+from symcop.fitting.result import Fit
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge
 from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
-from symcop.notation.text import conditions_text, text
+from symcop.notation.write.text import conditions_text, text
+from symcop.sampling.functions import Values
+from symcop.sampling.inputs import random_source, sample_size
 
 if TYPE_CHECKING:
     from symcop.copulas.copula import Copula

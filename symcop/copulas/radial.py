@@ -10,9 +10,9 @@ import sympy as sp
 
 from symcop.copulas.copula import Copula, along_u, at_level
 from symcop.copulas.model import quantity
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.nodes import Integral, Inverse, substitute
-from symcop.core.points import Point
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument

@@ -9,8 +9,8 @@ from itertools import cycle
 
 import sympy as sp
 
+from symcop.core.domains.points import Point
 from symcop.core.nodes import is_closed
-from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare, named
 from symcop.formulas.definition import Definition
 from symcop.formulas.verdict import Evidence

@@ -11,9 +11,9 @@ from symcop.algebra import budget
 from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
 from symcop.algebra.tidy import tidy
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.nodes import OPEN_NODES, Inverse, is_abstract, is_closed
-from symcop.core.points import Point
 from symcop.core.steps import Closure, Step
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition

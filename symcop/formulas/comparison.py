@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import mpmath
 import sympy as sp
 
+from symcop.core.domains.points import Point
 from symcop.core.errors import PrecisionError, UndefinedError
-from symcop.core.points import Point
 from symcop.formulas.verdict import Disagreement, Evidence
-from symcop.notation.text import number_text
+from symcop.notation.write.text import number_text
 from symcop.numeric import precise, reference
 
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places

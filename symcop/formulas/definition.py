@@ -6,9 +6,9 @@ from functools import cached_property
 import sympy as sp
 
 from symcop.core.depth import inner_first
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.nodes import LONGEST_ORDER, TaylorNode
-from symcop.core.points import Point
 
 Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
 

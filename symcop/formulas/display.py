@@ -12,11 +12,11 @@ from symcop.core.errors import DomainError, suggest
 from symcop.core.nodes import Inverse, TaylorNode, substitute
 from symcop.core.steps import Step
 from symcop.notation.alphabet import loosely
-from symcop.notation.latex import conditions_latex, latex
-from symcop.notation.layout import display, notebook_math
-from symcop.notation.lettering import Names, chosen_names, function_latex, require_distinct
-from symcop.notation.text import text
-from symcop.notation.unfolding import rewritten
+from symcop.notation.write.latex import conditions_latex, latex
+from symcop.notation.write.layout import display, notebook_math
+from symcop.notation.write.lettering import Names, chosen_names, function_latex, require_distinct
+from symcop.notation.write.text import text
+from symcop.notation.write.unfolding import rewritten
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula

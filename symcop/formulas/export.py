@@ -11,12 +11,12 @@ from symcop import __version__
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_abstract
 from symcop.formulas.export_task import exact_task, measured_exact, measured_routine
-from symcop.notation.text import text
-from symcop.numeric.source import accuracy, names
-from symcop.numeric.source.kinks import keeps_kinks
-from symcop.numeric.source.languages import c, mpmath, python, r
-from symcop.numeric.source.listing import Listing, listing
-from symcop.numeric.source.special import Unwritable
+from symcop.notation.write.text import text
+from symcop.numeric.export import accuracy, names
+from symcop.numeric.export.kinks import keeps_kinks
+from symcop.numeric.export.languages import c, mpmath, python, r
+from symcop.numeric.export.listing import Listing, listing
+from symcop.numeric.export.special import Unwritable
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula

@@ -14,12 +14,12 @@ from symcop.algebra.budget import budget, current_budget
 from symcop.core.errors import SymcopError
 from symcop.core.nodes import TaylorNode, is_closed
 from symcop.formulas.closing import close
-from symcop.numeric.source import accuracy
-from symcop.numeric.source.kinks import keeps_kinks
-from symcop.numeric.source.languages.mpmath import Exact
-from symcop.numeric.source.planning import cases_of, plan
-from symcop.numeric.source.routine import Part, Routine, Task
-from symcop.numeric.source.special import Unwritable
+from symcop.numeric.export import accuracy
+from symcop.numeric.export.kinks import keeps_kinks
+from symcop.numeric.export.languages.mpmath import Exact
+from symcop.numeric.export.planning import cases_of, plan
+from symcop.numeric.export.routine import Part, Routine, Task
+from symcop.numeric.export.special import Unwritable
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula

@@ -13,10 +13,10 @@ import sympy as sp
 
 from symcop.algebra.budget import DEFAULT_SECONDS, ample, current_budget
 from symcop.core.depth import deep
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
-from symcop.core.points import Point
 from symcop.core.steps import Step
 from symcop.formulas.checking import against_definition, points_for
 from symcop.formulas.closing import Outcome, close
@@ -36,12 +36,12 @@ from symcop.formulas.inputs import (
 )
 from symcop.formulas.shortcut import Shortcut
 from symcop.formulas.verdict import Evidence, Verdict
-from symcop.notation.latex import latex
-from symcop.notation.lettering import Names
-from symcop.notation.reading import read
-from symcop.notation.text import conditions_text, text
+from symcop.notation.read.reading import read
+from symcop.notation.write.latex import latex
+from symcop.notation.write.lettering import Names
+from symcop.notation.write.text import conditions_text, text
 from symcop.numeric import precise
-from symcop.numeric.compiled import Compiled, compile_function
+from symcop.numeric.floats.compiled import Compiled, compile_function
 
 MAX_DIGITS = 10_000
 FEW_POINTS = 16  # up to here, evaluating an open measure point by point beats closing and compiling it

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.core.depth import deep
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.formulas.inputs import (
     Floats,
@@ -22,7 +22,7 @@ from symcop.formulas.inputs import (
     require_floats_inside,
 )
 from symcop.formulas.shortcut import Shortcut
-from symcop.numeric.compiled import Compiled
+from symcop.numeric.floats.compiled import Compiled
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
-from symcop.core.points import Point
-from symcop.notation.reading import read
-from symcop.notation.text import text
-from symcop.numeric.compiled import compile_function
+from symcop.notation.read.reading import read
+from symcop.notation.write.text import text
+from symcop.numeric.floats.compiled import compile_function
 
 Floats = NDArray[np.float64]
 Params = Mapping[Any, Any] | None

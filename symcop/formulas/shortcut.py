@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.formulas.inputs import float_bounds
-from symcop.numeric.arrays.boxes import FINE, MARGINS, Axis
-from symcop.numeric.arrays.kernel import Kernel
-from symcop.numeric.arrays.plan import MANY_POINTS
-from symcop.numeric.compiled import Compiled
+from symcop.numeric.floats.boxes import FINE, MARGINS, Axis
+from symcop.numeric.floats.compiled import Compiled
+from symcop.numeric.floats.kernel import Kernel
+from symcop.numeric.floats.plan import MANY_POINTS
 
 FLOAT = np.dtype(np.float64)
 WIDE, NARROW, LEAST = MARGINS

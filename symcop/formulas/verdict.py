@@ -6,7 +6,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from symcop.formulas.display import verdict_in_notebook
-from symcop.notation.text import point_text, text
+from symcop.notation.write.text import point_text, text
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.signs import factored_terms
 from symcop.core.nodes import differentiate, is_closed
-from symcop.core.signs import factored_terms
-from symcop.numeric.taylor.recurrences import decaying, like_terms
+from symcop.numeric.recurrences import decaying, like_terms
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from functools import cached_property
 import sympy as sp
 from flint import arb
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import differentiate, is_closed
-from symcop.core.points import Point
 from symcop.core.symbols import x
 from symcop.generators.bernstein import Rules
 from symcop.generators.completion import Pair, cases
 from symcop.generators.shape import Fault, Shape, spread, value_at
 from symcop.numeric.balls.effort import to_mpf
-from symcop.numeric.taylor.scaled import enclosed_coefficients
+from symcop.numeric.floats.derivatives import enclosed_coefficients
 
 TESTED_DIMENSION = 100
 STEPS = (3, 8, 24)  # a low order is cheap, and usually shows the fault of a high one

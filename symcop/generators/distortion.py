@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import ModelError, suggest
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
@@ -16,8 +16,8 @@ from symcop.generators.generator import Generator
 from symcop.generators.given import NO_PARAMETERS, Parametrised, only_about, read_function, replacements, shared_domain
 from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
-from symcop.notation.reading import read
-from symcop.notation.text import conditions_text, text
+from symcop.notation.read.reading import read
+from symcop.notation.write.text import conditions_text, text
 
 # Mulinacci, Example 3.1
 NAMED = {

@@ -9,7 +9,8 @@ import sympy as sp
 
 from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, ModelError, SymcopError
 from symcop.core.nodes import (
     Inverse,
@@ -21,7 +22,6 @@ from symcop.core.nodes import (
     substitute,
     substitute_or_nan,
 )
-from symcop.core.points import Point
 from symcop.core.symbols import t, x
 from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
 from symcop.formulas.inputs import Params, by_symbol
@@ -38,7 +38,7 @@ from symcop.generators.given import (
     undefined_values,
 )
 from symcop.generators.search import declared_domain
-from symcop.notation.text import conditions_text, text
+from symcop.notation.write.text import conditions_text, text
 
 VARIABLES = {"psi": x, "phi": t}
 

@@ -8,13 +8,13 @@ import sympy as sp
 from sympy.core.function import UndefinedFunction
 
 from symcop.algebra.cases import singular_values
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute, substitute_or_nan
-from symcop.core.points import Point
 from symcop.core.symbols import by_name
 from symcop.formulas.inputs import require_inside
-from symcop.notation.reading import read, read_conditions, read_statement
+from symcop.notation.read.reading import read, read_conditions, read_statement
 
 VARIABLE_NAMES = ("x", "t", "s", "u", "z")
 RESERVED_NAMES = ("x", "t", "u", "v")

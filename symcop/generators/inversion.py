@@ -4,7 +4,7 @@ import sympy as sp
 
 from symcop.algebra.cases import singular_values
 from symcop.algebra.closing import close_nodes
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
 from symcop.formulas.comparison import Route, compare
 from symcop.generators.shape import SECONDS_A_POINT, spread

@@ -8,13 +8,13 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, EvaluationError, ModelError, PrecisionError
 from symcop.core.nodes import Integral, fresh, is_abstract, substitute
 from symcop.core.symbols import by_name
 from symcop.generators.given import nonempty, require_known, require_usable_names
 from symcop.generators.shape import value_at
-from symcop.notation.reading import read, read_conditions
+from symcop.notation.read.reading import read, read_conditions
 from symcop.numeric import precise
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcop.algebra import budget
 from symcop.algebra.closing import close_nodes
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError, ModelError, PrecisionError, UndefinedError, suggest
 from symcop.core.nodes import Integral, Inverse, is_abstract, is_closed, substitute
 from symcop.core.symbols import t, x

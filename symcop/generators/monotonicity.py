@@ -5,17 +5,17 @@ from functools import lru_cache, partial
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract
-from symcop.core.points import Point
 from symcop.generators.completion import Pair
 from symcop.generators.dimension import Failure, Monotonicity, Part
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
 from symcop.generators.search import announce, passing_part
 from symcop.generators.shape import spread
-from symcop.notation.text import conditions_text, text
+from symcop.notation.write.text import conditions_text, text
 
 
 def monotone(generator: Generator, dim: int, purpose: str) -> Generator:

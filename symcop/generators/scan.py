@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from symcop.core.domain import Domain
-from symcop.core.points import Point
-from symcop.numeric.arrays.bounded import Bounded
-from symcop.numeric.arrays.pointwise import run
-from symcop.numeric.arrays.wide import Wide
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.numeric.floats.bounded import Bounded
+from symcop.numeric.floats.pointwise import run
+from symcop.numeric.floats.stages import stages
+from symcop.numeric.floats.wide import Wide
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.program import Program
-from symcop.numeric.taylor.stages import stages
 
 # Distances from an end. On a bounded interval a distance d stands at d/(1 + d) of it.
 DISTANCES = 10 ** (1.003 * np.sinh(np.linspace(-3, 3, 256)) * 1.2 + 0.0013)

@@ -9,7 +9,7 @@ from itertools import groupby
 import mpmath
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, DomainWarning, SymcopError
 from symcop.generators.given import Given
 

@@ -13,13 +13,13 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.closing import close_nodes
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
 from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
-from symcop.core.points import Point
 from symcop.formulas.comparison import Route, compare
 from symcop.generators.scan import Scan
-from symcop.notation.text import number_text
+from symcop.notation.write.text import number_text
 from symcop.numeric import precise
 
 # Distances from 0. On a bounded interval a distance d stands at d/(1 + d) of it.

@@ -10,7 +10,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, TaylorNode, differentiate
 from symcop.numeric.program import Assembler, Body, Program, extract
-from symcop.numeric.taylor.recurrences import series_of
+from symcop.numeric.recurrences import series_of
 
 # Operands come in SymPy's order.
 FUNCTIONS = {

@@ -12,12 +12,12 @@ from warnings import warn
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ParseError, SymcopError, suggest
-from symcop.formulas.claims import Claim, claim
 from symcop.formulas.formula import Formula
 from symcop.reports.keys import FLAG, FORMULA, TABLE, TEXT, WHOLE, either, list_of, require_keys
 from symcop.reports.models import build_model, on_arguments
 from symcop.reports.quantities import quantity_of
 from symcop.reports.toml_files import read_toml
+from symcop.verification.claims import Claim, claim
 
 FORMAT = 1
 INDEX = "claims.toml"

@@ -10,7 +10,7 @@ from symcop.core.errors import EvaluationError
 from symcop.core.steps import Step
 from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Verdict
-from symcop.notation.text import number_text, sympy_text
+from symcop.notation.write.text import number_text, sympy_text
 
 FORMAT = 1
 VALUE_DIGITS = 25

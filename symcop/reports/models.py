@@ -6,13 +6,13 @@ from warnings import warn
 
 import sympy as sp
 
-from symcop.copulas.archimax import Archimax
-from symcop.copulas.archimedean import Archimedean
-from symcop.copulas.common_shock import CommonShock
-from symcop.copulas.marshall_olkin import MarshallOlkin
 from symcop.copulas.model import Model
-from symcop.copulas.nested import Nested
-from symcop.copulas.tilted import Tilted
+from symcop.copulas.models.archimax.model import Archimax
+from symcop.copulas.models.archimedean.model import Archimedean
+from symcop.copulas.models.common_shock.model import CommonShock
+from symcop.copulas.models.marshall_olkin.model import MarshallOlkin
+from symcop.copulas.models.nested.model import Nested
+from symcop.copulas.models.tilted.model import Tilted
 from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
@@ -22,7 +22,7 @@ from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.given import RESERVED_NAMES
 from symcop.generators.mixtures import compound
-from symcop.notation.reading import read, read_conditions, read_statement
+from symcop.notation.read.reading import read, read_conditions, read_statement
 from symcop.reports.keys import FORMULA, TABLE, TEXT, WHOLE, Kind, either, list_of, require_keys
 
 SOURCES = ("psi", "phi", "family", "generator")

@@ -6,10 +6,10 @@ from typing import Any
 
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
-from symcop.formulas.assertion import split_bounds
 from symcop.formulas.formula import Formula
-from symcop.formulas.left_sides import LETTERS, named_quantity
-from symcop.notation.reading import read_statement
+from symcop.notation.read.reading import read_statement
+from symcop.verification.assertion import split_bounds
+from symcop.verification.left_sides import LETTERS, named_quantity
 
 # A subscript that is not listed, as in tau_theta, is ignored.
 LEFT_SIDES = LETTERS | {"h": "singular_curve", "varphi": "phi"} | {n: n for n in ("tau", "rho", "beta", "cdf", "pdf")}

@@ -4,10 +4,10 @@ from rich.console import Console
 from rich.text import Text
 
 from symcop.copulas.model import Model
-from symcop.formulas.claims import Result
 from symcop.formulas.verdict import Verdict
-from symcop.notation.text import conditions_text, text
+from symcop.notation.write.text import conditions_text, text
 from symcop.reports.derivation import Derived
+from symcop.verification.claims import Result
 
 COLOURS = {"proved": "green", "confirmed": "green", "refuted": "bold red", "undecided": "yellow"}
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from symcop.formulas.claims import Result
 from symcop.formulas.verdict import Verdict
-from symcop.notation.text import sympy_text
+from symcop.notation.write.text import sympy_text
 from symcop.reports.derivation import FORMAT, verdict_json
+from symcop.verification.claims import Result
 
 
 def as_json(results: Sequence[Result]) -> dict[str, Any]:

@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign, by_cases
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.steps import Closure, Step
 

@@ -8,7 +8,7 @@ from sympy import Max, Min, Rational, asin, atan, cos, exp, log, oo, pi, sin, sq
 
 from symcop.algebra.closing import close_nodes
 from symcop.algebra.integral import integrate
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, Inverse, is_closed
 

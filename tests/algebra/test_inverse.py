@@ -4,7 +4,7 @@ from closed_form_checks import number
 from sympy import Max, Rational, cos, exp, log, oo, pi, sinh, sqrt
 
 from symcop.algebra.inverse import invert
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse
 
 a, y, z = sp.symbols("a y z")

@@ -3,10 +3,10 @@ import pytest
 import sympy as sp
 from sympy import E, EulerGamma, LambertW, Max, Piecewise, Rational, cos, exp, gamma, log, oo, pi, sin, sqrt, tan
 
-from symcop.algebra.limit import limit
-from symcop.algebra.limit.expansion import Expansion, approach
-from symcop.algebra.limit.series import Scale
-from symcop.core.domain import Domain
+from symcop.algebra.series import limit
+from symcop.algebra.series.expansion import Expansion, approach
+from symcop.algebra.series.series import Scale
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Inverse
 from symcop.core.symbols import t, u, v, x

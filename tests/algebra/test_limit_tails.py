@@ -8,11 +8,11 @@ import sympy as sp
 from references import family_conditions, load
 from sympy import E, Max, Rational, acos, asin, asinh, atan, cos, cosh, exp, log, oo, pi, sin, sinh, sqrt, tan, tanh
 
-from symcop.algebra.limit import limit
-from symcop.core.domain import Domain
+from symcop.algebra.series import limit
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, substitute
 from symcop.core.symbols import t, x
-from symcop.notation.reading import read, read_conditions
+from symcop.notation.read.reading import read, read_conditions
 
 a, b, w, theta = sp.symbols("a b w theta")
 WITH_CASES = ("nelsen1", "nelsen7", "nelsen16", "bb3", "bb8")

@@ -4,7 +4,7 @@ from sympy import LambertW, Piecewise, Rational, cos, cosh, exp, expint, gamma, 
 
 from symcop.algebra.identity import is_zero
 from symcop.algebra.tidy import tidy
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 a, b, c, u, v = sp.symbols("a b c u v")
 DOMAIN = Domain.of((a, b, c, u, v), (a > 0, b > 1, u > 0, u < 1, v > 0, v < 1))

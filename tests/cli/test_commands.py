@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.models.archimedean.model import Archimedean
 
 CLAYTON = ("--psi", "(1+x)^(-1/theta)", "--where", "theta > 0", "--budget", "90")
 EVERY_MODEL = Path(__file__).parents[1] / "reports" / "every_model.toml"

@@ -9,9 +9,9 @@ import sympy as sp
 from flint import arb, arb_series, ctx
 
 import symcop as sc
-from symcop.copulas.archimedean import Archimedean
+from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.core.errors import DomainError, ModelError
-from symcop.numeric.taylor import balls
+from symcop.numeric.balls import taylor as balls
 
 pytestmark = pytest.mark.filterwarnings("ignore::symcop.core.errors.DomainWarning")
 

@@ -10,7 +10,7 @@ from references import load
 
 import symcop as sc
 from symcop.copulas.copula import Copula
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.core.symbols import u, v
 from symcop.formulas.comparison import Route, compare

@@ -7,7 +7,8 @@ from scipy import stats
 from sympy.core.function import AppliedUndef
 
 import symcop as sc
-from symcop.copulas import common_shock_kendall, common_shock_system
+from symcop.copulas.models.common_shock import kendall as common_shock_kendall
+from symcop.copulas.models.common_shock import system as common_shock_system
 from symcop.core.errors import DomainWarning
 
 N = 20_000

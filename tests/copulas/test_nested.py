@@ -8,7 +8,7 @@ import sympy as sp
 from scipy import stats
 
 import symcop as sc
-from symcop.copulas import nested_tree
+from symcop.copulas.models.nested import tree as nested_tree
 from symcop.core.errors import DomainWarning
 
 N = 20_000

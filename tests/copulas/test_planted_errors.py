@@ -46,40 +46,40 @@ def slower_lifetimes(model, *_):
 
 # The model to plant in and the error, where a result that is slightly larger will not do.
 ERRORS = {
-    "archimax.Archimax._is_kinked": ("archimax", opposite),
-    "archimax.Archimax._stable_tail": (
+    "Archimax._is_kinked": ("archimax", opposite),
+    "Archimax._stable_tail": (
         "smooth archimax",
         lambda _, model, a, b: (a + b) * model.pickands.subs(t, b / (a + b)),
     ),
-    "archimedean.Archimedean._pair": ("six dimensions", other_generator),
-    "checks._implicit_phi": ("no phi", lambda phi, *_: phi and phi.func(*phi.args[:3], sp.S(9), *phi.args[4:])),
-    "common_shock_system.System.generator_of": ("bent shocks", lambda *_: clayton(3)),
-    "common_shock_system.System.margin": ("three lifetimes", swapped_shocks),
-    "nested_tree.Tree.joining": ("nested", lambda _, tree, *leaves: tree),
-    "common_shock_kendall._is_linear": ("shock pair", opposite),
-    "common_shock_kendall._parts": ("nested shocks", lambda parts, *_: parts[:-1]),
-    "common_shock_system.System.groups": ("three lifetimes", lambda groups, *_: groups[:-1]),
-    "common_shock_system.System.retimed": ("three lifetimes", swapped_shocks),
-    "distortion.Distortion.end": ("lifetimes", shortened),
-    "generator.Generator.has_kinks": ("kinked in three dimensions", opposite),
-    "generator.Generator.per_case": ("marshall-olkin", slightly_wrong),
-    "generator.Generator.strict": ("six dimensions", opposite),
-    "lifetimes.Lifetimes.from_distortions": ("lifetimes", slower_lifetimes),
-    "marshall_olkin.MarshallOlkin._shocks": ("from hazards", slower_first_hazard),
-    "nested.Nested._flat": ("flat nested", other_generator),
-    "nested.Nested._pair": ("flat nested", other_generator),
-    "nested.Nested._without": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
-    "nested_tree.Tree.margin": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
-    "shocks.Shocks.distortion": ("from hazards", slightly_wrong),
-    "shocks.Shocks.from_distortions": ("marshall-olkin", slower_first_hazard),
-    "shocks.complement_at_end": ("lifetimes", shortened),
-    "tilted.Tilted._cases": ("tilted", lambda cases, *_: [(cone.mirrored, where) for cone, where in cases]),
-    "tilted_cone.Axis.squeezed": ("tilted", lambda *_: False),
-    "tilted_cone.Cone.mirrored": ("tilted", lambda _, cone: cone),
-    "tilted_tails._first_branch": ("tilted in pieces", lambda *_: sp.S.Zero),
-    "tilted_tails._moment": ("squeezed", lambda moment, axis, k: moment * (1 + axis.tilt / 10)),
-    "tilted_tails._root": ("squeezed", lambda _, base, k: base),
-    "tilted_cone.Place.mirrored": ("tilted", lambda _, place: place),
+    "Archimedean._pair": ("six dimensions", other_generator),
+    "copulas_checks._implicit_phi": ("no phi", lambda phi, *_: phi and phi.func(*phi.args[:3], sp.S(9), *phi.args[4:])),
+    "System.generator_of": ("bent shocks", lambda *_: clayton(3)),
+    "System.margin": ("three lifetimes", swapped_shocks),
+    "Tree.joining": ("nested", lambda _, tree, *leaves: tree),
+    "common_shock._is_linear": ("shock pair", opposite),
+    "common_shock._parts": ("nested shocks", lambda parts, *_: parts[:-1]),
+    "System.groups": ("three lifetimes", lambda groups, *_: groups[:-1]),
+    "System.retimed": ("three lifetimes", swapped_shocks),
+    "Distortion.end": ("lifetimes", shortened),
+    "Generator.has_kinks": ("kinked in three dimensions", opposite),
+    "Generator.per_case": ("marshall-olkin", slightly_wrong),
+    "Generator.strict": ("six dimensions", opposite),
+    "Lifetimes.from_distortions": ("lifetimes", slower_lifetimes),
+    "MarshallOlkin._shocks": ("from hazards", slower_first_hazard),
+    "Nested._flat": ("flat nested", other_generator),
+    "Nested._pair": ("flat nested", other_generator),
+    "Nested._without": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
+    "Tree.margin": ("nested", lambda tree, *_: replace(tree, generator=clayton(3))),
+    "Shocks.distortion": ("from hazards", slightly_wrong),
+    "Shocks.from_distortions": ("marshall-olkin", slower_first_hazard),
+    "marshall_olkin.complement_at_end": ("lifetimes", shortened),
+    "Tilted._cases": ("tilted", lambda cases, *_: [(cone.mirrored, where) for cone, where in cases]),
+    "Axis.squeezed": ("tilted", lambda *_: False),
+    "Cone.mirrored": ("tilted", lambda _, cone: cone),
+    "tilted._first_branch": ("tilted in pieces", lambda *_: sp.S.Zero),
+    "tilted._moment": ("squeezed", lambda moment, axis, k: moment * (1 + axis.tilt / 10)),
+    "tilted._root": ("squeezed", lambda _, base, k: base),
+    "Place.mirrored": ("tilted", lambda _, place: place),
 }
 
 # These hold no mathematics: they hand on what the user gave, name things, or refuse.
@@ -94,10 +94,10 @@ PLAIN = {
 
 # No quantity is stated with these: they test input, serve samplers or printing, or are abstract.
 ELSEWHERE = {
-    "archimedean.Archimedean._width", "common_shock_system.Shock.survival", "copula._leading_conditional",
-    "distortion.read_distortion", "generator._function_of", "generator.Generator._given", "generator.Generator._sides",
-    "model.Model._settled", "nested_condition._before", "nested_condition._decay", "radial.Radial._border",
-    "radial.Radial._diagonal", "radial.Radial._width", "radial.replaced", "shocks.read_hazard",
+    "Archimedean._width", "Shock.survival", "copulas._leading_conditional",
+    "generators.read_distortion", "generators._function_of", "Generator._given", "Generator._sides",
+    "Model._settled", "nested._before", "nested._decay", "Radial._border",
+    "Radial._diagonal", "Radial._width", "copulas.replaced", "marshall_olkin.read_hazard",
 }  # fmt: skip
 
 
@@ -105,7 +105,7 @@ def is_for_checks(key):
     return key.partition(".")[0].endswith(("checks", "construction")) or key.endswith("._construction")
 
 
-SHARED_WITH_CHECKS = {"checks.over_square", "checks._through", "common_shock_checks.over_quadrant"}
+SHARED_WITH_CHECKS = {"copulas_checks.over_square", "copulas_checks._through", "common_shock_checks.over_quadrant"}
 PLANTED = [
     key
     for key, helper in HELPERS.items()
@@ -113,9 +113,9 @@ PLANTED = [
     or (helper.gives_expressions and not (helper.name in PLAIN or key in ELSEWHERE or is_for_checks(key)))
 ]
 QUICK = {
-    "archimax.Archimax._stable_tail", "archimedean.Archimedean._mass_within", "checks.over_square",
-    "generator.Generator.__call__", "lifetimes.Lifetimes.from_distortions",
-    "marshall_olkin.MarshallOlkin._width", "nested_tree.link",
+    "Archimax._stable_tail", "Archimedean._mass_within", "copulas_checks.over_square",
+    "Generator.__call__", "Lifetimes.from_distortions",
+    "MarshallOlkin._width", "nested.link",
 }  # fmt: skip
 MODELS = {
     kind
@@ -190,7 +190,7 @@ def test_everything_that_states_a_theorem_has_a_planted_error():
     used = set().union(*(stated(model)[2] for model in BUILDERS))
     left = {key for key in used - set(PLANTED) if key.rpartition(".")[2] not in PLAIN}
     assert left == {
-        "common_shock_copula.ShockCopula._times",  # new symbols
-        "common_shock_system.Shock.survival",  # only printed
-        "copula.Copula._pair",  # the model itself
+        "ShockCopula._times",  # new symbols
+        "Shock.survival",  # only printed
+        "Copula._pair",  # the model itself
     }

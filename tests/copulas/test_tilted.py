@@ -7,7 +7,8 @@ import sympy as sp
 from references import load
 
 import symcop as sc
-from symcop.copulas import tilted_cone, tilted_tails
+from symcop.copulas.models.tilted import cone as tilted_cone
+from symcop.copulas.models.tilted import tails as tilted_tails
 from symcop.core.errors import DomainWarning
 
 GUMBEL, CLAYTON, SQUARE = "exp(-sqrt(x))", "(1 + x)^(-1/2)", "(1 - x)^2"

@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 from sympy import exp, log, sin
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 a, b, t = sp.symbols("a b t")
 DOMAIN = Domain.of((a, b, t), (a > 0, b > a, t > 0, t < 1))

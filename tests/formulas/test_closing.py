@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.core.steps import Closure
 from symcop.formulas import closing

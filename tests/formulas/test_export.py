@@ -15,14 +15,14 @@ from exported import LANGUAGES, run
 
 import symcop as sc
 from symcop.copulas.model import Quantity
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
 from symcop.formulas.export_task import exact_task, measured_routine
-from symcop.numeric.source import accuracy, names
-from symcop.numeric.source.planning import plan
-from symcop.numeric.source.runtime import wide
+from symcop.numeric.export import accuracy, names
+from symcop.numeric.export.planning import plan
+from symcop.numeric.export.runtime import wide
 
 NAN = float("nan")
 a = sp.Symbol("a", positive=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import symcop as sc
-from symcop.numeric import compiled
+from symcop.numeric.floats import compiled
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -9,10 +9,10 @@ from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum
 from symcop.core.symbols import by_name
 from symcop.notation.functions import CLASSES
-from symcop.notation.latex import conditions_latex, latex
-from symcop.notation.layout import display
-from symcop.notation.reading import read, read_conditions
-from symcop.notation.text import conditions_text, text
+from symcop.notation.read.reading import read, read_conditions
+from symcop.notation.write.latex import conditions_latex, latex
+from symcop.notation.write.layout import display
+from symcop.notation.write.text import conditions_text, text
 from symcop.numeric import precise
 
 a, b, k, t, u, v, x, z, theta, alpha = sp.symbols("a b k t u v x z theta alpha")

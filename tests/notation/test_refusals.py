@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from symcop.core.errors import ParseError, SymcopError
 from symcop.notation.functions import NAMES
-from symcop.notation.reading import read, read_conditions
-from symcop.notation.scanning import FIXED
+from symcop.notation.read.reading import read, read_conditions
+from symcop.notation.read.scanning import FIXED
 
 
 def refusal(typed):

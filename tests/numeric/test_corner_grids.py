@@ -10,8 +10,7 @@ from grids import U, V
 from invented import GENERATORS
 
 import symcop as sc
-from symcop.numeric import compiled
-from symcop.numeric.arrays import kernel, ranges, tuning
+from symcop.numeric.floats import compiled, kernel, ranges, tuning
 from symcop.numeric.program import Instruction, Program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop.core.errors.DomainWarning")

@@ -9,16 +9,16 @@ from flint import acb, arb, ctx
 from sympy import Rational
 
 import symcop as sc
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse
-from symcop.numeric import compiled, precise
-from symcop.numeric.arrays import special
-from symcop.numeric.arrays.bounded import Bounded
-from symcop.numeric.arrays.pointwise import run
-from symcop.numeric.arrays.polylogarithm import ORDERS
-from symcop.numeric.arrays.ranges import Proof
-from symcop.numeric.arrays.tables import Table
-from symcop.numeric.arrays.wide import Long, Wide
+from symcop.numeric import precise
+from symcop.numeric.floats import compiled, special
+from symcop.numeric.floats.bounded import Bounded
+from symcop.numeric.floats.pointwise import run
+from symcop.numeric.floats.polylogarithm import ORDERS
+from symcop.numeric.floats.ranges import Proof
+from symcop.numeric.floats.tables import Table
+from symcop.numeric.floats.wide import Long, Wide
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Instruction, Program

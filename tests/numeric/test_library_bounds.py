@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
-from symcop.numeric.arrays import special
-from symcop.numeric.arrays.bounded import Bounded
 from symcop.numeric.balls.operations import OPERATIONS
+from symcop.numeric.floats import special
+from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.lowering import FUNCTIONS
 
 ELEMENTARY = {"exp": 1, "expm1": 1, "log": 1, "log1p": 1, "sqrt": 1, "pow": 2}

@@ -5,13 +5,13 @@ import pytest
 import sympy as sp
 from flint import arb, arb_series, ctx
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum, differentiate, is_closed, substitute
 from symcop.core.symbols import x
 from symcop.numeric import precise
-from symcop.numeric.compiled import compile_function
-from symcop.numeric.taylor.scaled import log_scaled_derivatives
-from symcop.numeric.taylor.stages import stages
+from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats.derivatives import log_scaled_derivatives
+from symcop.numeric.floats.stages import stages
 
 a = sp.Symbol("a", positive=True)
 DOMAIN = Domain.of([a, x])

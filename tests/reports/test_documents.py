@@ -3,13 +3,13 @@ import sympy as sp
 from typesetting import article, faults, needs_tex
 
 import symcop as sc
-from symcop.formulas.claims import Result
 from symcop.generators.families import FAMILIES
-from symcop.notation.reading import read
-from symcop.notation.text import text
+from symcop.notation.read.reading import read
+from symcop.notation.write.text import text
 from symcop.numeric.precise import evaluate
 from symcop.reports.documents.formulas import SHEET
 from symcop.reports.quantities import available
+from symcop.verification.claims import Result
 
 AWKWARD = "50% of $5 & θ_1 ≤ 2 § #3 {a}^b ~ \\input{secret} <é> “ø” 漢 \x07 !` " + "long" * 60
 

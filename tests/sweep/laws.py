@@ -7,8 +7,8 @@ import pytest
 
 from sweep import other_process
 from symcop.copulas.copula import Copula
-from symcop.copulas.sampling import table
-from symcop.numeric.arrays import plan
+from symcop.numeric.floats import plan
+from symcop.sampling import table
 
 SIZES = (0, 1, table.LEAST_FOR_CELLS - 1, table.LEAST_FOR_CELLS, plan.MANY_POINTS + 1, table.BLOCK + 1)
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import symcop as sc
-from symcop.copulas.archimedean import MAX_DIMENSION
-from symcop.copulas.common_shock_copula import MAX_TIE_DIMENSION
+from symcop.copulas.models.archimedean.model import MAX_DIMENSION
+from symcop.copulas.models.common_shock.copula import MAX_TIE_DIMENSION
 from symcop.core.nodes import EXPANDED_ORDER, LONGEST_ORDER
 from symcop.formulas.formula import MAX_DIGITS
-from symcop.numeric.taylor.stages import MANY_ARGUMENTS
+from symcop.numeric.floats.stages import MANY_ARGUMENTS
 
 pytestmark = pytest.mark.sweep
 CLAYTON = sc.family("clayton", theta=2)

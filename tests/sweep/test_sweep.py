@@ -16,8 +16,8 @@ from sweep.cells import Cell, names_a_cause
 from sweep.instances import INSTANCES
 from sweep.laws import LAWS
 from sweep.uses import USES
-from symcop.copulas.common_shock import Lifetime
 from symcop.copulas.model import Model
+from symcop.copulas.models.common_shock.model import Lifetime
 from symcop.reports.quantities import available
 
 SEED = 1

@@ -22,9 +22,9 @@ from symcop.cli.main import main
 from symcop.core.errors import PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.formulas.formula import FEW_POINTS
-from symcop.notation.reading import read
-from symcop.numeric import compiled, precise, reference
-from symcop.numeric.arrays import kernel, ladder, plan
+from symcop.notation.read.reading import read
+from symcop.numeric import precise, reference
+from symcop.numeric.floats import compiled, kernel, ladder, plan
 from symcop.reports import quantities
 
 PROMISE, EXPORTED = 1e-12, 1e-10

@@ -6,7 +6,7 @@ from symcop.algebra.integral.reduction import equation
 from symcop.algebra.integral.ring import canonical, is_zero
 from symcop.algebra.integral.special import hypergeometric
 from symcop.algebra.tidy.powers import factors
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.core.steps import Closure, Step
 

@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
-from symcop.core.points import Point
 from symcop.numeric.precise import evaluate
 
 POINTS, DIGITS = 4, 25

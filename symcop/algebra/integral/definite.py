@@ -12,8 +12,8 @@ from symcop.algebra.integral.ring import Stuck, factors, is_zero
 from symcop.algebra.integral.search import Search, equation
 from symcop.algebra.integral.shapes import line
 from symcop.algebra.inverse import invert
-from symcop.algebra.limit import limit
-from symcop.core.domain import SATISFYING, Domain
+from symcop.algebra.series import limit
+from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, is_closed, substitute
 from symcop.core.steps import Closure, Step
 

@@ -16,7 +16,7 @@ from symcop.algebra.integral.special import collected
 from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, powers, radicals
 from symcop.algebra.integral.terms import Effort, Span, Term
 from symcop.algebra.integral.waves import wave_integral
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, fresh
 from symcop.core.steps import Closure, Step

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symcop.algebra.integral.polylogs import Polylog
 from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, monomials
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 
 MAX_SUMMANDS, MAX_PROOF_SIZE = 200, 80

@@ -10,7 +10,7 @@ from symcop.algebra.inverse.branch import Samples
 from symcop.algebra.inverse.pieces import smooth_pieces
 from symcop.algebra.inverse.solver import Solution, Solver
 from symcop.algebra.tidy import tidy
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, as_cases, fresh, is_abstract, is_closed, substitute
 from symcop.core.steps import Closure, Step
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, UndefinedError
 from symcop.core.nodes import Inverse, differentiate, substitute
-from symcop.core.points import Point
 from symcop.numeric.precise import evaluate
 
 DIGITS = 15

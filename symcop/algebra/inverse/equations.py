@@ -6,7 +6,7 @@ import sympy as sp
 
 from symcop.algebra.tidy.measure import TooLarge
 from symcop.algebra.tidy.powers import multiplied_out, power
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, substitute
 
 Equation = tuple[sp.Expr, sp.Expr]  # left = right, with the unknown on the left only

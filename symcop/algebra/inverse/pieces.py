@@ -8,9 +8,9 @@ from sympy.core.relational import Relational
 
 from symcop.algebra.inverse.branch import number, parameter_points
 from symcop.algebra.inverse.solver import Solver
-from symcop.core.domain import SATISFYING, Domain
+from symcop.core.domains.domain import SATISFYING, Domain
+from symcop.core.domains.points import Point
 from symcop.core.nodes import Inverse, substitute
-from symcop.core.points import Point
 
 
 @dataclass(frozen=True)

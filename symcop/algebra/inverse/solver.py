@@ -8,7 +8,7 @@ import sympy as sp
 from symcop.algebra.inverse.equations import RULES, Equation, peel
 from symcop.algebra.tidy.measure import TooLarge, size
 from symcop.algebra.tidy.powers import factors, multiplied_out, power
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import substitute
 
 MAX_EQUATIONS, MAX_CHANGES, MAX_SIZE = 120, 2, 1200

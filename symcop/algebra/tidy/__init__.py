@@ -13,7 +13,7 @@ from symcop.algebra.tidy import hypergeometric, powers, rational, special
 from symcop.algebra.tidy.conditions import lift_cases, tidy_cases, tidy_condition
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
 from symcop.algebra.tidy.open_nodes import tidy_inside, undo_inverses
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, TaylorNode
 
 __all__ = ["tidy"]

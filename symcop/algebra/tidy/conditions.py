@@ -10,7 +10,7 @@ from symcop.algebra.tidy.field import Field
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
 from symcop.algebra.tidy.powers import factors, logarithm_of, product
 from symcop.algebra.tidy.rational import Writer
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import is_abstract, is_closed, substitute
 
 Tidy = Callable[[sp.Expr, Domain], sp.Expr]

@@ -7,8 +7,8 @@ from functools import lru_cache
 import sympy as sp
 
 from symcop.algebra.tidy.measure import size
-from symcop.core.domain import SATISFYING, Domain
-from symcop.core.signs import ANY, Signs
+from symcop.core.domains.domain import SATISFYING, Domain
+from symcop.core.domains.signs import ANY, Signs
 
 Place = tuple[tuple[sp.Symbol, float], ...]
 

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.measure import TooLarge
 from symcop.algebra.tidy.powers import factors, multiplied_out, power
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 Kernel = tuple[sp.Expr, sp.Expr]  # base, exponent

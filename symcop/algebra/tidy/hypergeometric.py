@@ -7,7 +7,7 @@ import sympy as sp
 
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.powers import power
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 MAX_ORDER = 8
 ELEMENTARY = (sp.log, sp.exp, sp.atan, sp.atanh, sp.asin, sp.asinh, sp.polylog)

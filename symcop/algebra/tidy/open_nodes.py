@@ -4,7 +4,7 @@ import sympy as sp
 
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.conditions import Tidy, assuming
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, is_abstract, substitute
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.measure import TooLarge, size, smallest
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 Powers = Mapping[sp.Expr, sp.Expr]  # base: exponent
 

@@ -12,7 +12,7 @@ from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.field import Field, Opens, Ratio, every_sum, no_sum, outer_sums
 from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, TooLarge, size, smallest, whole_root
 from symcop.algebra.tidy.powers import factors, power, product
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 
 MAX_PLANS = 60  # polynomials for which every way of collecting is tried
 MAX_REMAINDER = 2  # a product completed at the price of a larger number is an accident

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.powers import expanded_logarithm, power
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse
 
 MAX_SHIFT = 12

@@ -8,13 +8,12 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from symcop.core.errors import UndefinedError
-from symcop.numeric.balls import hypergeometric, limits, quadrature, roots, sums, switches
+from symcop.numeric.balls import hypergeometric, limits, quadrature, roots, sums, switches, taylor
 from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Real, Run, is_infinite, magnitude, precision, sign, two_to
 from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, SATURATING, extended, singular
 from symcop.numeric.balls.plan import KINKS, OPEN, plan_of
 from symcop.numeric.balls.switches import Margins
 from symcop.numeric.program import Program
-from symcop.numeric.taylor import balls as taylor
 
 _LONGEST_RATIONAL = 1 << 16
 FAR_APART = 1 << 12  # bits between a formula's values, beyond which exact sums are cheaper than more precision

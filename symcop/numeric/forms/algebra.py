@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.numeric.forms.terms import (
     MINUS_ONE,
     ONE,

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, differentiate, fresh, substitute
 from symcop.numeric.forms.emitter import Emitter
 from symcop.numeric.forms.sums import StableAlgebra

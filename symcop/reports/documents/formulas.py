@@ -11,7 +11,7 @@ from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_abstract
 from symcop.formulas.display import left_side, require_known_names
 from symcop.formulas.formula import Formula
-from symcop.notation.text import number_text
+from symcop.notation.write.text import number_text
 from symcop.reports.documents.page import Page, prose, sentence
 from symcop.reports.quantities import available, quantity_of
 

@@ -9,10 +9,10 @@ import sympy as sp
 from symcop.formulas.display import by_reference, side_latex, stated_ingredients
 from symcop.formulas.verdict import Verdict
 from symcop.notation.alphabet import escape
-from symcop.notation.latex import conditions_latex, latex
-from symcop.notation.layout import PAGE, display, with_comma
-from symcop.notation.lettering import Names
-from symcop.notation.metrics import width_of
+from symcop.notation.write.latex import conditions_latex, latex
+from symcop.notation.write.layout import PAGE, display, with_comma
+from symcop.notation.write.lettering import Names
+from symcop.notation.write.metrics import width_of
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath}

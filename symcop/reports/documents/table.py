@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from symcop.copulas.model import Model
 from symcop.formulas.display import left_side, require_known_names
 from symcop.formulas.formula import Formula
-from symcop.notation.latex import conditions_latex
-from symcop.notation.layout import PAGE
-from symcop.notation.metrics import TALL, width_of
+from symcop.notation.write.latex import conditions_latex
+from symcop.notation.write.layout import PAGE
+from symcop.notation.write.metrics import TALL, width_of
 from symcop.reports.documents.page import Page, prose
 from symcop.reports.quantities import quantity_of
 

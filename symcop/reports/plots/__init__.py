@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
-from symcop.copulas.fitting.result import Fit
 from symcop.copulas.model import Model
 from symcop.core.errors import DomainError, SymcopError, suggest
-from symcop.formulas.claims import Claim, Result
+from symcop.fitting.result import Fit
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.formulas.verdict import Verdict
-from symcop.formulas.verification import judge
 from symcop.generators.generator import Generator
 from symcop.reports.plots.axes import checked_span, require_matplotlib
 from symcop.reports.plots.formulas import draw_formula
 from symcop.reports.plots.refutations import draw_refutation
 from symcop.reports.plots.samples import draw_sample
 from symcop.reports.quantities import quantity_of
+from symcop.verification.claims import Claim, Result
+from symcop.verification.verify import judge
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcop.core.domain import Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, SymcopError
 from symcop.formulas.inputs import Floats
-from symcop.notation.latex import latex
+from symcop.notation.write.latex import latex
 
 Axes = Any  # matplotlib is optional
 Span = tuple[float, float]

@@ -10,7 +10,7 @@ import sympy as sp
 from symcop.core.errors import DomainError
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, exact, floats, require_all, require_floats_inside
-from symcop.notation.latex import latex
+from symcop.notation.write.latex import latex
 from symcop.reports.plots import axes
 from symcop.reports.plots.axes import Axes, Span
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_closed
-from symcop.core.points import Point
-from symcop.formulas.assertion import Assertion
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.formulas.verdict import Verdict
@@ -17,6 +16,7 @@ from symcop.numeric import precise
 from symcop.reports.plots import axes
 from symcop.reports.plots.axes import Axes, Span
 from symcop.reports.plots.formulas import label_of, trim_poles
+from symcop.verification.assertion import Assertion
 
 CLAIMED = {"==": "claimed", "!=": "claimed to differ", "<": "claimed lower bound", ">": "claimed upper bound"}
 RING: dict[str, Any] = {"marker": "o", "markerfacecolor": "white", "color": "black", "zorder": 4, "clip_on": False}

@@ -1,0 +1,1 @@
+"""Archimax copulas."""

@@ -1,0 +1,283 @@
+"""Cherubini and Mulinacci's common-shock models: lifetimes min(X_0, X_k), for shocks with a nested survival copula."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcop.copulas.model import Model, quantity
+from symcop.copulas.models.archimedean.model import MAX_DIMENSION
+from symcop.copulas.models.common_shock.checks import kink_mass, surviving
+from symcop.copulas.models.common_shock.copula import ShockCopula
+from symcop.copulas.models.common_shock.sampler import log_lifetimes
+from symcop.copulas.models.common_shock.system import Shock, System
+from symcop.copulas.models.marshall_olkin.lifetimes import one_time
+from symcop.copulas.models.marshall_olkin.shocks import read_hazard
+from symcop.copulas.models.nested.model import Nested, require_pair, tau_matrix
+from symcop.copulas.models.nested.tree import composed, link
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.errors import ModelError
+from symcop.core.nodes import is_abstract, substitute
+from symcop.core.symbols import lifetimes, t, x
+from symcop.formulas.comparison import Route
+from symcop.formulas.definition import Argument
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats, Params
+from symcop.generators.distortion import Distortion, trusted
+from symcop.generators.generator import Generator, require_generator
+from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
+from symcop.generators.search import announce, declared_domain
+from symcop.generators.shape import Shape
+from symcop.notation.read.reading import read
+from symcop.notation.write.text import text
+from symcop.sampling.functions import Values
+
+RULE = "A shock's survival function must start at 1, be continuous, and fall strictly to 0 as t grows without bound."
+
+
+def _by_construction(system: System, times: dict[int, sp.Expr]) -> Route:
+    return Route("root finding on the shocks' copula", (surviving(system, times),))
+
+
+def _check_survival(model: "CommonShock") -> Iterator[Route]:
+    yield _by_construction(model._system, dict(enumerate(lifetimes(model.dim), start=1)))
+
+
+def _check_ties(model: "CommonShock") -> Iterator[Route]:
+    mass = kink_mass(model._system, tuple(model._times))
+    yield Route("the survival function's kink on the diagonal", (mass,), digits=12, points=4, absolute=True)
+
+
+def _all_times(model: "CommonShock") -> tuple[Argument, ...]:
+    return tuple(Argument(time, upper=sp.oo) for time in lifetimes(model.dim))
+
+
+class CommonShock(Model):
+    """The lifetimes 1 to d, each ended by its own shock or by the systemic shock 0, whichever comes first.
+
+    `dependence` is the shocks' survival copula: a strict generator, or a `Nested` copula of strict ones with leaves
+    0 to d. `survival` lists the d + 1 shocks' survival functions of t.
+    """
+
+    def __init__(self, dependence: Generator | Nested, survival: Iterable[Any], *, where: Any = None) -> None:
+        sources = _listed(survival, "survival functions")
+        copula = _read_dependence(dependence, len(sources))
+        domain, shocks, notes = shared_domain(copula.domain, sources, where), [], copula.notes
+        for k, source in enumerate(sources):
+            given = read_function(source, t, known=domain)
+            domain, new = _require_survival(given, f"The margin of shock {k}")
+            shocks.append(Shock(given.expr))
+            notes += new
+        self._system, self._notes = _system(copula, shocks, domain), notes
+
+    @classmethod
+    def from_intensities(
+        cls, dependence: Generator | Nested, intensities: Iterable[Any], clock: Any = "t", *, where: Any = None
+    ) -> "CommonShock":
+        """The model with linear distortions, where shock k has survival function psi(intensity_k*clock).
+
+        A shock that an inner generator joins to the systemic one has that psi, and a clock to match (Example 3.1).
+        An intensity that is a symbol is positive.
+        """
+        sources = _listed(intensities, "intensities")
+        model = object.__new__(cls)
+        copula = _read_dependence(dependence, len(sources))
+        domain, rates = shared_domain(copula.domain, [*sources, clock], where), []
+        for source in sources:
+            if read(source).is_positive is False:
+                raise ModelError(f"The intensity {source} must be positive. Choose another.")
+            rate, domain = new_parameter(source, None, domain, lambda rate: rate > 0)
+            if not domain.holds(rate > 0):
+                raise ModelError(f"The intensity {rate} must be positive. Choose another, or narrow the domain.")
+            rates.append(rate)
+        tree = copula._tree
+        K, domain, notes = read_hazard(clock, "The clock", tree.generator, domain)
+        shocks = [Shock(rates[0] * K, tree.generator)]
+        for k, rate in enumerate(rates[1:], start=1):
+            G = tree.joining(0, k).generator
+            carried = (substitute(link(G, tree.generator), {x: at}) for at in (rates[0] * K, rates[0]))
+            pace = [composed(part, t, domain) for part in carried]
+            shocks.append(Shock(rate * pace[0] / pace[1], G))
+        model._system, model._notes = _system(copula, shocks, domain), (*copula.notes, *notes)
+        return model
+
+    @property
+    def dim(self) -> int:
+        """The number of lifetimes."""
+        return len(self._system.shocks) - 1
+
+    @property
+    def generator(self) -> Generator:
+        """The outermost generator."""
+        return self._system.tree.generator
+
+    @property
+    def domain(self) -> Domain:
+        return self._system.domain
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._notes
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return self._system.ingredients
+
+    def _with(self, values: Point) -> "CommonShock":
+        model = object.__new__(CommonShock)
+        model._system, model._notes = self._system.subs(values), self._system.doubts
+        return model
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name != "survival":
+            yield self.survival
+
+    def _pair_of(self, first: int, second: int) -> ShockCopula:
+        return self.pair(first + 1, second + 1)
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(log_lifetimes(self._system, tuple(self._times), n, rng, values))
+
+    @cached_property
+    def copula(self) -> ShockCopula:
+        """The survival copula of the lifetimes."""
+        if self.dim < 2:
+            raise ModelError("One lifetime has no copula. Use pair(0, 1) for its copula with the systemic shock.")
+        return ShockCopula(self._system, tuple(self._times), self.notes)
+
+    def pair(self, first: int, second: int) -> ShockCopula:
+        """The survival copula of two lifetimes. 0 stands for the systemic shock."""
+        require_pair(first, second, self.dim + 1)
+        return ShockCopula(self._system, (int(first), int(second)), self.notes)
+
+    def tau_matrix(self, params: Params = None, /, **named: Any) -> Floats:
+        """Kendall's tau of every `pair`, so row and column 0 belong to the systemic shock."""
+        model = self.subs(params, **named)
+        return tau_matrix(model.dim + 1, model._system.of_pair, lambda pair: ShockCopula(*pair))
+
+    @cached_property
+    def margins(self) -> tuple[Formula, ...]:
+        """The lifetimes' survival functions, so that of lifetime 1 comes first."""
+        return tuple(Lifetime(self._system, k).survival for k in self._times)
+
+    @cached_property
+    def distortions(self) -> tuple[Distortion, ...]:
+        """D_1 to D_d, each on the scale of the generator that joins its shock to the systemic one."""
+        S = self._system.retimed
+        return tuple(trusted(S.share(k, S.generator_of(k), k, x), sp.oo, self.domain) for k in self._times)
+
+    @cached_property
+    def _times(self) -> dict[int, sp.Expr]:
+        return dict(enumerate(lifetimes(self.dim), start=1))
+
+    @quantity(
+        "the joint survival function",
+        r"\bar F",
+        _check_survival,
+        _all_times,
+        source="Cherubini and Mulinacci, equation 1 and section 3.1",
+    )
+    def survival(self) -> sp.Expr:
+        return self._system.survival(self._times)
+
+    @quantity(
+        "the probability of a tie", r"P(T_1 = \dots = T_d)", _check_ties, source="the systemic shock coming first"
+    )
+    def tie_probability(self) -> sp.Expr:
+        """P(the systemic shock ends all the lifetimes). That of any tie at all is the copula's `singular_mass`."""
+        return self._system.all_tied()
+
+
+class Lifetime(Model):
+    """One lifetime on its own."""
+
+    def __init__(self, system: System, k: int) -> None:
+        self._whole, self._system, self._k = system, system.margin(k), k
+
+    @property
+    def domain(self) -> Domain:
+        return self._system.domain
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return self._system.ingredients
+
+    def _with(self, values: Point) -> "Lifetime":
+        return Lifetime(self._system.subs(values), self._k)
+
+    @quantity(
+        "a lifetime's survival function",
+        r"\bar F",
+        lambda model: [_by_construction(model._whole, {model._k: t})],
+        one_time,
+        source="Cherubini and Mulinacci, equation 2",
+    )
+    def survival(self) -> sp.Expr:
+        return self._system.lifetime_survival(self._k)
+
+
+def _system(copula: Nested, shocks: list[Shock], domain: Domain) -> System:
+    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain, copula._doubts)
+
+
+def _listed(sources: Any, what: str) -> list[Any]:
+    if isinstance(sources, str | dict | set) or not isinstance(sources, Iterable):
+        raise ModelError(f"Give the {what} as a list, with the systemic shock's first, not as {sources!r}.")
+    found = list(sources)
+    if not 2 <= len(found) <= MAX_DIMENSION:
+        raise ModelError(f"Give 2 to {MAX_DIMENSION} {what}, the systemic shock's first. There are {len(found)}.")
+    return found
+
+
+def _read_dependence(dependence: Any, count: int) -> Nested:
+    if not isinstance(dependence, Nested):
+        strict, notes = _strict_part(require_generator(dependence).domain, [dependence])
+        return Nested(dependence.where(strict.conditions, notes), range(count))
+    if dependence.dim != count:
+        raise ModelError(f"The tree has {dependence.dim} leaves, and there are {count} shocks. Give each leaf one.")
+    strict, notes = _strict_part(dependence.domain, [node.generator for node in dependence._tree.nodes()])
+    copula = Nested._trusted(dependence._tree.map(lambda G: G.within(strict)), strict, dependence._doubts)
+    copula._notes = (*dependence._notes, *notes)
+    return copula
+
+
+def _strict_part(domain: Domain, generators: list[Generator]) -> tuple[Domain, tuple[str, ...]]:
+    need, strict = "A common-shock model needs strict generators", domain
+    for G in generators:
+        if G.strict is not True:
+            strict = strict.where(G.strict) if not isinstance(G.strict, sp.Or) else strict.where(sp.false)
+            if strict.is_empty:
+                raise ModelError(f"{need}, and psi = {text(G.psi)} reaches 0 at x = {G.end}. Choose one that does not.")
+    return strict, () if strict == domain else announce(f"{need}, so the domain is narrowed to {strict}.")
+
+
+def _require_survival(given: Given, name: str) -> tuple[Domain, tuple[str, ...]]:
+    """The domain on which a margin is a survival function. It is searched for if a lone parameter has none."""
+
+    def require(expr: sp.Expr, domain: Domain) -> None:
+        fault = _survival_fault(expr, domain)
+        if fault:
+            raise ModelError(f"{name}, {text(expr)}, is no survival function: {fault}. {RULE}")
+
+    if is_abstract(given.expr):
+        return given.domain, ()
+    domain, notes = declared_domain(
+        given, "a survival function", lambda at: require(substitute(given.expr, at), Domain())
+    )
+    require(given.expr, only_about(domain, given.expr))
+    return domain, notes
+
+
+@lru_cache(maxsize=1024)
+def _survival_fault(expr: sp.Expr, domain: Domain) -> str | None:
+    shape = Shape(expr, t, sp.oo, domain)
+    for place, wanted, words in ((sp.S.Zero, sp.S.One, "starts at"), (sp.oo, sp.S.Zero, "tends to")):
+        fault = shape.wrong_value(place, wanted)
+        if fault:
+            return f"it {words} {fault.number}{fault.place and ' for '}{fault.place}"
+    fault = next(shape.jumps(0), None) or shape.fault(1, -1, strict=True)
+    return fault.of_derivative(1) if fault else None

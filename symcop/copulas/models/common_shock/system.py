@@ -1,0 +1,174 @@
+"""Shocks joined by a tree of generators, and the lifetimes T_k = min(X_0, X_k) (Cherubini and Mulinacci, 2021).
+
+A shock's hazard under a generator is phi of its survival function. Lifetime 0 is the systemic shock X_0 itself.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import combinations
+
+import sympy as sp
+
+from symcop.copulas.models.nested.tree import Leaf, Tree, composed, fixed, link, replaced
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.symbols import t, x
+from symcop.generators.generator import Generator
+from symcop.generators.given import only_about
+from symcop.generators.inversion import inverse_of
+
+Times = Mapping[int, sp.Expr]
+LONGEST_INVERTED = 12  # operations; a longer hazard is left to closing, which has a time budget
+
+
+@dataclass(frozen=True)
+class Shock:
+    """A survival function in t: `expr` itself, or psi of it if a generator is named."""
+
+    expr: sp.Expr
+    generator: Generator | None = None
+
+    @property
+    def survival(self) -> sp.Expr:
+        return self.expr if self.generator is None else self.generator(self.expr)
+
+
+@dataclass(frozen=True)
+class System:
+    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers. `doubts` are the tree's."""
+
+    tree: Tree
+    shocks: tuple[tuple[int, Shock], ...]
+    domain: Domain
+    doubts: tuple[str, ...] = ()
+
+    def margin(self, *lifetimes: int) -> "System":
+        """The shocks that end these lifetimes."""
+        kept = {0, *lifetimes}
+        return replace(self, tree=self.tree.margin(kept), shocks=tuple(item for item in self.shocks if item[0] in kept))
+
+    def of_pair(self, first: int, second: int) -> tuple["System", tuple[int, int]]:
+        """The margin of two lifetimes under new numbers, so that pairs with the same law compare equal."""
+        numbers = {0: 0} | {k: new for new, k in enumerate(filter(None, (first, second)), start=1)}
+        margin = self.margin(first, second)
+        shocks = tuple((new, self._by_leaf[k]) for k, new in numbers.items())
+        return replace(self, tree=margin.tree.renumbered(numbers), shocks=shocks), (numbers[first], numbers[second])
+
+    def subs(self, values: Point) -> "System":
+        def shock(old: Shock) -> Shock:
+            return Shock(substitute(old.expr, values), old.generator and fixed(old.generator, values))
+
+        tree = self.tree.map(lambda generator: fixed(generator, values))
+        return System(
+            tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values), self.doubts
+        )
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return self.tree.ingredients | {f"Fbar_{k}(t)": shock.survival for k, shock in self.shocks}
+
+    def hazard(self, k: int, generator: Generator, time: sp.Expr = t) -> sp.Expr:
+        return substitute(_hazard(self._by_leaf[k], generator, self.domain), {t: time})
+
+    def terms(self, times: Times) -> Leaf:
+        """The shocks' hazards, each at its own time."""
+        return lambda k, generator: self.hazard(k, generator, times[k])
+
+    def survival(self, times: Times) -> sp.Expr:
+        """P(T_k > times[k] for every k), by equation 1."""
+        return self.tree(self.terms({**times, 0: sp.Max(*times.values(), evaluate=False)}))
+
+    def slope(self, times: Times, among: Collection[int]) -> sp.Expr:
+        """The survival function's mixed derivative in some of the times, away from ties."""
+
+        def branch(latest: int) -> sp.Expr:
+            at = {**times, 0: times[latest]}
+            # The latest time acts through its own shock, and through the systemic one.
+            groups = [among, *([{0, *among} - {latest}] if latest in among else [])]
+            paces = (sp.Mul(*(self.pace(k, at[k]) for k in group)) for group in groups)
+            return sp.Add(*(self.tree.derivative(self.terms(at), g) * p for g, p in zip(groups, paces, strict=True)))
+
+        order = list(times)
+        conditions = (sp.And(*(times[k] >= times[j] for j in order[i + 1 :])) for i, k in enumerate(order))
+        return sp.Piecewise(*zip(map(branch, order), conditions, strict=True))
+
+    def pace(self, k: int, time: sp.Expr = t) -> sp.Expr:
+        """The derivative of a shock's hazard under the generator just above it."""
+        return substitute(differentiate(self.hazard(k, self.tree.joining(k).generator), t), {t: time})
+
+    def generator_of(self, k: int) -> Generator:
+        """The generator that joins shock k to the systemic one."""
+        return self.tree.joining(0, k).generator
+
+    def lifetime_hazard(self, k: int) -> sp.Expr:
+        """H_k in t, under the lifetime's own generator (equation 2)."""
+        return composed(sp.Add(*(self.hazard(shock, self.generator_of(k)) for shock in {0, k})), t, self.domain)
+
+    def lifetime_survival(self, k: int, time: sp.Expr = t) -> sp.Expr:
+        return self.generator_of(k)(substitute(self.lifetime_hazard(k), {t: time}))
+
+    def time_of(self, k: int, level: sp.Expr) -> sp.Expr:
+        """The time at which H_k reaches a level."""
+        return self.when(self.lifetime_hazard(k), level, f"H_{k}")
+
+    def when(self, hazard: sp.Expr, level: sp.Expr, label: str) -> sp.Expr:
+        return substitute(_inverse(hazard, self.domain, label), {x: level})
+
+    def share(self, shock: int, generator: Generator, k: int, level: sp.Expr) -> sp.Expr:
+        """A shock's hazard at the time when H_k reaches a level. For shock k itself, it is the distortion D_k."""
+        part = composed(self.hazard(shock, generator, self.time_of(k, x)), x, self.domain)
+        return substitute(part, {x: level})
+
+    @cached_property
+    def diagonal(self) -> sp.Expr:
+        """The outermost sum when all shocks are at time t: the paper's G."""
+        return composed(self.tree.total(self.hazard), t, self.domain)
+
+    @cached_property
+    def retimed(self) -> "System":
+        """The same copula on the clock of the shocks' common factor, if their hazards are proportional."""
+        G = self.tree.generator
+        parts = {k: sp.factor_terms(self.hazard(k, G)).as_independent(t, as_Add=False) for k in self.tree.leaves}
+        if len({clock for _, clock in parts.values()}) > 1 or any(self.domain.sign(c) != 1 for c, _ in parts.values()):
+            return self
+        return replace(self, shocks=tuple((k, Shock(parts[k][0] * t, G)) for k, _ in self.shocks))
+
+    def all_tied(self) -> sp.Expr:
+        """The probability that the systemic shock comes before all of the others."""
+        system = self.retimed
+        pace = composed(system.tree.weights(system.hazard, [0])[1] * system.pace(0), t, self.domain)
+        share = pace / differentiate(system.diagonal, t)  # the systemic shock's, in the diagonal's growth
+        if share.has(t):
+            return -Integral(system.tree.generator.derivative(system.diagonal) * pace, (t, 0, sp.oo))
+        return share
+
+    def groups(self, lifetimes: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
+        """Weights that turn the chances of whole groups being tied into the chance of any tie (Waring's formula)."""
+        sizes = range(2, len(lifetimes) + 1)
+        return [((-1) ** size * (size - 1), group) for size in sizes for group in combinations(lifetimes, size)]
+
+    @cached_property
+    def _by_leaf(self) -> dict[int, Shock]:
+        return dict(self.shocks)
+
+
+@lru_cache(maxsize=4096)
+def _hazard(shock: Shock, generator: Generator, domain: Domain) -> sp.Expr:
+    if shock.generator is None:
+        hazard = generator.inverse(shock.expr)
+    else:
+        hazard = substitute(link(generator, shock.generator), {x: shock.expr})
+    return composed(hazard, t, domain)
+
+
+@lru_cache(maxsize=4096)
+def _inverse(hazard: sp.Expr, domain: Domain, label: str) -> sp.Expr:
+    factor, clock = hazard.as_independent(t, as_Add=False)
+    base, exponent = clock.as_base_exp()
+    if base == t and not exponent.has(t):
+        return (x / factor) ** (1 / exponent)
+    if sp.count_ops(hazard) > LONGEST_INVERTED:
+        return Inverse.of(hazard, t, x, (sp.S.Zero, sp.oo), 1, label)
+    return inverse_of(hazard, t, sp.oo, 1, x, sp.oo, only_about(domain, hazard), label)

@@ -1,0 +1,1 @@
+"""Archimedean-based Marshall-Olkin copulas, and their lifetimes."""

@@ -1,0 +1,186 @@
+"""The lifetimes min(X1, X3) and min(X2, X3) of Mulinacci's shock model (section 2)."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from symcop.copulas.checks import difference
+from symcop.copulas.construction import distorted, phi_of, psi_of
+from symcop.copulas.model import Model, quantity
+from symcop.copulas.models.marshall_olkin.shocks import Shocks, complement_at_end
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.symbols import lifetimes, t, x
+from symcop.formulas.comparison import Route
+from symcop.formulas.definition import Argument
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats
+from symcop.generators.distortion import Distortion
+from symcop.generators.generator import Generator
+from symcop.numeric.balls.preparation import plugged
+from symcop.sampling import pairs
+from symcop.sampling.functions import Values
+
+t1, t2 = lifetimes(2)
+
+
+def two_times(model: Model) -> tuple[Argument, ...]:
+    return Argument(t1, upper=sp.oo), Argument(t2, upper=sp.oo)
+
+
+def one_time(model: Model) -> tuple[Argument, ...]:
+    return (Argument(t, upper=sp.oo),)
+
+
+def _check_survival(model: "Lifetimes") -> Iterator[Route]:
+    """A model that was made from distortions must have their copula."""
+    G, clock = model.generator, model.hazards[2]
+    if model._distortions is None:
+        times = t1, t2, sp.Max(t1, t2, evaluate=False)
+        margins = (psi_of(G, plugged(hazard, {t: time})) for hazard, time in zip(model.hazards, times, strict=True))
+        yield Route("root finding on the shocks' copula", (psi_of(G, sp.Add(*(phi_of(G, at) for at in margins))),))
+        return
+    first, second = (
+        Inverse.of(x - D, x, plugged(clock, {t: time}), (0, G._pair.end), 1)
+        for D, time in zip(model._distortions, (t1, t2), strict=True)
+    )
+    yield Route("the distorted copula at the margins", (psi_of(G, distorted(model._distortions, first, second)),))
+
+
+def _check_margin(model: "Lifetimes", own: sp.Symbol, other: sp.Symbol) -> Iterator[Route]:
+    joint = substitute(model.survival.definition, {own: t})
+    yield Route("the joint survival function", (sp.Limit(joint, other, 0, "+"),), digits=15, points=6)
+
+
+def _check_density(model: "Lifetimes") -> Iterator[Route]:
+    yield Route("differences of the survival function", (difference(model.survival.definition, (t1, t2)),))
+
+
+def _ties_until(model: "Lifetimes", time: sp.Expr) -> Route:
+    """The mass on the diagonal is the jump of the survival function's slope across it."""
+    slope, gap = differentiate(model.survival.definition, t1), sp.Rational(1, 10**40)
+    before, after = (substitute(slope, {t1: x, t2: x * (1 + side * gap)}) for side in (-1, 1))
+    jumps = Integral(after - before, (x, 0, time))
+    return Route("the survival function's kink on the diagonal", (jumps,), digits=12, points=4)
+
+
+class Lifetimes(Model):
+    """The joint law of two lifetimes. `MarshallOlkin.lifetimes` makes one."""
+
+    def __init__(
+        self,
+        generator: Generator,
+        hazards: tuple[sp.Expr, sp.Expr, sp.Expr],
+        domain: Domain,
+        distortions: Sequence[sp.Expr] | None = None,
+    ) -> None:
+        self._generator, self._shocks = generator, Shocks(hazards, sp.oo, generator.end, domain)
+        self._distortions = distortions
+
+    @classmethod
+    def from_distortions(
+        cls, generator: Generator, distortions: tuple[Distortion, Distortion], clock: sp.Expr, domain: Domain
+    ) -> "Lifetimes":
+        """Lemma 3.1. Where a distortion's interval ends, its lifetime is over, and the hazard goes on at H3's pace."""
+        shocks = Shocks.from_distortions(*distortions, generator.end, domain)
+        own = []
+        for index, D in enumerate(distortions, start=1):
+            top = complement_at_end(D)
+            beyond = D.end - 2 * top + clock
+            own.append(
+                shocks.at(index, clock)
+                if top is sp.oo
+                else sp.Piecewise((shocks.at(index, clock), clock < top), (beyond, True))
+            )
+        return cls(generator, (own[0], own[1], clock), domain, [D.expr for D in distortions])
+
+    @property
+    def generator(self) -> Generator:
+        return self._generator
+
+    @property
+    def hazards(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """H1, H2 and H3, in t."""
+        return self._shocks.hazards
+
+    @property
+    def domain(self) -> Domain:
+        return self._shocks.domain
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.generator.notes
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return {"psi(x)": self.generator.psi} | {f"H_{index}(t)": H for index, H in enumerate(self.hazards, start=1)}
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return pairs.lifetimes(self.generator, self.hazards, self.domain, n, rng, values)
+
+    def _with(self, values: Point) -> "Lifetimes":
+        generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})
+        h1, h2, h3 = (substitute(hazard, values) for hazard in self.hazards)
+        domain = self.domain.without_excluded().subs(values) & generator.domain
+        distortions = self._distortions and [substitute(distortion, values) for distortion in self._distortions]
+        return Lifetimes(generator, (h1, h2, h3), domain, distortions)
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name != "survival":
+            yield self.survival
+
+    @property
+    def margins(self) -> tuple[Formula, Formula]:
+        """The survival functions of the two lifetimes."""
+        return self.margin1, self.margin2
+
+    @quantity("the joint survival function", r"\bar F", _check_survival, two_times, source="Mulinacci, equation 3")
+    def survival(self) -> sp.Expr:
+        G, H = self.generator, self._shocks
+        return G(H.at(1, t1) + H.at(2, t2) + H.at(3, sp.Max(t1, t2)))
+
+    @quantity("the first margin", r"\bar F_1", partial(_check_margin, own=t1, other=t2), one_time)
+    def margin1(self) -> sp.Expr:
+        return self.generator(self.hazards[0] + self.hazards[2])
+
+    @quantity("the second margin", r"\bar F_2", partial(_check_margin, own=t2, other=t1), one_time)
+    def margin2(self) -> sp.Expr:
+        return self.generator(self.hazards[1] + self.hazards[2])
+
+    @quantity("the density", "f", _check_density, two_times, source="Mulinacci, Proposition 2.1")
+    def density(self) -> sp.Expr:
+        G, H = self.generator, self._shocks
+
+        def branch(later: sp.Symbol) -> sp.Expr:
+            total = H.at(1, t1) + H.at(2, t2) + H.at(3, later)
+            return G.cut(G.derivative(total, 2) * differentiate(total, t1) * differentiate(total, t2), total)
+
+        return sp.Piecewise((branch(t2), t1 < t2), (branch(t1), True))
+
+    @quantity(
+        "the singular part",
+        r"F^{s}",
+        lambda model: [_ties_until(model, t)],
+        one_time,
+        source="Mulinacci, Proposition 2.1",
+    )
+    def singular_part(self) -> sp.Expr:
+        """P(both lifetimes end together, no later than t)."""
+        last = self.generator.per_case(self._shocks.time_of_total)
+        return self._ties(sp.Min(t, last))
+
+    @quantity(
+        "the probability of a tie",
+        r"P(M_1 = M_2)",
+        lambda model: [_ties_until(model, sp.oo)],
+        source="Mulinacci, section 2.1",
+    )
+    def tie_probability(self) -> sp.Expr:
+        return self.generator.per_case(lambda end: self._ties(self._shocks.time_of_total(end)))
+
+    def _ties(self, until: sp.Expr) -> sp.Expr:
+        H = self._shocks
+        return -Integral(differentiate(H.at(3, x), x) * self.generator.derivative(H.total(x)), (x, 0, until))

@@ -1,0 +1,208 @@
+"""Mulinacci's Archimedean-based Marshall-Olkin copulas, psi(max(D1(x) + y, x + D2(y))) with x = phi(u), y = phi(v)."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcop.copulas import checks
+from symcop.copulas.construction import distorted, phi_of, psi_of, shocked
+from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.model import quantity
+from symcop.copulas.models.archimedean.model import tau_forms
+from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes
+from symcop.copulas.models.marshall_olkin.shocks import Shocks, read_hazard
+from symcop.copulas.radial import Radial, replaced
+from symcop.core.domains.points import Point
+from symcop.core.errors import ModelError
+from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
+from symcop.core.symbols import t, u, v, x
+from symcop.formulas.comparison import Route
+from symcop.formulas.inputs import Floats
+from symcop.generators.distortion import Distortion, read_pair, trusted
+from symcop.generators.generator import Generator, require_generator
+from symcop.generators.given import only_about, scale_factor, shared_domain
+from symcop.generators.inversion import inverse_of
+from symcop.generators.monotonicity import monotone
+from symcop.numeric.balls.preparation import plugged
+from symcop.sampling import pairs
+from symcop.sampling.functions import Values
+
+
+def _check_singular_curve(model: "MarshallOlkin") -> Iterator[Route]:
+    lead1, lead2 = (
+        plugged(x - D.expr, {x: phi_of(model.generator, at)}) for D, at in zip(model.distortions, (u, v), strict=True)
+    )
+    tie = Inverse.of(lead2, v, lead1, (0, 1), -1)
+    yield Route("root finding on where the cdf's two branches meet", (tie,), digits=20, points=8)
+
+
+def _check_shock_mass(model: "MarshallOlkin") -> Iterator[Route]:
+    jumps = checks.mass_on_curve(model, model.singular_curve.definition)
+    yield Route("the conditional distribution's jumps", (jumps,), digits=12, points=3, absolute=True)
+
+
+class MarshallOlkin(Radial):
+    """The survival copula of min(X1, X3) and min(X2, X3), for shocks X with an Archimedean survival copula.
+
+    A distortion is a formula in x, a `Distortion`, or the name of one. Without `d2`, both are `d1`.
+    """
+
+    def __init__(self, generator: Generator, d1: Any, d2: Any = None, *, where: Any = None) -> None:
+        generator = require_generator(generator)
+        self._distortions, self._domain, self._notes = read_pair(d1, d2, where, generator)
+        self._generator = generator.within(self._domain)
+        self._hazards: tuple[sp.Expr, sp.Expr, sp.Expr] | None = None
+
+    @classmethod
+    def from_hazards(cls, generator: Generator, h1: Any, h2: Any, h3: Any, *, where: Any = None) -> "MarshallOlkin":
+        """The copula of shocks with joint survival function psi(H1(t1) + H2(t2) + H3(t3))."""
+        generator = require_generator(generator)
+        domain = shared_domain(generator.domain, (h1, h2, h3), where)
+        generator = monotone(generator.within(domain), 3, "The shock construction")
+        domain &= generator.domain
+        hazards: list[sp.Expr] = []
+        notes: tuple[str, ...] = ()
+        for name, source in (("H1", h1), ("H2", h2), ("H3", h3)):
+            hazard, domain, new = read_hazard(source, name, generator, domain)
+            hazards.append(hazard)
+            notes += new
+        model = object.__new__(cls)
+        model._generator, model._domain, model._notes = generator, domain, notes
+        model._hazards = hazards[0], hazards[1], hazards[2]
+        first, second = (trusted(model._shocks.distortion(index), generator.end, domain) for index in (1, 2))
+        model._distortions = first, second
+        return model
+
+    @property
+    def distortions(self) -> tuple[Distortion, Distortion]:
+        return self._distortions
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return super().ingredients | {f"D_{index}(x)": D.expr for index, D in enumerate(self.distortions, start=1)}
+
+    @property
+    def pickands(self) -> sp.Expr:
+        """The Pickands function, in t, that makes a model with linear distortions an Archimax copula (Example 3.3)."""
+        D1, D2 = self.distortions
+        if any(sp.cancel(D.expr / x).has(x) for D in self.distortions):
+            raise ModelError("Only linear distortions give an Archimax copula, so this model has no Pickands function.")
+        return sp.Max(*(sp.collect(sp.expand(side), t) for side in (D1(t) + 1 - t, t + D2(1 - t))))
+
+    def lifetimes(self, h3: Any = None, *, where: Any = None) -> Lifetimes:
+        """The lifetimes with this copula and the systemic hazard `h3`: by default the model's own, or else t."""
+        generator = monotone(self.generator, 3, "The shock construction")
+        domain = shared_domain(self.domain & generator.domain, () if h3 is None else (h3,), where)
+        if h3 is None and self._hazards is not None:
+            return Lifetimes(generator.within(domain), self._hazards, domain)
+        clock, domain, _ = read_hazard(t if h3 is None else h3, "H3", generator, domain)
+        return Lifetimes.from_distortions(generator.within(domain), self.distortions, clock, domain)
+
+    def rescaled(self, factor: Any, where: Any = None) -> "MarshallOlkin":
+        """The same copula from psi(m*x) and the distortions D(m*x)/m (Mulinacci, Theorem 3.2)."""
+        m, domain = scale_factor(factor, where, self.domain)
+        d1, d2 = (D(m * x) / m for D in self.distortions)
+        return MarshallOlkin(
+            self.generator.scaled(m, only_about(domain, m).conditions), d1, d2, where=domain.conditions
+        )
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        return pairs.marshall_olkin(self.generator, self.distortions, self.singular_curve, n, rng, values)
+
+    def _with(self, values: Point) -> "MarshallOlkin":
+        functions = self._hazards or [D.expr for D in self.distortions]
+        generator, parts, where = replaced(self.generator, functions, self.domain, values)
+        if self._hazards:
+            return MarshallOlkin.from_hazards(generator, *parts, where=where)
+        return MarshallOlkin(generator, *parts, where=where)
+
+    @cached_property
+    def _shocks(self) -> Shocks:
+        if self._hazards is not None:
+            return Shocks(self._hazards, sp.oo, self.generator.end, self.domain)
+        return Shocks.from_distortions(*self.distortions, self.generator.end, self.domain)
+
+    @property
+    def _construction(self) -> sp.Expr:
+        G = self.generator
+        a, b = phi_of(G, u), phi_of(G, v)
+        if self._hazards is None:
+            return psi_of(G, distorted([D.expr for D in self.distortions], a, b))
+        H1, H2, H3 = self._hazards
+        first, second = (Inverse.of(H + H3, t, level, (0, sp.oo), 1) for H, level in ((H1, a), (H2, b)))
+        return psi_of(G, shocked(self._hazards, first, second))
+
+    def _width(self, at: sp.Expr) -> sp.Expr:
+        return at - self._shocks.systemic_share(at)
+
+    def _diagonal(self, at: sp.Expr) -> sp.Expr:
+        D1, D2 = self.distortions
+        return at + (D1(at) if D1 == D2 else sp.Max(D1(at), D2(at), evaluate=False))
+
+    def _border(self, at: sp.Expr, end: sp.Expr) -> sp.Expr:
+        D1, D2 = self.distortions
+        undone = inverse_of(D2.expr, x, D2.end, 1, t, D2(end), self.domain, "D_2")
+        room = end - at
+        return sp.Piecewise((end - D1(at), D2(end - D1(at)) <= room), (substitute(undone, {t: room}), True))
+
+    def _branches(self, tie_below: bool = False) -> sp.Expr:
+        """The cdf below and above the singular curve. Its derivatives on the curve are those of the branch chosen."""
+        G, (D1, D2) = self.generator, self.distortions
+        a, b = G.inverse(u), G.inverse(v)
+        before = sp.Le if tie_below else sp.Lt
+        below = before(v, u) if D1 == D2 else before(a - D1(a), b - D2(b))
+        return sp.Piecewise((G(D1(a) + b), below), (G(a + D2(b)), True))
+
+    @Copula.cdf.by("Mulinacci, Definition 3.1")
+    def cdf(self) -> sp.Expr:
+        return self._branches()
+
+    @Copula.reverse_conditional.by("the cdf's derivative in v")
+    def reverse_conditional(self) -> sp.Expr:
+        return differentiate(self._branches(tie_below=True), v)
+
+    @Copula.kendall.by("Mulinacci, Theorem 4.1")
+    def kendall(self) -> sp.Expr:
+        G = self.generator
+        return t - self._width(G.inverse(t)) * G.slope_at_level(t)
+
+    @Copula.tau.by("Mulinacci, section 4.2")
+    def tau(self) -> tuple[sp.Expr, ...]:
+        G, H = self.generator, self._shocks
+        by_level = Integral(G.derivative(x) ** 2 * H.systemic_share(x), (x, 0, G.end))
+        by_time = self._over_time(G.derivative(H.total(t)) ** 2 * H.at(3, t) * differentiate(H.total(t), t))
+        gains = (by_time, by_level) if H.total(t).has(Inverse) and not is_abstract(by_time) else (by_level, by_time)
+        forms = tuple(undistorted + 4 * gain for undistorted in tau_forms(G) for gain in gains)
+        return (*forms, 3 - 4 * Integral(self.kendall.definition, (t, 0, 1)))
+
+    @quantity("the mass on the singular curve", r"m_F", _check_shock_mass, source="Mulinacci, equation 19")
+    def shock_mass(self) -> sp.Expr:
+        """The probability that the systemic shock ends both lifetimes."""
+        G, H = self.generator, self._shocks
+        return -self._over_time(G.derivative(H.total(t)) * differentiate(H.at(3, t), t))
+
+    @Copula.singular_mass.by("Mulinacci, equation 19, with the zero curve")
+    def singular_mass(self) -> sp.Expr:
+        if self.generator.has_kinks:
+            return 1 - self._mass_off_level_curves()
+        return self.shock_mass.definition + self.zero_curve_mass.definition
+
+    @quantity("the singular curve", "h", _check_singular_curve, along_u, source="Mulinacci, Definition 3.1")
+    def singular_curve(self) -> sp.Expr:
+        """The v at which both lifetimes end together. It is 0 where the curve has left the square."""
+        G, (D1, D2) = self.generator, self.distortions
+        if D1 == D2:
+            return u
+        time, lead = G.inverse(u) - D1(G.inverse(u)), x - D2.expr
+        undone = inverse_of(
+            lead, x, D2.end, 1, t, G.per_case(lambda end: end if end is sp.oo else end - D2(end)), self.domain, "Dhat_2"
+        )
+        inside = G.per_case(lambda end: end is sp.oo or time < end - D2(end))
+        return sp.Piecewise((G.derivative(substitute(undone, {t: time}), 0), inside), (0, True))
+
+    def _over_time(self, integrand: sp.Expr) -> sp.Expr:
+        """The integral up to the time by which some shock has surely come."""
+        return self.generator.per_case(lambda end: Integral(integrand, (t, 0, self._shocks.time_of_total(end))))

@@ -1,0 +1,297 @@
+"""The law of X = R*A*U for A = [[1, a12], [a21, 1]], once it is known which case each entry is in.
+
+X lies in the cone between the columns of A, with density psi''(R)/det(A). Outside the cone its survival function is
+a Frechet bound of the margins. This is Theorem 1 of Hofert and Ziegel (2021), arranged by quadrant.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from itertools import pairwise
+
+import sympy as sp
+
+from symcop.core.domains.domain import Domain
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.symbols import t, u, v, x
+from symcop.generators.generator import Generator
+from symcop.generators.inversion import inverse_of
+
+
+class Kind(Enum):
+    """The cases of an off-diagonal entry."""
+
+    NEGATIVE = "a < 0"
+    ZERO = "a = 0"
+    FRACTION = "0 < a < 1"
+    ONE = "a = 1"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One coordinate, R*c, where c is uniform between `tilt` and 1."""
+
+    generator: Generator
+    tilt: sp.Expr
+    kind: Kind
+    domain: Domain
+    label: str = "Fbar"
+
+    @property
+    def squeezed(self) -> bool:
+        """Whether the tilt is positive."""
+        return self.kind in (Kind.FRACTION, Kind.ONE)
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """The signs that the coordinate takes."""
+        return (1, -1) if self.kind is Kind.NEGATIVE else (1,)
+
+    def edge(self, at: sp.Expr) -> sp.Expr:
+        """The term that the far edge of the cone brings in."""
+        return self.tilt * self.generator(at / self.tilt) / (1 - self.tilt)
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return self.edge(at) if self.kind is Kind.FRACTION else sp.S.Zero
+
+    def margin(self, at: sp.Expr, sign: int = 1) -> sp.Expr:
+        """P(X > at), for `at` of the sign given."""
+        if sign < 0:
+            return 1 + self.edge(at) if self.kind is Kind.NEGATIVE else sp.S.One
+        if self.kind is Kind.ONE:
+            return radius_survival(self.generator, at)
+        return self.generator(at) / (1 - self.tilt) - self.excess(at)
+
+    def margin_anywhere(self, at: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((self.margin(at), at > 0), (self.margin(at, -1), True))
+
+    def slope(self, at: sp.Expr, sign: int = 1) -> sp.Expr:
+        """The margin's derivative, inside its support."""
+        G = self.generator
+        if self.kind is Kind.ONE:
+            return -at * G.derivative(at, 2)
+        return (G.derivative(at if sign > 0 else at / self.tilt) - self.far_slope(at)) / (1 - self.tilt)
+
+    def far_slope(self, at: sp.Expr) -> sp.Expr:
+        """psi' at the largest R that lets the coordinate be `at`."""
+        if self.kind is not Kind.FRACTION:
+            return sp.S.Zero
+        return self.generator.cut(self.generator.derivative(at / self.tilt), at / self.tilt)
+
+    def quantile(self, level: sp.Expr, sign: int = 1) -> sp.Expr:
+        """The point of the sign given at which the margin equals `level`."""
+        G, a = self.generator, self.tilt
+        if sign < 0:
+            return a * G.inverse((1 - a) * (level - 1) / a)
+        return substitute(self._inverse, {t: level}) if self.squeezed else G.inverse((1 - a) * level)
+
+    @cached_property
+    def _inverse(self) -> sp.Expr:
+        end = self.generator.end
+        inside = self.domain.between(x, sp.S.Zero, end).refine(self.margin(x))
+        return inverse_of(inside, x, end, -1, t, sp.S.One, self.domain, self.label)
+
+    def by_side(self, level: sp.Expr, value: Callable[[int], sp.Expr]) -> sp.Expr:
+        """The value for the sign that the quantile of `level` has."""
+        if self.kind is not Kind.NEGATIVE:
+            return value(1)
+        return sp.Piecewise((value(1), level < 1 / (1 - self.tilt)), (value(-1), True))
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point whose coordinates have known signs."""
+
+    first: sp.Expr
+    second: sp.Expr
+    signs: tuple[int, int] = (1, 1)
+
+    @property
+    def mirrored(self) -> "Place":
+        return Place(self.second, self.first, (self.signs[1], self.signs[0]))
+
+
+def radius_survival(G: Generator, at: sp.Expr) -> sp.Expr:
+    """P(R > at), the inverse of the Williamson transform."""
+    return G.cut(G.derivative(at, 0) - at * G.derivative(at), at)
+
+
+def overlap_by_psi(G: Generator, a: sp.Expr) -> sp.Expr:
+    """E[psi(Y/a)], where Y has the survival function psi."""
+    return -a * Integral(G.derivative(x, 0) * G.derivative(a * x), (x, 0, G.end))
+
+
+def overlap_by_phi(G: Generator, a: sp.Expr) -> sp.Expr:
+    return 1 - Integral(G.derivative(a * G.inverse(t), 0), (t, 0, 1))
+
+
+@dataclass(frozen=True)
+class Cone:
+    first: Axis
+    second: Axis
+
+    @property
+    def generator(self) -> Generator:
+        return self.first.generator
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.first, self.second
+
+    @property
+    def mirrored(self) -> "Cone":
+        return Cone(self.second, self.first)
+
+    @property
+    def determinant(self) -> sp.Expr:
+        return 1 - self.first.tilt * self.second.tilt
+
+    @property
+    def weight(self) -> sp.Expr:
+        return self.determinant / ((1 - self.first.tilt) * (1 - self.second.tilt))
+
+    def radius(self, at: Place) -> sp.Expr:
+        """The R of a point in the cone."""
+        a, b = self.first.tilt, self.second.tilt
+        if Kind.ONE in (self.first.kind, self.second.kind):
+            return at.first if self.first.kind is Kind.ONE else at.second
+        return ((1 - b) * at.first + (1 - a) * at.second) / self.determinant
+
+    # Inside and outside the cone
+
+    def split(self, at: Place, inside: Callable[[Place], sp.Expr], bounds: tuple[sp.Expr, ...]) -> sp.Expr:
+        """`inside` within the cone. Outside, one of `bounds`: in place of F1, of F2, or of F1 + F2 - 1."""
+        of_first, of_second, opposed = bounds
+        pieces = []
+        for axis, place, alone in ((self.first, at, of_second), (self.second, at.mirrored, of_first)):
+            if place.signs[0] < 0 and (place.signs[1] < 0 or axis.kind is not Kind.NEGATIVE):
+                return opposed
+            if place.signs[0] < 0 or (axis.squeezed and place.signs[1] > 0):
+                pieces.append((alone if axis.squeezed else opposed, place.first <= axis.tilt * place.second))
+        return sp.Piecewise(*pieces, (inside(at), True))
+
+    def over_levels(
+        self, inside: Callable[[Place], sp.Expr], bounds: tuple[sp.Expr, ...], levels: tuple[sp.Expr, sp.Expr] = (u, v)
+    ) -> sp.Expr:
+        """`split` at the quantiles of two levels."""
+
+        def quadrant(sign1: int, sign2: int) -> sp.Expr:
+            quantiles = self.first.quantile(levels[0], sign1), self.second.quantile(levels[1], sign2)
+            return self.split(Place(*quantiles, (sign1, sign2)), inside, bounds)
+
+        return self.first.by_side(levels[0], lambda s1: self.second.by_side(levels[1], lambda s2: quadrant(s1, s2)))
+
+    def survival_in_quadrant(self, at: Place) -> sp.Expr:
+        F1, F2 = self.first.margin(at.first, at.signs[0]), self.second.margin(at.second, at.signs[1])
+        return self.split(at, self.survival, (F1, F2, F1 + F2 - 1))
+
+    # Inside the cone
+
+    def survival(self, at: Place) -> sp.Expr:
+        G = self.generator
+        if self.second.kind is Kind.ONE:
+            return self.mirrored.survival(at.mirrored)
+        if self.first.kind is Kind.ONE:
+            tangent = G.derivative(at.first, 0) + (at.second - at.first) * G.derivative(at.first)
+            return G.cut(tangent, at.first) / (1 - self.second.tilt) - self.second.excess(at.second)
+        return self.weight * G(self.radius(at)) - self.first.excess(at.first) - self.second.excess(at.second)
+
+    def copula_density(self, at: Place) -> sp.Expr:
+        G, R = self.generator, self.radius(at)
+        slopes = self.first.slope(at.first, at.signs[0]) * self.second.slope(at.second, at.signs[1])
+        return G.cut(G.derivative(R, 2) / (self.determinant * slopes), R)
+
+    def conditional(self, at: Place) -> sp.Expr:
+        """P(X2 >= x2 | X1 = x1)."""
+        G, axis, R = self.generator, self.first, self.radius(at)
+        if axis.kind is Kind.ONE:
+            return (1 - at.second / at.first) / (1 - self.second.tilt)
+        beyond = (G.derivative(R) - axis.far_slope(at.first)) / (1 - axis.tilt)
+        return G.cut(beyond / axis.slope(at.first, at.signs[0]), R, closed=True)
+
+    # The support, as the range of v at each u
+
+    def highest_level(self) -> sp.Expr:
+        def side(sign: int) -> sp.Expr:
+            at, a, b = self.first.quantile(u, sign), self.first.tilt, self.second.tilt
+            return (
+                self.second.margin(b * at, 1 if self.second.squeezed else -1)
+                if sign > 0
+                else self.second.margin(at / a)
+            )
+
+        return self.first.by_side(u, side)
+
+    def lowest_level(self) -> sp.Expr:
+        a, b, other = self.first.tilt, self.second.tilt, self.second
+
+        def side(sign: int, end: sp.Expr) -> sp.Expr:
+            at = self.first.quantile(u, sign)
+            on_edge = other.margin(at / a) if self.first.squeezed else sp.S.Zero
+            if end is sp.oo or self.first.kind is Kind.ONE:
+                return on_edge
+            last = (self.determinant * end - (1 - b) * at) / (1 - a)
+            at_end = other.margin_anywhere(last)
+            return sp.Piecewise((on_edge, at < a * end), (at_end, True)) if self.first.squeezed else at_end
+
+        return self.generator.per_case(lambda end: self.first.by_side(u, lambda sign: side(sign, end)))
+
+    # Expectations
+
+    def tau(self, untilted: sp.Expr, overlap: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """4*E[S(X)] - 1, term by term, from the tau of psi itself."""
+        fractions = [axis.tilt for axis in self.axes if axis.kind is Kind.FRACTION]
+        excess = sp.Add(*(4 * a * (overlap(a) - a / 2) / (1 - a) ** 2 for a in fractions))
+        free = [axis.tilt for axis in self.axes if axis.kind is not Kind.ONE]
+        main = self.weight * (1 + untilted) if len(free) == 2 else (1 + untilted) / (1 - free[0]) + (1 - untilted) / 2
+        return main - 1 - excess
+
+    def rho(self) -> sp.Expr:
+        """12*E[F1(X1)*F2(X2)] - 3, by parts along each ray, so that R may have atoms."""
+        total = self.first.margin(sp.S.Zero, -1) * self.second.margin(sp.S.Zero, -1)
+        for share, ray in self._sectors():
+            both = self.first.margin(x * ray.first, ray.signs[0]) * self.second.margin(x * ray.second, ray.signs[1])
+            integrand = differentiate(both, x) * radius_survival(self.generator, x)
+            total += share * Integral(integrand, (x, 0, self.generator.end), (u, 0, 1))
+        return 12 * total - 3
+
+    def _sectors(self) -> Iterator[tuple[sp.Expr, Place]]:
+        """For each quadrant that the cone meets, its probability and A*U there, as u runs from 0 to 1."""
+        a, b, zero = self.first.tilt, self.second.tilt, sp.S.Zero
+        stops, signs = [(zero, a, sp.S.One)], [(1, 1)]
+        if self.first.kind is Kind.NEGATIVE:
+            stops, signs = [*stops, (-a / (1 - a), zero, self.determinant / (1 - a))], [(-1, 1), *signs]
+        if self.second.kind is Kind.NEGATIVE:
+            stops, signs = [*stops, (1 / (1 - b), self.determinant / (1 - b), zero)], [*signs, (1, -1)]
+        for (start, stop), quadrant in zip(pairwise([*stops, (sp.S.One, sp.S.One, b)]), signs, strict=True):
+            c1, c2 = (
+                sp.factor_terms(p if p == q else (1 - u) * p + u * q) for p, q in zip(start[1:], stop[1:], strict=True)
+            )
+            yield stop[0] - start[0], Place(c1, c2, quadrant)
+
+    def kendall(self) -> sp.Expr:
+        """P(S(X) <= t)."""
+        G, kinds = self.generator, (self.first.kind, self.second.kind)
+        if not self.first.squeezed and not self.second.squeezed:  # S(X) is a function of R
+            return sp.Piecewise((radius_survival(G, G.inverse(t / self.weight)), t < self.weight), (1, True))
+        if Kind.NEGATIVE not in kinds:  # S falls along each ray
+            ((_, ray),) = self._sectors()
+            reach = Inverse.of(self.survival(Place(x * ray.first, x * ray.second)), x, t, (sp.S.Zero, G.end), -1, "S")
+            return Integral(G.derivative(reach, 0) - reach * G.derivative(reach), (u, 0, 1))
+        return self._kendall_by_slices() if self.first.squeezed else self.mirrored._kendall_by_slices()
+
+    def _kendall_by_slices(self) -> sp.Expr:
+        """With a21 < 0 < a12, S may rise along a ray. But at a fixed X1 = x, its level curve is explicit."""
+        G, axis, a, b = self.generator, self.first, self.first.tilt, self.second.tilt
+        if axis.kind is Kind.ONE:
+            share = G.derivative(x, 2) * (G.derivative(x, 0) / (1 - b) - t) / G.derivative(x)
+        else:
+            share = (axis.far_slope(x) - G.slope_at_level((t + axis.excess(x)) / self.weight)) / (1 - a)
+        highest = self.survival(Place(x, b * x))
+        integrand = sp.Piecewise((share, highest > t), (-axis.slope(x), True))
+
+        def beyond(start: sp.Expr) -> sp.Expr:
+            return Integral(integrand, (x, start, G.end))
+
+        return sp.Piecewise((beyond(a * G.inverse((1 - b) * t)), t < 1 / (1 - b)), (beyond(sp.S.Zero), True))

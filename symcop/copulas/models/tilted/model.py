@@ -1,0 +1,245 @@
+"""Hofert and Ziegel's matrix-tilted Archimedean copulas: the survival copulas of X = R*A*U."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.model import quantity
+from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
+from symcop.copulas.models.tilted import checks
+from symcop.copulas.models.tilted.cone import Axis, Cone, Kind, Place, overlap_by_phi, overlap_by_psi
+from symcop.copulas.models.tilted.matrix import read_matrix, x1, x2
+from symcop.copulas.models.tilted.sampler import tilted
+from symcop.copulas.models.tilted.tails import lower_tail, upper_tail
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.errors import ModelError
+from symcop.core.nodes import is_abstract, is_closed, substitute
+from symcop.core.symbols import t, u, v
+from symcop.formulas.definition import Argument
+from symcop.formulas.formula import Formula
+from symcop.formulas.inputs import Floats
+from symcop.generators.generator import Generator, require_generator
+from symcop.sampling.functions import Values
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+THEOREM = "Hofert and Ziegel, Theorem 1"
+SUPPORT = "Hofert and Ziegel, Proposition 1"
+
+
+def _on_reals(*symbols: sp.Symbol) -> Callable[[Any], tuple[Argument, ...]]:
+    return lambda model: tuple(Argument(symbol, -sp.oo, sp.oo) for symbol in symbols)
+
+
+def _by_sign(symbol: sp.Symbol, value: Callable[[int], sp.Expr]) -> sp.Expr:
+    return sp.Piecewise((value(1), symbol > 0), (value(-1), True))
+
+
+def _kinds(tilt: sp.Expr, domain: Domain) -> Iterator[tuple[Kind, sp.Expr, sp.Basic]]:
+    """The cases that an entry may be in, each with the entry's value there and its condition."""
+    cases = (
+        (Kind.ZERO, ZERO, sp.Eq(tilt, 0)),
+        (Kind.ONE, ONE, sp.Eq(tilt, 1)),
+        (Kind.NEGATIVE, tilt, tilt < 0),
+        (Kind.FRACTION, tilt, (tilt > 0) & (tilt < 1)),
+    )
+    for kind, value, condition in cases:
+        parts = [part for part in sp.And.make_args(condition) if not domain.holds(part)]
+        if domain.holds(condition) is not False:
+            yield kind, value, sp.And(*parts)
+
+
+class Tilted(Copula):
+    """The survival copula of X = R*A*U, where R*U has the survival function psi(x1 + x2).
+
+    A has a positive diagonal and determinant, and no entry above the diagonal entry of its row.
+    """
+
+    def __init__(self, generator: Generator, matrix: Any, *, where: Any = None) -> None:
+        generator = require_generator(generator)
+        self._matrix, self._domain, self._notes = read_matrix(matrix, where, generator.domain)
+        self._generator = generator.within(self._domain)
+
+    @property
+    def generator(self) -> Generator:
+        return self._generator
+
+    @property
+    def matrix(self) -> sp.ImmutableMatrix:
+        return self._matrix
+
+    @property
+    def domain(self) -> Domain:
+        return self._domain
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.generator.notes, *self._notes)
+
+    @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        entries = dict(zip(("a_11", "a_12", "a_21", "a_22"), self.matrix, strict=True))
+        return {"psi(x)": self.generator.psi, "phi(t)": self.generator.phi} | entries
+
+    def _with(self, values: Point) -> "Tilted":
+        generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})
+        rows = [[substitute(entry, values) for entry in row] for row in self.matrix.tolist()]
+        left = set(generator.parameters) | sp.Matrix(rows).free_symbols
+        where = [c for c in self.domain.without_excluded().subs(values).conditions if c.free_symbols <= left]
+        where += [c for c in self.domain.conditions if isinstance(c, sp.Ne) and not c.has(*values)]
+        return Tilted(generator, rows, where=where)
+
+    # The cases of Theorem 1
+
+    @cached_property
+    def _cases(self) -> list[tuple[Cone, sp.Basic]]:
+        a11, a12, a21, a22 = self.matrix
+        cases = []
+        for pair in product(_kinds(a12 / a11, self.domain), _kinds(a21 / a22, self.domain)):
+            condition = pair[0][2] & pair[1][2]
+            domain = self.domain.where(condition)
+            if not domain.is_empty:
+                labels = ("Fbar", "Fbar") if pair[0][1] == pair[1][1] else ("Fbar_1", "Fbar_2")
+                axes = (
+                    Axis(self.generator, tilt, kind, domain, label)
+                    for (kind, tilt, _), label in zip(pair, labels, strict=True)
+                )
+                cases.append((Cone(*axes), condition))
+        return cases
+
+    def _by_case(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:
+        *others, (last, _) = self._cases
+        return sp.Piecewise(*((theorem(cone), condition) for cone, condition in others), (theorem(last), True))
+
+    def _of_copula(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:
+        self._require_continuous_margins()
+        return self._by_case(theorem)
+
+    def _require_continuous_margins(self) -> None:
+        if any(axis.kind is Kind.ONE for cone, _ in self._cases for axis in cone.axes) and self._radius_has_atoms:
+            raise ModelError(
+                "A row with equal entries makes a coordinate proportional to R, which has an atom under this "
+                "generator, so X has no unique copula. Keep a12 < a11 and a21 < a22, or use `survival` and `margins`."
+            )
+
+    @cached_property
+    def _radius_has_atoms(self) -> bool:
+        G = self.generator
+        if is_abstract(G.phi) or (G.strict is True and not G.has_kinks):
+            return False
+        mass = Archimedean(G).singular_mass
+        return any(mass.evaluate(digits=6, params=point) != 0 for point in G.domain.points(8, extreme=True))
+
+    # The law of X
+
+    @quantity("the joint survival function", r"\bar H", checks.survival, _on_reals(x1, x2), source=THEOREM)
+    def survival(self) -> sp.Expr:
+        """P(X1 > x1, X2 > x2)."""
+
+        def quadrants(cone: Cone) -> sp.Expr:
+            at = partial(Place, x1 / self.matrix[0, 0], x2 / self.matrix[1, 1])
+            return _by_sign(x1, lambda s1: _by_sign(x2, lambda s2: cone.survival_in_quadrant(at((s1, s2)))))
+
+        return self._by_case(quadrants)
+
+    @property
+    def margins(self) -> tuple[Formula, Formula]:
+        """The survival functions of X1 and X2."""
+        return self.margin1, self.margin2
+
+    @quantity("the first margin", r"\bar F_1", partial(checks.margin, row=0), _on_reals(x1), source=THEOREM)
+    def margin1(self) -> sp.Expr:
+        return self._margin(0, x1)
+
+    @quantity("the second margin", r"\bar F_2", partial(checks.margin, row=1), _on_reals(x2), source=THEOREM)
+    def margin2(self) -> sp.Expr:
+        return self._margin(1, x2)
+
+    def _margin(self, row: int, at: sp.Symbol) -> sp.Expr:
+        scale = self.matrix[row, row]
+        pieces = [
+            (Axis(self.generator, tilt, kind, self.domain).margin_anywhere(at / scale), condition)
+            for kind, tilt, condition in _kinds(self.matrix[row, 1 - row] / scale, self.domain)
+        ]
+        return sp.Piecewise(*pieces[:-1], (pieces[-1][0], True))
+
+    # Its copula
+
+    @property
+    def _construction(self) -> sp.Expr:
+        return checks.construction(self)
+
+    def _premises(self, name: str) -> Iterator[Formula]:
+        if name in ("survival", "margin1", "margin2"):
+            yield Archimedean(self.generator).cdf  # the routes take psi as it was derived
+        else:
+            yield from (*self.margins, self.survival) if name == "cdf" else super()._premises(name)
+
+    @Copula.cdf.by(THEOREM)
+    def cdf(self) -> sp.Expr:
+        return self._of_copula(lambda cone: cone.over_levels(cone.survival, (u, v, u + v - 1)))
+
+    @Copula.pdf.by("the density of X over those of its margins")
+    def pdf(self) -> sp.Expr:
+        return self._of_copula(lambda cone: cone.over_levels(cone.copula_density, (ZERO, ZERO, ZERO)))
+
+    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
+        def given_the_other(cone: Cone) -> sp.Expr:
+            cone, levels = (cone, (u, v)) if free == v else (cone.mirrored, (v, u))
+            return cone.over_levels(cone.conditional, (ONE, ZERO, ONE), levels)
+
+        return self._of_copula(given_the_other)
+
+    @quantity(
+        "the support's lower boundary", r"v_{\min}", partial(checks.boundary, upper=False), along_u, source=SUPPORT
+    )
+    def support_lower(self) -> sp.Expr:
+        """At each u, no mass lies below this v."""
+        return self._of_copula(Cone.lowest_level)
+
+    @quantity(
+        "the support's upper boundary", r"v_{\max}", partial(checks.boundary, upper=True), along_u, source=SUPPORT
+    )
+    def support_upper(self) -> sp.Expr:
+        """At each u, no mass lies above this v."""
+        return self._of_copula(Cone.highest_level)
+
+    @Copula.kendall.by("the law of the survival function at X", check=checks.kendall)
+    def kendall(self) -> sp.Expr:
+        return self._of_copula(Cone.kendall)
+
+    @Copula.tau.by("the mean of the survival function at X", check=checks.tau)
+    def tau(self) -> tuple[sp.Expr, ...]:
+        G = self.generator
+        overlaps = (overlap_by_psi, overlap_by_phi) if is_closed(G.psi) else (overlap_by_phi, overlap_by_psi)
+        return tuple(
+            self._of_copula(partial(Cone.tau, untilted=untilted, overlap=partial(overlap, G)))
+            for overlap, untilted in product(overlaps, tau_forms(G))
+        )
+
+    @Copula.rho.by("the mean product of the margins at X", check=checks.rho)
+    def rho(self) -> sp.Expr:
+        return self._of_copula(Cone.rho)
+
+    @Copula.lambda_lower.by("Hofert and Ziegel, Proposition 2, for any matrix")
+    def lambda_lower(self) -> tuple[sp.Expr, ...]:
+        return self._of_copula(lower_tail), sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
+
+    @Copula.lambda_upper.by("Hofert and Ziegel, Proposition 2, for any matrix")
+    def lambda_upper(self) -> tuple[sp.Expr, ...]:
+        return self._of_copula(upper_tail), sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
+
+    @Copula.singular_mass.by("the atoms of R, which the matrix only moves", check=checks.singular_mass)
+    def singular_mass(self) -> sp.Expr:
+        self._require_continuous_margins()
+        return Archimedean(self.generator).singular_mass.definition
+
+    def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+        self._require_continuous_margins()
+        ((cone, _),) = self.subs(values)._cases
+        return tilted(cone, n, rng)

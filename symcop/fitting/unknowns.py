@@ -1,0 +1,100 @@
+"""The parameters to be found, and coordinates in which their domain is a box."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.domains.region import Side
+from symcop.core.errors import ModelError
+from symcop.formulas.inputs import Floats
+
+INSET = 1e-9  # how near a search comes to an open end
+FARTHEST = 40.0  # exp of this is beyond 2**53, where a measure no longer moves
+
+
+class Unknowns:
+    """Each has one coordinate: its share of a bounded interval, log1p of its distance from one end, or its asinh.
+
+    An interval's ends may depend on the unknowns before it.
+    """
+
+    def __init__(self, domain: Domain, fixed: Point) -> None:
+        self.fixed = {symbol: float(value) for symbol, value in fixed.items()}
+        self.domain: Domain = domain.subs(fixed)
+        self._region = self.domain.without_excluded()._region
+        self.symbols = self._region.symbols
+        for symbol in self.symbols:
+            if symbol.is_integer:
+                raise ModelError(f"{symbol} is an integer, so it cannot be solved for. Give it a value.")
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        ends = []
+        for symbol in self.symbols:
+            sides = [side for side in (self._region.lower[symbol], self._region.upper[symbol]) if side]
+            insets = [0.0 if all(bound.closed for bound in side) else INSET for side in sides]
+            ends.append((insets[0] if sides else -FARTHEST, 1 - insets[1] if len(sides) == 2 else FARTHEST))
+        lower, upper = np.array(ends).T
+        return lower, upper
+
+    def values(self, position: Floats) -> dict[sp.Symbol, float]:
+        """All of the model's parameters, fixed ones too."""
+        values = dict(self.fixed)
+        for symbol, at in zip(self.symbols, position, strict=True):
+            lower, upper = self._interval(symbol, values)
+            if np.isfinite(upper - lower):
+                values[symbol] = upper if at == 1 else float(lower + at * (upper - lower))
+            elif np.isfinite(lower) or np.isfinite(upper):
+                values[symbol] = float(lower + np.expm1(at) if np.isfinite(lower) else upper - np.expm1(at))
+            else:
+                values[symbol] = float(np.sinh(at))
+        return values
+
+    def position(self, values: Mapping[sp.Symbol, float]) -> Floats:
+        position = []
+        for symbol in self.symbols:
+            (lower, upper), value = self._interval(symbol, values), values[symbol]
+            if np.isfinite(upper - lower):
+                position.append((value - lower) / (upper - lower) if lower < upper else 0.0)
+            else:
+                distance = min(value - lower, upper - value)
+                position.append(np.log1p(distance) if np.isfinite(distance) else np.arcsinh(value))
+        return np.clip(position, *self.box)
+
+    def starts(self) -> list[Floats]:
+        points = self.domain.points(4 + 3 * len(self))
+        return [self.position({symbol: float(value) for symbol, value in point.items()}) for point in points]
+
+    def allows(self, values: Mapping[sp.Symbol, float]) -> bool:
+        """Whether the conditions that are no bound on any one unknown hold too."""
+        return all(_number(side, values) >= 0 for side in self._region.unsolved)
+
+    def on_edge(self, position: Floats) -> np.ndarray:
+        lower, upper = self.box
+        return (position <= lower + INSET) | (position >= upper - INSET)
+
+    def named(self, values: Mapping[sp.Symbol, float]) -> dict[str, float]:
+        return {symbol.name: float(values[symbol]) + 0.0 for symbol in sorted(self.symbols, key=str)}
+
+    def _interval(self, symbol: sp.Symbol, values: Mapping[sp.Symbol, float]) -> tuple[float, float]:
+        return (
+            max((_number(side, values) for side in self._region.lower[symbol]), default=-np.inf),
+            min((_number(side, values) for side in self._region.upper[symbol]), default=np.inf),
+        )
+
+
+def _number(side: Side, values: Mapping[sp.Symbol, float]) -> float:
+    return float(side.expr.xreplace({symbol: sp.Float(values[symbol]) for symbol in side.expr.free_symbols}))
+
+
+def listed(items: Sequence[object] | Mapping[str, float]) -> str:
+    if isinstance(items, Mapping):
+        return ", ".join(f"{name} = {value:.10g}" for name, value in items.items())
+    return ", ".join(map(str, items))

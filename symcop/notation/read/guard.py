@@ -1,0 +1,209 @@
+"""SymPy's constructors, kept cheap. Reading runs in the user's process, where nothing can be interrupted.
+
+SymPy evaluates as it builds: it works out powers of numbers, and expands or approximates an operand to learn its sign.
+So sizes are bounded before each step, and an operand that would be costly to inspect is sealed: SymPy sees a dummy
+symbol in its place, and the operand is put back at the end with no evaluation.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cmp_to_key
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symcop.core.errors import ParseError
+from symcop.notation.functions import ELEMENTARY
+from symcop.notation.write.unfolding import unevaluated
+
+MAX_DIGITS = 1000
+MAX_EXPONENT = 100_000
+MAX_ORDER = 1000
+MAX_ARGUMENTS = 200
+MAX_CASES = 256
+OPEN_COST = 64
+
+# The arguments whose size sets the work: gamma(n) is a product of n numbers.
+ORDERS = dict.fromkeys(
+    (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.beta, sp.harmonic, sp.polygamma, sp.zeta), (0, 1)
+)
+ORDERS |= dict.fromkeys((sp.polylog, sp.uppergamma, sp.lowergamma, sp.expint, sp.besselk, sp.besseli), (0,))
+GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfi, sp.erfc, sp.Ei, sp.Shi, sp.Chi)
+
+
+class TooLarge(ParseError):
+    """A limit that the formula passes. The reader adds the place."""
+
+
+def exact(number: Decimal | Fraction | int) -> sp.Rational:
+    """The number as a Rational, if it is within the limit."""
+    if isinstance(number, Decimal):
+        _require_digits(max(len(number.as_tuple().digits), abs(number.adjusted()) + 1))
+    fraction = Fraction(number)
+    _require_digits(math.log10(max(abs(fraction.numerator), fraction.denominator)))
+    return sp.Rational(fraction.numerator, fraction.denominator)
+
+
+class Guard:
+    def __init__(self) -> None:
+        self.seals: dict[sp.Basic, sp.Dummy] = {}
+        self.revealed: dict[sp.Basic, sp.Basic] = {}
+
+    def add(self, terms: Sequence[sp.Expr]) -> sp.Expr:
+        denominators = {part.as_coeff_Mul(rational=True)[0].q for term in terms for part in sp.Add.make_args(term)}
+        common = 1
+        for denominator in denominators:
+            common = math.lcm(common, int(denominator))
+            _require_digits(math.log10(common))
+        return sp.Add(*terms)
+
+    def multiply(self, factors: Sequence[sp.Expr]) -> sp.Expr:
+        _require_small([power for factor in factors for power in _powers(factor)])
+        product = sp.Mul(
+            *(self.operand(factor) if factor.is_Add and len(factors) > 2 else factor for factor in factors)
+        )
+        for term in sp.Add.make_args(product):  # a number times a sum is multiplied out
+            _require_digits(_digits(term.as_coeff_Mul(rational=True)[0]))
+        return product
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if base is sp.E:
+            return self.call(sp.exp, [exponent])
+        exponent = self.operand(exponent)
+        size = _size(exponent)
+        if exponent.is_number and size > MAX_EXPONENT:
+            raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
+        if base.is_Add or not exponent.is_Integer:
+            base = self.operand(base)
+        _require_small([(inner, scale * size) for inner, scale in _powers(base)])
+        return sp.Pow(base, exponent)
+
+    def call(self, function: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        if len(arguments) > MAX_ARGUMENTS:
+            raise TooLarge(f"This function has more than {MAX_ARGUMENTS} arguments, which is the limit.")
+        orders = [
+            _size(argument)
+            for index, argument in enumerate(arguments)
+            if index in ORDERS.get(function, ()) and argument.is_number
+        ]
+        if max(orders, default=0) > MAX_ORDER:
+            raise TooLarge(f"{function} is read only for arguments up to {MAX_ORDER:,}.")
+        if function in GROWING and arguments[0].is_number and _size(arguments[0]) > MAX_EXPONENT:
+            raise TooLarge(f"{function} is read only for arguments up to {MAX_EXPONENT:,}.")
+        arguments = [self.operand(argument) for argument in arguments]
+        if function is sp.exp:
+            _require_small(_powers(sp.exp(arguments[0], evaluate=False)))
+        if function in ELEMENTARY.values():
+            return function(*arguments)
+        # On a symbol that may be complex, Abs would bring in re() and im().
+        costly = (
+            max(orders, default=0) > 30
+            or len(arguments) > 6
+            or (function is sp.Abs and not arguments[0].is_extended_real)
+        )
+        result = function(*arguments, evaluate=not costly)
+        return self.seal(result) if costly or (result.is_number and result.has(function)) else result
+
+    def compare(self, relation: type[Relational], left: sp.Expr, right: sp.Expr) -> sp.Basic:
+        self.require_few_cases(left, right)
+        return relation(self.operand(left), self.operand(right))
+
+    def require_few_cases(self, *parts: sp.Basic) -> None:
+        """SymPy multiplies out the cases under an integral or in a condition."""
+        found = set().union(*(self.reveal(part).atoms(sp.Piecewise) for part in parts))
+        if math.prod(len(cases.args) for cases in found) > MAX_CASES:
+            raise TooLarge(f"The cases here combine in more than {MAX_CASES} ways, which is the limit.")
+
+    def operand(self, expr: sp.Expr) -> sp.Expr:
+        return self.seal(expr) if _cost(expr) > OPEN_COST else expr
+
+    def seal(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Atom:
+            return expr
+        if expr not in self.seals:
+            self.seals[expr] = sp.Dummy()
+            self.revealed[self.seals[expr]] = self.reveal(expr)
+        return self.seals[expr]
+
+    def reveal(self, expr: sp.Basic) -> sp.Basic:
+        """The expression with everything sealed put back, in SymPy's own order of terms."""
+        if expr not in self.revealed:
+            parts = tuple(map(self.reveal, expr.args))
+            if parts == expr.args:
+                whole = expr
+            elif expr.is_Add or expr.is_Mul:
+                flat = [inner for part in parts for inner in expr.func.make_args(part)]
+                numbers = expr.func(*(part for part in flat if part.is_Number))
+                others = sorted((part for part in flat if not part.is_Number), key=cmp_to_key(sp.Basic.compare))
+                whole = expr.func(*[numbers] * (numbers is not expr.func.identity), *others, evaluate=False)
+            else:
+                whole = unevaluated(expr, parts)
+            self.revealed[expr] = whole
+        return self.revealed[expr]
+
+
+def _cost(expr: sp.Basic) -> float:
+    """Roughly how many terms SymPy would get by expanding into real and imaginary parts."""
+    if not expr.args:
+        return 2.0 if expr.is_Symbol else 1.0
+    costs = [min(_cost(part), 1e3) for part in expr.args]
+    if expr.is_Mul:
+        return math.prod(costs)
+    if expr.is_Pow and expr.exp.is_Rational:
+        return 2 * costs[0] ** max(1, min(abs(expr.exp.p) // expr.exp.q, 10))
+    return sum(costs) * (1 if expr.is_Add else 2)
+
+
+def _size(expr: sp.Expr) -> float:
+    """A bound on the number that the expression is, or could leave behind once its symbols cancel."""
+    if expr.is_Rational:
+        return abs(int(expr.p)) / int(expr.q) if abs(expr) < 10**300 else math.inf
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else math.prod)(map(_size, expr.args))
+    return float(abs(expr.evalf(5))) if expr.is_number and expr.is_finite else 1.0
+
+
+def _digits(number: sp.Rational) -> float:
+    return math.log10(max(abs(int(number.p)), int(number.q)))
+
+
+Power = tuple[sp.Expr, float]
+
+
+def _powers(expr: sp.Expr) -> list[Power]:
+    """The factors of a product, each with the size of its exponent. exp(a*log(b)) counts as b^a."""
+    if expr.is_Mul:
+        return [power for factor in expr.args for power in _powers(factor)]
+    if expr.is_Pow:
+        pairs = [(expr.base, expr.exp)]
+    elif isinstance(expr, sp.exp):
+        pairs = [
+            (log.args[0], term.xreplace({log: sp.S.One}) if log in sp.Mul.make_args(term) else _coefficients(term))
+            for term in sp.Add.make_args(expr.exp)
+            for log in term.atoms(sp.log)
+        ]
+    else:
+        return [(expr, 1.0)]
+    return [(inner, scale * _size(exponent)) for base, exponent in pairs for inner, scale in _powers(base)]
+
+
+def _coefficients(expr: sp.Expr) -> sp.Expr:
+    """For a logarithm deep in an exponent, which SymPy may still raise to any number that stands beside it."""
+    return sp.Mul(*(part.as_coeff_Mul(rational=True)[0] for part in sp.preorder_traversal(expr) if part.is_Mul))
+
+
+def _require_small(powers: Sequence[Power]) -> None:
+    numbers = [(base, scale) for base, scale in powers if base.is_Rational and abs(base) not in (0, 1)]
+    _require_digits(sum(_digits(base) * scale for base, scale in numbers))
+    if any(scale > MAX_EXPONENT for base, scale in powers if base.is_number and not base.is_Rational):
+        raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
+    if any(scale > MAX_EXPONENT**2 for base, scale in powers if not base.is_number):
+        raise TooLarge(f"The exponents here multiply to more than {MAX_EXPONENT**2:,}, which is the limit.")
+
+
+def _require_digits(digits: float) -> None:
+    if digits > MAX_DIGITS:
+        raise TooLarge(f"This number has more than {MAX_DIGITS:,} digits, which is the limit.")

@@ -1,0 +1,285 @@
+"""Whole displayed equations: a left-hand side, conditions, named parts, and lines that fit the page."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symcop.core.errors import ParseError
+from symcop.notation.write.arranging import TRAILING, chains, size, term_of, terms_of
+from symcop.notation.write.folding import folded, is_folded
+from symcop.notation.write.latex import LatexPrinter
+from symcop.notation.write.lettering import Names
+from symcop.notation.write.metrics import width_of
+from symcop.notation.write.printing import sign, unfolded
+from symcop.notation.write.unfolding import Call, Clause, bound_variables, rewritten
+
+PAGE = 469.0  # points between one-inch margins on letter paper
+LETTERS = "ABDFGHLMNPQRSTUVXYZ"
+WHERE = r"\text{where } "
+INDENT = r"&\quad "
+HEAD = width_of(WHERE + "M(t)")
+WORTH_A_NAME = 42.0  # points
+LONG_NUMBER = 30  # digits
+TWINS = {"u": "v", "v": "u"}
+LABEL = re.compile(r"[A-Za-z0-9][A-Za-z0-9:._+/ -]*")
+
+
+def display(
+    lhs: str,
+    expr: sp.Basic,
+    conditions: Iterable[sp.Basic] = (),
+    names: Names = None,
+    width: float = PAGE,
+    *,
+    label: str | None = None,
+    reserved: Iterable[str] = (),
+    ending: str = "",
+) -> str:
+    """An environment that holds `lhs = expr`, or `expr` alone if `lhs` is empty. `width` is in points at 10 pt.
+
+    A label numbers it. No part is named by a letter in `reserved`. `ending` is LaTeX to follow the formula.
+    """
+    if label is not None and not (isinstance(label, str) and LABEL.fullmatch(label)):
+        raise ParseError(f"The label {label!r} would break LaTeX. Use letters, digits and the signs : . _ + / -")
+    rows = Layout(lhs, expr, conditions, names, width - 30 * (label is not None), reserved, ending).rows
+    body = rows[0].replace("&", "", 1).strip() if len(rows) == 1 else _stacked(rows)
+    if label is None:
+        return _environment("equation*" if len(rows) == 1 else "align*", body)
+    body = body if len(rows) == 1 else _environment("aligned", body)
+    return _environment("equation", f"\\label{{{label}}}\n{body}")
+
+
+def notebook_math(lhs: str, expr: sp.Basic, conditions: Iterable[sp.Basic] = (), width: float = PAGE) -> str:
+    """The same equation with no environment round it, to stand between dollar signs."""
+    rows = Layout(lhs, expr, conditions, None, width).rows
+    if len(rows) == 1:
+        return rows[0].replace("&", "", 1).strip()
+    return _environment("aligned", _stacked(rows)).replace("\n", " ")
+
+
+def with_comma(latex: str) -> str:
+    """After cases, the comma belongs to the last row."""
+    return re.sub(r"( \\end\{cases\})?$", r",\1", latex, count=1)
+
+
+def _environment(name: str, body: str) -> str:
+    return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
+
+
+def _stacked(rows: Sequence[str]) -> str:
+    return " \\\\\n".join(rows)
+
+
+class Layout:
+    """The `rows` of an equation and of the clauses after it, each with one alignment mark."""
+
+    def __init__(
+        self,
+        lhs: str,
+        expr: sp.Basic,
+        conditions: Iterable[sp.Basic],
+        names: Names,
+        width: float,
+        reserved: Iterable[str] = (),
+        ending: str = "",
+    ) -> None:
+        (expr, *stated), clauses, everything = unfolded([expr, *conditions])
+        self.printer = LatexPrinter(everything, names)
+        self.lhs, self.relation, self.width = lhs, "=", width
+        if not lhs and expr.is_Relational and self.measure(expr.lhs) < width / 4:
+            self.lhs, self.relation, expr = self.printer(expr.lhs), self.sign_of(expr), expr.rhs
+        self.bound = bound_variables(sp.Tuple(*everything)).union(*(clause.head.arguments for clause in clauses))
+        shown = " ".join([lhs, *reserved, *map(self.printer, everything)])
+        self.letters = _free_letters(set(re.findall(r"(?<![\\A-Za-z])[A-Z](?![a-z])", shown)))
+        self.clauses = [Clause(sp.S.Zero, rewritten(folded(expr, self.printer.chosen), _apart)), *clauses]
+        self.named = 0
+
+        for choose in (self.inner_cases, self.repeated_part, self.overlong_part):
+            while (part := choose()) is not None:
+                for each in self.with_twin(part):
+                    self.name(each)
+        self.rows = self.written([self.printer.chain(chain) for chain in chains(stated)], ending)
+
+    @property
+    def room(self) -> float:
+        """The width right of the equals signs."""
+        heads = [width_of(WHERE + self.printer(clause.head)) for clause in self.clauses[1:]]
+        return self.width - max(width_of(self.lhs), *heads, HEAD * bool(heads), 0) - width_of(r"\quad + ,")
+
+    def fits(self, latex: str) -> bool:
+        return width_of(latex) <= self.room
+
+    def measure(self, expr: sp.Basic) -> float:
+        return width_of(self.printer(expr))
+
+    def sign_of(self, relation: sp.Basic) -> str:
+        return str(self.printer.SIGNS.get(relation.rel_op, relation.rel_op))
+
+    # Naming
+
+    @property
+    def sides(self) -> list[sp.Basic]:
+        bodies = [clause.body for clause in self.clauses]
+        return [side for body in bodies for side in (body.args if body.is_Relational else [body])]
+
+    def inner_cases(self) -> sp.Expr | None:
+        """Cases stand right after an equals sign, never inside a formula."""
+        return next((part for side in self.sides for part in _parts(side) if part.is_Piecewise), None)
+
+    def repeated_part(self) -> sp.Expr | None:
+        """The part whose name saves the most. A short one is named only if the formula is too long with it."""
+        sides = self.sides
+        counts = Counter(part for side in sides for part in _parts(side))
+        least = 2 * WORTH_A_NAME if all(self.fits(self.printer(side)) for side in sides) else WORTH_A_NAME
+        savings = {
+            part: (count - 1) * (self.measure(part) - WORTH_A_NAME / 2)
+            for part, count in counts.items()
+            if count > 1 and self.measure(part) > least and not (part.is_Mul and term_of(part).negative)
+        }
+        if sum(map(self.measure, sides)) < self.room / 2 or not savings:
+            return None
+        # A sum reads better under a name than the power or the logarithm round it.
+        return max(savings, key=lambda part: (savings[part] * (1.5 if part.is_Add else 1), self.printer(part)))
+
+    def overlong_part(self) -> sp.Expr | None:
+        """A part to take out of something that no line break can make fit."""
+        for clause in self.clauses:
+            for source, piece in self.pieces(clause.body):
+                parts = [] if self.fits(piece) else list(_parts(source))
+                rows = [row.expr for cases in sp.preorder_traversal(source) if cases.is_Piecewise for row in cases.args]
+                wide = [part for part in parts if self.measure(part) > WORTH_A_NAME]
+                natural = [part for part in wide if part in rows or isinstance(part, (sp.Add, sp.Integer, *TRAILING))]
+                if parts:
+                    return max(natural or parts, key=lambda part: (self.measure(part), self.printer(part)))
+        return None
+
+    def with_twin(self, part: sp.Expr) -> list[sp.Expr]:
+        """A part in u alone and the same one in v are named together, which keeps a formula symmetric."""
+        names = {symbol.name for symbol in part.free_symbols}
+        if len(names & TWINS.keys()) != 1:
+            return [part]
+        swap = {symbol: sp.Symbol(TWINS[symbol.name]) for symbol in part.free_symbols if symbol.name in TWINS}
+        mirrored = self.printer(rewritten(part, swap.get))
+        twins = [other for side in self.sides for other in _parts(side) if self.printer(other) == mirrored][:1]
+        return [part, *twins] if "u" in names else [*twins, part]
+
+    def name(self, part: sp.Expr) -> None:
+        """A part that holds a variable of integration, or the like, becomes a function of it."""
+        variables = sorted(part.free_symbols & self.bound, key=str)
+        letter = next(self.letters)
+        head = Call.of(letter, 0, *variables) if variables else sp.Symbol(letter)
+        self.printer.chosen.pop(letter, None)
+        self.clauses = [replace(clause, body=rewritten(clause.body, {part: head}.get)) for clause in self.clauses]
+        self.named += 1
+        self.clauses.insert(self.named, Clause(head, part))
+
+    # Breaking
+
+    def pieces(self, expr: sp.Basic) -> Iterator[tuple[sp.Basic, str]]:
+        """What may start a line, each with the expression that it comes from."""
+        if self.fits(self.printer(expr)):
+            yield expr, self.printer(expr)
+        elif _is_long_number(expr):
+            digits = str(expr)
+            for start in range(0, len(digits), LONG_NUMBER // 2):
+                end = min(start + LONG_NUMBER // 2, len(digits))
+                scale = rf" \cdot 10^{{{len(digits) - end}}}" * (end < len(digits))
+                yield expr, f"{'+ ' * bool(start)}{int(digits[start:end])}{scale}"
+        elif expr.is_Relational:
+            yield from self.pieces(expr.lhs)
+            right = list(self.pieces(expr.rhs))
+            yield from [(right[0][0], f"{self.sign_of(expr)} {right[0][1]}"), *right[1:]]
+        elif expr.is_Add or expr.is_Mul:
+            for index, term in enumerate(terms := terms_of(expr)):
+                whole = self.printer.summand(term, index == 0, index == len(terms) - 1)
+                split = [] if self.fits(whole) else self.factors(term, index == 0)
+                yield from ((term, piece) for piece in (split if split and all(map(self.fits, split)) else [whole]))
+        else:
+            yield expr, self.printer(expr)
+
+    def factors(self, product: sp.Expr, first: bool) -> list[str]:
+        """A product in runs of factors that fit, the first of them over the denominator."""
+        term, runs = term_of(product), list[str]()
+        rest = term.above
+        while rest or not runs:
+            start = sign(term, first) if not runs else r"\times "
+            below = [] if runs else term.below
+            options = [
+                start
+                + (self.printer.fraction(rest[:n], below) if below else self.printer.run(rest[:n], n == len(rest)))
+                for n in range(len(rest) + 1)
+            ]
+            taken = max((n for n, option in enumerate(options) if self.fits(option) and (n or below)), default=1)
+            runs.append(options[min(taken, len(rest))])
+            rest = rest[taken:]
+        return runs
+
+    def written(self, conditions: Sequence[str], ending: str) -> list[str]:
+        rows: list[str] = []
+        if conditions and self.fits(together := r",\; ".join(conditions)):
+            conditions = [together]
+        for index, clause in enumerate(self.clauses):
+            head = WHERE * (index == 1) + self.printer(clause.head) if index else self.lhs
+            pieces = [piece for _, piece in self.pieces(clause.body)]
+            pieces += filter(None, [self.printer.remark(clause).strip() if index else ending])
+            for number, condition in enumerate(() if index else conditions):
+                pieces[-1] = with_comma(pieces[-1])
+                pieces.append((r"\; " if number else r"\qquad ") + condition)
+            if index < len(self.clauses) - 1:
+                pieces[-1] = with_comma(pieces[-1])
+            first, *others = self.lines(pieces)
+            rows.append(f"{head} &{'=' if index else self.relation} {first}" if head else f"& {first}")
+            rows += [INDENT + re.sub(r"^\\(qquad|;) ", "", line) for line in others]
+        return rows
+
+    def lines(self, pieces: Sequence[str]) -> list[str]:
+        lines = [pieces[0]]
+        for piece in pieces[1:]:
+            # A term that follows a broken product on its line would seem to be one of its factors.
+            after_factors = lines[-1].startswith(r"\times") and piece.startswith(("+", "-"))
+            if self.fits(f"{lines[-1]} {piece}") and not after_factors:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(piece)
+        return lines
+
+
+def _free_letters(used: set[str]) -> Iterator[str]:
+    free = [letter for letter in LETTERS if letter not in used] or ["Theta"]
+    yield from free[:-1]
+    index = 0
+    while index := index + 1:
+        yield f"{free[-1]}_{index}"
+
+
+def _is_long_number(expr: sp.Basic) -> bool:
+    return bool(expr.is_Integer) and expr.p > 0 and len(str(expr).rstrip("0")) > LONG_NUMBER
+
+
+def _apart(node: sp.Basic) -> sp.Basic | None:
+    """A long fraction as whole numbers, which can each be named and broken."""
+    if not node.is_Rational or _is_long_number(node):
+        return None
+    top, bottom = sp.Integer(abs(node.p)), sp.Integer(node.q)
+    below = [sp.Pow(bottom, -1, evaluate=False)] * (bottom != 1)
+    is_long = _is_long_number(top) or _is_long_number(bottom)
+    return sp.Mul(*[-1] * (node.p < 0), top, *below, evaluate=False) if is_long else None
+
+
+def _parts(expr: sp.Basic) -> Iterator[Any]:
+    """Each occurrence of a proper part that could be given a name."""
+    for part in () if is_folded(expr) else expr.args:
+        is_reciprocal = part.is_Pow and part.exp.is_Rational and part.exp < 0
+        is_name = isinstance(part, Call) and not part.order and all(argument.is_Atom for argument in part.arguments)
+        if (
+            isinstance(part, sp.Expr)
+            and (size(part) > 1 or _is_long_number(part))
+            and not is_reciprocal
+            and not is_name
+        ):
+            yield part
+        yield from _parts(part)

@@ -1,0 +1,170 @@
+"""From a task to a routine: which forms to compute, in which arithmetic, and where."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from symcop.numeric.export import points, switches, tuning
+from symcop.numeric.export.exponents import held_apart
+from symcop.numeric.export.kinks import cut_at_kinks
+from symcop.numeric.export.operations import all_steps, depth, finer
+from symcop.numeric.export.points import WHOLE, Reach
+from symcop.numeric.export.routine import Case, Part, Routine, Task
+from symcop.numeric.export.runtime.wide import Real
+from symcop.numeric.export.special import Unwritable, portable
+from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.lowering import lower
+from symcop.numeric.program import Program
+
+SETTLED = 5e-11  # a result with a larger error goes on to another form, if there is one
+USABLE = (1e-9, 1e-6, 1e-3)  # the last form gives NaN beyond this error, by how deeply integrals are nested
+SMALLEST = 1e-300  # errors count against no less than this
+POINTS = (1200, 96)  # to judge forms by: closed ones, and those with one integral or inverse
+RARE = 0.003  # a share of the points that is not worth a longer program
+DEEPEST = 3
+# Where doubles are tried, the widest first: how far the arguments reach, and how far the parameters.
+BOXES = (
+    (WHOLE, WHOLE),
+    (Reach(1e-12, 1e3), Reach(1e-6, 1e3)),
+    (Reach(1e-6, 50), Reach(1e-3, 20)),
+    (Reach(1e-4, 10), Reach(1e-2, 10)),
+    (Reach(1e-2, 5), Reach(0.1, 4)),
+)
+
+
+def plan(task: Task) -> Routine:
+    """Raises Unwritable if no form of a part can be written."""
+    return Routine(task.tests(task.conditions), tuple(case for part in task.parts for case in cases_of(task, part)))
+
+
+def cases_of(task: Task, part: Part) -> Iterator[Case]:
+    at = [sp.Eq(symbol, value, evaluate=False) for symbol, value in part.fixed.items()]
+    simple = next((form for form in part.forms if form.is_Atom or form.is_infinite), None)
+    if simple is not None:
+        yield Case("value", task.tests(at), lower(simple, task.inputs))
+        return
+    # The sides of an excluded value have their own stable forms.
+    for cell in part.domain.cells():
+        side = [condition for condition in cell.conditions if condition not in part.domain.conditions]
+        for case in _cases(task, replace(part, domain=cell), task.tests([*at, *side])):
+            yield replace(case, is_limit=bool(at))
+
+
+def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]:
+    floor = float(task.absolute)
+    sample = _sample(task, part, WHOLE, WHOLE)
+    first, *others = _ranked(task, part, sample)
+    sample = [column[: POINTS[min(depth(first), 1)]] for column in sample]
+    pole = depth(first) < 2 and tuning.has_pole(first, task.varying, sample)
+    if not depth(first) and not pole and (ordinary := _ordinary(task, part, first)):
+        box, program, suffices = ordinary
+        yield Case("plain", (*tests, *task.tests(box)), program)
+        if suffices and not box:
+            return
+    stages = [tuning.pruned(first, sample, floor)]
+    if depth(first) < 2:
+        has_switch = any(column.size for column in switches.beside(task, part))
+        rescues = list(_rescues(stages[0], others, sample, floor, has_switch))
+        # The last stage answers whatever its error, so the best closed form goes after the lesser ones.
+        lesser = [program for program in rescues if not depth(program) and program != finer(stages[0])]
+        stages = [*lesser, *stages, *(program for program in rescues if program not in lesser)]
+    if pole:
+        stages += [program for program in others if _is_open(program) and program not in stages][:1]
+    yield from (Case("wide", tests, switches.hedged(program), SETTLED, floor) for program in stages[:-1])
+    usable = USABLE[min(depth(stages[-1], ["integral"]), len(USABLE) - 1)]
+    last = switches.hedged(switches.with_ties(stages[-1], task.varying))
+    yield Case("wide", tests, last, usable, floor or SMALLEST)
+
+
+def _sample(task: Task, part: Part, arguments: Reach, parameters: Reach) -> list[Real]:
+    """Scattered points. Every twentieth lies beside a switch, for as long as there are such points within reach."""
+    sample = points.scattered(task, part, POINTS[0], arguments, parameters)
+    near, kept = switches.beside(task, part), True
+    for index, (symbol, column) in enumerate(zip(task.inputs, near, strict=True)):
+        low, high = points.interval(symbol, part, arguments if index < task.varying else parameters)
+        kept = kept & (low <= column) & (column <= high)
+    for column, values in zip(sample, near, strict=True):
+        values = values[kept][: len(column) // 20]
+        column[: 20 * len(values) : 20] = values
+    return sample
+
+
+def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
+    """The forms that can be written: the cheapest kind first, then the most often accurate, then the shortest."""
+    programs, failure = [], Unwritable("too many nested integrals and inverses. Call .numeric() in Python")
+    for form in part.forms:
+        try:
+            programs.append(portable(rewrite(cut_at_kinks(form, part.domain), task.inputs, task.varying, part.domain)))
+        except Unwritable as error:
+            failure = error
+    programs += [held_apart(program, task.varying) for program in programs if not depth(program) or _calls(program)]
+    programs = [program for program in dict.fromkeys(programs) if depth(program) <= DEEPEST]
+    if not programs:
+        raise failure
+    least, failures = min(map(depth, programs)), {}
+    if least < len(POINTS) and len(programs) > 1:
+        columns = [column[: POINTS[least]] for column in sample]
+        failures = {p: _failures(p, columns, task.absolute) for p in programs if depth(p) == least}
+    good_enough = min(failures.values(), default=0) + RARE
+
+    def rank(program: Program) -> tuple[int, float, int]:
+        return depth(program), max(failures.get(program, 0), good_enough), sum(1 for _ in all_steps(program))
+
+    return sorted(programs, key=rank)
+
+
+def _failures(program: Program, columns: Sequence[Real], floor: float) -> float:
+    return float(np.mean(tuning.doubts(program, columns, floor) > SETTLED))
+
+
+def _rescues(
+    first: Program, others: list[Program], sample: Sequence[Real], floor: float, has_switch: bool
+) -> Iterator[Program]:
+    """Further programs that earn their lines, each by settling points that those before it do not.
+
+    Beside a switch there are always points that need more digits, however few of them are in the sample.
+    """
+    failed = tuning.doubts(first, sample, floor) > SETTLED
+    more_digits = [] if depth(first, ["integral"]) else [finer(first)]
+    for program in (*more_digits, *(other for other in others if depth(other) < len(POINTS))):
+        is_needed = has_switch and program in more_digits and program != first
+        if np.mean(failed) <= RARE and not is_needed:
+            return
+        tried = np.flatnonzero(failed)[: POINTS[depth(program)]]
+        settled = tuning.doubts(program, [column[tried] for column in sample], floor) <= SETTLED
+        if is_needed or np.mean(failed) * np.mean(settled) > RARE:
+            yield program if program in more_digits else tuning.pruned(program, [c[failed] for c in sample], floor)
+            failed[tried[settled] if depth(program) == 0 else failed] = False
+
+
+def _calls(program: Program) -> bool:
+    return any(step.op == "call" for step in program.instructions)
+
+
+def _is_open(program: Program) -> bool:
+    """Whether it is a single integral, which lacks the poles that its closed form may have."""
+    return depth(program) == depth(program, ["integral"]) == 1 and not _calls(program)
+
+
+def _ordinary(task: Task, part: Part, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:
+    """The widest box in which doubles will do, the program for it, and whether that always gave a number."""
+    for arguments, parameters in BOXES:
+        sample = _sample(task, part, arguments, parameters)
+        if sample and not sample[0].size:
+            continue
+        if found := tuning.in_doubles(program, sample, task.absolute):
+            used = {step.data for step in found[0].instructions if step.op == "input"}
+            reaches = [arguments if index < task.varying else parameters for index in range(len(task.inputs))]
+            return [c for i in sorted(used) for c in _within(task.inputs[i], part, reaches[i])], *found
+    return None
+
+
+def _within(symbol: sp.Symbol, part: Part, reach: Reach) -> Iterator[sp.Basic]:
+    if reach != WHOLE and symbol not in part.fixed:
+        ends = points.interval(symbol, part, reach)
+        low, high = (sp.Rational(Fraction(f"{end:.15g}")) for end in ends if math.isfinite(end))
+        yield from (sp.Le(low, symbol, evaluate=False), sp.Le(symbol, high, evaluate=False))

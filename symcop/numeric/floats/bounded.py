@@ -1,0 +1,210 @@
+"""Float64 arrays that carry an error bound for each point."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+
+from symcop.numeric.floats.rounding import EPS, HUGE, SMALL, TINY, TOLERANCE, eps, libm
+
+Array = Any  # an ndarray or a NumPy scalar
+
+
+def largest(values: Array) -> float:
+    """The maximum, NaN if any value is."""
+    return np.maximum.reduce(values, axis=None) if np.ndim(values) else values
+
+
+def capped(error: Array) -> Array:
+    """A relative error, made infinite where it is too large to carry to first order."""
+    return error if largest(error) <= SMALL else np.where(error <= SMALL, error, np.inf)
+
+
+class Bounded:
+    """Computed values and their errors, given in absolute or relative form; the other is derived on use.
+
+    An error that is infinite or NaN says that nothing is known at that point.
+    """
+
+    __slots__ = ("_absolute", "_relative", "_size", "value")
+
+    def __init__(self, value: Array, relative: Array = None, absolute: Array = None, size: Array = None) -> None:
+        self.value, self._relative, self._absolute, self._size = value, relative, absolute, size
+
+    @classmethod
+    def of(cls, value: "Bounded") -> "Bounded":
+        return value
+
+    @classmethod
+    def constant(cls, value: Fraction) -> "Bounded":
+        if value and not TINY < abs(value) < HUGE:
+            return UNKNOWN
+        return cls(np.float64(value), 0.0 if float(value) == value else EPS)
+
+    @property
+    def size(self) -> Array:
+        if self._size is None:
+            self._size = np.abs(self.value)
+        return self._size
+
+    @property
+    def absolute(self) -> Array:
+        if self._absolute is None:
+            self._absolute = 0.0 if self.is_exact else self.size * self._relative
+        return self._absolute
+
+    @property
+    def relative(self) -> Array:
+        if self._relative is None:
+            ratio = self._absolute / self.size
+            if not largest(ratio) <= SMALL:
+                ratio = np.where(ratio <= SMALL, ratio, np.where(self._absolute == 0, 0.0, np.inf))
+            self._relative = ratio
+        return self._relative
+
+    @property
+    def is_exact(self) -> bool:
+        return isinstance(self._relative, float) and self._relative == 0
+
+    @property
+    def is_scalar(self) -> bool:
+        return not np.ndim(self.value)
+
+    def rounded(self) -> "Bounded":
+        return self
+
+    def map(self, function: Callable[[Array], Array]) -> "Bounded":
+        """The same values, rearranged or picked out by `function`."""
+        parts = (self.value, self._relative, self._absolute)
+        return Bounded(*(function(part) if np.ndim(part) else part for part in parts))
+
+    def checked(self, is_zero: Callable[[], Array] | None = None) -> Self:
+        """Give up on the points that have left the range of floats. `is_zero` finds those that are truly zero."""
+        low, high = -largest(-self.value) if self.is_scalar else self.value.min(), largest(self.value)
+        if low > TINY and high < HUGE:
+            self._size = self.value
+        elif not (low > -HUGE and high < HUGE and (high < -TINY or np.min(self.size) > TINY)):
+            fine = (self.size > TINY) & (self.size < HUGE)
+            fine = fine if is_zero is None else fine | is_zero()
+            errors = (self._relative, self._absolute)
+            self._relative, self._absolute = (e if e is None else np.where(fine, e, np.inf) for e in errors)
+        return self
+
+    def where(self, condition: Array, other: "Bounded") -> "Bounded":
+        """These values where the condition holds, and the others elsewhere."""
+        value = np.where(condition, self.value, other.value)
+        if self._absolute is None and other._absolute is None:
+            return Bounded(value, np.where(condition, self._relative, other._relative))
+        return Bounded(value, absolute=np.where(condition, self.absolute, other.absolute))
+
+    def doubt(self) -> Array:
+        """A measure of the error that orders two forms of one value, even where both have cancelled."""
+        if self._absolute is None:
+            return np.fmin(self._relative, np.inf)
+        return np.fmin(self._absolute / np.maximum(self.size, 5e-324), np.inf)
+
+    def widened(self, error: Array) -> "Bounded":
+        """The same values with a further relative error."""
+        return Bounded(self.value, absolute=np.where(error == 0, 0, error * self.size + error * TINY) + self.absolute)
+
+    def sign(self) -> tuple[Array, Array]:
+        """Numbers with the signs of the values, and whether each sign is certain."""
+        return self.value, (self.size > self.absolute) | (self.absolute == 0) & (self.value == 0)
+
+    def magnitude(self) -> Array:
+        """The logarithm to base 2 of the size."""
+        return np.log2(self.size)
+
+    def result(self, absolute: bool) -> tuple[Array, Array]:
+        """The values, and whether each keeps the promise."""
+        if absolute:
+            return self.value, (self.absolute <= TOLERANCE * np.maximum(self.size, 1)) & (self.absolute < np.inf)
+        return self.value, self.relative <= TOLERANCE
+
+    # Operations, named as in a program
+
+    def neg(self) -> "Bounded":
+        return Bounded(-self.value, self._relative, self._absolute, self._size)
+
+    def abs(self) -> "Bounded":
+        return Bounded(self.size, self._relative, self._absolute, self.size)
+
+    def add(self, other: "Bounded") -> "Bounded":
+        return _summed(self.value + other.value, self, other)
+
+    def sub(self, other: "Bounded") -> "Bounded":
+        return _summed(self.value - other.value, self, other)
+
+    def mul(self, other: "Bounded") -> "Bounded":
+        return self.times(other).checked(lambda: (self.value == 0) | (other.value == 0))
+
+    def div(self, other: "Bounded") -> "Bounded":
+        return self.over(other).checked(lambda: (self.value == 0) & (other.value != 0))
+
+    def times(self, other: "Bounded") -> "Bounded":
+        def absolute() -> Array:
+            return self.absolute * (other.size + other.absolute) + self.size * other.absolute
+
+        return _multiplied(self.value * other.value, self, other, absolute)
+
+    def over(self, other: "Bounded") -> "Bounded":
+        def absolute() -> Array:
+            return (self.absolute + (self.size + self.absolute) * other.relative) / other.size
+
+        return _multiplied(self.value / other.value, self, other, absolute)
+
+    def sqrt(self) -> "Bounded":
+        return Bounded(np.sqrt(self.value), self.relative / 2 + eps(self.value)).checked(lambda: self.value == 0)
+
+    def exp(self) -> "Bounded":
+        return Bounded(np.exp(self.value), capped(self.absolute + libm(self.value))).checked()
+
+    def expm1(self) -> "Bounded":
+        value = np.expm1(self.value)
+        size = np.abs(value)
+        error = (value + (1 + EPS * 2)) * capped(self.absolute) + libm(value) * size
+        return Bounded(value, absolute=error, size=size).checked(lambda: self.value == 0)
+
+    def log(self) -> "Bounded":
+        value = np.log(self.value)
+        if self.is_exact:
+            return Bounded(value, libm(value)).checked(lambda: self.value == 1)
+        size = np.abs(value)
+        return Bounded(value, absolute=libm(value) * size + self.relative, size=size)
+
+    def log1p(self) -> "Bounded":
+        value = np.log1p(self.value)
+        size = np.abs(value)
+        error = capped(self.absolute / (1 + self.value)) + libm(value) * size
+        return Bounded(value, absolute=error, size=size).checked(lambda: self.value == 0)
+
+    def pow(self, other: "Bounded") -> "Bounded":
+        value = np.power(self.value, other.value)
+        error = other.size * self.relative + libm(value)
+        if not other.is_exact:
+            error = error + other.absolute * np.abs(np.log(np.where(self.value == 0, 1, self.value)))
+        return Bounded(value, capped(error)).checked(lambda: (self.value == 0) & (other.value > other.absolute))
+
+
+UNKNOWN = Bounded(np.float64(np.nan), np.inf)
+
+
+def _multiplied(value: Array, left: Bounded, right: Bounded, absolute: Callable[[], Array]) -> Bounded:
+    """Relative errors add up. A factor that has cancelled has none, and passes on its `absolute` error instead."""
+    relative = reduce(np.add, sorted((left.relative, right.relative, eps(value)), key=np.ndim))
+    if (left._absolute is None and right._absolute is None) or largest(relative) < np.inf:
+        return Bounded(value, relative)
+    size = np.abs(value)
+    error = np.where(relative < np.inf, size * relative, absolute() + eps(value) * size + TINY)
+    return Bounded(value, relative, error, size)
+
+
+def _summed(value: Array, left: Bounded, right: Bounded) -> Bounded:
+    size = np.abs(value)
+    error = eps(value) * size
+    for operand in (left, right):
+        if not operand.is_exact:
+            error += operand.absolute
+    return Bounded(value, absolute=error, size=size)

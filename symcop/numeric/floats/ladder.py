@@ -1,0 +1,159 @@
+"""Ever more careful ways to compute the points that no proved kernel covers. Each bounds its own error."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from symcop.numeric.floats.bounded import Bounded
+from symcop.numeric.floats.pointwise import Number, Truth, run
+from symcop.numeric.floats.ranges import Box
+from symcop.numeric.floats.rounding import EPS, HUGE, LONG_EPS, TINY, doubles
+from symcop.numeric.floats.tables import COSTLY, Table, with_tables
+from symcop.numeric.floats.wide import Long, Wide
+from symcop.numeric.precise import nearest_float
+from symcop.numeric.program import Body, Instruction, Program, extract
+
+BLOCK = 16_000  # larger arrays would each be fetched from the operating system
+SAMPLE = 256
+LEAST_FOR_TABLES = 2048
+GOOD_ENOUGH = 256 * EPS
+TIGHT, FAIR = 32 * EPS, 1024 * EPS  # errors at the nodes of a table
+
+
+class Ladder:
+    """The rungs are tables, floats, floats with a wide exponent, and those with a longer mantissa."""
+
+    def __init__(self, program: Program, box: Box, absolute: bool) -> None:
+        self.program, self.box, self.absolute = program, box, absolute
+
+    def refine(self, columns: Sequence[Any], out: np.ndarray, points: np.ndarray | None) -> np.ndarray:
+        """Fill `out` at the points, or at all of them, and return those at which no rung keeps the promise."""
+        is_bulk = points is None or 2 * len(points) > len(out)
+        for program, kind, least in self._rungs(columns, len(out) if is_bulk else 0):
+            if len(out if points is None else points) < least:
+                continue
+            review = _scalars_by_balls(program, kind, columns)
+            left = []
+            for start in range(0, len(out if points is None else points), BLOCK):
+                block = slice(start, start + BLOCK) if points is None else points[start : start + BLOCK]
+                inputs = _exact(kind, [column[block] if np.ndim(column) else column for column in columns])
+                out[block], good = run(program, kind, inputs, review).result(self.absolute)
+                failed = np.flatnonzero(~np.broadcast_to(good, out[block].shape))
+                left.append(failed + start if isinstance(block, slice) else block[failed])
+            points = np.concatenate(left)
+            if not len(points):
+                break
+        assert points is not None
+        return points
+
+    def _rungs(self, columns: Sequence[Any], bulk: int) -> Iterator[tuple[Program, type, int]]:
+        """Each with the least number of points that makes it worth its fixed cost."""
+        operations = _operations(self.program)
+        if not operations.isdisjoint(COSTLY):
+            scalars = tuple(None if np.ndim(column) else column for column in columns)
+            for whole in (False, True) if bulk >= LEAST_FOR_TABLES else ():
+                if "table" in _operations(tabled := _tabled(self.program, scalars, whole)):
+                    yield from ((tabled, kind, SAMPLE if whole else 1) for kind in (Bounded, Wide))
+            yield self.program, Bounded, 1
+        elif bulk > SAMPLE:
+            yield from ((program, kind, 1) for program, kind in self._rehearsed)
+        yield self.program, Wide, 1
+        if LONG_EPS < EPS and "integral" not in operations:
+            yield self.program, Long, 2
+
+    @cached_property
+    def _rehearsed(self) -> list[tuple[Program, type]]:
+        """The forms and the arithmetic that suit most of a sample of the box."""
+        shares = np.random.default_rng(0).random((len(self.box), SAMPLE))
+        sample = [low + share * (high - low) for (low, high), share in zip(self.box, shares, strict=True)]
+        likely = usual_forms(self.program, sample)
+        share = np.mean(run(likely, Bounded, _exact(Bounded, sample)).result(self.absolute)[1])
+        return [(likely, Bounded)] * int(share > 0.5) + [(likely, Wide)] * int(share < 0.95 and likely != self.program)
+
+
+def usual_forms(program: Program, sample: Sequence[np.ndarray], share: float = 0.97) -> Program:
+    """The program with each choice made that is right for this share of the sample, in favour of the cheapest form."""
+    choices = {}
+
+    def review(position: int, operands: list[Number], value: Number) -> Number:
+        if program.instructions[position].op != "either":
+            return value
+        enough = np.maximum(4 * value.doubt(), GOOD_ENOUGH)
+        wins = [np.mean((form.doubt() <= enough) | (enough > 1)) for form in operands]
+        if max(wins) < share:
+            return value
+        choices[position] = next(index for index, won in enumerate(wins) if won >= max(wins) - 0.002)
+        return operands[choices[position]]
+
+    run(program, Wide, _exact(Wide, sample), review)
+    return program.choose(choices)
+
+
+def _exact(kind: Any, columns: Sequence[Any]) -> list[Number]:
+    return [kind.of(Bounded(doubles(column), 0.0)) for column in columns]
+
+
+def _operations(program: Program) -> set[str]:
+    """All that the program uses, even inside roots and integrals."""
+    inner = (_operations(step.data.program) for step in program.instructions if isinstance(step.data, Body))
+    return {step.op for step in program.instructions}.union(*inner)
+
+
+def _first_forms(program: Program) -> Program:
+    """The program with no `either` left, even inside roots and integrals, which spares balls the other forms."""
+    program = program.choose({position: 0 for position, step in enumerate(program.instructions) if step.op == "either"})
+
+    def plain(data: Any) -> Any:
+        if not isinstance(data, Body):
+            return data
+        return Body(_first_forms(data.program), data.direction, data.slope and _first_forms(data.slope))
+
+    return Program(program.inputs, tuple(Instruction(s.op, s.operands, plain(s.data)) for s in program.instructions))
+
+
+def _scalars_by_balls(program: Program, kind: Any, columns: Sequence[Any]) -> Callable[..., Number]:
+    """A review that recomputes each poor value of the parameters alone that an array goes on to use."""
+    varies = program.varying([np.ndim(column) > 0 for column in columns])
+    used = {i for step, flag in zip(program.instructions, varies, strict=True) if flag for i in step.operands}
+    scalars = tuple(0.0 if np.ndim(column) else column for column in columns)
+
+    def review(position: int, _: list[Number], value: Number) -> Number:
+        if varies[position] or position not in used or isinstance(value, Truth) or value.doubt() <= 2 * GOOD_ENOUGH:
+            return value
+        exact = _by_balls(extract(program.inputs, program.instructions, position), scalars)
+        return kind.of(Bounded(np.float64(exact), 2 * EPS)) if TINY < abs(exact) < HUGE else value
+
+    return review
+
+
+@lru_cache(maxsize=1024)
+def _by_balls(program: Program, scalars: tuple[float, ...]) -> float:
+    return nearest_float(_first_forms(program), scalars)
+
+
+@lru_cache(maxsize=8)
+def _tabled(program: Program, scalars: tuple[float | None, ...], whole: bool) -> Program:
+    """`scalars` has None for each array."""
+    fixed = [scalar or 0.0 for scalar in scalars]
+    tables = lru_cache(maxsize=None)(lambda part: Table(partial(_at_nodes, part, fixed)))
+    return with_tables(program, [scalar is None for scalar in scalars], tables, whole)
+
+
+def _at_nodes(program: Program, scalars: list[float], nodes: np.ndarray) -> Bounded:
+    """A table's values, as accurate as they can be had at a fair price."""
+    operations = _operations(program)
+    value, error, poor = np.zeros(len(nodes)), np.full(len(nodes), np.inf), np.arange(len(nodes))
+    is_integral = "integral" in operations
+    for kind, enough in ((Bounded, FAIR if is_integral else TIGHT), (Wide if is_integral else Long, FAIR)):
+        if len(poor):
+            columns = [*scalars, nodes[poor]]
+            found = run(program, kind, _exact(kind, columns), _scalars_by_balls(program, kind, columns)).rounded()
+            value[poor], error[poor] = found.value, found.absolute + EPS * found.size
+            poor = poor[~(error[poor] <= enough * np.abs(value[poor]))]
+    if not is_integral:
+        plain = _first_forms(program)
+        value[poor] = [nearest_float(plain, [*scalars, node]) for node in nodes[poor].tolist()]
+        error[poor] = 2 * EPS * np.abs(value[poor])
+    return Bounded(value, absolute=error).checked()

@@ -1,0 +1,75 @@
+"""The Rosenblatt transform and its inverse, from the law of each coordinate given the earlier ones."""
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symcop.core.errors import DomainError
+from symcop.core.symbols import u, v
+from symcop.formulas.inputs import Floats, floats
+from symcop.generators.generator import Generator
+from symcop.numeric.floats.compiled import Compiled, compile_function
+from symcop.sampling.functions import Values
+from symcop.sampling.roots import Law, quantiles
+
+LawGiven = Callable[[Floats], Law]
+
+STEP = 1e-9  # in logit(w): how far to each side a jump is looked for
+
+
+def unit_rows(data: Any, dim: int) -> Floats:
+    """One row or a table of them, in the unit cube."""
+    rows = floats(data, "data")
+    if rows.ndim not in (1, 2) or rows.shape[-1] != dim:
+        raise DomainError(f"The data must have one column for each of {dim} coordinates, but has shape {rows.shape}.")
+    outside = np.argwhere(np.atleast_2d((rows < 0) | (rows > 1)))
+    if len(outside):
+        row, column = outside[0]
+        raise DomainError(
+            f"Column {column} must lie in [0, 1], but row {row} has {np.atleast_2d(rows)[row, column]}. "
+            "Use pseudo_observations for raw data."
+        )
+    return rows
+
+
+def forward(law_given: LawGiven, points: Floats, rng: np.random.Generator | None) -> Floats:
+    table = np.atleast_2d(points)
+    chances, rows = table.copy(), np.arange(len(table))
+    for index in range(1, table.shape[1]):
+        law, at = law_given(table[:, :index]), table[:, index]
+        if rng is None:
+            chances[:, index] = law(at, rows)
+        else:
+            gap = np.maximum(STEP * at * (1 - at), 1e-11)
+            below, above = (law(np.clip(at + side * gap, 0, 1), rows) for side in (-1, 1))
+            chances[:, index] = below + rng.random(len(at)) * (above - below)
+    return np.clip(chances, 0, 1).reshape(points.shape)
+
+
+def inverse(law_given: LawGiven, chances: Floats) -> Floats:
+    points = np.atleast_2d(chances).copy()
+    for index in range(1, points.shape[1]):
+        points[:, index] = quantiles(law_given(points[:, :index]), points[:, index])
+    return points.reshape(chances.shape)
+
+
+def archimedean_law(G: Generator, earlier: Floats, values: Values) -> Law:
+    """The earlier coordinates matter only through their copula's value, so the law always has two arguments."""
+    numbers = [values[symbol] for symbol in G.parameters]
+    join, law = _archimedean_functions(G, earlier.shape[1])
+    level = reduce(lambda left, right: join(left, right, *numbers), earlier.T)
+    return lambda at, rows: law(level[rows], at, *numbers)
+
+
+@lru_cache(maxsize=1024)
+def _archimedean_functions(G: Generator, order: int) -> list[Compiled]:
+    before, after = G.inverse(u), G.inverse(u) + G.inverse(v)
+    law = G.cut(G.derivative(after, order) / G.derivative(before, order), after, closed=True)
+    square = G.domain.between(u, sp.S.Zero, sp.S.One).between(v, sp.S.Zero, sp.S.One)
+    return [
+        compile_function(G(after), (u, v), G.parameters, square, edges=((u, 0, 0), (v, 0, 0))),
+        compile_function(law, (u, v), G.parameters, square, edges=((v, 1, 1), (v, 0, 0))),
+    ]

@@ -1,0 +1,1 @@
+"""Verdicts on printed formulas and inequalities, their repair, and claims."""

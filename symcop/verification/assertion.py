@@ -1,0 +1,233 @@
+"""What a claim says, read against the formula that it is about."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from symcop.core.domains.domain import Domain
+from symcop.core.errors import DomainError, ParseError, suggest
+from symcop.core.nodes import substitute
+from symcop.core.symbols import by_name, t, u, v, x
+from symcop.formulas.formula import Formula
+from symcop.notation.read.reading import Statement, read_comparisons, read_conditions, read_statement
+from symcop.notation.read.source import Source
+from symcop.notation.read.statements import Head
+from symcop.notation.write.text import conditions_text, text
+from symcop.verification.left_sides import named_quantity, renaming, require_fitting
+
+RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!=", r"\l": "<=", r"\g": ">=", r"\n": "!="}  # by how they begin
+UNEQUAL = r"<=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z])"
+NAME = r"\\?[^\W\d]\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?"
+# A quantity's name, perhaps with arguments, in an inequality: "tau >= 0", "K(t) \le 1" or "0 <= tau < 1".
+BOUND = re.compile(rf"\s*(?P<side>{NAME})?\s*(?P<relation>{UNEQUAL})(?P<rest>.*)", re.DOTALL)
+FIRST_BOUND = re.compile(
+    rf"(?P<bound>[^,=<>≤≥]+?)(?P<relation>{UNEQUAL})\s*(?P<side>{NAME})\s*(?P<second>(?:{UNEQUAL}).*)?", re.DOTALL
+)
+USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
+
+
+@dataclass(frozen=True)
+class Assertion:
+    """`claim` stands in `relation` to `truth` on `region`. `places` is set for a claim that is one decimal literal."""
+
+    claim: sp.Expr | Formula
+    relation: str
+    truth: sp.Expr | Formula
+    region: Domain
+    arguments: tuple[sp.Symbol, ...] = ()
+    places: int | None = None
+    conditions: tuple[sp.Basic, ...] = ()
+    alone: bool = False  # both sides are the claimant's own
+    remarks: tuple[str, ...] = ()  # the comments and equation numbers in its text
+
+    @property
+    def defined(self) -> sp.Expr | None:
+        """The name to which a lone equation merely gives a value, as v_1 = 0.58 and f(x) = 2x do."""
+        if not self.alone or self.relation != "==":
+            return None
+        fixed = by_name(*(condition for condition in self.conditions if isinstance(condition, sp.Eq)))
+        for name, value in ((self.truth, self.claim), (self.claim, self.truth)):
+            if isinstance(name, sp.Symbol | AppliedUndef) and not sp.S(value).has(name) and name.name not in fixed:
+                return name
+        return None
+
+    def __str__(self) -> str:
+        claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
+        if isinstance(self.claim, Formula):
+            claim += f" of {self.claim._definition.about}"
+        if self.places is not None and self.relation == "==":
+            claim = _decimal(self.claim, self.places)
+        where = f", for {conditions_text(self.conditions)}" if self.conditions else ""
+        if self.relation == "copula":
+            return f"{claim} is a copula{where}"
+        return f"{truth} {MIRRORED[self.relation].replace('==', '=')} {claim}{where}"
+
+
+def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Assertion, ...]:
+    """One assertion, or several if the claim is a chain of comparisons that stands alone."""
+    relation = "==" if relation == "=" else relation
+    if relation not in RELATIONS:
+        raise ParseError(f"Unknown relation {relation}. {suggest(str(relation), RELATIONS)}")
+    if relation == "copula":
+        if isinstance(truth, str):
+            raise ParseError(f"A claim to be a copula is compared with nothing. Leave out {truth}.")
+        return _assertions(claim, sp.S.Zero if truth is None else truth, where, relation)
+    if truth is not None:
+        parts = split_bounds(claim, relation)
+        _require_same_sign(relation, [sign for _, sign in parts])
+        return tuple(each for part, sign in parts for each in _assertions(part, truth, where, sign))
+    if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
+        raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
+    links = _links(claim)
+    _require_same_sign(relation, [sign for _, sign, _ in links])
+    found = (each for left, sign, right in links for each in _assertions(right, left, where, MIRRORED[sign]))
+    return tuple(replace(each, alone=True) for each in found)
+
+
+def _require_same_sign(relation: str, signs: list[str]) -> None:
+    if relation != "==" and set(signs) - {relation, MIRRORED[relation]}:
+        raise ParseError(f"The claim has its own sign, which relation={relation!r} contradicts. Leave one out.")
+
+
+def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:
+    """Each comparison in a chain. Text is cut at its signs where it can be, so that a decimal keeps its digits."""
+    if isinstance(chain, str) and (links := read_comparisons(chain, USUAL_VARIABLES)):
+        _require_bearing([side for left, _, right in links for side in (left, right)])
+        return [(left, _spelt(sign), right) for left, sign, right in links]
+    found = read_conditions(chain)
+    if not found or sp.false in found:
+        raise ParseError("This comparison was settled as it was read. Pass its two sides apart, with relation=.")
+    return [(link.lhs, link.rel_op, link.rhs) for link in found]
+
+
+def split_bounds(claim: Any, relation: str) -> list[tuple[Any, str]]:
+    """For "tau >= 0": the statement "tau = 0", and how that value relates to the quantity. A chain gives two."""
+    words = claim.replace("$", "") if isinstance(claim, str) else ""
+    if match := BOUND.match(words):
+        statement = f"{match['side']} = {match['rest']}" if match["side"] else match["rest"]
+        return [(statement, MIRRORED[_spelt(match["relation"])])]
+    chain, span = _before_range(words)
+    if match := FIRST_BOUND.fullmatch(chain.strip().removesuffix(".")):
+        side, second = match["side"], match["second"]
+        first = (f"{side} = {match['bound']} {span}", _spelt(match["relation"]))
+        return [first, *(split_bounds(f"{side}{second} {span}", relation) if second else ())]
+    return [(claim, relation)]
+
+
+def _before_range(words: str) -> tuple[str, str]:
+    """The text, cut at the first comma, word or wide space that stands outside brackets."""
+    depth = 0
+    for mark in re.finditer(r"\\[,;]|(?P<cut>[,;]|\\q?quad|\\text\b|\b(?:for|if|when|where)\b)|[][(){}]", words):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark["cut"] and depth == 0 and re.search(UNEQUAL, words[: mark.start()]):
+            return words[: mark.start()], words[mark.start() :]
+    return words, ""
+
+
+def _spelt(relation: str) -> str:
+    return SPELLINGS.get(relation[:2], relation)
+
+
+def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Assertion, ...]:
+    """One for each left-hand side that orders the arguments in its own way."""
+    claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
+    if isinstance(truth, Formula):
+        given = Statement(sp.S.Zero)
+        region, arguments, name = truth._definition.region, truth.arguments, truth.name
+    else:
+        usual = claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES
+        given = _statement(truth, usual)
+        name = next(filter(None, map(named_quantity, given.heads)), "")
+        truth, region, arguments = given.expr, Domain.of(by_name(given.expr).values()), ()
+    known = {symbol.name: symbol for symbol in region.symbols}
+    if isinstance(claim, Formula):
+        if arguments and claim.arguments and claim.arguments != arguments:
+            raise DomainError(f"{claim.name} takes {claim.arguments}, which cannot be compared with {arguments}.")
+        if given.heads:  # the text is the one with a left-hand side
+            mirrored = _assertions(given, claim, where, MIRRORED[relation])
+            return tuple(replace(a, claim=a.truth, truth=a.claim, relation=relation, places=None) for a in mirrored)
+        claim = claim.subs({s: known[s.name] for s in claim.parameters if known.get(s.name, s) != s})
+        region, arguments = claim._definition.region & region, arguments or claim.arguments
+        return (_restricted(Assertion(claim, relation, truth, region, arguments, None, given.conditions), where),)
+
+    claim = str(claim) if isinstance(claim, float | mpmath.mpf) else claim  # judged to the digits that it prints
+    statement = _statement(claim, USUAL_VARIABLES | known, arguments)
+    variables = arguments or given.variables
+    require_fitting(statement.heads, name, region.symbols, variables)
+    if not isinstance(truth, Formula) and not isinstance(claim, Statement):
+        _require_bearing([statement, given])
+    names, found = Source("", USUAL_VARIABLES | by_name(statement.expr) | known), []
+    for head in [head for head in statement.heads if head.variables] or [Head()]:
+        written = [names.symbol(word) or sp.Symbol(word.lstrip("\\")) for word in head.variables]
+        own = variables if arguments or len(variables) == len(written) else ()
+        renamed = renaming(head, written, statement, own, known)
+        stated = (*(substitute(condition, renamed) for condition in statement.conditions), *given.conditions)
+        assertion = Assertion(
+            substitute(statement.expr, renamed), relation, truth, region, arguments, statement.decimals,
+            tuple(dict.fromkeys(stated)), remarks=(*statement.remarks, *given.remarks),
+        )  # fmt: skip
+        found.append(_restricted(assertion, where))
+    return tuple(dict.fromkeys(found))
+
+
+def _statement(side: Any, symbols: dict[str, sp.Symbol], arguments: tuple[sp.Symbol, ...] = ()) -> Statement:
+    """One side of a claim, all of which must bear on the verdict."""
+    if not isinstance(side, Statement):
+        side = read_statement(side, symbols, list(map(str, arguments)))
+    for part in side.unused:
+        raise ParseError(f"The formula makes no use of {part}. Make that a claim of its own, or delete it.")
+    return side
+
+
+def _require_bearing(sides: list[Statement]) -> None:
+    """An equation or a bound after the formula must be about one of its symbols, or it is a second claim."""
+    conditions = [condition for side in sides for condition in side.conditions]
+    names = set(by_name(*(side.expr for side in sides)))
+    for _ in conditions:
+        names = names.union(*(by_name(condition) for condition in conditions if names & set(by_name(condition))))
+    for condition in conditions:
+        is_claim = isinstance(condition, sp.Eq) or any(named_quantity(Head(name)) for name in by_name(condition))
+        if is_claim and not names & set(by_name(condition)):
+            raise ParseError(
+                f"The formula makes no use of {text(condition)}. Make that a claim of its own, or delete it."
+            )
+
+
+def _restricted(assertion: Assertion, where: Any) -> Assertion:
+    """The assertion on the part of its region that its own conditions and `where` leave."""
+    claim, region, arguments = assertion.claim, assertion.region, assertion.arguments
+    known = {symbol.name: symbol for symbol in region.symbols}
+    mentioned = claim._symbols if isinstance(claim, Formula) else by_name(claim)
+    conditions = (*assertion.conditions, *read_conditions(where, USUAL_VARIABLES | mentioned | known))
+    if isinstance(assertion.truth, Formula):
+        _require_known(claim, conditions, known)
+    else:
+        region = region.where(symbols=mentioned.values())
+        arguments = arguments or tuple(s for s in region.symbols if re.fullmatch(r"[uv]|u_?\d+", s.name))
+        region = region.where(*(c for symbol in arguments if symbol.name[0] in "uv" for c in (symbol > 0, symbol < 1)))
+    region = region.where(*conditions)
+    if region.is_empty:
+        shown = "all of the conditions" if sp.false in conditions else conditions_text(conditions)
+        raise DomainError(f"No point of the domain meets {shown}. Loosen the conditions.")
+    return replace(assertion, region=region, arguments=arguments, conditions=conditions)
+
+
+def _require_known(claim: sp.Expr | Formula, conditions: tuple[sp.Basic, ...], known: dict[str, sp.Symbol]) -> None:
+    """A symbol that the model lacks is allowed only if the claim holds it and a condition gives its range."""
+    own, ranged = {} if isinstance(claim, Formula) else by_name(claim), by_name(*conditions)
+    for name in sorted((set(own) ^ set(ranged)) - set(known)):
+        part = next((text(condition) for condition in conditions if name in by_name(condition)), "the claim")
+        raise DomainError(f"Unknown symbol {name} in {part}. {suggest(name, known)}")
+
+
+def _decimal(literal: sp.Rational, places: int) -> str:
+    digits = str(abs(literal * 10 ** max(places, 0))).rjust(places + 1, "0")
+    return "-" * bool(literal < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places > 0 else digits)
