@@ -60,11 +60,11 @@ def _through(phi: Inverse, expr: sp.Expr, places: dict[sp.Symbol, sp.Symbol]) ->
 
 
 def double_integral(name: str, expr: sp.Expr) -> Route:
-    return Route(name, (expr,), digits=8, points=3, seconds=60, absolute=True, patience=0.5, hasty=True)
+    return Route(name, (expr,), digits=8, points=3, work=60, absolute=True, enough_work=0.5, optimistic=True)
 
 
 def cdf(model: "Copula") -> Iterator[Route]:
-    yield Route("root finding on the construction", (model._construction,), patience=1.0)
+    yield Route("root finding on the construction", (model._construction,), enough_work=1.0)
     for kept in dict.fromkeys((model.coordinates[0], model.coordinates[-1])):
         others = {symbol: sp.S.One for symbol in model.coordinates if symbol != kept}
         yield Route(f"the uniform margin in {kept}", (kept,), points=6, at=others)
@@ -114,7 +114,7 @@ def kendall(model: "Copula") -> Iterator[Route]:
         flat, reach = _through(phi, cdf, {u: first, v: second}), substitute(phi, {u: t})
         level = Inverse.of(flat, second, t, (0, phi.upper), -1)
         below = -Integral(plugged(differentiate(flat, first), {second: level}), (first, 0, reach))
-    yield Route("the mass under the level curve", (t + below,), 12, 4, patience=0.5, hasty=True)
+    yield Route("the mass under the level curve", (t + below,), 12, 4, enough_work=0.5, optimistic=True)
 
 
 def tau(model: "Copula") -> Iterator[Route]:
@@ -139,7 +139,7 @@ def _corner(model: "Copula", level: sp.Expr) -> tuple[str, sp.Expr]:
 def beta(model: "Copula") -> Iterator[Route]:
     how, middle = _corner(model, sp.S.Half)
     discordant = 2 * (sp.S.Half - middle)
-    yield Route(f"the quadrant masses, {how}", (1 - 2 * discordant,), absolute=True, patience=1.0)
+    yield Route(f"the quadrant masses, {how}", (1 - 2 * discordant,), absolute=True, enough_work=1.0)
 
 
 def cross_ratio(model: "Copula") -> Iterator[Route]:
@@ -150,12 +150,12 @@ def cross_ratio(model: "Copula") -> Iterator[Route]:
 
 def lambda_lower_at(model: "Copula") -> Iterator[Route]:
     how, corner = _corner(model, t)
-    yield Route(f"the corner's mass, {how}", (corner / t,), patience=1.0)
+    yield Route(f"the corner's mass, {how}", (corner / t,), enough_work=1.0)
 
 
 def lambda_upper_at(model: "Copula") -> Iterator[Route]:
     how, corner = _corner(model, t)
-    yield Route(f"the corner's mass, {how}", (1 - (t - corner) / (1 - t),), patience=1.0)
+    yield Route(f"the corner's mass, {how}", (1 - (t - corner) / (1 - t),), enough_work=1.0)
 
 
 def tail(model: "Copula", upper: bool) -> Iterator[Route]:
@@ -165,7 +165,7 @@ def tail(model: "Copula", upper: bool) -> Iterator[Route]:
     if limit == (model.lambda_upper if upper else model.lambda_lower).definition:
         slope = differentiate(diagonal, t)
         name, limit = "the diagonal's slope", sp.Limit(2 - slope if upper else slope, t, *end)
-    yield Route(f"{name}, far out", (limit,), digits=12, points=6, seconds=5.0, absolute=True)
+    yield Route(f"{name}, far out", (limit,), digits=12, points=6, work=5.0, absolute=True)
 
 
 def missing_mass(model: "Copula") -> sp.Expr:

@@ -207,7 +207,7 @@ class Copula(Model):
     def _law_given(self, earlier: Floats, values: Values) -> Law:
         """For each row, the law of the coordinate that follows the `earlier` ones."""
         count = earlier.shape[1] + 1
-        region = self.cdf._definition.region
+        region = self.cdf.defined_by.region
         law = compile_function(_leading_conditional(self, count), self.coordinates[:count], self.parameters, region)
         return lambda at, rows: law(*earlier[rows].T, at, *(values[symbol] for symbol in self.parameters))
 

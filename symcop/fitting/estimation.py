@@ -167,6 +167,6 @@ def _lockstep(ranks: Floats, names: Sequence[str]) -> str:
 def _is_singular(pair: "Copula", values: Values) -> bool:
     point = {symbol: exact(values[symbol], symbol.name) for symbol in pair.parameters}
     try:
-        return bool(precise.evaluate(pair.singular_mass.definition + 1, point, 8, seconds=2).mid > 1 + 1e-7)
+        return bool(precise.evaluate(pair.singular_mass.definition + 1, point, 8, work=2).mid > 1 + 1e-7)
     except PrecisionError:
         return bool(pair.singular_mass(params=point) > 1e-7)

@@ -33,7 +33,7 @@ def measure_of(model: "Model", name: str) -> "Measure":
 
 def loosely(formula: Formula, values: Mapping[sp.Symbol, Any], *arguments: Floats) -> Floats:
     """A formula's definition to 12 decimal places, which is much cheaper near its zeros than 12 digits."""
-    stated = formula._definition
+    stated = formula.defined_by
     compiled = compile_function(
         formula.definition, formula.arguments, formula.parameters, stated.region, absolute=True, edges=stated.edges
     )
@@ -92,7 +92,7 @@ class Spearman(Measure):
     def excess(self, values: Values, target: sp.Expr) -> float:
         # A model with its own theorem for rho has a cdf that is costly, and an integral that is not.
         previous = np.nan
-        for step in () if self.formula._definition.source else (1 / 12, 1 / 20, 1 / 32, 1 / 64):
+        for step in () if self.formula.defined_by.source else (1 / 12, 1 / 20, 1 / 32, 1 / 64):
             found = self._by_rule(values, step, 18.5)
             if abs(found - previous) < FEW:
                 return found - float(target)
@@ -130,7 +130,7 @@ def _kinks(cdf: Formula, values: Values, us: Floats) -> list[Floats]:
     numbers = [values[symbol] for symbol in cdf.parameters]
 
     def turn(gap: sp.Expr) -> Floats:
-        height = compile_function(gap, cdf.arguments, cdf.parameters, cdf._definition.region, absolute=True)
+        height = compile_function(gap, cdf.arguments, cdf.parameters, cdf.defined_by.region, absolute=True)
         return np.nan_to_num(quantiles(lambda vs, rows: np.arctan(height(us[rows], vs, *numbers)), 0 * us))
 
     return [turn(gap) for gap in sorted(gaps, key=sp.default_sort_key) if gap.has(v) and is_closed(gap)]

@@ -43,10 +43,10 @@ def against_definition(expr: sp.Expr, definition: Definition) -> Iterator[Eviden
     integrals = forms[0].atoms(sp.Integral)
     iterated = any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals)
     points = points_for(definition, 3 if iterated else 4 if integrals else 12)
-    quick = Route("", forms[:1], seconds=0.5, absolute=absolute, by_mpmath=True, patience=0.2, hasty=True)
+    quick = Route("", forms[:1], work=0.5, absolute=absolute, by_mpmath=True, enough_work=0.2, optimistic=True)
     second = Evidence("")
     if integrals and not iterated:
-        route = replace(quick, name="mpmath quadrature of the definition", seconds=2.5, patience=0.5)
+        route = replace(quick, name="mpmath quadrature of the definition", work=2.5, enough_work=0.5)
         second = compare(expr, route, points)
     elif not integrals and not forms[0].has(sp.Limit):
         second = compare(expr, replace(quick, name="the definition, in mpmath"), points)

@@ -103,8 +103,10 @@ def _agrees(expr: sp.Expr, definition: Definition) -> bool:
         return True  # no numbers exist, and the engines leave undefined functions alone
     absolute = not definition.arguments or definition.logarithmic
     digits = 15 if is_closed(expr) and not any(map(_is_iterated, definition.forms[0].atoms(sp.Integral))) else 8
-    route = Route("the definition", definition.forms, digits, seconds=3, absolute=absolute, patience=0.6, hasty=True)
-    brief, longer = replace(route, seconds=0.15, patience=0.15), replace(route, digits=8, seconds=0.5)
+    route = Route(
+        "the definition", definition.forms, digits, work=3, absolute=absolute, enough_work=0.6, optimistic=True
+    )
+    brief, longer = replace(route, work=0.15, enough_work=0.15), replace(route, digits=8, work=0.5)
     for cell in definition.domain.cells():
         evidence = compare(expr, route, definition.points(ORDINARY_POINTS, domain=cell))
         if evidence.disagreement or not evidence.points:

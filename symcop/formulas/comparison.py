@@ -23,9 +23,10 @@ class Route:
 
     `forms` are equal expressions, tried in turn at each point. `of` turns the formula into what is compared,
     `at` fixes some symbols, and `at_least` asks for an inequality. `absolute` counts decimal places, not digits.
-    `seconds` bounds the work on one value. After `patience` seconds in all, one point that agrees is enough.
-    Both are counted in steps. `hasty` integrals are tried first, and a disagreement is then computed again with care.
-    `by_mpmath` gives the forms to mpmath, whose patience ends whether or not a point agreed. A route that is not
+    `work` bounds the work on one value. After `enough_work` in all, one point that agrees is enough.
+    `optimistic` integrals are tried first, and a disagreement is then computed again with care.
+    `by_mpmath` gives the forms to mpmath, which stops at `enough_work` whether or not a point agreed.
+    A route that is not
     `independent` restates the definition, and so cannot confirm it. One that may not be valid at its points
     `refutes` nothing there.
     """
@@ -34,14 +35,14 @@ class Route:
     forms: tuple[sp.Expr, ...]
     digits: int = 30
     points: int = 12
-    seconds: float = 10.0
+    work: float = 10.0
     absolute: bool = False
     by_mpmath: bool = False
     at_least: bool = False
     of: Callable[[sp.Expr], sp.Expr] | None = None
     at: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    patience: float = math.inf
-    hasty: bool = False
+    enough_work: float = math.inf
+    optimistic: bool = False
     independent: bool = True
     refutes: bool = True
 
@@ -53,12 +54,12 @@ def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
     digits, inconclusive, disagreement = route.digits, 0, None
     start = _work()
     for point in ({**point, **route.at} for point in points):
-        if (agreed or route.by_mpmath) and _work() - start > route.patience:
+        if (agreed or route.by_mpmath) and _work() - start > route.enough_work:
             break
         try:
-            outcome = _at(point, subject, route, route.hasty)
-            if route.hasty and isinstance(outcome, Disagreement):
-                outcome = _at(point, subject, route, hasty=False)
+            outcome = _at(point, subject, route, route.optimistic)
+            if route.optimistic and isinstance(outcome, Disagreement):
+                outcome = _at(point, subject, route, optimistic=False)
         except UndefinedError:
             continue
         except PrecisionError:
@@ -83,11 +84,11 @@ def agree(left: precise.Value, right: precise.Value) -> bool:
     return bool(abs(left.mid - right.mid) <= left.radius + right.radius + slack)
 
 
-def _at(point: Point, subject: sp.Expr, route: Route, hasty: bool) -> int | Disagreement:
+def _at(point: Point, subject: sp.Expr, route: Route, optimistic: bool) -> int | Disagreement:
     """The digits to which the subject agrees with the route, or how it does not."""
-    expected = _first_value(route, point, hasty)
+    expected = _first_value(route, point, optimistic)
     try:
-        found = _value(subject, point, route, hasty and not route.by_mpmath)
+        found = _value(subject, point, route, optimistic and not route.by_mpmath)
     except UndefinedError:
         return Disagreement(named(point), "undefined", _show(expected, route, 15), expected.rigorous)
     shared = min(found.digits, expected.digits)
@@ -97,27 +98,27 @@ def _at(point: Point, subject: sp.Expr, route: Route, hasty: bool) -> int | Disa
     return Disagreement(named(point), next(shown), next(shown), found.rigorous and expected.rigorous)
 
 
-def _first_value(route: Route, point: Point, hasty: bool) -> precise.Value:
+def _first_value(route: Route, point: Point, optimistic: bool) -> precise.Value:
     for form in route.forms:
         try:
-            return _value(form, point, route, hasty, route.by_mpmath)
+            return _value(form, point, route, optimistic, route.by_mpmath)
         except PrecisionError as error:
             failure = error
     raise failure
 
 
-def _value(expr: sp.Expr, point: Point, route: Route, hasty: bool, by_mpmath: bool = False) -> precise.Value:
+def _value(expr: sp.Expr, point: Point, route: Route, optimistic: bool, by_mpmath: bool = False) -> precise.Value:
     expr = expr + SHIFT if route.absolute else expr
     if by_mpmath:
         return reference.evaluate(
-            expr, point, route.digits, seconds=route.seconds * (1 if hasty else 8), careful=not hasty
+            expr, point, route.digits, work=route.work * (1 if optimistic else 8), careful=not optimistic
         )
     least = min(FEWEST_DIGITS, route.digits)
-    return precise.evaluate(expr, point, route.digits, at_least=least, seconds=route.seconds, hasty=hasty)
+    return precise.evaluate(expr, point, route.digits, at_least=least, work=route.work, optimistic=optimistic)
 
 
 def _work() -> float:
-    return precise.seconds_spent() + reference.seconds_spent()
+    return precise.work_spent() + reference.work_spent()
 
 
 def named(point: Point) -> dict[str, sp.Expr]:

@@ -54,7 +54,7 @@ def require_known_names(names: Names, formulas: Iterable["Formula"], others: Ite
 
 def left_side(formula: "Formula", names: Names = None) -> str:
     """The quantity's letter with its arguments. A letter that a parameter has too is marked as the copula's."""
-    label = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", formula._definition.label)
+    label = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", formula.defined_by.label)
     if formula.name not in map(str, formula.parameters):
         label = chosen_names(names).get(loosely(formula.name), label)
     if label in (latex(symbol, names) for symbol in formula.parameters):

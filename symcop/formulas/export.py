@@ -82,7 +82,7 @@ def export(formula: "Formula", language: str, name: str | None = None) -> str:
         raise EvaluationError(f"{formula.name} cannot be exported to {key}: it needs {error}.") from None
     switched = bool(accuracy.rows_beside_switches(exact_task(formula), counts))
     entries = [*_entries(formula, target, f"{name}({', '.join(inputs)})", inputs, measured, limit, switched)]
-    if keeps_kinks(formula.expr, formula._definition.region):
+    if keeps_kinks(formula.expr, formula.defined_by.region):
         entries.append(("Kinks", "an integral runs across too many to be cut at each, and keeps about four digits."))
     return "".join(f"{target.comment} {line}".rstrip() + "\n" for line in _header(entries)) + "\n" + code
 
@@ -96,7 +96,7 @@ def _entries(
     limit: str,
     switched: bool,
 ) -> Iterator[tuple[str, str]]:
-    definition, symbols = formula._definition, (*formula.arguments, *formula.parameters)
+    definition, symbols = formula.defined_by, (*formula.arguments, *formula.parameters)
     yield "Function", f"{call}, {definition.title}. Written by symcop {__version__}, which it does not need."
     if definition.about:
         yield "Model", definition.about

@@ -31,7 +31,7 @@ MOST_ARGUMENTS = 3  # for which the edges are examined
 
 
 def exact_task(formula: "Formula") -> Task:
-    definition = formula._definition
+    definition = formula.defined_by
     domain = formula.domain
     limits = list(_limits(formula))
     settled = [sp.Ne(*pair) for part in limits for pair in part.fixed.items()]
@@ -60,7 +60,7 @@ def measured_routine(formula: "Formula") -> tuple[Routine, accuracy.Accuracy]:
 
 def measured_exact(formula: "Formula") -> tuple[Exact, accuracy.Accuracy]:
     task = exact_task(formula)
-    exact, stated = Exact.of(task), len(formula._definition.edges)
+    exact, stated = Exact.of(task), len(formula.defined_by.edges)
     failing = (edge for edge in _bare_edges(formula, task) if any(map(exact.fails, _rows(task, edge)[:2])))
     limits = [part for edge in failing if (part := _edge_limit(formula, edge))]
     with suppress(Unwritable):
@@ -77,14 +77,14 @@ def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accurac
     for edge in edges:
         routine = _with_edge(routine, task, formula, edge, found)
     rows = accuracy.rows_beside_switches(task) + accuracy.rows_of(task, task.parts[-1])
-    if keeps_kinks(formula.expr, formula._definition.region) and np.isnan(routine(*np.array(rows).T)).all():
+    if keeps_kinks(formula.expr, formula.defined_by.region) and np.isnan(routine(*np.array(rows).T)).all():
         raise Unwritable("an integral across more kinks than source can follow. Call .numeric() in Python")
     return routine, accuracy.of_doubles(task, routine, rows)
 
 
 def _bare_edges(formula: "Formula", task: Task) -> Iterator[Part]:
     """The edges for which the model states no value."""
-    for argument in formula._definition.arguments if task.varying <= MOST_ARGUMENTS else ():
+    for argument in formula.defined_by.arguments if task.varying <= MOST_ARGUMENTS else ():
         for end in (argument.lower, argument.upper):
             if end.is_finite and not any(part.fixed == {argument.symbol: end} for part in task.parts):
                 yield Part((), task.parts[-1].domain, {argument.symbol: end})
@@ -105,7 +105,7 @@ def _with_edge(
     if (wrong or answered != rows) and (limit := _edge_limit(formula, edge)):
         with suppress(Unwritable):
             # The model's own edges come first, and decide at a corner.
-            stated = sum(1 for part in task.parts[: len(formula._definition.edges)] for _ in cases_of(task, part))
+            stated = sum(1 for part in task.parts[: len(formula.defined_by.edges)] for _ in cases_of(task, part))
             return replace(routine, cases=(*routine.cases[:stated], *cases_of(task, limit), *routine.cases[stated:]))
     off_edge = [sp.Ne(*pair, evaluate=False) for pair in edge.fixed.items() if wrong]
     return replace(routine, valid=(*routine.valid, *task.tests(off_edge)))
@@ -113,7 +113,7 @@ def _with_edge(
 
 def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
     ((symbol, end),) = edge.fixed.items()
-    definition = formula._definition
+    definition = formula.defined_by
     side = "+" if end == edge.domain.bounds(symbol).inf else "-"
     others = tuple(argument for argument in definition.arguments if argument.symbol != symbol)
     limit = replace(definition, forms=(sp.Limit(formula.expr, symbol, end, side),), arguments=others, edges=())
@@ -123,7 +123,7 @@ def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
 
 
 def _forms(formula: "Formula") -> tuple[sp.Expr, ...]:
-    forms = dict.fromkeys((formula.expr, *formula._definition.forms[:3]))
+    forms = dict.fromkeys((formula.expr, *formula.defined_by.forms[:3]))
     if not (written_out := tuple(form for form in forms if not form.has(TaylorNode))):
         raise Unwritable("a derivative too long to write out. Lower the dimension, or call .numeric() in Python")
     return written_out
@@ -140,4 +140,4 @@ def _limits(formula: "Formula") -> Iterator[Part]:
                 limit = formula.subs(point)
             except SymcopError:
                 continue
-            yield Part(_forms(limit), limit._definition.region, point)
+            yield Part(_forms(limit), limit.defined_by.region, point)

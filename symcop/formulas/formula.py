@@ -61,7 +61,7 @@ class Formula:
         specialise: Callable[[Point], "Formula"],
         premises: Callable[[], Iterable["Formula"]] = tuple,
     ) -> None:
-        self._definition = definition
+        self.defined_by = definition
         self._routes = routes
         self._premises = premises
         self._specialise = specialise
@@ -73,11 +73,11 @@ class Formula:
 
     @property
     def name(self) -> str:
-        return self._definition.name
+        return self.defined_by.name
 
     @cached_property
     def arguments(self) -> tuple[sp.Symbol, ...]:
-        return tuple(argument.symbol for argument in self._definition.arguments)
+        return tuple(argument.symbol for argument in self.defined_by.arguments)
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -87,12 +87,12 @@ class Formula:
     @property
     def domain(self) -> Domain:
         """Where the parameters may lie."""
-        return self._definition.domain
+        return self.defined_by.domain
 
     @property
     def definition(self) -> sp.Expr:
         """The expression as the model states it, before any closing."""
-        return self._definition.forms[0]
+        return self.defined_by.forms[0]
 
     @property
     def _symbols(self) -> dict[str, sp.Symbol]:
@@ -130,7 +130,7 @@ class Formula:
         """The formula at fixed arguments, such as K(3/10), which leaves only parameters."""
         require_count(self.name, self.arguments, arguments)
         point = self._exact_arguments([read(value) for value in arguments])
-        old, place = self._definition, f"({', '.join(map(str, point.values()))})"
+        old, place = self.defined_by, f"({', '.join(map(str, point.values()))})"
         on_edge = [value for symbol, end, value in old.edges if point[symbol] == end]
         forms = tuple(substitute(form, point) for form in on_edge[:1] or old.forms)
         label = rf"{old.label}({', '.join(map(latex, point.values()))})"
@@ -158,7 +158,7 @@ class Formula:
         # A search that ran out of time is made again under a larger budget.
         spent = None if self._outcome is None else self._outcome.ran_out_of
         if self._outcome is None or (spent is not None and spent < current_budget()):
-            self._outcome = close(self._definition)
+            self._outcome = close(self.defined_by)
         return self._outcome
 
     @cached_property
@@ -168,7 +168,7 @@ class Formula:
         if spent is None or spent >= DEFAULT_SECONDS:
             return self.expr
         with ample():
-            return close(self._definition).closure.expr
+            return close(self.defined_by).closure.expr
 
     def __str__(self) -> str:
         return text(self.expr)
@@ -192,8 +192,8 @@ class Formula:
             return Verdict("undecided", note="Undefined functions have no numbers. Check a concrete generator.")
         if expr not in self._verdicts:
             routes, evidence, note = self._other_routes(), [], self.note
-            compared = (compare(expr, route, points_for(self._definition, route.points)) for route in routes)
-            for item in chain(self._false_premises(), against_definition(expr, self._definition), compared):
+            compared = (compare(expr, route, points_for(self.defined_by, route.points)) for route in routes)
+            for item in chain(self._false_premises(), against_definition(expr, self.defined_by), compared):
                 evidence.append(item)
                 if item.disagreement:
                     break
@@ -223,8 +223,10 @@ class Formula:
         if fault := next(self._false_premises(), None):
             return (fault,)
         for route in self._other_routes():
-            brief = replace(route, name=f"{self._definition.title}, by {route.name}", patience=min(route.patience, 0.3))
-            evidence = compare(self.definition, brief, points_for(self._definition, route.points))
+            brief = replace(
+                route, name=f"{self.defined_by.title}, by {route.name}", enough_work=min(route.enough_work, 0.3)
+            )
+            evidence = compare(self.definition, brief, points_for(self.defined_by, route.points))
             if evidence.disagreement:
                 return (evidence,)
         return ()
@@ -244,7 +246,7 @@ class Formula:
         if not self.domain.contains(values):
             return self._specialise(values).evaluate(*arguments, digits=digits)
         values |= self._exact_arguments(arguments)
-        on_edge = [value for symbol, end, value in self._definition.edges if values[symbol] == end]
+        on_edge = [value for symbol, end, value in self.defined_by.edges if values[symbol] == end]
         for form in on_edge[:1] or self._forms_for_numbers(digits):
             try:
                 return precise.evaluate(form, values, int(digits)).mid
@@ -254,7 +256,7 @@ class Formula:
 
     def _exact_arguments(self, given: Sequence[Any]) -> Point:
         point = {}
-        for argument, value in zip(self._definition.arguments, given, strict=True):
+        for argument, value in zip(self.defined_by.arguments, given, strict=True):
             symbol, lower, upper = argument.symbol, argument.lower, argument.upper
             point[symbol] = exact(value, symbol.name)
             if not lower <= point[symbol] <= upper:
@@ -263,7 +265,7 @@ class Formula:
 
     def _forms_for_numbers(self, digits: int) -> Iterator[sp.Expr]:
         """Closing is waited for as a last resort, for many digits, or for a limit, which numbers merely estimate."""
-        forms = self._definition.forms
+        forms = self.defined_by.forms
         pays = self._outcome is not None or digits > precise.MANY_DIGITS
         early = forms[0].has(sp.Limit) or (pays and _needs_closing(forms[0]))
         if early and is_closed(best := self._for_numbers if forms[0].has(sp.Limit) else self.expr):
@@ -307,12 +309,12 @@ class Formula:
         if hit:
             return self._specialise(hit).numeric({s: v for s, v in fixed.items() if s not in hit}, threads=threads)
         closes = _needs_closing(self.definition) and not self.definition.has(sp.Limit)
-        compiled = _compile(self._definition, self.expr) if closes else self._function
+        compiled = _compile(self.defined_by, self.expr) if closes else self._function
         return NumericFunction(self.name, compiled, self.arguments, self.parameters, self.domain, fixed, threads)
 
     @cached_property
     def _function(self) -> Compiled:
-        return _compile(self._definition, self._for_numbers if self.definition.has(sp.Limit) else self.definition)
+        return _compile(self.defined_by, self._for_numbers if self.definition.has(sp.Limit) else self.definition)
 
     @cached_property
     def _shortcut(self) -> Shortcut:
@@ -344,7 +346,7 @@ def _routes_at(formula: Formula, point: Point) -> tuple[Route, ...]:
     """
     routes = [route for route in formula._other_routes() if not route.at]
     routes = [route for route in routes if not route.at_least] or routes
-    whole = Route("the general formula at this point", formula._definition.forms, 15, 4, at=point, independent=False)
+    whole = Route("the general formula at this point", formula.defined_by.forms, 15, 4, at=point, independent=False)
     fixed = (
         replace(r, at=point, refutes=False, of=r.of and partial(_applied, r.of, formula.definition)) for r in routes
     )

@@ -7,7 +7,7 @@ from symcop.algebra.closing import close_nodes
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
 from symcop.formulas.comparison import Route, compare
-from symcop.generators.shape import SECONDS_A_POINT, spread
+from symcop.generators.shape import WORK_A_POINT, spread
 
 SHARES = tuple(map(sp.Rational, ("0.47", "0.03", "0.96")))
 
@@ -46,8 +46,8 @@ def inverse_of(
         for share in (SHARES if index < 4 else SHARES[index % 3 :][:1])
     ]
     routes = (
-        (trip, Route("round trip", (start,), digits=12, seconds=SECONDS_A_POINT)),
-        (closed, Route("sign", (sp.S.Zero,), digits=6, seconds=SECONDS_A_POINT, at_least=True)),
+        (trip, Route("round trip", (start,), digits=12, work=WORK_A_POINT)),
+        (closed, Route("sign", (sp.S.Zero,), digits=6, work=WORK_A_POINT, at_least=True)),
     )
     evidence = [compare(expr, route, points) for expr, route in routes[: 1 if end == 1 else 2]]
     return closed if all(found.points and not found.disagreement for found in evidence) else node

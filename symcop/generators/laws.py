@@ -138,7 +138,7 @@ def _require_probability(law: Law, name: str) -> None:
                     raise ModelError(f"The law of {name} is negative or undefined: see {weight} at {place or 'once'}.")
     for point in law.domain.points(4):
         try:
-            mass = precise.evaluate(law.mean(lambda value: sp.S.One), point, 20, at_least=10, seconds=20).mid
+            mass = precise.evaluate(law.mean(lambda value: sp.S.One), point, 20, at_least=10, work=20).mid
         except EvaluationError:
             mass = None
         if mass is None or abs(mass - 1) > 1e-10:

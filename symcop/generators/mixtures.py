@@ -137,7 +137,7 @@ def _require_finite_by_numbers(law: Law, member: sp.Expr) -> None:
         for level in LEVELS:
             try:
                 mean = law.mean(lambda value, level=level: substitute(member, {t: level}))  # type: ignore[misc]
-                finite = precise.evaluate(mean, point, 6, seconds=5).mid < float("inf")
+                finite = precise.evaluate(mean, point, 6, work=5).mid < float("inf")
             except UndefinedError:
                 finite = False
             except PrecisionError:

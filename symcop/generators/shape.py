@@ -26,8 +26,8 @@ from symcop.numeric import precise
 COARSE = tuple(map(sp.Rational, ("1", "0.5", "3", "0.1", "20", "0.001")))
 MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
 FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
-SECONDS_A_POINT, SECONDS_A_TEST = 0.25, 0.5  # of work, which is counted in steps
-FARTHEST_LOGARITHM, SECONDS_FAR_OUT = sp.Integer(10**15), 0.003
+WORK_A_POINT, WORK_A_TEST = 0.25, 0.5
+FARTHEST_LOGARITHM, WORK_FAR_OUT = sp.Integer(10**15), 0.003
 SIDE_STEP, NEAR_STEP = sp.Rational(1, 10**24), sp.Rational(1, 10**12)
 LONGEST_PROOF, MOST_KINKS = 8, 8
 
@@ -77,17 +77,17 @@ class Shape:
         """A point where the derivative of that order lacks the sign. `strict` also refuses a stretch of zeros."""
         derivative = self._derivative(order)
         proved = order <= 2 and self.proves(order, sign, strict)  # but only where it is real
-        allowed = precise.seconds_spent() + SECONDS_A_TEST
+        allowed = precise.work_spent() + WORK_A_TEST
         for point in self._grid(COARSE) if proved else self._doubtful(derivative, sign, order):
             with suppress(PrecisionError):
                 value = value_at(derivative, point)
                 if value is None or sign * value < 0 or (strict and value == 0 and self._is_flat(derivative, point)):
                     return Fault(point, value)
-            if precise.seconds_spent() > allowed:
+            if precise.work_spent() > allowed:
                 break
         for point in self._beyond_floats() if order <= 2 and not proved else ():
             with suppress(EvaluationError):
-                far = precise.evaluate(derivative, point, 6, seconds=SECONDS_FAR_OUT)
+                far = precise.evaluate(derivative, point, 6, work=WORK_FAR_OUT)
                 if far.rigorous and sign * far.mid < 0:
                     return Fault(point, far.mid)
         jumps = self.jumps(order - 1) if order else ()
@@ -265,7 +265,7 @@ def spread(domain: Domain) -> list[Point]:
 def value_at(expr: sp.Expr, point: Point, digits: int = 6) -> mpmath.mpf | None:
     """The value, or None where it is not real."""
     try:
-        return precise.evaluate(expr, point, digits, seconds=SECONDS_A_POINT).mid
+        return precise.evaluate(expr, point, digits, work=WORK_A_POINT).mid
     except UndefinedError:
         return None
 
@@ -277,6 +277,6 @@ def limit_at(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, domain: Domain)
         closed = close_nodes(node, domain).expr
     except UndefinedError:
         return sp.nan
-    route = Route("the limit", (node,), digits=6, seconds=SECONDS_A_POINT)
+    route = Route("the limit", (node,), digits=6, work=WORK_A_POINT)
     trusted = closed != node and not compare(closed, route, domain.points(4)).disagreement
     return closed if trusted else node

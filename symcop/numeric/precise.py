@@ -33,8 +33,8 @@ from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 
 _LOCK = threading.RLock()  # python-flint has one precision for all threads
-_SECONDS = 60.0  # of work, up to MANY_DIGITS
-_MOST_SECONDS = 300.0  # of work that an open form may be expected to take beyond those
+_WORK = 60.0  # up to MANY_DIGITS
+_MOST_WORK = 300.0  # what an open form may be expected to take beyond those
 MANY_DIGITS = 100
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
@@ -60,23 +60,23 @@ def evaluate(
     digits: int = 30,
     *,
     at_least: int | None = None,
-    seconds: float | None = None,
-    hasty: bool = False,
+    work: float | None = None,
+    optimistic: bool = False,
 ) -> Value:
     """`expr` at exact `values`, to `digits` digits; with `at_least`, to as many as are reached if that many are.
 
     At a removable singularity, or on the edge of a variable's range, the value is the limit.
-    Raises UndefinedError, DivergenceError or PrecisionError. `seconds` replaces the usual bound on the work, which is
-    counted in steps and not by the clock. A `hasty` value has optimistic bounds: it can confirm, but never refute.
+    Raises UndefinedError, DivergenceError or PrecisionError. `work` replaces the usual bound on the work, which is
+    counted in steps and not by the clock. An `optimistic` value can confirm, but never refute.
     """
-    if digits > 2 * MANY_DIGITS and seconds is None:
+    if digits > 2 * MANY_DIGITS and work is None:
         _require_within_reach(expr, values, digits)
-    return _evaluate(expr, values, digits, at_least, _run(digits, seconds, hasty=hasty))
+    return _evaluate(expr, values, digits, at_least, _run(digits, work, optimistic=optimistic))
 
 
-def seconds_spent() -> float:
+def work_spent() -> float:
     """A clock that counts the work of this thread's evaluations, and so reads the same under any load."""
-    return getattr(_spent, "seconds", 0.0)
+    return getattr(_spent, "work", 0.0)
 
 
 def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = math.nan) -> Any:
@@ -87,7 +87,7 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
     with _LOCK:
         try:
             is_nested = plan_of(program, False).nesting[-1] > 1  # no array method precedes this one for those
-            run = Run(54, _SECONDS if is_nested else _SECONDS / 10 * max(1, len(inputs) / 10))
+            run = Run(54, _WORK if is_nested else _WORK / 10 * max(1, len(inputs) / 10))
             function = Function(program, [Real.of(arb(float(value))) for value in inputs], run)
             for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:
@@ -106,9 +106,9 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
 def _require_within_reach(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int) -> None:
     """Refuse at once what a trial shows would take too long. Each level of integration adds a power of the digits."""
     if nesting := _nesting(expr):
-        trial, start = MANY_DIGITS // nesting**2, seconds_spent()
+        trial, start = MANY_DIGITS // nesting**2, work_spent()
         evaluate(expr, values, trial)
-        reach = trial * (_MOST_SECONDS / max(seconds_spent() - start, 1e-9)) ** (1 / (1.4 + nesting))
+        reach = trial * (_MOST_WORK / max(work_spent() - start, 1e-9)) ** (1 / (1.4 + nesting))
         if digits > reach:
             raise PrecisionError(
                 f"The form is open, and {digits} digits of it are more than five minutes' work. "
@@ -123,8 +123,8 @@ def _nesting(expr: sp.Expr) -> int:
     return plan_of(lower(expr, tuple(sp.ordered(expr.free_symbols))), False).nesting[-1]
 
 
-def _run(digits: int, seconds: float | None, **manner: bool) -> Run:
-    return Run(_bits(digits), _SECONDS * max(1, digits / MANY_DIGITS) ** 2 if seconds is None else seconds, **manner)
+def _run(digits: int, work: float | None, **manner: bool) -> Run:
+    return Run(_bits(digits), _WORK * max(1, digits / MANY_DIGITS) ** 2 if work is None else work, **manner)
 
 
 def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, at_least: int | None, run: Run) -> Value:
@@ -154,7 +154,7 @@ def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, a
             if best is None or best.digits < least:
                 raise
         finally:
-            _spent.seconds = seconds_spent() + run.seconds_spent
+            _spent.work = work_spent() + run.work_spent
     if best is None or best.digits < least:
         reached = best.digits if best else 0
         cure = "Ask for fewer digits." if reached else "Try less extreme values, or call the formula on floats."

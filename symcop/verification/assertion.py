@@ -62,7 +62,7 @@ class Assertion:
     def __str__(self) -> str:
         claim, truth = (side.name if isinstance(side, Formula) else text(side) for side in (self.claim, self.truth))
         if isinstance(self.claim, Formula):
-            claim += f" of {self.claim._definition.about}"
+            claim += f" of {self.claim.defined_by.about}"
         if self.places is not None and self.relation == "==":
             claim = _decimal(self.claim, self.places)
         where = f", for {conditions_text(self.conditions)}" if self.conditions else ""
@@ -141,7 +141,7 @@ def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Asse
     claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
     if isinstance(truth, Formula):
         given = Statement(sp.S.Zero)
-        region, arguments, name = truth._definition.region, truth.arguments, truth.name
+        region, arguments, name = truth.defined_by.region, truth.arguments, truth.name
     else:
         usual = claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES
         given = _statement(truth, usual)
@@ -155,7 +155,7 @@ def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Asse
             mirrored = _assertions(given, claim, where, MIRRORED[relation])
             return tuple(replace(a, claim=a.truth, truth=a.claim, relation=relation, places=None) for a in mirrored)
         claim = claim.subs({s: known[s.name] for s in claim.parameters if known.get(s.name, s) != s})
-        region, arguments = claim._definition.region & region, arguments or claim.arguments
+        region, arguments = claim.defined_by.region & region, arguments or claim.arguments
         return (_restricted(Assertion(claim, relation, truth, region, arguments, None, given.conditions), where),)
 
     claim = str(claim) if isinstance(claim, float | mpmath.mpf) else claim  # judged to the digits that it prints

@@ -34,7 +34,7 @@ class Claim:
     def about(self) -> str:
         """The model that the claim speaks of, generator and all, since a generator's scale can matter."""
         truth = self.printed[0].truth
-        return truth._definition.about if isinstance(truth, Formula) else ""
+        return truth.defined_by.about if isinstance(truth, Formula) else ""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from symcop.verification.probing import Probe, plainer, probes, rounded, written
 
 DIGITS, OPEN_DIGITS = 40, 30
 ENOUGH_DIGITS = 22  # an error of 1e-20 must have been visible before a claim is confirmed
-SECONDS = {True: 30.0, False: 0.5}  # the work allowed at an ordinary point, and at an extreme one
+WORK = {True: 30.0, False: 0.5}  # the work allowed at an ordinary point, and at an extreme one
 SECONDS_FOR_EXTREMES = 8.0
 READABLE = 8.5  # digits in a fraction, above and below together
 BEYOND_DECIMALS = mpmath.mpf(10) ** 3000  # larger than any that the reader takes, and its reciprocal smaller
@@ -71,7 +71,7 @@ Test = Callable[[Probe], Finding]
 
 
 def value_of(expr: sp.Expr, probe: Probe, digits: int) -> precise.Value:
-    return precise.evaluate(expr, probe.point, digits, at_least=min(digits, 8), seconds=SECONDS[probe.ordinary])
+    return precise.evaluate(expr, probe.point, digits, at_least=min(digits, 8), work=WORK[probe.ordinary])
 
 
 def equality(claim: sp.Expr, target: Target) -> Test:
@@ -192,9 +192,9 @@ def run(test: Test, points: Sequence[Probe], until_failure: bool = False) -> lis
     """Every ordinary point, and the extreme ones up to a bound on the work, which does not depend on the clock."""
     findings, spent = [], 0.0
     for probe in points:
-        before = precise.seconds_spent()
+        before = precise.work_spent()
         findings.append(test(probe) if probe.ordinary or spent < SECONDS_FOR_EXTREMES else Finding(probe))
-        spent += 0 if probe.ordinary else precise.seconds_spent() - before
+        spent += 0 if probe.ordinary else precise.work_spent() - before
         if until_failure and findings[-1].disagreement:
             break
     return findings

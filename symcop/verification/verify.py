@@ -99,7 +99,7 @@ def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
     """Closing is waited for where it saves quadrature at many points, replaces a limit, or can lead to a proof."""
     if not isinstance(side, Formula):
         return (side,)
-    forms = side._definition.forms
+    forms = side.defined_by.forms
     slow = forms[0].has(sp.Integral, sp.Sum) and (exact or forms[0].free_symbols)
     return tuple(dict.fromkeys((side.expr, *forms))) if slow or forms[0].has(sp.Limit) else forms
 

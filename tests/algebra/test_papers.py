@@ -17,7 +17,7 @@ TABLE = 1 + x - sp.sqrt(1 + 2 * x)
 def assert_is(formula, text):
     expr = closed(formula)
     printed = read(text, {symbol.name: symbol for symbol in (*formula.parameters, *formula.arguments)})
-    assert is_zero(expr - printed, formula._definition.region), expr
+    assert is_zero(expr - printed, formula.defined_by.region), expr
     assert sp.count_ops(expr) <= 2 * sp.count_ops(printed), expr
 
 

@@ -108,7 +108,7 @@ def test_error_in_the_numeric_code_is_refuted_in_every_quantity_that_it_reaches(
 
 def test_peak_that_mpmath_misses_at_first_refutes_nothing():
     needle = Integral(1 + sp.exp(-(10**8) * (u - sp.Rational(1, 3)) ** 2), (u, 0, 1))
-    route = Route("quadrature", (needle,), 12, by_mpmath=True, hasty=True)
+    route = Route("quadrature", (needle,), 12, by_mpmath=True, optimistic=True)
     assert abs(reference.evaluate(needle, {}, 12).mid - 1) < 1e-12
     assert compare(1 + sp.sqrt(sp.pi) / 10**4, route, [{}]).digits == 12
 
@@ -174,7 +174,7 @@ def test_closed_tau_wrong_in_the_twenty_fifth_place_is_refuted():
 
 def test_route_that_runs_out_of_work_decides_nothing():
     f = sc.Archimedean(sc.family("gumbel")).tau
-    evidence = compare(sp.S.Zero, Route("quadrature", (f.definition,), seconds=1e-4), f.domain.points(2))
+    evidence = compare(sp.S.Zero, Route("quadrature", (f.definition,), work=1e-4), f.domain.points(2))
     assert (evidence.points, evidence.inconclusive, evidence.disagreement) == ((), 2, None)
 
 

@@ -146,8 +146,8 @@ def outcome(model, key, change):
                 (refuted if status(formula) == "refuted" else passed).append(formula)
 
     def is_wrong(formula):
-        truth = Route("the truth", (right[formula.name].definition,), 8, absolute=True, hasty=True)
-        return compare(formula.definition, truth, points_for(formula._definition, 6)).disagreement
+        truth = Route("the truth", (right[formula.name].definition,), 8, absolute=True, optimistic=True)
+        return compare(formula.definition, truth, points_for(formula.defined_by, 6)).disagreement
 
     return [formula.name for formula in refuted], [formula.name for formula in passed if is_wrong(formula)]
 

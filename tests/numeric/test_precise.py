@@ -191,7 +191,7 @@ def test_divergence_is_named(expr):
 )
 def test_what_has_no_value_is_never_a_number(expr):
     with pytest.raises(EvaluationError):
-        precise.evaluate(expr, {}, 15, seconds=1)
+        precise.evaluate(expr, {}, 15, work=1)
 
 
 @pytest.mark.parametrize("expr", [sqrt(1 - a), log(1 - a), 1 / (a - 2), abs(a - 2) / (a - 2)], ids=str)
@@ -207,18 +207,18 @@ def test_only_ball_arithmetic_is_called_rigorous():
 
 def test_work_is_counted_in_steps_and_is_the_same_every_time():
     def cost():
-        start = precise.seconds_spent()
+        start = precise.work_spent()
         precise.evaluate(INTEGRALS["kink"][0], {})
-        return precise.seconds_spent() - start
+        return precise.work_spent() - start
 
     assert cost() == pytest.approx(cost(), rel=1e-9)
     with pytest.raises(PrecisionError, match="work allowed"):
-        precise.evaluate(INTEGRALS["kink"][0], {}, seconds=cost() / 2)
+        precise.evaluate(INTEGRALS["kink"][0], {}, work=cost() / 2)
 
 
 def test_huge_hypergeometric_parameters_respect_the_bound_on_work():
     with pytest.raises(PrecisionError, match="work allowed"):
-        precise.evaluate(sp.hyper((a, a - 1), (a + 1,), x), {a: R(211393, 3), x: R(9, 50)}, seconds=1)
+        precise.evaluate(sp.hyper((a, a - 1), (a + 1,), x), {a: R(211393, 3), x: R(9, 50)}, work=1)
 
 
 def test_threads_get_their_own_digits_and_leave_the_global_precision_alone():
@@ -255,7 +255,7 @@ def test_a_double_integral_whose_kinks_meet_in_one_point():
 
 
 def test_too_many_digits_of_an_open_integral_are_refused_after_a_short_trial():
-    start = precise.seconds_spent()
+    start = precise.work_spent()
     with pytest.raises(PrecisionError, match=r"five minutes' work. Ask for \d{4} or fewer"):
         precise.evaluate(Integral(x**x, UNIT), {}, 10_000)
-    assert precise.seconds_spent() - start < 1
+    assert precise.work_spent() - start < 1

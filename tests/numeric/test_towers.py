@@ -80,7 +80,7 @@ def test_a_cancellation_to_second_order_keeps_its_leading_term():
 def test_a_value_that_is_not_reached_comes_with_a_warning():
     tilted = sc.Tilted(sc.family("nelsen20"), [[1, "1/20"], ["1/2", 1]])  # here a root is itself a tower
     with pytest.MonkeyPatch.context() as patch, pytest.warns(RuntimeWarning, match="not reached"):
-        patch.setattr(precise, "_SECONDS", 0.1)
+        patch.setattr(precise, "_WORK", 0.1)
         assert np.isnan(tilted.cdf(1e-4, 0.5, theta=1e6))
 
 

@@ -119,7 +119,7 @@ def test_a_familys_formulas_read_back_and_its_sheet_compiles(name, tmp_path):
         symbols = {symbol.name: symbol for symbol in (*formula.parameters, *formula.arguments)}
         for printed in (formula.latex(), formula.latex(equation=True, width=250), text(formula.expr)):
             again = read(printed, symbols)
-            for point in formula._definition.points(2) if again != formula.expr else ():
+            for point in formula.defined_by.points(2) if again != formula.expr else ():
                 true = evaluate(formula.expr, point, 15).mid
                 assert abs(evaluate(again, point, 15).mid - true) <= 1e-13 * abs(true), printed
     if needs_tex.args[0]:

@@ -40,7 +40,7 @@ def test_the_check_passes_the_quantile_and_catches_a_shifted_one():
     assert formula.check().holds
     assert SHOCKED.inverse_conditional.check().holds
     for factor in (1 + sp.Rational(side, 10**10) for side in (-1, 1)):
-        found = (compare(factor * formula.expr, route, formula._definition.points(2)) for route in formula._routes())
+        found = (compare(factor * formula.expr, route, formula.defined_by.points(2)) for route in formula._routes())
         assert any(evidence.disagreement for evidence in found)
 
 

@@ -59,7 +59,7 @@ class Cell:
     @cached_property
     def rows(self):
         """Arguments, then parameters."""
-        arguments = self.formula._definition.arguments
+        arguments = self.formula.defined_by.arguments
         places = [[PLACES[a.lower, a.upper][row][k] for k, a in enumerate(arguments)] for row in range(4)]
         rows = [(*place, *values.values()) for values in self.settings for place in places]
         return list(dict.fromkeys(rows))
@@ -86,13 +86,13 @@ class Cell:
         """From a fresh formula with no time to close, so that no closed form vouches for itself."""
         with sc.budget(0):
             unclosed = self.formula.subs({})
-            unclosed = sc.Formula(unclosed._definition, unclosed._routes, unclosed._specialise)
+            unclosed = sc.Formula(unclosed.defined_by, unclosed._routes, unclosed._specialise)
             return np.array([float(self.value(unclosed, row, 14)) for row in self.rows])
 
     def assert_right(self, found, tolerance, chosen=slice(None)):
         """Relative error. That of a measure or a logarithm counts against 1, as the manual says."""
         found, truth = np.asarray(found, float), self.truth[chosen]
-        floor = float(self.formula._definition.logarithmic or not self.formula.arguments)
+        floor = float(self.formula.defined_by.logarithmic or not self.formula.arguments)
         with np.errstate(invalid="ignore"):
             near = np.isfinite(truth) & (np.abs(found - truth) <= tolerance * np.maximum(np.abs(truth), floor))
         wrong = np.flatnonzero(~(near | (found == truth) | (np.isnan(found) & np.isnan(truth))))

@@ -145,7 +145,7 @@ def derive(style, cell, folder):
     """The command builds the model anew. Its formula is then swapped for the cell's, so as to be checked once."""
 
     def shared(model, name, *rest, find=quantities.quantity_of):
-        assert find(model, name, *rest)._definition == cell.formula._definition
+        assert find(model, name, *rest).defined_by == cell.formula.defined_by
         return cell.formula
 
     name = cell.instance.path(cell.quantity)

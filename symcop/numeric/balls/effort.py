@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 
 from symcop.core.errors import PrecisionError, UndefinedError
 
-STEPS_A_SECOND = 2e6  # on an ordinary machine
+STEPS_A_UNIT = 2e6  # a unit of work is about a second on an ordinary machine
 GUARD = 32  # integrals, sums and limits aim at this many bits fewer than the precision
 ZERO, ONE, NAN, INF = arb(0), arb(1), arb.nan(), arb.pos_inf()
 
@@ -41,13 +41,13 @@ class precision:
 class Run:
     """What the parts of one evaluation share. Work is counted in steps, so that no result depends on the load.
 
-    A `hasty` run trusts its integrals to double their digits with each refinement, and does not look for surprises.
+    An optimistic run trusts its integrals to double their digits with each refinement, and looks for no surprises.
     """
 
-    def __init__(self, bits: int, seconds: float, hasty: bool = False) -> None:
+    def __init__(self, bits: int, work: float, optimistic: bool = False) -> None:
         self.bits = bits
-        self.work = self.allowed = seconds * STEPS_A_SECOND
-        self.hasty = hasty
+        self.work = self.allowed = work * STEPS_A_UNIT
+        self.optimistic = optimistic
         self.rigorous = True
         self.depth = 0  # the number of integrals under way
         self.negligible = ZERO  # an error that the enclosing integral would not notice
@@ -59,8 +59,8 @@ class Run:
             raise Exhausted("The digits asked for were not reached with the work allowed. Ask for fewer digits.")
 
     @property
-    def seconds_spent(self) -> float:
-        return (self.allowed - max(self.work, 0)) / STEPS_A_SECOND
+    def work_spent(self) -> float:
+        return (self.allowed - max(self.work, 0)) / STEPS_A_UNIT
 
 
 class Real:

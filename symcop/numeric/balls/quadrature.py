@@ -45,7 +45,7 @@ def integrate(function: "Function", lower: Real, upper: Real) -> arb:
             whole = Chart(lower, upper)
             cuts = [switch.point for switch in switches.find(function, whole)]
             charts = [Chart(*ends) for ends in pairwise([lower, *cuts, upper])] if cuts else [whole]
-            if run.depth == 1 and not run.hasty:
+            if run.depth == 1 and not run.optimistic:
                 charts = [part for chart in charts for part in _split_at_peaks(function, chart)]
             pieces = [_Piece(function, chart, goal, negligible) for chart in charts if not chart.width.is_zero()]
             total = ZERO
@@ -87,7 +87,7 @@ class _Piece:
         self.slack = negligible / self.unit  # the size of an integral whose last digit is negligible
         self.size, self.tolerance, self.tail = ZERO, negligible, ZERO
         self.terms: dict[float, arb] = {}
-        self.wary = self.run.depth == 1 and not self.run.hasty
+        self.wary = self.run.depth == 1 and not self.run.optimistic
         self._visit(0.0, None)
         self.span = min(function.span(), 1 << 40) if self.wary else 0
         self.range = self._walk(-1), self._walk(1)
@@ -101,7 +101,7 @@ class _Piece:
 
     def _walk(self, direction: int) -> float:
         """Step outwards, past every scale in sight, until the terms are negligible. Returns the last t."""
-        side, hasty = direction > 0, self.run.hasty
+        side, optimistic = direction > 0, self.run.optimistic
         plain = 0.7 * (max(self.goal, self.run.bits) + 4)
         wary = plain + 0.7 * (self.span if self.chart.excess[side] is None else min(self.span, 1024))
         farthest = min(self.chart.reach(side, max(DEEPEST, 8 * self.goal)), 2.0 ** min(self.bits, 1000))
@@ -124,13 +124,13 @@ class _Piece:
                 if after > before * two_to(64) > 0 and after > two_to(1024) or abs(after / before - 1) < two_to(-30):
                     raise DivergenceError("An integral diverges at an end of its range.") from None
                 raise
-            if distance >= plain or (hasty and distance >= 10 and self.size > self.tolerance):
+            if distance >= plain or (optimistic and distance >= 10 and self.size > self.tolerance):
                 # A geometric bound on the rest, which the terms beat unless they decay like a power of the logarithm.
                 rest = size / (1 - size / last) if size < last else size * two_to(20)
-                if hasty and (self.terms[t].contains(0) or 16 * size < self.slack * self.unit):
+                if optimistic and (self.terms[t].contains(0) or 16 * size < self.slack * self.unit):
                     rest = size
                 quiet = rest <= self.tolerance
-                if quiet and (hasty or distance >= wary):
+                if quiet and (optimistic or distance >= wary):
                     self.tail += rest * _STEP
                     break
             last, densities = size, [densities[1], size / rate]
@@ -164,7 +164,7 @@ class _Piece:
 
     def _inner_bits(self, weight: arb, expected: arb | None) -> int:
         """A small term needs few digits of the integrals inside it."""
-        if self.run.hasty:
+        if self.run.optimistic:
             self.run.negligible = (self.tolerance / weight / 8).abs_lower()
             return GUARD + self.goal + 2
         if expected is not None and expected < self.tolerance:
@@ -177,7 +177,7 @@ class _Piece:
         """True for a ball so tight around zero that the integrand may well vanish. Its radius still counts."""
         if not term.contains(0):
             return False
-        rough = self.function.heavy or self.run.hasty
+        rough = self.function.heavy or self.run.optimistic
         bits = self.goal if rough else 2 * (self.bits + min(self.function.span(), 1 << 12))
         return bool(term.rad() < two_to(-bits))
 
@@ -190,22 +190,24 @@ class _Piece:
 
     def _trapezoids(self, others: arb) -> arb | None:
         """Halve the step until two rules agree, or give None once that looks costlier than panels."""
-        terms, step, (first, last), hasty = self.terms, _STEP, self.range, self.run.hasty
+        terms, step, (first, last), optimistic = self.terms, _STEP, self.range, self.run.optimistic
         total = sum(terms.values(), ZERO) * step
         coarse = sum((term for t, term in terms.items() if t % (2 * step) == 0), ZERO) * 2 * step
-        levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP)) + hasty
-        fewest = 0 if hasty or self.size < self.slack * self.unit else 3 if self.wary and not self.function.heavy else 1
+        levels = int(math.log2(1.3 * max(self.goal, 28) * _STEP)) + optimistic
+        fewest = (
+            0 if optimistic or self.size < self.slack * self.unit else 3 if self.wary and not self.function.heavy else 1
+        )
         # Between two terms this far below the tolerance, nothing more is looked for.
-        idle = ONE if hasty else two_to(-16) if self.function.heavy else ZERO
+        idle = ONE if optimistic else two_to(-16) if self.function.heavy else ZERO
         for level in count():
             change, scale = total - coarse, self.size + others
             self.tolerance = scale * self.unit
-            if hasty and (error := self._hoped_error(change)) <= self.tolerance:
+            if optimistic and (error := self._hoped_error(change)) <= self.tolerance:
                 return widen(total, error)
             if change.abs_lower() <= 2 * self.tolerance:
                 if level >= fewest:
                     return widen(total, change.mid())
-            elif level > 1 and (magnitude(scale) - magnitude(change) + 2) << (levels - level + hasty) < self.goal:
+            elif level > 1 and (magnitude(scale) - magnitude(change) + 2) << (levels - level + optimistic) < self.goal:
                 break
             if level >= max(levels, fewest):
                 break

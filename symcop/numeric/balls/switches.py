@@ -69,15 +69,15 @@ def corner_margins(function: "Function", lower: Real, upper: Real) -> Margins:
 def _grid(function: "Function", chart: Chart) -> list[float]:
     """Coordinates that thin out towards the ends. An outermost, cheap integrand gets many more."""
     run = function.run
-    thorough = run.depth <= 1 and not (function.heavy or run.hasty)
+    thorough = run.depth <= 1 and not (function.heavy or run.optimistic)
     step = 1 / 16 if thorough else 1 / 2
-    bits = run.bits + (0 if run.hasty else 16)
+    bits = run.bits + (0 if run.optimistic else 16)
     if thorough:
         function.margins(chart.place(arb(SKEW), 8))
         bits += min(function.span(), 1 << 13)
     count = math.ceil(math.asinh(0.7 * bits / math.pi) / step)
     grid = [math.pi * math.sinh(SKEW * (1 + run.depth) + step * k) for k in range(-count, count + 1)]
-    factors = () if function.heavy or run.hasty else (4, 16, 256) if thorough else (4,)
+    factors = () if function.heavy or run.optimistic else (4, 16, 256) if thorough else (4,)
     far = [end * factor for end in (grid[0], grid[-1]) for factor in factors]
     return sorted(s for s in grid + far if chart.depth(s) < function.cap / 4 or abs(s) < 8)
 

@@ -65,7 +65,7 @@ def true_values(task: Task, rows: Sequence[Row], digits: int = 15) -> Iterator[t
         at = {symbol: sp.Rational(x) if np.isfinite(x) else sp.S(x) for symbol, x in zip(task.inputs, row, strict=True)}
         for form in forms:
             try:
-                yield row, precise.evaluate(form, at, digits, seconds=EFFORT[level]).mid
+                yield row, precise.evaluate(form, at, digits, work=EFFORT[level]).mid
                 break
             except PrecisionError:
                 failures += 1

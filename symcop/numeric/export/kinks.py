@@ -119,6 +119,6 @@ def _places(lower: sp.Expr, upper: sp.Expr, point: Point) -> list[sp.Expr]:
 
 def _value(expr: sp.Expr, point: Point) -> float:
     try:
-        return float(precise.evaluate(expr, point, 12, seconds=0.02).mid)
+        return float(precise.evaluate(expr, point, 12, work=0.02).mid)
     except EvaluationError:
         return math.nan

@@ -62,10 +62,10 @@ def enclosed_coefficients(
     function = as_cases(function, variable)
     if function.has(sp.Integral) or any(isinstance(node, sp.Piecewise) for node in sp.preorder_traversal(function)):
         nodes = (NthDerivative.of(function, variable, k, variable) / sp.factorial(k) for k in range(order + 1))
-        return [_ball(precise.evaluate(node, point, 14, seconds=2.0)) for node in nodes]
+        return [_ball(precise.evaluate(node, point, 14, work=2.0)) for node in nodes]
     series, weights = expansion(function, variable, order)
     for digits in DIGITS:
-        values = [precise.evaluate(weight, point, digits, seconds=2.0) for weight in weights]
+        values = [precise.evaluate(weight, point, digits, work=2.0) for weight in weights]
         with precise._LOCK, precision(4 * digits):
             found = balls.coefficients(series, list(map(_ball, values)))
         if enough(found) or digits >= most_digits:

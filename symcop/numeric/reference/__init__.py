@@ -36,7 +36,7 @@ from symcop.numeric.reference.arithmetic import (
 )
 from symcop.numeric.reference.calculus import GUARD, MOST_BITS, Function, Lazy, Spent
 
-STEPS_A_SECOND = 5e4  # on an ordinary machine
+STEPS_A_UNIT = 5e4  # a unit of work is about a second on an ordinary machine
 _LOCK = threading.RLock()
 _spent = threading.local()
 
@@ -67,16 +67,16 @@ def evaluate(
     values: Mapping[sp.Symbol, sp.Expr],
     digits: int = 30,
     *,
-    seconds: float = 10.0,
+    work: float = 10.0,
     careful: bool = False,
 ) -> Value:
-    """`expr` at exact `values`, to `digits` digits, with an estimated error. `seconds` of work are counted in steps.
+    """`expr` at exact `values`, to `digits` digits, with an estimated error. `work` is counted in steps.
 
     A PrecisionError means no opinion: at a limit, an indeterminate form, a tie or a zero that is not rational, or when
     the work is spent. A `careful` value searches its integrals for narrow peaks and thin layers.
     """
     wanted = math.ceil(digits * math.log2(10)) + 1
-    walk = _Walk(seconds * STEPS_A_SECOND, careful)
+    walk = _Walk(work * STEPS_A_UNIT, careful)
     constants = _Scope(walk, {})
     scope = _Scope(walk, {symbol: partial(constants.value, sp.S(value)) for symbol, value in values.items()})
     bits = wanted + GUARD + 12
@@ -91,13 +91,13 @@ def evaluate(
                 missing = wanted - found.bits + 16 if found.bits > 0 else bits
             bits += int(missing)
     finally:
-        _spent.seconds = seconds_spent() + walk.steps / STEPS_A_SECOND
+        _spent.work = work_spent() + walk.steps / STEPS_A_UNIT
     raise Lost
 
 
-def seconds_spent() -> float:
+def work_spent() -> float:
     """The work of this thread's evaluations, which reads the same under any load."""
-    return getattr(_spent, "seconds", 0.0)
+    return getattr(_spent, "work", 0.0)
 
 
 class _Walk:

@@ -68,7 +68,7 @@ class _Report:
             self.assertion(assertion)
 
     def model(self, formula: Formula) -> int:
-        definition = formula._definition
+        definition = formula.defined_by
         if definition.about not in self.models:
             number = self.models[definition.about] = len(self.models) + 1
             self.page.blocks.append(f"Model {number} ({prose(definition.about.partition('(')[0])}) has")

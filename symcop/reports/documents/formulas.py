@@ -33,8 +33,8 @@ def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, chec
         page.small(note)
     for name, formula in formulas.items():
         part = name.rpartition(".")[0]
-        source = formula._definition.source
-        title = formula._definition.title + (f" of {part}" if part not in ("", "copula") else "")
+        source = formula.defined_by.source
+        title = formula.defined_by.title + (f" of {part}" if part not in ("", "copula") else "")
         if margin := re.fullmatch(r"margins\[(\d+)\]", name):
             title = f"the survival function of lifetime {int(margin[1]) + 1}"
         page.paragraph(prose(f"({source})") if source[:1].isupper() else "", sentence(title))
@@ -56,13 +56,13 @@ def _usual(model: Model) -> dict[str, Formula]:
 
 
 def write_derivation(page: Page, formula: Formula, check: bool) -> str:
-    ingredients = dict(formula._definition.ingredients)
+    ingredients = dict(formula.defined_by.ingredients)
     require_known_names(page.names, [formula], re.findall(r"\w+", " ".join(ingredients)))
     page.paragraph("The model is built from")
     page.model(ingredients, formula.domain.stated)
     write_steps(page, formula)
     write_result(page, formula, check)
-    return f"Derivation of {formula._definition.title}"
+    return f"Derivation of {formula.defined_by.title}"
 
 
 def write_steps(page: Page, formula: Formula) -> None:

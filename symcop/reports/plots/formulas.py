@@ -42,7 +42,7 @@ def draw_formula(formula: Formula, given: Values, span: Span | None, ax: Axes) -
 
 def label_of(formula: Formula) -> str:
     arguments = f"({', '.join(map(latex, formula.arguments))})" if formula.arguments else ""
-    return axes.typeset(formula._definition.label + arguments, formula.name)
+    return axes.typeset(formula.defined_by.label + arguments, formula.name)
 
 
 def is_costly(formula: Formula) -> bool:
@@ -72,7 +72,7 @@ def _holds(condition: sp.Basic, columns: Values) -> Any:
 
 def _span(formula: Formula, symbol: sp.Symbol, setting: Values) -> Span:
     if symbol in formula.arguments:
-        return axes.span_of(symbol, formula._definition.region, SHORT_REACH)
+        return axes.span_of(symbol, formula.defined_by.region, SHORT_REACH)
     fixed = {other: exact(value, other.name) for other, value in setting.items()}
     reach = axes.REACH if len(formula.parameters) - len(fixed) == 1 else SHORT_REACH
     return axes.span_of(symbol, formula.domain.without_excluded().subs(fixed), reach)

@@ -34,7 +34,7 @@ def _total(model: "Archimedean", without: sp.Symbol | None = None) -> sp.Expr:
 
 def _by_differences(model: "Archimedean", value: sp.Expr) -> Route:
     form = model.generator.cut(value, _total(model))
-    return Route("differences of the cdf along the sum of phi", (form,), digits=18, points=6, patience=0.5)
+    return Route("differences of the cdf along the sum of phi", (form,), digits=18, points=6, enough_work=0.5)
 
 
 def cdf(model: "Archimedean") -> Iterator[Route]:
@@ -86,7 +86,9 @@ def kendall(model: "Archimedean") -> Iterator[Route]:
         yield replace(next(radial_cdf(model)), forms=(t,), of=back)
     else:
         above = model._mass_within(phi_of(G, t))
-        yield Route("one minus the density's mass above the level", (1 - above,), 12, 4, patience=0.5, hasty=True)
+        yield Route(
+            "one minus the density's mass above the level", (1 - above,), 12, 4, enough_work=0.5, optimistic=True
+        )
 
 
 def singular_mass(model: "Archimedean") -> Iterator[Route]:
@@ -100,7 +102,7 @@ def singular_mass(model: "Archimedean") -> Iterator[Route]:
         )
     else:
         name, smooth = "one minus the density's integral", model._mass_within(model.generator.end)
-    yield Route(name, (1 - smooth,), 12, 4, absolute=True, patience=0.5, hasty=True)
+    yield Route(name, (1 - smooth,), 12, 4, absolute=True, enough_work=0.5, optimistic=True)
 
 
 def radial_cdf(model: "Archimedean") -> Iterator[Route]:
@@ -108,7 +110,9 @@ def radial_cdf(model: "Archimedean") -> Iterator[Route]:
         return _williamson(model, 1 - cdf)
 
     forms = (model.generator(x),)
-    yield Route("the Williamson transform, back to psi", forms, 12, 5, absolute=True, of=back, patience=0.5, hasty=True)
+    yield Route(
+        "the Williamson transform, back to psi", forms, 12, 5, absolute=True, of=back, enough_work=0.5, optimistic=True
+    )
 
 
 def _williamson(model: "Archimedean", survival: sp.Expr) -> sp.Expr:

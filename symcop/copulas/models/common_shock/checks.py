@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from symcop.copulas.models.common_shock.copula import ShockCopula
 
 t1, t2 = lifetimes(2)
-QUICK: dict[str, Any] = {"patience": 0.5, "hasty": True}
+QUICK: dict[str, Any] = {"enough_work": 0.5, "optimistic": True}
 
 
 def root_of(survival: sp.Expr, time: sp.Symbol, level: sp.Expr) -> sp.Expr:
@@ -47,7 +47,7 @@ def cdf(model: "ShockCopula") -> Iterator[Route]:
             time: root_of(margin, time, at) for margin, time, at in zip(model._margins, (t1, t2), (u, v), strict=True)
         }
         joint = sp.Piecewise((model._joint(t1), t1 > t2), (model._joint(t2), True))
-        yield Route("the lifetimes' law at its margins' quantiles", (plugged(joint, roots),), patience=0.5)
+        yield Route("the lifetimes' law at its margins' quantiles", (plugged(joint, roots),), enough_work=0.5)
 
 
 def kink_mass(system: System, group: tuple[int, ...]) -> sp.Expr:

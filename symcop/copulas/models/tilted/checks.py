@@ -124,7 +124,9 @@ def kendall(model: "Tilted") -> Iterator[Route]:
 
         return t + cone.first.by_side(t, side)
 
-    yield Route("the mass under the level curve", (model._by_case(under_level_curve),), 12, 4, patience=0.5, hasty=True)
+    yield Route(
+        "the mass under the level curve", (model._by_case(under_level_curve),), 12, 4, enough_work=0.5, optimistic=True
+    )
 
 
 def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
