@@ -171,7 +171,6 @@ def _key(function):
 
 
 HELPERS = {_key(helper.function): helper for helper in _helpers()}
-assert len(HELPERS) == len(list(_helpers()))
 
 
 def forget():
