@@ -1,5 +1,6 @@
 """The base of every model: parameters, and quantities that are written as theorems and read as Formulas."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -57,6 +58,11 @@ class Quantity:
     def by(self, source: str, **changes: Any) -> "Quantity":
         """The same quantity and checks, for a model that has its own theorem for it."""
         return replace(self, source=source, **changes)
+
+    @property
+    def spelling(self) -> str:
+        """Its label as a name that can be typed, as lambda_L is."""
+        return re.sub(r"\\(mathrm|operatorname|mid)|\W", "", self.label)
 
     @overload
     def __get__(self, model: None, owner: type) -> "Quantity": ...
@@ -124,6 +130,11 @@ class Model(ABC):
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
         return tuple(name for name in names if isinstance(getattr(cls, name, None), Quantity))
 
+    @classmethod
+    def _measures(cls) -> tuple[str, ...]:
+        """The quantities that are single numbers, and so can be calibrated."""
+        return tuple(name for name in cls.quantities() if getattr(cls, name).arguments is nothing)
+
     @deep
     def subs(self, params: Params = None, /, **named: Any) -> Self:
         """Fix parameters at numbers, or replace them by other symbols."""
@@ -137,7 +148,7 @@ class Model(ABC):
         return model._draw(sample_size(n), random_source(rng), values)
 
     def calibrate(self, *, solve_for: Any = None, params: Params = None, **named: Any) -> dict[str, float]:
-        """The parameters at which tau, rho, beta, lambda_lower, lambda_upper or singular_mass take given values.
+        """The parameters at which measures, such as tau or lambda_upper, take given values.
 
         It takes one target for each parameter that is solved for. The other parameters are given by name.
         """

@@ -11,8 +11,6 @@ from symcop.notation.read.reading import read_statement
 from symcop.verification.assertion import split_bounds
 from symcop.verification.left_sides import LETTERS, named_quantity
 
-# A subscript that is not listed, as in tau_theta, is ignored.
-LEFT_SIDES = LETTERS | {"h": "singular_curve", "varphi": "phi"} | {n: n for n in ("tau", "rho", "beta", "cdf", "pdf")}
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
 PARTS = ("copula", "lifetimes", "pair", "margins")
 PART = re.compile(r"(\w+)(?:[(\[]\s*(\d{1,9})\s*(?:,\s*(\d{1,9})\s*)?[)\]]|\(\))?")
@@ -31,7 +29,9 @@ def quantity_of(model: Model, name: str | None, printed: Any = None) -> Formula:
     if last.startswith("margins") and hasattr(model, "margins"):
         return _part(model, last)
     key, known = last.replace("-", "_"), model.quantities()
-    key = key if key in known else LEFT_SIDES.get(key, LEFT_SIDES.get(key.partition("_")[0], key))
+    spelt = {getattr(type(model), name).spelling: name for name in reversed(known)} | LETTERS
+    stems = spelt | {"cdf": "cdf", "pdf": "pdf"}  # an unknown subscript, as in tau_theta, is ignored
+    key = key if key in known else spelt.get(key, stems.get(key.partition("_")[0], key))
     if key not in known:
         through = " Or name a part first, as in pair(1, 2).tau." * hasattr(model, "pair")
         raise ModelError(f"Unknown quantity {last}. {suggest(key, known)}{through}")
