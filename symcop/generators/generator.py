@@ -195,7 +195,7 @@ class Generator(Parametrised):
         expr, domain = self._given, self.domain
         for symbol, value in values.items():
             direct = substitute_or_nan(expr, {symbol: value})
-            excluding = [c for c in domain.conditions if isinstance(c, sp.Ne) and c.subs(symbol, value) is sp.false]
+            excluding = [c for c in domain.excluded if c.subs(symbol, value) is sp.false]
             domain = Domain.of(domain.symbols, (c for c in domain.conditions if c not in excluding))
             domain = domain.subs({symbol: value})
             if direct.has(sp.nan, sp.zoo) or not direct.has(VARIABLES[self._side]):

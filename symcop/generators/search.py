@@ -27,7 +27,7 @@ def passing_part(domain: Domain, passes: Test, widest: bool = False) -> Domain |
     With `widest`, it is the widest of several intervals, and may lie farther out.
     """
     (symbol,) = domain.symbols
-    excluded = [c.rhs for c in (*domain.assumed, *domain.conditions) if isinstance(c, sp.Ne) and c.lhs == symbol]
+    excluded = [value for _, value in domain.excluded_points]
     test = cache(lambda value: domain.contains({symbol: value}) and passes(value))
     ladder = _ladder(domain, symbol, excluded, (*RUNGS, FARTHEST) if widest else RUNGS)
     holes = [value for value in ladder[1:-1] if not test(value) and _passes_around(value, ladder, test)]

@@ -102,3 +102,13 @@ def test_refine_drops_decided_branches():
 def test_a_condition_must_be_a_comparison():
     with pytest.raises(DomainError, match="not a comparison"):
         Domain.of([a], [(a > 1) | (a < 0)])
+
+
+def test_excluded_values_are_found_whichever_way_they_are_written():
+    p, q, r = sp.Symbol("p"), sp.Symbol("q"), sp.Symbol("r", nonzero=True)
+    domain = Domain.of([p, q, r], [p > -1, sp.Ne(p, 0), sp.Ne(2, q), sp.Ne(p, q)])
+    assert len(domain.excluded) == 4
+    assert domain.excluded_points == ((r, 0), (p, 0), (q, 2))
+    assert domain.without_excluded(of=[q]).conditions == (p > -1, sp.Ne(p, 0))
+    assert domain.without_excluded(of=[]) == domain
+    assert domain.without_excluded().conditions == (p > -1,)

@@ -144,9 +144,22 @@ class Domain:
         found = (_solve_linear(side.expr, self.symbols) for side in self._sides if side.closed)
         return [face for face in found if face is not None and not self.subs(face)._region.contradictory]
 
-    def without_excluded(self) -> "Domain":
-        """The domain with its excluded values put back."""
-        return Domain.of(self.symbols, (c for c in self.conditions if not isinstance(c, sp.Ne)))
+    @cached_property
+    def excluded(self) -> tuple[sp.Ne, ...]:
+        """The conditions and assumptions of the form a != b."""
+        return tuple(c for c in (*self.assumed, *self.conditions) if isinstance(c, sp.Ne))
+
+    @cached_property
+    def excluded_points(self) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+        """Those that keep a symbol from a number, as pairs of the two."""
+        pairs = (pair for c in self.excluded for pair in (c.args, c.args[::-1]))
+        return tuple(dict.fromkeys((symbol, value) for symbol, value in pairs if symbol.is_Symbol and value.is_number))
+
+    def without_excluded(self, of: Iterable[sp.Symbol] | None = None) -> "Domain":
+        """The domain with the excluded values put back: those of the symbols given, or else all."""
+        symbols = None if of is None else set(of)
+        dropped = {c for c in self.excluded if symbols is None or c.free_symbols & symbols}
+        return Domain.of(self.symbols, (c for c in self.conditions if c not in dropped))
 
     # Proofs
 
@@ -216,9 +229,8 @@ class Domain:
 
     @cached_property
     def _cells(self) -> tuple["Domain", ...]:
-        excluded = [c for c in (*self.assumed, *self.conditions) if isinstance(c, sp.Ne)]
-        choices = product(*((c.lhs > c.rhs, c.lhs < c.rhs) for c in excluded))
-        cells = (self.without_excluded().where(*choice) for choice in choices) if excluded else (self,)
+        choices = product(*((c.lhs > c.rhs, c.lhs < c.rhs) for c in self.excluded))
+        cells = (self.without_excluded().where(*choice) for choice in choices) if self.excluded else (self,)
         return tuple(cell for cell in cells if not cell._region.contradictory)
 
     @cached_property
