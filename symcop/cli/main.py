@@ -9,12 +9,8 @@ from typing import Annotated
 import typer
 
 from symcop import __version__
-from symcop.cli.derive import derive
-from symcop.cli.export import export
-from symcop.cli.families import families
+from symcop.cli.commands import derive, export, families, plot, verify
 from symcop.cli.options import BAD_INPUT, CLOSED_PIPE
-from symcop.cli.plot import plot
-from symcop.cli.verify import verify
 from symcop.core.errors import DomainWarning, SymcopError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

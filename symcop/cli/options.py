@@ -1,11 +1,14 @@
-"""What the commands share: the options that name a model, progress, and the exit status."""
+"""What the commands share: the options that name a model, output files written whole, progress and the exit status."""
 
+import errno
 import inspect
 import io
 import os
 import re
+import secrets
+import shutil
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
@@ -16,22 +19,11 @@ from rich.console import Console
 from rich.text import Text
 
 from symcop.core.errors import SymcopError
-from symcop.reports.files import require_output, write_whole
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ends
-
-
-class Format(StrEnum):
-    text = "text"
-    latex = "latex"
-    json = "json"
-
-
-FormatOption = Annotated[Format, typer.Option("--format", help="How to write the results.")]
 OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
 BudgetOption = Annotated[float, typer.Option("--budget", help="Seconds allowed for each closed form.")]
-
 MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "psi": (str, "The generator, with psi(0) = 1, as text or LaTeX."),
     "phi": (str, "The inverse generator, with phi(1) = 0."),
@@ -58,6 +50,15 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "support": (str, "The two ends of the density's support, as in '2, 5'."),
     "model": (str, "A model in a claim file, as FILE:NAME. Nested models are given this way."),
 }
+
+
+class Format(StrEnum):
+    text = "text"
+    latex = "latex"
+    json = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to write the results.")]
 
 
 def takes_model(command: Callable[..., None]) -> Callable[..., None]:
@@ -158,3 +159,46 @@ def exit_status(outcomes: Iterable[tuple[str, bool]]) -> int:
     """From each verdict's status and whether it was expected: 1 if one is wrong, else 3 if one is undecided."""
     unexpected = {status for status, expected in outcomes if not expected}
     return 1 if unexpected - {"undecided"} else 3 if unexpected else 0
+
+
+def require_output(path: Path, inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse, before any work is done, a file that cannot be written or that is one of the inputs."""
+    with _draft_of(path) as draft:
+        if draft is not None:
+            draft.touch()
+    for source in inputs if path.is_file() else ():
+        with suppress(OSError, ValueError):
+            if path.samefile(source):
+                raise SymcopError(f"The output {path} would replace the input {source}. Choose another path.")
+
+
+def write_whole(path: str | Path, content: str | bytes) -> None:
+    """Replace the file in one step, so that a failure leaves the old one as it was."""
+    data = content.encode() if isinstance(content, str) else content
+    with _draft_of(Path(path)) as draft:
+        (draft or Path(path)).write_bytes(data)
+        if draft is not None:
+            if os.path.exists(path):
+                shutil.copymode(path, draft)
+            draft.replace(os.path.realpath(path))
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path | None]:
+    """A name beside the file, cleared afterwards. A pipe or a device has none, since it must not be replaced."""
+    draft = Path(os.path.realpath(path)).parent / f".symcop-{secrets.token_hex(6)}.part"
+    try:
+        with suppress(FileNotFoundError):
+            path.stat()
+            if path.is_dir() or not os.access(path, os.W_OK):
+                code = errno.EISDIR if path.is_dir() else errno.EACCES
+                raise OSError(code, os.strerror(code))
+        yield draft if path.is_file() or not path.exists() else None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = f"there is no folder {draft.parent}" if isinstance(error, FileNotFoundError) else error.strerror
+        raise SymcopError(f"{path} cannot be written: {cause}. Choose another path.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -19,10 +19,8 @@ from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params
 from symcop.numeric.floats.compiled import compile_function
-from symcop.sampling.functions import Values
-from symcop.sampling.inputs import random_source
-from symcop.sampling.roots import Law
-from symcop.sampling.rosenblatt import forward, inverse, unit_rows
+from symcop.sampling.inputs import Values, random_source
+from symcop.sampling.rosenblatt import Law, forward, inverse, unit_rows
 
 
 def on_cube(model: "Copula") -> tuple[Argument, ...]:

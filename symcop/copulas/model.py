@@ -16,8 +16,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.fitting.calibration import calibrate
-from symcop.fitting.estimation import fit
-from symcop.fitting.result import Fit
+from symcop.fitting.estimation import Fit, fit
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge
 from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
@@ -25,8 +24,7 @@ from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
 from symcop.notation.write.text import conditions_text, text
-from symcop.sampling.functions import Values
-from symcop.sampling.inputs import random_source, sample_size
+from symcop.sampling.inputs import Values, random_source, sample_size
 
 if TYPE_CHECKING:
     from symcop.copulas.copula import Copula

@@ -1,32 +1,160 @@
-"""Fitting a model to data: the choice of method, and the report."""
+"""Fitting a model to data: the choice of method, the likelihood, and what a fit returns."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from symcop.core.errors import DomainError, DomainWarning, ModelError, PrecisionError, suggest
-from symcop.fitting.likelihood import Likelihood
-from symcop.fitting.matching import Matching, inverted_tau
 from symcop.fitting.measures import loosely
-from symcop.fitting.moments import Margin, Moment, Quadrants, Tau, pairs_of
-from symcop.fitting.observations import Data, pseudo_observations
-from symcop.fitting.result import TITLES, Fit
-from symcop.fitting.solving import Solution, slopes
-from symcop.fitting.unknowns import Unknowns, listed
+from symcop.fitting.moments import Margin, Matching, Moment, Quadrants, Tau, inverted_tau, pairs_of
+from symcop.fitting.observations import Data, pseudo_observations, sums_above
+from symcop.fitting.unknowns import Estimate, Unknowns, listed, slopes
+from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params, by_symbol, exact
 from symcop.numeric import precise
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
+if TYPE_CHECKING:
+    from symcop.copulas.model import Model
+
+TITLES = {"likelihood": "pseudo-likelihood", "tau": "inversion of tau", "measures": "matching dependence measures"}
+FLOOR = -1e4  # the log-density that the search sees outside the support
+DIFFERENCE = 1e-4
+LEAST_REACH = 14.0
+LEAST_CURVATURE = 1e-6  # a curvature, for one row, that rounding can explain
 if TYPE_CHECKING:
     from symcop.copulas.copula import Copula
     from symcop.copulas.model import Model
-
 SPARE_ROWS = 4  # beyond one for each unknown
 FEW_RANKS = 40  # about the gap between two columns' ranks, below which pseudo-likelihood is visibly biased
 CORNERS = np.array([1e-6, 0.013, 0.29, 0.53, 0.77, 0.991, 1 - 1e-6])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Mapping[str, float]):
+    """The estimates by name, in alphabetical order, which is also that of `covariance`.
+
+    `log_likelihood` is None unless the method is "likelihood". `on_edge` names the estimates on the domain's edge,
+    whose standard errors are NaN.
+    """
+
+    _estimates: Mapping[str, float]
+    _family: "Model"
+    _fixed: Mapping[str, object]
+    covariance: Floats
+    log_likelihood: float | None
+    method: str
+    n: int
+    converged: bool
+    on_edge: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __getitem__(self, name: object) -> float:
+        return self._estimates[str(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._estimates)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        return dict(zip(self, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.log_likelihood is None else 2 * len(self) - 2 * self.log_likelihood
+
+    @cached_property
+    def model(self) -> "Model":
+        """The model with the estimates in place of its parameters."""
+        return self._family.subs({**self._fixed, **self._estimates})
+
+    def __repr__(self) -> str:
+        width = max(map(len, self))
+        lines = [f"{type(self._family).__name__} fitted to {self.n} rows by {TITLES[self.method]}"]
+        for name, error in self.standard_errors.items():
+            spread = "no standard error" if np.isnan(error) else f"standard error {error:.3g}"
+            lines.append(f"  {name:<{width}} = {self[name]:.6g}  ({spread})")
+        if self.log_likelihood is not None:
+            lines.append(f"  log-likelihood {self.log_likelihood:.6g}")
+        return "\n".join([*lines, *self.notes])
+
+
+class Likelihood:
+    def __init__(self, logpdf: Formula, ranks: Floats, unknowns: Unknowns) -> None:
+        self._logpdf, self._ranks, self._unknowns = logpdf, np.asfortranarray(ranks), unknowns
+
+    def terms(self, position: Floats, ranks: Floats | None = None) -> Floats:
+        """The log-density at each row."""
+        values = self._unknowns.values(position)
+        if not self._unknowns.allows(values):
+            return np.full(len(self._ranks), -np.inf)
+        own = {symbol: values[symbol] for symbol in self._logpdf.parameters}
+        return self._logpdf(self._ranks if ranks is None else ranks, params=own)
+
+    def _floored(self, position: Floats, ranks: Floats | None = None) -> Floats:
+        return np.nan_to_num(self.terms(position, ranks), nan=FLOOR, neginf=FLOOR, posinf=FLOOR)
+
+    def _scores(self, position: Floats, ranks: Floats | None = None) -> Floats:
+        return slopes(partial(self._floored, ranks=ranks), self._unknowns, position)
+
+    def _gradient(self, position: Floats) -> Floats:
+        return self._scores(position).mean(axis=0)
+
+    def solve(self, start: Floats) -> Estimate:
+        from scipy.optimize import minimize
+
+        def loss(position: Floats) -> float:
+            return -float(self._floored(position).mean())
+
+        # Ranks are 1/n apart, so no maximum lies beyond a strength of about n squared, where densities are costly.
+        reach = max(LEAST_REACH, 2 * np.log(len(self._ranks)))
+        bounds = np.transpose(self._unknowns.box).clip(-reach, reach)
+        start = min([start.clip(-reach, reach), *self._unknowns.starts()[: 2 * len(start)]], key=loss)
+        options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 200}
+        position = minimize(
+            loss, start, method="L-BFGS-B", jac=lambda at: -self._gradient(at), bounds=bounds, options=options
+        ).x
+        if not self._is_stationary(position):
+            # The edge of a support makes the likelihood jump, which misleads a search by gradients.
+            options = {"xatol": 1e-9, "fatol": 1e-12}
+            position = minimize(loss, position, method="Nelder-Mead", bounds=bounds, options=options).x
+        outside = np.count_nonzero(~np.isfinite(self.terms(position)))
+        if outside:
+            raise ModelError(
+                f"At the best parameters found, the density is 0 or undefined at {outside} of the data's rows. "
+                'Use method="measures", which needs no density.'
+            )
+        return Estimate(position, self._is_stationary(position))
+
+    def _is_stationary(self, position: Floats) -> bool:
+        """Whether one more step would move the estimate by under a hundredth of its standard error."""
+        scores, (lower, upper) = self._scores(position), self._unknowns.box
+        gradient = scores.mean(axis=0)
+        free = ~(self._unknowns.on_edge(position) & (gradient * (position - (lower + upper) / 2) > 0))
+        step = np.linalg.lstsq(scores[:, free], np.ones(len(scores)), rcond=LEAST_CURVATURE)[0]
+        return bool(len(scores) * gradient[free] @ step < 1e-4 or np.abs(gradient).max() < 1e-8)
+
+    def influence(self, position: Floats, free: np.ndarray) -> Floats | None:
+        """Each row's influence on the free coordinates: through its own score, and through the others' ranks."""
+        curvature = -slopes(self._gradient, self._unknowns, position, DIFFERENCE)[np.ix_(free, free)]
+        curvature = (curvature + curvature.T) / 2
+        if np.linalg.eigvalsh(curvature).min() < LEAST_CURVATURE:
+            return None
+        total = self._scores(position)
+        for index, column in enumerate(self._ranks.T):
+            gap, moved, sides = DIFFERENCE * column * (1 - column), self._ranks.copy(order="F"), []
+            for side in (-1, 1):
+                moved[:, index] = column + side * gap
+                sides.append(self._scores(position, moved))
+            total += sums_above(column, (sides[1] - sides[0]) / (2 * gap[:, None])) / len(column)
+        return total[:, free] @ np.linalg.inv(curvature)
 
 
 def fit(model: "Model", data: Any, method: str | None, params: Params, named: Mapping[str, Any]) -> Fit:
@@ -94,12 +222,12 @@ class Problem:
             return "likelihood"
         return "tau" if len(self._unknowns) == 1 and Matching(self._taus, self._unknowns).identifies() else "measures"
 
-    def solve(self, method: str) -> tuple[Likelihood | Matching, Solution]:
+    def solve(self, method: str) -> tuple[Likelihood | Matching, Estimate]:
         if method == "likelihood":
             return self._by_likelihood()
         return self._by_tau() if method == "tau" else self._by_measures()
 
-    def _by_likelihood(self) -> tuple[Likelihood, Solution]:
+    def _by_likelihood(self) -> tuple[Likelihood, Estimate]:
         obstacle = self._obstacle if self._is_copula else "a singular part"
         if "singular" in obstacle:
             raise ModelError(f'The model has {obstacle}, which a likelihood would miss. Use method="measures".')
@@ -114,7 +242,7 @@ class Problem:
         likelihood = Likelihood(self._model.logpdf, self._ranks, self._unknowns)
         return likelihood, likelihood.solve(self._first_guess)
 
-    def _by_tau(self) -> tuple[Matching, Solution]:
+    def _by_tau(self) -> tuple[Matching, Estimate]:
         matching = Matching(self._taus, self._unknowns)
         if len(self._taus) < len(self._unknowns) or not matching.identifies():
             raise ModelError(
@@ -125,7 +253,7 @@ class Problem:
             return matching, inverted_tau(self._taus[0], self._quick)
         return matching, matching.solve(self._first_guess)
 
-    def _by_measures(self) -> tuple[Matching, Solution]:
+    def _by_measures(self) -> tuple[Matching, Estimate]:
         if not self._is_copula and not self._quick.identifies():
             self._quick = Matching([*self._quick.moments, *self._margins()], self._unknowns)
             self.notes.append("The ranks do not determine every parameter, so the lifetimes' margins are matched too.")

@@ -16,8 +16,8 @@ from symcop.core.symbols import v
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.numeric.floats.compiled import compile_function
-from symcop.sampling.functions import Values
-from symcop.sampling.roots import quantiles
+from symcop.sampling.inputs import Values
+from symcop.sampling.rosenblatt import quantiles
 
 if TYPE_CHECKING:
     from symcop.copulas.model import Model

@@ -20,10 +20,10 @@ from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of
-from symcop.sampling.functions import LOG_X, Values, function_of, number_of
+from symcop.sampling.inputs import LOG_X, Values, function_of, number_of
 from symcop.sampling.radial import IN_COORDINATE, INSIDE, LAST_LOGIT, NEGLIGIBLE, log_shares, radial_law
-from symcop.sampling.roots import quantiles
-from symcop.sampling.table import Table
+from symcop.sampling.rosenblatt import quantiles
+from symcop.sampling.table import CurveTable
 
 
 def archimax(
@@ -38,7 +38,9 @@ def archimax(
 
 
 @lru_cache(maxsize=32)
-def _archimax_tables(pickands: sp.Expr, domain: Domain, values: tuple[tuple[sp.Symbol, float], ...]) -> list[Table]:
+def _archimax_tables(
+    pickands: sp.Expr, domain: Domain, values: tuple[tuple[sp.Symbol, float], ...]
+) -> list[CurveTable]:
     """log y at x on the curve l(x, y) = 1, and log(x/y) at dl/dx."""
     slope = pickands + (1 - t) * differentiate(pickands, t)
     A, dl_dx = (function_of(expr, t, domain, dict(values), absolute=True) for expr in (pickands, slope))
@@ -51,7 +53,7 @@ def _archimax_tables(pickands: sp.Expr, domain: Domain, values: tuple[tuple[sp.S
     def ray(logit: Floats) -> tuple[Floats, Floats]:
         return np.where(logit == -LAST_LOGIT, 0, dl_dx(1 / (1 + np.exp(-logit)))), logit
 
-    return [Table.of(curve, -LAST_LOGIT, LAST_LOGIT, in_input=IN_COORDINATE) for curve in (border, ray)]
+    return [CurveTable.of(curve, -LAST_LOGIT, LAST_LOGIT, in_input=IN_COORDINATE) for curve in (border, ray)]
 
 
 def marshall_olkin(
@@ -79,7 +81,7 @@ def marshall_olkin(
         lost = -log_kept(log_y)
         return log_y - lost, lost
 
-    restored = Table.of(undoing, lower, upper, in_output=IN_COORDINATE)
+    restored = CurveTable.of(undoing, lower, upper, in_output=IN_COORDINATE)
     chances, log_radii = law.draw(n, rng)
     first, rest = log_shares(2, n, rng)
     log_x = np.clip(log_radii + first, lower, upper)

@@ -14,8 +14,8 @@ from symcop.core.nodes import Inverse
 from symcop.core.symbols import t, x
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
-from symcop.sampling.functions import LOG_X, NO_VALUES, Values, function_of, number_of
-from symcop.sampling.table import BLOCK, Table
+from symcop.sampling.inputs import LOG_X, NO_VALUES, Values, function_of, number_of
+from symcop.sampling.table import BLOCK, CurveTable
 
 Ends = tuple[float, float]
 
@@ -85,13 +85,13 @@ class RadialLaw:
         return np.clip(levels, *INSIDE, out=levels)
 
     @cached_property
-    def psi(self) -> Table:
+    def psi(self) -> CurveTable:
         """psi at log x."""
         level = _level if self._by_level else self._along(self._generator(sp.exp(LOG_X)))
-        return Table.of(lambda at: (self._log_x(at), level(at)), *self._reach(level), in_output=IN_COORDINATE)
+        return CurveTable.of(lambda at: (self._log_x(at), level(at)), *self._reach(level), in_output=IN_COORDINATE)
 
     @cached_property
-    def _quantiles(self) -> Table:
+    def _quantiles(self) -> CurveTable:
         survival = self._along(_survival(self._generator, self._dim, self._by_level))
         lower, upper = self._reach(survival)
         last = np.array([lower, lower / 2])
@@ -102,7 +102,7 @@ class RadialLaw:
         def curve(at: Floats) -> tuple[Floats, Floats]:
             return np.where(at == farthest, 0, survival(at)), self._log_x(at)
 
-        return Table.of(curve, lower, upper, in_input=IN_PROBABILITY)
+        return CurveTable.of(curve, lower, upper, in_input=IN_PROBABILITY)
 
     def _along(self, expr: sp.Expr) -> Callable[[Floats], Floats]:
         argument = t if self._by_level else LOG_X

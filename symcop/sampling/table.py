@@ -29,7 +29,7 @@ BLOCK = 32768
 
 
 @dataclass(frozen=True)
-class Table:
+class CurveTable:
     """Outputs at inputs. An input beyond the table's range gives the output at the nearer end."""
 
     starts: Floats
@@ -40,7 +40,9 @@ class Table:
     in_output: float
 
     @classmethod
-    def of(cls, curve: Curve, lower: float, upper: float, in_input: float = 0.0, in_output: float = 0.0) -> "Table":
+    def of(
+        cls, curve: Curve, lower: float, upper: float, in_input: float = 0.0, in_output: float = 0.0
+    ) -> "CurveTable":
         """The table of `curve`, which maps positions from `lower` to `upper` to inputs and outputs, both monotone.
 
         Pieces are split until each test point is off by at most `in_input` along the input, or `in_output` along
@@ -68,7 +70,7 @@ class Table:
         return cls._sorted(np.concatenate(done), in_input, in_output)
 
     @classmethod
-    def _sorted(cls, pieces: Floats, in_input: float, in_output: float) -> "Table":
+    def _sorted(cls, pieces: Floats, in_input: float, in_output: float) -> "CurveTable":
         wide = pieces[:, 1] - pieces[:, 0] > 1e-300
         constant = np.r_[pieces[0, 0], pieces[0, 0] + 1, pieces[0, 2], np.zeros(DEGREE)]
         pieces = pieces[wide][np.argsort(pieces[wide, 0])] if wide.any() else constant[None]

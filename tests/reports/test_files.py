@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import symcop as sc
-from symcop.reports.files import write_whole
+from symcop.cli.options import write_whole
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

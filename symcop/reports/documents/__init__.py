@@ -6,15 +6,14 @@ from typing import Any
 from symcop.copulas.model import Model
 from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.core.errors import ModelError
-from symcop.fitting.result import Fit
+from symcop.fitting.estimation import Fit
 from symcop.formulas.formula import Formula
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.notation.write.lettering import Names
 from symcop.reports.documents.claims import write_report
-from symcop.reports.documents.formulas import write_derivation, write_sheet
+from symcop.reports.documents.formulas import write_derivation, write_sheet, write_table
 from symcop.reports.documents.page import Page
-from symcop.reports.documents.table import write_table
 from symcop.verification.claims import Claim, Result
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"

@@ -12,7 +12,7 @@ from symcop.formulas.formula import Formula
 from symcop.formulas.verdict import Disagreement, Verdict
 from symcop.notation.write.text import text
 from symcop.reports.documents.page import Page, prose, sentence
-from symcop.reports.verification import summary
+from symcop.reports.results import summary
 from symcop.verification.assertion import MIRRORED, Assertion
 from symcop.verification.claims import Result
 

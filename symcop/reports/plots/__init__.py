@@ -4,15 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from symcop.copulas.model import Model
 from symcop.core.errors import DomainError, SymcopError, suggest
-from symcop.fitting.result import Fit
+from symcop.fitting.estimation import Fit
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Params, by_symbol
 from symcop.formulas.verdict import Verdict
 from symcop.generators.generator import Generator
 from symcop.reports.plots.axes import checked_span, require_matplotlib
-from symcop.reports.plots.formulas import draw_formula
+from symcop.reports.plots.models import draw_formula, draw_sample
 from symcop.reports.plots.refutations import draw_refutation
-from symcop.reports.plots.samples import draw_sample
 from symcop.reports.quantities import quantity_of
 from symcop.verification.claims import Claim, Result
 from symcop.verification.verify import judge

@@ -15,7 +15,7 @@ from symcop.formulas.verdict import Verdict
 from symcop.numeric import precise
 from symcop.reports.plots import axes
 from symcop.reports.plots.axes import Axes, Span
-from symcop.reports.plots.formulas import label_of, trim_poles
+from symcop.reports.plots.models import label_of, trim_poles
 from symcop.verification.assertion import Assertion
 
 CLAIMED = {"==": "claimed", "!=": "claimed to differ", "<": "claimed lower bound", ">": "claimed upper bound"}

@@ -23,7 +23,7 @@ from symcop.generators.shape import Shape
 from symcop.notation.read.reading import read
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling import pairs
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
 RULE = "A Pickands function is convex on [0, 1], is 1 at both ends, and is at least max(t, 1 - t)."
 

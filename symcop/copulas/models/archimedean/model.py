@@ -31,8 +31,8 @@ from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 from symcop.sampling import radial, rosenblatt
-from symcop.sampling.functions import Values
-from symcop.sampling.roots import Law
+from symcop.sampling.inputs import Values
+from symcop.sampling.rosenblatt import Law
 
 MAX_DIMENSION = 1000
 SMALL_DIMENSION = 6

@@ -21,8 +21,8 @@ from symcop.core.symbols import t, u, v
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
-from symcop.sampling.functions import Values
-from symcop.sampling.roots import Law
+from symcop.sampling.inputs import Values
+from symcop.sampling.rosenblatt import Law
 
 MAX_TIE_DIMENSION = 8  # the chance of any tie is a sum over all groups of lifetimes
 

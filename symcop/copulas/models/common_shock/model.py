@@ -33,7 +33,7 @@ from symcop.generators.search import announce, declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read.reading import read
 from symcop.notation.write.text import text
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
 RULE = "A shock's survival function must start at 1, be continuous, and fall strictly to 0 as t grows without bound."
 

@@ -13,9 +13,9 @@ from symcop.core.nodes import substitute
 from symcop.core.symbols import t
 from symcop.formulas.inputs import Floats
 from symcop.generators.given import only_about
-from symcop.sampling.functions import LOG_X, Values, function_of
+from symcop.sampling.inputs import LOG_X, Values, function_of
 from symcop.sampling.radial import HUGE, IN_COORDINATE, INSIDE, settled
-from symcop.sampling.table import Table
+from symcop.sampling.table import CurveTable
 
 
 def log_lifetimes(system: System, lifetimes: Sequence[int], n: int, rng: np.random.Generator, values: Values) -> Floats:
@@ -36,16 +36,16 @@ def levels_of(system: System, lifetimes: Sequence[int], log_times: Floats, value
     return np.clip(np.column_stack(levels), *INSIDE)
 
 
-def _table(survival: sp.Expr, domain: Domain, values: Values, inverse: bool) -> Table:
+def _table(survival: sp.Expr, domain: Domain, values: Values, inverse: bool) -> CurveTable:
     own = only_about(domain, survival)
     return _tabulated(survival, own, tuple(values[symbol] for symbol in own.symbols), inverse)
 
 
 @lru_cache(maxsize=256)
-def _tabulated(survival: sp.Expr, domain: Domain, numbers: tuple[float, ...], inverse: bool) -> Table:
+def _tabulated(survival: sp.Expr, domain: Domain, numbers: tuple[float, ...], inverse: bool) -> CurveTable:
     values = dict(zip(domain.symbols, numbers, strict=True))
     level = function_of(substitute(survival, {t: sp.exp(LOG_X)}), LOG_X, domain, values, absolute=True)
     span = settled(level, 0.0, limits=(-HUGE, HUGE), goals=(1.0, 0.0))
     if inverse:
-        return Table.of(lambda at: (level(at), at), *span, in_input=IN_COORDINATE)
-    return Table.of(lambda at: (at, level(at)), *span, in_output=IN_COORDINATE)
+        return CurveTable.of(lambda at: (level(at), at), *span, in_input=IN_COORDINATE)
+    return CurveTable.of(lambda at: (at, level(at)), *span, in_output=IN_COORDINATE)

@@ -22,7 +22,7 @@ from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling import pairs
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
 t1, t2 = lifetimes(2)
 

@@ -28,7 +28,7 @@ from symcop.generators.inversion import inverse_of
 from symcop.generators.monotonicity import monotone
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling import pairs
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
 
 def _check_singular_curve(model: "MarshallOlkin") -> Iterator[Route]:

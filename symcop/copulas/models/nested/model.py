@@ -26,9 +26,9 @@ from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats, Params
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 from symcop.sampling.radial import archimedean
-from symcop.sampling.roots import Law
+from symcop.sampling.rosenblatt import Law
 
 MAX_DEPTH = 100
 

@@ -18,7 +18,7 @@ from symcop.core.symbols import x
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator
 from symcop.numeric.floats.derivatives import log_scaled_derivatives
-from symcop.sampling.functions import Values, number_of
+from symcop.sampling.inputs import Values, number_of
 from symcop.sampling.radial import INSIDE, log_shares, radial_law
 
 BLOCK = 2**18  # numbers drawn at a time

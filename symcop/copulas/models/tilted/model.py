@@ -25,7 +25,7 @@ from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
-from symcop.sampling.functions import Values
+from symcop.sampling.inputs import Values
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 THEOREM = "Hofert and Ziegel, Theorem 1"
