@@ -1,13 +1,22 @@
 """A formula as a short list of primitive operations, which every interpreter runs."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, partial, reduce
 from typing import Any, TypeVar
 
 # For some `either` and `select` instructions, by position: which operand replaces the instruction.
 Choices = Mapping[int, int]
+# An arithmetic: the value of an instruction, from the instruction and the values of its operands.
+Apply = Callable[..., Any]
+# Sees a step's position, operands and value, and returns the value to go on with.
+Review = Callable[[int, list[Any], Any], Any]
 Item = TypeVar("Item")
+Out = TypeVar("Out", bound="Assembler")
+
+COMPARISONS = ("lt", "le", "eq")
+OPEN = ("root", "integral", "sum", "limit")
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,16 @@ class Instruction:
     operands: tuple[int, ...] = ()
     data: Any = None
 
+    @property
+    def inner(self) -> tuple["Program", ...]:
+        """The programs in its `Body`, if it has one."""
+        return tuple(filter(None, (self.data.program, self.data.slope))) if isinstance(self.data, Body) else ()
+
+    def data_with(self, change: Callable[["Program"], "Program"]) -> Any:
+        """Its data, with each inner program changed."""
+        changed = dict(zip(("program", "slope"), map(change, self.inner), strict=False))
+        return replace(self.data, **changed) if changed else self.data
+
 
 @dataclass(frozen=True)
 class Program:
@@ -38,16 +57,82 @@ class Program:
     inputs: int
     instructions: tuple[Instruction, ...]
 
+    def run(self, inputs: Sequence[Any], apply: Apply, review: Review | None = None) -> Any:
+        """The result in an arithmetic. A value is let go after its last use."""
+        values: list[Any] = []
+        last_uses = self.last_uses
+        for position, step in enumerate(self.instructions):
+            operands = [values[operand] for operand in step.operands]
+            value = inputs[step.data] if step.op == "input" else apply(step, *operands)
+            values.append(review(position, operands, value) if review else value)
+            for operand in step.operands:
+                if last_uses[operand] == position:
+                    values[operand] = None
+        return values[-1]
+
+    def trace(self, inputs: Sequence[Any], apply: Apply) -> list[Any]:
+        """The value of every instruction."""
+        values: list[Any] = []
+        for step in self.instructions:
+            values.append(inputs[step.data] if step.op == "input" else apply(step, *[values[i] for i in step.operands]))
+        return values
+
+    def map(self, rule: Callable[[Out, Instruction, list[int]], int | None], out: Out) -> "Program":
+        """The program with each instruction replaced by what the rule emits for it into `out`, or kept for None.
+
+        The rule gets the positions that the operands have in `out`.
+        """
+        moved: list[int] = []
+        for step in self.instructions:
+            operands = [moved[operand] for operand in step.operands]
+            position = rule(out, step, operands)
+            moved.append(out.emit(step.op, *operands, data=step.data) if position is None else position)
+        return extract(self.inputs, out.instructions, moved[-1])
+
+    def part(self, position: int) -> "Program":
+        """The program whose result is the value at this position."""
+        return extract(self.inputs, self.instructions, position)
+
     def choose(self, choices: Choices) -> "Program":
         """The program with the choices made, and without what only the other operands needed."""
         return extract(self.inputs, self.instructions, len(self.instructions) - 1, choices)
 
+    def choose_by_sample(
+        self, sample: Sequence[Any], apply: Apply, pick: Callable[[int, list[Any], Any], int | None]
+    ) -> "Program":
+        """The program with the form that `pick` names at each `either`, from its position, forms and value.
+
+        Later forms are computed from those that were picked. None leaves the choice open.
+        """
+        choices = {}
+
+        def review(position: int, forms: list[Any], value: Any) -> Any:
+            if self.instructions[position].op != "either" or (choice := pick(position, forms, value)) is None:
+                return value
+            choices[position] = choice
+            return forms[choice]
+
+        self.run(sample, apply, review)
+        return self.choose(choices)
+
     def varying(self, arrays: Sequence[bool]) -> list[bool]:
         """For each instruction, whether it depends on one of the inputs marked in `arrays`."""
-        varies: list[bool] = []
+        return self.trace(arrays, lambda _, *operands: any(operands))
+
+    def steps(self) -> Iterator[Instruction]:
+        """Every instruction, even those inside roots and integrals."""
         for step in self.instructions:
-            varies.append(arrays[step.data] if step.op == "input" else any(varies[i] for i in step.operands))
-        return varies
+            yield step
+            for inner in step.inner:
+                yield from inner.steps()
+
+    def depth(self, ops: Sequence[str] = OPEN) -> int:
+        """How deeply these operations are nested."""
+        return max(((s.op in ops) + inner.depth(ops) for s in self.instructions for inner in s.inner), default=0)
+
+    @cached_property
+    def operations(self) -> frozenset[str]:
+        return frozenset(step.op for step in self.steps())
 
     @cached_property
     def last_uses(self) -> dict[int, int]:
@@ -61,11 +146,13 @@ class Body:
 
     For a root, `direction` is 1 if the function increases and -1 if it decreases, and `slope` is its derivative.
     For a limit, `direction` is 1 from the right and -1 from the left.
+    Under a `call`, which only export makes, it is the special function `name` as a program of its operands.
     """
 
     program: Program
     direction: int = 1
     slope: Program | None = None
+    name: str = ""
 
 
 class Assembler:
@@ -81,6 +168,9 @@ class Assembler:
         if position == len(self.instructions):
             self.instructions.append(instruction)
         return position
+
+    def number(self, value: int | Fraction) -> int:
+        return self.emit("constant", data=Fraction(value))
 
     def fold(self, op: str, positions: Iterable[int]) -> int:
         return folded(partial(self.emit, op), list(positions))
