@@ -11,8 +11,8 @@ from symcop.copulas.models.tilted.sampler import sample_tilted
 from symcop.core.errors import DomainWarning, SymcopError
 from symcop.core.symbols import t, u, v, x
 from symcop.fitting.observations import pseudo_observations
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.formulas.verdict import Verdict
 from symcop.generators.distortion import Distortion
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
@@ -20,8 +20,7 @@ from symcop.generators.mixtures import compound, williamson
 from symcop.reports.claim_files import load_claims
 from symcop.reports.documents import document
 from symcop.reports.plots import plot
-from symcop.verification.claims import claim, verify_claims
-from symcop.verification.verify import verify
+from symcop.verification.verify import claim, verify, verify_claims
 
 __all__ = [
     "Archimax",

@@ -29,7 +29,7 @@ from symcop.cli.options import (
 from symcop.core.errors import SymcopError
 
 if TYPE_CHECKING:
-    from symcop.verification.claims import Claim, Result
+    from symcop.verification.verify import Claim, Result
 
 SUFFIXES = {".c": "c", ".h": "c", ".r": "r"}
 FORMATS = ("png", "pdf", "svg")
@@ -138,7 +138,7 @@ def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
     from symcop.reports.models import build_model, on_arguments
     from symcop.reports.quantities import quantity_of
-    from symcop.verification.claims import claim
+    from symcop.verification.verify import claim
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
         relation = "copula" if quantity == "copula" else "=="
@@ -152,7 +152,7 @@ def _typed(claims: list[str], quantity: str | None, description: dict[str, Any])
 
 
 def _verified(claims: list["Claim"], timeout: float) -> list["Result"]:
-    from symcop.verification.claims import verify_claims
+    from symcop.verification.verify import verify_claims
 
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

@@ -14,10 +14,10 @@ from symcop.core.depth import deep
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
+from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params
 from symcop.numeric.floats.compiled import compile_function
 from symcop.sampling.inputs import Values, random_source
 from symcop.sampling.rosenblatt import Law, forward, inverse, unit_rows

@@ -17,11 +17,10 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.fitting.calibration import calibrate
 from symcop.fitting.estimation import Fit, fit
+from symcop.formulas.calls import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.formulas.comparison import Route
-from symcop.formulas.definition import Argument, Definition, Edge
-from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
+from symcop.formulas.definition import Argument, Definition, Edge, ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.generators.given import replacements
 from symcop.notation.write.text import conditions_text, text
 from symcop.sampling.inputs import Values, random_source, sample_size

@@ -13,7 +13,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, DomainWarning, EvaluationError, ModelError, PrecisionError, suggest
 from symcop.fitting.measures import Measure, measure_of
 from symcop.fitting.unknowns import Unknowns, best_first, least_squares, listed, slopes
-from symcop.formulas.inputs import Floats, Params, by_symbol, exact
+from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.sampling.inputs import Values
 
 NEAR = 4.0 ** np.arange(-3, 5)  # distances from the end of a half-line

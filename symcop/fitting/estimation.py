@@ -13,8 +13,8 @@ from symcop.fitting.measures import loosely
 from symcop.fitting.moments import Margin, Matching, Moment, Quadrants, Tau, inverted_tau, pairs_of
 from symcop.fitting.observations import Data, pseudo_observations, sums_above
 from symcop.fitting.unknowns import Estimate, Unknowns, listed, slopes
+from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params, by_symbol, exact
 from symcop.numeric import precise
 from symcop.sampling.inputs import Values
 

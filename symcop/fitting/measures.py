@@ -13,8 +13,8 @@ from sympy.core.relational import Relational
 from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.core.symbols import v
+from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.numeric.floats.compiled import compile_function
 from symcop.sampling.inputs import Values
 from symcop.sampling.rosenblatt import quantiles

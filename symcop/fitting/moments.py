@@ -12,8 +12,8 @@ from symcop.fitting.calibration import scan
 from symcop.fitting.measures import Measure, loosely, measure_of
 from symcop.fitting.observations import concordance
 from symcop.fitting.unknowns import Estimate, Unknowns, best_first, least_squares, listed, misses, slopes
+from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.sampling.inputs import Values
 
 if TYPE_CHECKING:

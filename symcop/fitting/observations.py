@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from symcop.core.errors import DomainError, suggest
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.sampling.inputs import random_source
 
 TIES = ("average", "min", "max", "random")

@@ -11,7 +11,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.domains.region import Side
 from symcop.core.errors import EvaluationError, ModelError
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.sampling.inputs import Values
 
 INSET = 1e-9  # how near a search comes to an open end

@@ -1,20 +1,122 @@
 """Compare an expression with an independent route to the same value, point by point and with error bounds."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import cycle
+from typing import Any, Literal
 
 import mpmath
 import sympy as sp
 
 from symcop.core.domains.points import Point
 from symcop.core.errors import PrecisionError, UndefinedError
-from symcop.formulas.verdict import Disagreement, Evidence
-from symcop.notation.write.text import number_text
+from symcop.core.nodes import is_closed
+from symcop.formulas.definition import Definition, verdict_in_notebook
+from symcop.notation.write.text import number_text, point_text, text
 from symcop.numeric import precise, reference
+from symcop.numeric.balls.preparation import plugged
 
+Status = Literal["proved", "confirmed", "refuted", "undecided"]
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
 FEWEST_DIGITS = 6  # below these, a point decides nothing
+INSIDE = sp.Rational(29, 83)
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """A point where two values differ by more than their error bounds. A missing value reads "undefined"."""
+
+    point: dict[str, sp.Expr]
+    found: str
+    expected: str
+    rigorous: bool
+
+    @property
+    def place(self) -> str:
+        return point_text(self.point)
+
+    def __str__(self) -> str:
+        bounds = "rigorous" if self.rigorous else "estimated"
+        return f"{self.found} against {self.expected}{self.place and ' at '}{self.place} ({bounds} error bounds)"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One route's comparisons: the points where it agreed, and the fewest digits reached at any of them."""
+
+    route: str
+    points: tuple[dict[str, sp.Expr], ...] = ()
+    digits: int = 0
+    inconclusive: int = 0
+    disagreement: Disagreement | None = None
+
+    def __str__(self) -> str:
+        if self.disagreement:
+            return f"{self.route}: {self.disagreement}"
+        count = len(self.points)
+        agreed = f"{self.digits} digits at {count} point{'s' * (count != 1)}" if count else "no point decided"
+        return f"{self.route}: {agreed}" + (f", {self.inconclusive} inconclusive" if self.inconclusive else "")
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """The outcome of a check. `undecided` is never a pass.
+
+    For a claim, `read_as` is how it was read, `held_on` tells where a refuted one did hold, and `repair` is a
+    single edit of it that verifies.
+    """
+
+    status: Status
+    routes: tuple[Evidence, ...] = ()
+    note: str = ""
+    repair: sp.Expr | None = None
+    read_as: str = ""
+    held_on: str = ""
+    assertion: Any = field(default=None, compare=False)  # what was claimed, for plots and reports
+
+    @classmethod
+    def of(cls, routes: tuple[Evidence, ...], note: str = "") -> "Verdict":
+        """Refuted if any route disagrees, and confirmed only if every route agreed somewhere."""
+        if any(route.disagreement for route in routes):
+            return cls("refuted", routes, note)
+        return cls("confirmed" if routes and all(route.points for route in routes) else "undecided", routes, note)
+
+    @property
+    def holds(self) -> bool:
+        return self.status in ("proved", "confirmed")
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    @property
+    def counterexample(self) -> dict[str, sp.Expr] | None:
+        """The refuting values by name: empty if the formula has no symbols, and None unless refuted."""
+        return next((route.disagreement.point for route in self.routes if route.disagreement), None)
+
+    @property
+    def digits(self) -> int:
+        """The digits reached by the most precise route."""
+        return max((route.digits for route in self.routes), default=0)
+
+    @property
+    def details(self) -> list[str]:
+        """All that stands behind the status, a line each."""
+        repair = "" if self.repair is None else f"This single edit verifies: {text(self.repair)}"
+        lines = (
+            self.read_as and f"read as: {self.read_as}",
+            *map(str, self.routes),
+            self.note,
+            self.held_on and f"It held {self.held_on}.",
+            repair,
+        )
+        return [line for line in lines if line]
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self.status, *self.details])
+
+    def _repr_markdown_(self) -> str:
+        return verdict_in_notebook(self)
 
 
 @dataclass(frozen=True)
@@ -127,3 +229,65 @@ def named(point: Point) -> dict[str, sp.Expr]:
 
 def _show(value: precise.Value, route: Route, digits: int) -> str:
     return number_text(mpmath.fsub(value.mid, SHIFT, exact=True) if route.absolute else value.mid, digits)
+
+
+def points_for(definition: Definition, count: int) -> list[Point]:
+    """Test points, of which two in three are drawn towards the corner where a generator is far from its end.
+
+    At ordinary times, and at ordinary points in many dimensions, every formula of a model may be 0.
+    """
+    points = [dict(point) for point in definition.points(count)]
+    for point, factor in zip(points, cycle((17, 1, 1021))):
+        for argument in definition.arguments:
+            if argument.upper is sp.oo:
+                point[argument.symbol] /= factor
+            elif len(definition.arguments) > 2:
+                point[argument.symbol] = 1 - (1 - point[argument.symbol]) / factor
+    return points
+
+
+def against_definition(expr: sp.Expr, definition: Definition) -> Iterator[Evidence]:
+    """mpmath evaluates one side, so that an error in the lowering or in the balls cannot cancel.
+
+    The points at which it has no opinion are left to balls.
+    """
+    forms, absolute = definition.forms, not definition.arguments or definition.logarithmic
+    integrals = forms[0].atoms(sp.Integral)
+    iterated = any(len(node.limits) > 1 or node.function.has(sp.Integral) for node in integrals)
+    points = points_for(definition, 3 if iterated else 4 if integrals else 12)
+    quick = Route("", forms[:1], work=0.5, absolute=absolute, by_mpmath=True, enough_work=0.2, optimistic=True)
+    second = Evidence("")
+    if integrals and not iterated:
+        route = replace(quick, name="mpmath quadrature of the definition", work=2.5, enough_work=0.5)
+        second = compare(expr, route, points)
+    elif not integrals and not forms[0].has(sp.Limit):
+        second = compare(expr, replace(quick, name="the definition, in mpmath"), points)
+    left = [point for point in points if named(point) not in second.points]
+    if second.points or second.disagreement:
+        yield replace(second, inconclusive=0)
+    if left and expr != forms[0] and (is_closed(expr) or (integrals and not iterated)):
+        first = compare(expr, Route("the definition", forms, 10 if iterated else 30, absolute=absolute), left)
+        if first.points or first.disagreement or not second.points:
+            yield first
+    if not second.points:
+        name = "the same formula, in mpmath" if is_closed(expr) else "its integrands and other parts, in mpmath"
+        last = compare(_inside(expr), replace(quick, name=name, forms=(_inside(expr),)), points)
+        if last.points or last.disagreement:
+            yield last
+
+
+def _inside(expr: sp.Expr) -> sp.Expr:
+    """The expression with each integral and limit replaced by its function's value at an ordinary point."""
+
+    def value(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Limit):
+            body, variable, end, side = node.args
+            step = -INSIDE if str(side) == "-" else INSIDE
+            return plugged(_inside(body), {variable: end + step if end.is_finite else sp.sign(end) / INSIDE})
+        body = _inside(node.function)
+        for variable, lower, upper in node.limits:
+            start = sp.Min(upper, 0, evaluate=False) - 1 if lower is -sp.oo else lower
+            body = plugged(body, {variable: start + INSIDE * sp.Min(upper - start, 1, evaluate=False)})
+        return body
+
+    return plugged(expr, {node: value(node) for node in expr.atoms(sp.Integral, sp.Limit)})

@@ -1,16 +1,35 @@
 """A quantity as a model states it: exact, possibly open, and ready to print, evaluate and compile."""
 
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symcop.core.depth import inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
-from symcop.core.nodes import LONGEST_ORDER, TaylorNode
+from symcop.core.errors import DomainError, suggest
+from symcop.core.nodes import LONGEST_ORDER, Inverse, TaylorNode, substitute
+from symcop.core.steps import Step
+from symcop.notation.alphabet import loosely
+from symcop.notation.write.latex import conditions_latex, latex
+from symcop.notation.write.layout import display, notebook_math
+from symcop.notation.write.lettering import Names, chosen_names, function_latex, require_distinct
+from symcop.notation.write.text import text
+from symcop.notation.write.unfolding import rewritten
 
 Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
+if TYPE_CHECKING:
+    from symcop.formulas.comparison import Verdict
+    from symcop.formulas.formula import Formula
+ARTICLE = 320.0  # the line of LaTeX's article class at its narrowest, in points of 10 pt type
+NARROWEST = 150
+NOTEBOOK = 440.0
 
 
 @dataclass(frozen=True)
@@ -72,3 +91,128 @@ class Definition:
         ranges = [Domain().between(argument.symbol, argument.lower, argument.upper) for argument in self.arguments]
         conditions = (condition for each in ranges for condition in each.conditions)
         return domain.where(*conditions, symbols=(argument.symbol for argument in self.arguments))
+
+
+def formula_latex(
+    formula: "Formula", *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
+) -> str:
+    """The right-hand side, or with `equation` or a `label` a whole displayed equation that fits `width` points."""
+    require_known_names(names, [formula])
+    if not isinstance(width, Real) or not width >= NARROWEST:
+        raise DomainError(f"width is the length of a line in points, {NARROWEST} or more, not {width!r}.")
+    if not equation and label is None:
+        return latex(formula.expr, names)
+    return display(left_side(formula, names), formula.expr, formula.domain.stated, names, width, label=label)
+
+
+def require_known_names(names: Names, formulas: Iterable["Formula"], others: Iterable[str] = ()) -> None:
+    """Each key of `names` must be a symbol, a function or a quantity that could be printed."""
+    chosen, known = chosen_names(names), {"psi", "phi", *others}
+    for formula in formulas if chosen else ():
+        symbols = (*formula.parameters, *formula.arguments)
+        require_distinct({symbol.name: latex(symbol, names) for symbol in symbols})
+        parts = formula.definition.atoms(sp.Symbol, AppliedUndef)
+        known |= {formula.name, *(part.name for part in (*symbols, *parts))}
+    for name in names or ():
+        if loosely(str(name)) not in set(map(loosely, known)):
+            raise DomainError(f"Unknown name {name} in names. {suggest(str(name), sorted(known))}")
+
+
+def left_side(formula: "Formula", names: Names = None) -> str:
+    """The quantity's letter with its arguments. A letter that a parameter has too is marked as the copula's."""
+    label = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", formula.defined_by.label)
+    if formula.name not in map(str, formula.parameters):
+        label = chosen_names(names).get(loosely(formula.name), label)
+    if label in (latex(symbol, names) for symbol in formula.parameters):
+        label = f"{label}_{{C}}" if "_" not in label else f"{label}^{{C}}"
+    arguments = [latex(symbol, names) for symbol in formula.arguments]
+    arguments = arguments if len(arguments) < 5 else [arguments[0], r"\dots", arguments[-1]]
+    return label + (f"({', '.join(arguments)})" if arguments else "")
+
+
+def side_latex(side: str, names: Names = None) -> str:
+    """A left-hand side given in plain text, such as psi(x), D_1(x) or a_11."""
+    name, _, rest = side.partition("(")
+    arguments = ", ".join(latex(sp.Symbol(word), names) for word in re.findall(r"\w+", rest))
+    return function_latex(name, chosen_names(names)) + (f"({arguments})" if rest else "")
+
+
+def by_reference(expr: sp.Basic, ingredients: Mapping[str, sp.Expr]) -> sp.Basic:
+    """With no "where" clause for the inverse or a derivative of a function that is shown anyway."""
+
+    def rule(node: sp.Basic) -> sp.Basic | None:
+        for side, function in ingredients.items() if isinstance(node, Inverse | TaylorNode) else ():
+            name, _, rest = side.partition("(")
+            variables = [symbol for symbol in function.free_symbols if f"{symbol})" == rest]
+            is_named = isinstance(function, AppliedUndef)
+            if variables and not is_named and substitute(node.body, {node.variable: variables[0]}) == function:
+                named = sp.Lambda(node.variable, sp.Function(name)(node.variable))
+                return node.func(named, *(rewritten(part, rule) for part in node.args[1:]))
+        return None
+
+    return rewritten(expr, rule)
+
+
+def stated_ingredients(ingredients: Mapping[str, sp.Expr]) -> dict[str, sp.Basic]:
+    """The ingredients as they are printed. An abstract psi(x) = psi(x) says nothing, and is left out."""
+    shown = {side: by_reference(expr, ingredients) for side, expr in ingredients.items()}
+    return {side: expr for side, expr in shown.items() if text(expr) != side}
+
+
+# Notebooks
+
+
+def formula_in_notebook(formula: "Formula") -> str:
+    return _math(notebook_math(left_side(formula), formula.expr, formula.domain.stated, NOTEBOOK))
+
+
+def ingredients_in_notebook(ingredients: Mapping[str, sp.Expr], conditions: Iterable[sp.Basic], kind: str = "") -> str:
+    """The `_repr_latex_` of a generator, a distortion or a model: its functions, a line each, and their domain."""
+    shown = stated_ingredients(ingredients).items()
+    rows = [rf"\textbf{{{kind}}}"] * bool(kind) + [notebook_math(side_latex(s), e, (), NOTEBOOK) for s, e in shown]
+    rows += filter(None, [conditions_latex(conditions)])
+    lines = r" \\[1ex] ".join(rf"\displaystyle {row}" for row in rows)
+    return _math(rf"\begin{{array}}{{l}} {lines} \end{{array}}")
+
+
+def verdict_in_notebook(verdict: "Verdict") -> str:
+    """A verdict's `_repr_markdown_`."""
+    lines = [_plain(line) for line in verdict.details]
+    if verdict.repair is not None:
+        lines = [line.replace(_plain(text(verdict.repair)), _math(latex(verdict.repair))) for line in lines[-1:]]
+        lines = [*map(_plain, verdict.details[:-1]), *lines]
+    return "\n".join([f"**{verdict.status}**", "", *(f"- {line}" for line in lines)]).rstrip()
+
+
+class Steps(tuple[Step, ...]):
+    """The steps of a derivation, which show as a numbered list."""
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return Steps(found) if isinstance(index, slice) else found
+
+    def __repr__(self) -> str:
+        lines = []
+        for number, step in enumerate(self, start=1):
+            detail = "" if step.detail is None else f" [{text(step.detail)}]"
+            lines.append(f"{number}. {step.rule}{detail}: {text(step.result)}")
+        return "\n".join(lines)
+
+    def _repr_markdown_(self) -> str:
+        blocks = []
+        for number, step in enumerate(self, start=1):
+            detail = "" if step.detail is None else f", with {_math(latex(step.detail))}"
+            blocks.append(
+                f"**{number}.** {_plain(step.rule)}{detail}:\n\n$${notebook_math('', step.result, (), NOTEBOOK)}$$"
+            )
+        return "\n\n".join(blocks)
+
+
+def _math(content: str) -> str:
+    return rf"$\displaystyle {content}$"
+
+
+def _plain(words: str) -> str:
+    """Text that Markdown and its mathematics leave as it stands."""
+    marked = re.sub(r"[\\`*_\[\]<>&#|~]", lambda found: f"&#{ord(found[0])};", " ".join(words.split()))
+    return marked.replace("$", "<span>$</span>")

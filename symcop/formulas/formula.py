@@ -18,24 +18,23 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.steps import Step
-from symcop.formulas.checking import against_definition, points_for
-from symcop.formulas.closing import Outcome, close
-from symcop.formulas.comparison import Route, compare
-from symcop.formulas.definition import Definition
-from symcop.formulas.display import ARTICLE, Steps, formula_in_notebook, formula_latex
-from symcop.formulas.function import NumericFunction, columns_of, require_count
-from symcop.formulas.inputs import (
+from symcop.formulas.calls import (
+    NumericFunction,
     Params,
+    Shortcut,
     by_symbol,
+    columns_of,
     exact,
     floats,
     is_lazy,
     require_all,
+    require_count,
     require_floats_inside,
     require_inside,
 )
-from symcop.formulas.shortcut import Shortcut
-from symcop.formulas.verdict import Evidence, Verdict
+from symcop.formulas.closing import Outcome, close
+from symcop.formulas.comparison import Evidence, Route, Verdict, against_definition, compare, points_for
+from symcop.formulas.definition import ARTICLE, Definition, Steps, formula_in_notebook, formula_latex
 from symcop.notation.read.reading import read
 from symcop.notation.write.latex import latex
 from symcop.notation.write.lettering import Names

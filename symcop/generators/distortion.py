@@ -9,8 +9,8 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import ModelError, suggest
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
-from symcop.formulas.display import ingredients_in_notebook
-from symcop.formulas.inputs import Params, by_symbol
+from symcop.formulas.calls import Params, by_symbol
+from symcop.formulas.definition import ingredients_in_notebook
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator
 from symcop.generators.given import NO_PARAMETERS, Parametrised, only_about, read_function, replacements, shared_domain

@@ -6,7 +6,7 @@ from typing import Any
 
 from symcop.core.errors import ModelError, suggest
 from symcop.core.symbols import t
-from symcop.formulas.inputs import Params, by_symbol
+from symcop.formulas.calls import Params, by_symbol
 from symcop.generators.completion import from_valid_phi
 from symcop.generators.generator import Generator, trusted_generator
 from symcop.generators.given import narrowed, read_function, replacements

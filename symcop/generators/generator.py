@@ -23,8 +23,8 @@ from symcop.core.nodes import (
     substitute_or_nan,
 )
 from symcop.core.symbols import t, x
-from symcop.formulas.display import ingredients_in_notebook, stated_ingredients
-from symcop.formulas.inputs import Params, by_symbol
+from symcop.formulas.calls import Params, by_symbol
+from symcop.formulas.definition import ingredients_in_notebook, stated_ingredients
 from symcop.generators.completion import Pair, from_phi, from_psi, require_phi
 from symcop.generators.dimension import MaxDimension, Monotonicity
 from symcop.generators.given import (

@@ -19,7 +19,7 @@ from symcop.formulas.formula import Formula
 from symcop.reports.keys import FLAG, FORMULA, TABLE, TEXT, WHOLE, either, list_of, require_keys
 from symcop.reports.models import build_model, on_arguments
 from symcop.reports.quantities import quantity_of
-from symcop.verification.claims import Claim, claim
+from symcop.verification.verify import Claim, claim
 
 FILE_FORMAT = 1
 INDEX = "claims.toml"

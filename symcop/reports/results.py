@@ -12,10 +12,10 @@ from rich.text import Text
 from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
 from symcop.core.steps import Step
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.formulas.verdict import Verdict
 from symcop.notation.write.text import conditions_text, number_text, sympy_text, text
-from symcop.verification.claims import Result
+from symcop.verification.verify import Result
 
 FORMAT = 1
 VALUE_DIGITS = 25

@@ -11,7 +11,7 @@ import sympy as sp
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.core.nodes import Bound
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.numeric.floats.compiled import compile_function
 
 Values = Mapping[sp.Symbol, float]

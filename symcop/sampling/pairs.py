@@ -15,8 +15,8 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.symbols import t, x
+from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of

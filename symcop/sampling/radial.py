@@ -12,7 +12,7 @@ import sympy as sp
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse
 from symcop.core.symbols import t, x
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
 from symcop.sampling.inputs import LOG_X, NO_VALUES, Values, function_of, number_of
 from symcop.sampling.table import BLOCK, CurveTable

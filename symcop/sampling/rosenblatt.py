@@ -9,7 +9,7 @@ import sympy as sp
 
 from symcop.core.errors import DomainError
 from symcop.core.symbols import u, v
-from symcop.formulas.inputs import Floats, floats
+from symcop.formulas.calls import Floats, floats
 from symcop.generators.generator import Generator
 from symcop.numeric.floats.compiled import Compiled, compile_function
 from symcop.sampling.inputs import Values

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from symcop.core.errors import EvaluationError
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 
 Curve = Callable[[Floats], tuple[Floats, Floats]]
 

@@ -12,8 +12,7 @@ from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import is_closed, substitute
-from symcop.formulas.comparison import agree
-from symcop.formulas.verdict import Disagreement, Evidence, Verdict
+from symcop.formulas.comparison import Disagreement, Evidence, Verdict, agree
 from symcop.notation.write.text import number_text
 from symcop.notation.write.unfolding import unevaluated
 from symcop.numeric import precise

@@ -9,7 +9,7 @@ import sympy as sp
 import symcop as sc
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum
 from symcop.core.steps import Step
-from symcop.formulas.display import Steps
+from symcop.formulas.definition import Steps
 from symcop.formulas.formula import Formula
 
 README = (Path(__file__).parents[2] / "README.md").read_text("utf-8")

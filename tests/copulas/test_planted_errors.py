@@ -14,8 +14,7 @@ from planting import BUILDERS, ERROR, HELPERS, MODULES, clayton, formulas, sligh
 import symcop as sc
 from symcop.copulas.model import Model
 from symcop.core.symbols import t
-from symcop.formulas.checking import points_for
-from symcop.formulas.comparison import Route, compare
+from symcop.formulas.comparison import Route, compare, points_for
 
 
 def opposite(result, *_):

@@ -19,7 +19,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
-from symcop.formulas.export_task import exact_task, measured_routine
+from symcop.formulas.export import exact_task, measured_routine
 from symcop.numeric.export import accuracy, names
 from symcop.numeric.export.planning import plan
 from symcop.numeric.export.runtime import wide

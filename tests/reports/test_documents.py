@@ -9,7 +9,7 @@ from symcop.notation.write.text import text
 from symcop.numeric.precise import evaluate
 from symcop.reports.documents.formulas import SHEET
 from symcop.reports.quantities import available
-from symcop.verification.claims import Result
+from symcop.verification.verify import Result
 
 AWKWARD = "50% of $5 & θ_1 ≤ 2 § #3 {a}^b ~ \\input{secret} <é> “ø” 漢 \x07 !` " + "long" * 60
 

@@ -14,7 +14,7 @@ from symcop.notation.write.lettering import Names
 from symcop.reports.documents.claims import write_report
 from symcop.reports.documents.formulas import write_derivation, write_sheet, write_table
 from symcop.reports.documents.page import Page
-from symcop.verification.claims import Claim, Result
+from symcop.verification.verify import Claim, Result
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
 

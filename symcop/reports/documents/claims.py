@@ -7,14 +7,14 @@ from itertools import groupby
 
 import sympy as sp
 
-from symcop.formulas.display import left_side
+from symcop.formulas.comparison import Disagreement, Verdict
+from symcop.formulas.definition import left_side
 from symcop.formulas.formula import Formula
-from symcop.formulas.verdict import Disagreement, Verdict
 from symcop.notation.write.text import text
 from symcop.reports.documents.page import Page, prose, sentence
 from symcop.reports.results import summary
 from symcop.verification.assertion import MIRRORED, Assertion
-from symcop.verification.claims import Result
+from symcop.verification.verify import Result
 
 MEANINGS = (
     "A claim is proved when an exact identity was found and the numbers agree, and confirmed when the numbers agree "

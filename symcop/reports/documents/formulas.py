@@ -11,7 +11,7 @@ import sympy as sp
 from symcop.copulas.model import Model
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_abstract
-from symcop.formulas.display import left_side, require_known_names
+from symcop.formulas.definition import left_side, require_known_names
 from symcop.formulas.formula import Formula
 from symcop.notation.write.latex import conditions_latex
 from symcop.notation.write.layout import PAGE

@@ -6,8 +6,8 @@ from textwrap import wrap
 
 import sympy as sp
 
-from symcop.formulas.display import by_reference, side_latex, stated_ingredients
-from symcop.formulas.verdict import Verdict
+from symcop.formulas.comparison import Verdict
+from symcop.formulas.definition import by_reference, side_latex, stated_ingredients
 from symcop.notation.alphabet import escape
 from symcop.notation.write.latex import conditions_latex, latex
 from symcop.notation.write.layout import PAGE, display, with_comma

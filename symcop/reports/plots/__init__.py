@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 from symcop.copulas.model import Model
 from symcop.core.errors import DomainError, SymcopError, suggest
 from symcop.fitting.estimation import Fit
+from symcop.formulas.calls import Params, by_symbol
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Params, by_symbol
-from symcop.formulas.verdict import Verdict
 from symcop.generators.generator import Generator
 from symcop.reports.plots.axes import checked_span, require_matplotlib
 from symcop.reports.plots.models import draw_formula, draw_sample
 from symcop.reports.plots.refutations import draw_refutation
 from symcop.reports.quantities import quantity_of
-from symcop.verification.claims import Claim, Result
-from symcop.verification.verify import judge
+from symcop.verification.verify import Claim, Result, judge
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

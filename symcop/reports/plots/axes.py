@@ -9,7 +9,7 @@ import sympy as sp
 
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, SymcopError
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.notation.write.latex import latex
 
 Axes = Any  # matplotlib is optional

@@ -12,8 +12,8 @@ from symcop.copulas.copula import Copula
 from symcop.copulas.model import Model
 from symcop.core.errors import DomainError
 from symcop.core.symbols import lifetimes
+from symcop.formulas.calls import Floats, exact, floats, require_all, require_floats_inside
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, exact, floats, require_all, require_floats_inside
 from symcop.notation.write.latex import latex
 from symcop.reports.plots import axes
 from symcop.reports.plots.axes import Axes, Span

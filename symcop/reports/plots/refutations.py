@@ -9,9 +9,9 @@ import sympy as sp
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import is_closed
+from symcop.formulas.calls import Floats
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
-from symcop.formulas.verdict import Verdict
 from symcop.numeric import precise
 from symcop.reports.plots import axes
 from symcop.reports.plots.axes import Axes, Span

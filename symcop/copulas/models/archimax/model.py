@@ -15,7 +15,7 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, substitute
 from symcop.core.symbols import t, u, v, x
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
 from symcop.generators.search import declared_domain

@@ -25,8 +25,8 @@ from symcop.core.nodes import (
     substitute,
 )
 from symcop.core.symbols import t, u, v, x
+from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone

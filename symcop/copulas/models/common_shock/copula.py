@@ -18,7 +18,7 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.symbols import t, u, v
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling.inputs import Values

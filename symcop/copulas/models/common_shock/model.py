@@ -22,10 +22,10 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import lifetimes, t, x
+from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params
 from symcop.generators.distortion import Distortion, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain

@@ -11,7 +11,7 @@ from symcop.copulas.models.nested.model import Nested
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import substitute
 from symcop.core.symbols import t
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.generators.given import only_about
 from symcop.sampling.inputs import LOG_X, Values, function_of
 from symcop.sampling.radial import HUGE, IN_COORDINATE, INSIDE, settled

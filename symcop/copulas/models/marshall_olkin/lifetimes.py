@@ -14,10 +14,10 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import lifetimes, t, x
+from symcop.formulas.calls import Floats
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged

@@ -19,8 +19,8 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.symbols import t, u, v, x
+from symcop.formulas.calls import Floats
 from symcop.formulas.comparison import Route
-from symcop.formulas.inputs import Floats
 from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor, shared_domain

@@ -21,9 +21,9 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, substitute
+from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats, Params
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed
 from symcop.sampling.inputs import Values

@@ -15,7 +15,7 @@ import numpy as np
 from symcop.copulas.models.nested.tree import Tree, link
 from symcop.core.errors import EvaluationError
 from symcop.core.symbols import x
-from symcop.formulas.inputs import Floats
+from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
 from symcop.numeric.floats.derivatives import log_scaled_derivatives
 from symcop.sampling.inputs import Values, number_of

@@ -21,9 +21,9 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.symbols import t, u, v
+from symcop.formulas.calls import Floats
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
-from symcop.formulas.inputs import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.sampling.inputs import Values
 

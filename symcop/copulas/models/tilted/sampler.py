@@ -10,7 +10,7 @@ from symcop.copulas.models.tilted.matrix import square_rows
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.symbols import u, v
-from symcop.formulas.inputs import Floats, exact, floats, require_all
+from symcop.formulas.calls import Floats, exact, floats, require_all
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
 from symcop.numeric.floats.compiled import compile_function

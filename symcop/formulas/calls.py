@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import mpmath
@@ -12,15 +14,21 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
 from symcop.notation.read.reading import read
 from symcop.notation.write.text import text
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats.boxes import FINE, MARGINS, Axis
+from symcop.numeric.floats.compiled import Compiled, compile_function
+from symcop.numeric.floats.kernel import Kernel
+from symcop.numeric.floats.plan import MANY_POINTS
 
 Floats = NDArray[np.float64]
 Params = Mapping[Any, Any] | None
+FLOAT = np.dtype(np.float64)
+WIDE, NARROW, LEAST = MARGINS
 
 
 def by_symbol(symbols: Sequence[sp.Symbol], params: Params, named: Mapping[str, Any]) -> dict[sp.Symbol, Any]:
@@ -170,3 +178,152 @@ def _require_float_point(domain: Domain, symbols: tuple[sp.Symbol, ...], values:
 def _short(value: sp.Expr) -> str:
     is_float = value.is_Rational and value.q > 10**9 and 0 < abs(float(value)) < math.inf
     return repr(float(value)) if is_float else text(value)
+
+
+class Shortcut:
+    """Takes floats, short float64 vectors or one short table straight to a proved kernel.
+
+    Any other call gets None, and so does one that needs a closer look, such as a value on an edge or a NaN.
+    """
+
+    def __init__(self, compiled: Compiled, count: int, parameters: Sequence[sp.Symbol], domain: Domain) -> None:
+        bounds = float_bounds(domain)
+        self._compiled, self._count = compiled, -1 if bounds.tied or count == 0 else count
+        self._columns = itemgetter(*((slice(None), index) for index in range(max(count, 2))))
+        self._limits = []
+        for symbol in parameters:
+            lower, upper = bounds.ends[symbol]
+            self._limits.append((symbol.name, lower, upper, bounds.excluded[symbol], Axis(lower, upper)))
+        self._kernels: dict[tuple, Kernel | None] = {}
+
+    def values(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> Any:
+        if len(named) != len(self._limits) or not arguments:
+            return None
+        first = arguments[0]
+        on_arrays = type(first) is np.ndarray
+        if not on_arrays:
+            columns, shape = [*arguments], None
+        elif not 0 < first.size <= MANY_POINTS:
+            return None
+        elif len(shape := first.shape) == 1:
+            columns = [*arguments]
+        elif len(shape) == 2 and shape[1] == self._count > 1 == len(arguments):
+            columns = [*self._columns(first)]
+        else:
+            return None
+        if len(columns) != self._count:
+            return None
+        margin = WIDE
+        for array in arguments:
+            if type(array) is np.ndarray and array.dtype is FLOAT and array.shape == shape:
+                low, high = array.item(array.argmin()), array.item(array.argmax())
+            elif isinstance(array, float) and not on_arrays:
+                low = high = array
+            else:
+                return None
+            while not margin <= low <= high <= 1 - margin:
+                if margin == LEAST:
+                    return None
+                margin = NARROW if margin == WIDE else LEAST
+        key: tuple = (on_arrays, margin)
+        for name, lower, upper, excluded, axis in self._limits:
+            value = named.get(name)
+            if not (isinstance(value, float) or (type(value) is int and abs(value) < 2**53)):
+                return None
+            columns.append(value := float(value))
+            if not lower < value < upper or value in excluded:
+                return None
+            key += (axis.parameter_box(value, FINE),)
+        kernel = self._kernels.get(key) or self._kernel(key, columns[self._count :])
+        return kernel and (kernel.values(columns) if on_arrays else np.float64(kernel.values(columns)))
+
+    def _kernel(self, key: tuple, parameters: list[float]) -> Kernel | None:
+        if key not in self._kernels:
+            if len(self._kernels) > 4096:
+                self._kernels.clear()
+            on_arrays, margin, *cells = key
+            self._kernels[key] = self._compiled.kernel_on_cube(margin, parameters, cells, on_arrays)
+        return self._kernels.get(key)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NumericFunction:
+    """A picklable float64 function. Arguments are positional, and parameters go by name; all of them broadcast.
+
+    Given a Dask array, it returns one, and computes nothing yet.
+    """
+
+    name: str
+    compiled: Compiled
+    arguments: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    domain: Domain
+    fixed: Mapping[sp.Symbol, Floats]
+    threads: int | None = None
+
+    @deep
+    def __call__(self, /, *arguments: Any, params: Params = None, **named: Any) -> Any:
+        if params is None and (quick := self._shortcut.values(arguments, self._scalars | named)) is not None:
+            return quick
+        given = by_symbol(self.parameters, params, named)
+        require_all(self.parameters, {**self.fixed, **given})
+        lazy = {symbol: value for symbol, value in given.items() if is_lazy(value)}
+        values = {**self.fixed, **{s: floats(value, s.name) for s, value in given.items() if s not in lazy}}
+        if given:
+            require_floats_inside(self.domain, {s: value for s, value in values.items() if s not in lazy})
+        columns = columns_of(self.name, self.arguments, arguments)
+        if lazy or is_lazy(*columns):
+            return self._mapped(columns, values | lazy)
+        return self.compiled(*columns, *(values[symbol] for symbol in self.parameters), threads=self.threads)
+
+    def _mapped(self, columns: list[Any], values: dict[sp.Symbol, Any]) -> Any:
+        from dask.array.core import elemwise
+
+        operands = [reals(operand, self.name) for operand in (*columns, *(values[s] for s in self.parameters))]
+        on_block = partial(_on_block, replace(self, fixed={}, threads=self.threads or 1))  # Dask has its own threads
+        try:
+            return elemwise(on_block, *operands, dtype=np.float64)
+        except ValueError as error:
+            raise DomainError(f"The shapes or chunks do not fit together: {error}") from None
+
+    @cached_property
+    def _shortcut(self) -> Shortcut:
+        return Shortcut(self.compiled, len(self.arguments), self.parameters, self.domain)
+
+    @cached_property
+    def _scalars(self) -> dict[str, Any]:
+        return {symbol.name: value[()] for symbol, value in self.fixed.items()}
+
+    def __reduce__(self) -> tuple:
+        fields = (self.name, self.compiled, self.arguments, self.parameters, self.domain, self.fixed, self.threads)
+        return NumericFunction, fields
+
+    def __repr__(self) -> str:
+        free = [f"{symbol}=" for symbol in self.parameters if symbol not in self.fixed]
+        return f"<numeric {self.name}({', '.join([*map(str, self.arguments), *free])})>"
+
+
+def _on_block(function: NumericFunction, *operands: Any) -> Any:
+    count = len(function.arguments)
+    return function(*operands[:count], params=dict(zip(function.parameters, operands[count:], strict=True)))
+
+
+def columns_of(name: str, symbols: Sequence[sp.Symbol], given: Sequence[Any]) -> list[Floats]:
+    """One array per argument, from that many arrays or from one whose last axis holds them."""
+    if len(given) == 1 and len(symbols) > 1:
+        table = reals(given[0], "the argument")
+        if table.ndim and table.shape[-1] == len(symbols):
+            return [table[..., index] for index in range(len(symbols))]
+        shape = f"(n, {len(symbols)})"
+        raise DomainError(f"{name} takes {_listed(symbols)}, or one array of shape {shape}, not {table.shape}.")
+    require_count(name, symbols, given)
+    return [reals(value, symbol.name) for symbol, value in zip(symbols, given, strict=True)]
+
+
+def require_count(name: str, symbols: Sequence[sp.Symbol], given: Sequence[Any]) -> None:
+    if len(given) != len(symbols):
+        raise DomainError(f"{name} takes {_listed(symbols)}, but got {len(given)}. Parameters are passed by name.")
+
+
+def _listed(symbols: Sequence[sp.Symbol]) -> str:
+    return f"the argument{'s' * (len(symbols) > 1)} ({', '.join(map(str, symbols))})" if symbols else "no arguments"
