@@ -4,7 +4,6 @@ import errno
 import inspect
 import io
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
@@ -18,38 +17,14 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
+from symcop.copulas.keys import TEXT, Key
+from symcop.copulas.models import all_keys
 from symcop.core.errors import SymcopError
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141  # what a shell reports for a program that SIGPIPE ends
-OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
-BudgetOption = Annotated[float, typer.Option("--budget", help="Seconds allowed for each closed form.")]
-MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
-    "psi": (str, "The generator, with psi(0) = 1, as text or LaTeX."),
-    "phi": (str, "The inverse generator, with phi(1) = 0."),
-    "family": (str, "A family, such as clayton. See: symcop families."),
-    "variable": (str, "The generator's variable, if it is not x, t, s, u or z."),
-    "where": (list[str], "Conditions on the parameters, such as 'theta > 0, 0 < a < 1'."),
-    "set": (list[str], "Fix a parameter, as in theta=2. May be repeated."),
-    "dim": (int, "The dimension, 2 by default."),
-    "d1": (
-        str,
-        "The first Marshall-Olkin distortion: a formula in x, or linear, logarithmic, root_complement or root.",
-    ),
-    "d2": (str, "The second distortion, if it differs from the first."),
-    "h1": (str, "In place of distortions: the first shock's cumulative hazard, in t."),
-    "h2": (str, "The second shock's cumulative hazard."),
-    "h3": (str, "The systemic shock's cumulative hazard."),
-    "pickands": (str, "The Pickands function of an Archimax copula, in t."),
-    "matrix": (str, "The tilting matrix by rows, as in '1, 1/20; 1/2, 1'."),
-    "survival": (list[str], "A shock's survival function, in t. Repeat it for each, the systemic shock first."),
-    "intensities": (str, "In place of survival functions: the shocks' intensities, as in '1, 2, 1/2'."),
-    "pair": (str, "Two lifetimes or coordinates, as in '1, 2'."),
-    "compound": (str, "The parameter to compound over."),
-    "density": (str, "That parameter's density."),
-    "support": (str, "The two ends of the density's support, as in '2, 5'."),
-    "model": (str, "A model in a claim file, as FILE:NAME. Nested models are given this way."),
-}
+STORED = Key("model", TEXT, "A model in a claim file, as FILE:NAME. Nested models are given this way.")
+MODEL_OPTIONS = {key.name: key for key in (*all_keys().values(), STORED) if key.help}
 
 
 class Format(StrEnum):
@@ -59,6 +34,8 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to write the results.")]
+OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
+BudgetOption = Annotated[float, typer.Option("--budget", help="Seconds allowed for each closed form.")]
 
 
 def takes_model(command: Callable[..., None]) -> Callable[..., None]:
@@ -67,14 +44,14 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def with_model(**options: Any) -> None:
         given = {name: value for name in MODEL_OPTIONS if (value := options.pop(name)) not in (None, [])}
-        description = {name: READERS[name](value) if name in READERS else value for name, value in given.items()}
+        description = {name: MODEL_OPTIONS[name].holds.read(value) for name, value in given.items()}
         if options.get("output") is not None:
             require_output(options["output"], [_file_and_name(given["model"])[0]] if "model" in given else [])
         command(description=_with_file(description) if "model" in description else description, **options)
 
     added = {
-        name: Annotated[kind | None, typer.Option(f"--{name}", help=words, rich_help_panel="Model")]
-        for name, (kind, words) in MODEL_OPTIONS.items()
+        name: Annotated[key.holds.typed | None, typer.Option(f"--{name}", help=key.help, rich_help_panel="Model")]
+        for name, key in MODEL_OPTIONS.items()
     }
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "description"]
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -82,36 +59,6 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
     with_model.__signature__ = inspect.Signature([*own, *extra])  # type: ignore[attr-defined]
     with_model.__annotations__ = {p.name: p.annotation for p in (*own, *extra)}
     return with_model
-
-
-def _assignment(words: str) -> tuple[str, str]:
-    name, equals, value = (part.strip() for part in words.partition("="))
-    if not (name and equals and value) or "=" in value:
-        raise SymcopError(f"--set takes one name=value, as in --set theta=2, not {words!r}. Repeat it for more.")
-    return name.removeprefix("\\"), value
-
-
-def _entries(words: str, separator: str = ",") -> list[str]:
-    """The entries of a list, which may stand in brackets. A separator inside further brackets does not count."""
-    entries, depth = [""], 0
-    for character in words.strip():
-        depth += (character in "([{") - (character in ")]}")
-        if character == separator and depth == 0:
-            entries.append("")
-        else:
-            entries[-1] += character
-    if len(entries) == 1 and entries[0][:1] + entries[0][-1:] in ("()", "[]") and separator in entries[0]:
-        return _entries(entries[0][1:-1], separator)
-    return [entry.strip() for entry in entries]
-
-
-READERS: dict[str, Callable[[Any], Any]] = {
-    "set": lambda assignments: dict(map(_assignment, assignments)),
-    "matrix": lambda words: [_entries(row) for row in _entries(words, ";" if ";" in words else ",")],
-    "intensities": _entries,
-    "support": _entries,
-    "pair": lambda words: [int(entry) if re.fullmatch(r"[0-9]{1,9}", entry) else entry for entry in _entries(words)],
-}
 
 
 def _file_and_name(words: str) -> tuple[Path, str | None]:

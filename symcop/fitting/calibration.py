@@ -4,14 +4,14 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, DomainWarning, EvaluationError, ModelError, PrecisionError, suggest
-from symcop.fitting.measures import Measure, measure_of
+from symcop.fitting.measures import Measure, Parametric, measure_of
 from symcop.fitting.unknowns import Unknowns, best_first, least_squares, listed, slopes
 from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.sampling.inputs import Values
@@ -20,9 +20,6 @@ NEAR = 4.0 ** np.arange(-3, 5)  # distances from the end of a half-line
 SHARES = np.array([0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9, 0.98])  # of a bounded interval
 FAR = 10.0 ** np.array([3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100, 200, 300])
 ROUNDING = 4e-15
-if TYPE_CHECKING:
-    from symcop.copulas.model import Model
-MEASURES = ("tau", "rho", "beta", "lambda_lower", "lambda_upper", "singular_mass")
 MATCHED = 1e-12
 
 
@@ -35,7 +32,7 @@ class Crossings:
         self._function, self._target = function, target
         self._ends = float(bounds.start), float(bounds.end)
         closed = [end for end, is_open in zip(self._ends, bounds.args[2:], strict=True) if not is_open]
-        excluded = [float(c.rhs) for c in domain.conditions if isinstance(c, sp.Ne) and c.lhs == symbol]
+        excluded = [float(value) for _, value in domain.excluded_points]
         self.landmarks = {*closed, *(point for point in (*excluded, 0.0) if self._ends[0] < point < self._ends[1])}
         self.known: dict[float, float] = {}
         for point in self._ladder():
@@ -144,7 +141,7 @@ class Crossings:
                 self._try(found.x)
 
 
-def calibrate(model: "Model", solve_for: Any, params: Params, named: Mapping[str, Any]) -> dict[str, float]:
+def calibrate(model: Parametric, solve_for: Any, params: Params, named: Mapping[str, Any]) -> dict[str, float]:
     names = [] if solve_for is None else solve_for if _is_list(solve_for) else [solve_for]
     wanted = by_symbol(model.parameters, dict.fromkeys(names), {})
     targets = _targets(model, named, {*wanted, *by_symbol(model.parameters, params, {})})
@@ -167,20 +164,19 @@ def _is_list(candidate: Any) -> bool:
     return isinstance(candidate, Iterable) and not isinstance(candidate, str)
 
 
-def _targets(model: "Model", named: Mapping[str, Any], taken: set[sp.Symbol]) -> dict[str, sp.Expr]:
+def _targets(model: Parametric, named: Mapping[str, Any], taken: set[sp.Symbol]) -> dict[str, sp.Expr]:
     """A name such as beta means the parameter, unless that is `taken` or nothing else is a target."""
-    parameters = {symbol.name: symbol for symbol in model.parameters}
-    for name in named:
-        if name not in MEASURES and name not in parameters:
-            raise DomainError(f"Unknown measure or parameter {name}. {suggest(name, [*MEASURES, *parameters])}")
-    possible = [name for name in named if name in MEASURES]
+    parameters, measures = {symbol.name: symbol for symbol in model.parameters}, model._measures()
+    for name in (name for name in named if name not in measures and name not in parameters):
+        if "cdf" not in model.quantities():
+            raise ModelError(f"{type(model).__name__} has no {name}. Calibrate the copula of a pair.")
+        raise DomainError(f"Unknown measure or parameter {name}. {suggest(name, [*measures, *parameters])}")
+    possible = [name for name in named if name in measures]
     names = [name for name in possible if name not in parameters or parameters[name] in taken] or possible
     if not names:
-        raise DomainError(f"Give a target, as in calibrate(tau=0.4). Choose from: {listed(MEASURES)}.")
+        raise DomainError(f"Give a target, as in calibrate(tau=0.4). Choose from: {listed(measures)}.")
     targets = {name: exact(named[name], name) for name in names}
     for name, target in targets.items():
-        if name not in model.quantities():
-            raise ModelError(f"{type(model).__name__} has no {name}. Calibrate the copula of a pair.")
         if not target.is_finite:
             raise DomainError(f"{name} must be a finite number, not {target}.")
     return targets

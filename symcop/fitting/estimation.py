@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from symcop.core.errors import DomainError, DomainWarning, ModelError, PrecisionError, suggest
-from symcop.fitting.measures import loosely
+from symcop.fitting.measures import Pair, Parametric, loosely
 from symcop.fitting.moments import Margin, Matching, Moment, Quadrants, Tau, inverted_tau, pairs_of
 from symcop.fitting.observations import Data, pseudo_observations, sums_above
 from symcop.fitting.unknowns import Estimate, Unknowns, listed, slopes
@@ -18,24 +18,20 @@ from symcop.formulas.formula import Formula
 from symcop.numeric import precise
 from symcop.sampling.inputs import Values
 
-if TYPE_CHECKING:
-    from symcop.copulas.model import Model
+Fitted = TypeVar("Fitted", bound=Parametric)
 
 TITLES = {"likelihood": "pseudo-likelihood", "tau": "inversion of tau", "measures": "matching dependence measures"}
 FLOOR = -1e4  # the log-density that the search sees outside the support
 DIFFERENCE = 1e-4
 LEAST_REACH = 14.0
-LEAST_CURVATURE = 1e-6  # a curvature, for one row, that rounding can explain
-if TYPE_CHECKING:
-    from symcop.copulas.copula import Copula
-    from symcop.copulas.model import Model
+LEAST_CURVATURE = 1e-6  # for one row: what rounding can explain
 SPARE_ROWS = 4  # beyond one for each unknown
 FEW_RANKS = 40  # about the gap between two columns' ranks, below which pseudo-likelihood is visibly biased
 CORNERS = np.array([1e-6, 0.013, 0.29, 0.53, 0.77, 0.991, 1 - 1e-6])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Mapping[str, float]):
+class Fit(Mapping[str, float], Generic[Fitted]):
     """The estimates by name, in alphabetical order, which is also that of `covariance`.
 
     `log_likelihood` is None unless the method is "likelihood". `on_edge` names the estimates on the domain's edge,
@@ -43,7 +39,7 @@ class Fit(Mapping[str, float]):
     """
 
     _estimates: Mapping[str, float]
-    _family: "Model"
+    _family: Fitted
     _fixed: Mapping[str, object]
     covariance: Floats
     log_likelihood: float | None
@@ -71,7 +67,7 @@ class Fit(Mapping[str, float]):
         return None if self.log_likelihood is None else 2 * len(self) - 2 * self.log_likelihood
 
     @cached_property
-    def model(self) -> "Model":
+    def model(self) -> Fitted:
         """The model with the estimates in place of its parameters."""
         return self._family.subs({**self._fixed, **self._estimates})
 
@@ -157,7 +153,7 @@ class Likelihood:
         return total[:, free] @ np.linalg.inv(curvature)
 
 
-def fit(model: "Model", data: Any, method: str | None, params: Params, named: Mapping[str, Any]) -> Fit:
+def fit(model: Fitted, data: Any, method: str | None, params: Params, named: Mapping[str, Any]) -> Fit[Fitted]:
     if method is not None and (not isinstance(method, str) or method not in TITLES):
         raise DomainError(f"Unknown method {method}. {suggest(str(method), TITLES)}")
     model, fixed = model._settled(by_symbol(model.parameters, params, named))
@@ -201,7 +197,7 @@ def _covariance(influence: Floats | None, unknowns: Unknowns, position: Floats) 
 class Problem:
     """A model and its data. A model that is no copula describes lifetimes, whose survival copula is fitted."""
 
-    def __init__(self, model: "Model", data: Data, unknowns: Unknowns) -> None:
+    def __init__(self, model: Parametric, data: Data, unknowns: Unknowns) -> None:
         self._model: Any = model
         self._unknowns, self._is_copula = unknowns, "cdf" in model.quantities()
         data.require(getattr(model, "dim", 2), len(unknowns) + SPARE_ROWS)
@@ -292,7 +288,7 @@ def _lockstep(ranks: Floats, names: Sequence[str]) -> str:
     return ""
 
 
-def _is_singular(pair: "Copula", values: Values) -> bool:
+def _is_singular(pair: Pair, values: Values) -> bool:
     point = {symbol: exact(values[symbol], symbol.name) for symbol in pair.parameters}
     try:
         return bool(precise.evaluate(pair.singular_mass.definition + 1, point, 8, work=2).mid > 1 + 1e-7)

@@ -1,33 +1,57 @@
 """A measure as a function of the parameters: in floats for searching, and to more digits for the last step."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property, lru_cache
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import mpmath
 import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.core.symbols import v
-from symcop.formulas.calls import Floats
+from symcop.formulas.calls import Floats, Params
 from symcop.formulas.formula import Formula
 from symcop.numeric.floats.compiled import compile_function
 from symcop.sampling.inputs import Values
 from symcop.sampling.rosenblatt import quantiles
 
-if TYPE_CHECKING:
-    from symcop.copulas.model import Model
-
 CURVES = ("zero_curve", "singular_curve", "support_lower", "support_upper")  # where a cdf may have a kink
 FEW = 1e-13  # the disagreement between two rules that counts as none
 
 
+class Parametric(Hashable, Protocol):
+    """What calibrating and fitting ask of a model. Its quantities are attributes."""
+
+    @property
+    def domain(self) -> Domain: ...
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]: ...
+    def quantities(self) -> tuple[str, ...]: ...
+    def subs(self, params: Params = None, /) -> Self: ...
+    def _measures(self) -> tuple[str, ...]: ...
+    def _settled(self, given: Mapping[sp.Symbol, Any]) -> tuple[Self, Point]: ...
+    def _pair_of(self, first: int, second: int) -> "Pair": ...
+
+
+class Pair(Parametric, Protocol):
+    """The copula of two of a model's columns."""
+
+    @property
+    def cdf(self) -> Formula: ...
+    @property
+    def logpdf(self) -> Formula: ...
+    @property
+    def singular_mass(self) -> Formula: ...
+
+
 @lru_cache(maxsize=64)
-def measure_of(model: "Model", name: str) -> "Measure":
+def measure_of(model: Parametric, name: str) -> "Measure":
     return (Spearman if name == "rho" else Measure)(model, name)
 
 
@@ -43,7 +67,7 @@ def loosely(formula: Formula, values: Mapping[sp.Symbol, Any], *arguments: Float
 class Measure:
     error = 0.0  # of a float value, beyond rounding
 
-    def __init__(self, model: "Model", name: str) -> None:
+    def __init__(self, model: Parametric, name: str) -> None:
         self.model, self.name = model, name
         self.formula: Formula = getattr(model, name)
         self._remembered = lru_cache(maxsize=256)(self._or_nan)  # every search starts on the same ladder

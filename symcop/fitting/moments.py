@@ -4,21 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property, partial
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from symcop.fitting.calibration import scan
-from symcop.fitting.measures import Measure, loosely, measure_of
+from symcop.fitting.measures import Measure, Pair, Parametric, loosely, measure_of
 from symcop.fitting.observations import concordance
 from symcop.fitting.unknowns import Estimate, Unknowns, best_first, least_squares, listed, misses, slopes
 from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
 from symcop.sampling.inputs import Values
-
-if TYPE_CHECKING:
-    from symcop.copulas.copula import Copula
-    from symcop.copulas.model import Model
 
 Columns = Sequence[tuple[int, int]]
 
@@ -26,9 +22,9 @@ LEVELS = np.array([0.05, 0.15, 0.26, 0.38, 0.5, 0.62, 0.74, 0.85, 0.95])
 FLAT = 1e-7  # a slope that rounding can explain
 
 
-def pairs_of(model: "Model", dim: int) -> list[tuple["Copula", Columns]]:
+def pairs_of(model: Parametric, dim: int) -> list[tuple[Pair, Columns]]:
     """Each distinct bivariate copula of the model, with the pairs of columns that have it."""
-    kinds: dict[Any, tuple[Copula, list[tuple[int, int]]]] = {}
+    kinds: dict[Any, tuple[Pair, list[tuple[int, int]]]] = {}
     for columns in combinations(range(dim), 2):
         pair = model._pair_of(*columns)
         kinds.setdefault(pair.cdf.definition, (pair, []))[1].append(columns)
@@ -53,7 +49,7 @@ class Moment(ABC):
 
 
 class PairMoment(Moment):
-    def __init__(self, pair: "Copula", columns: Columns, ranks: Floats) -> None:
+    def __init__(self, pair: Pair, columns: Columns, ranks: Floats) -> None:
         self.pair, self.weight = pair, len(columns) ** 0.5
         self._samples = [(ranks[:, first], ranks[:, second]) for first, second in columns]
 

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 from warnings import warn
 
+from symcop.copulas.keys import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE, list_of, require_keys
 from symcop.copulas.model import Model
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.formula import Formula
-from symcop.reports.keys import FLAG, FORMULA, TABLE, TEXT, WHOLE, either, list_of, require_keys
 from symcop.reports.models import build_model, on_arguments
 from symcop.reports.quantities import quantity_of
 from symcop.verification.verify import Claim, claim
@@ -30,7 +30,7 @@ CLAIM_KEYS = {
     **dict.fromkeys(("label", "model", "quantity", "other", "relation", "expected", "note"), TEXT),
     **dict.fromkeys(("formula", "printed", "corrected"), FORMULA),
     "at": list_of(FORMULA),
-    "where": either(TEXT, list_of(TEXT)),
+    "where": CONDITIONS,
     "unclear": FLAG,
 }
 MAX_BYTES = 2_000_000

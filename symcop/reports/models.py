@@ -6,13 +6,11 @@ from warnings import warn
 
 import sympy as sp
 
+from symcop.copulas.keys import FORMULA, TRANSFORMS, Recipe, require_keys
 from symcop.copulas.model import Model
-from symcop.copulas.models.archimax.model import Archimax
+from symcop.copulas.models import all_keys, recipes
 from symcop.copulas.models.archimedean.model import Archimedean
-from symcop.copulas.models.common_shock.model import CommonShock
-from symcop.copulas.models.marshall_olkin.model import MarshallOlkin
 from symcop.copulas.models.nested.model import Nested
-from symcop.copulas.models.tilted.model import Tilted
 from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
@@ -23,34 +21,14 @@ from symcop.generators.generator import Generator
 from symcop.generators.given import RESERVED_NAMES
 from symcop.generators.mixtures import compound
 from symcop.notation.read.reading import read, read_conditions, read_statement
-from symcop.reports.keys import FORMULA, TABLE, TEXT, WHOLE, Kind, either, list_of, require_keys
 
 SOURCES = ("psi", "phi", "family", "generator")
-HAZARDS = ("h1", "h2", "h3")
-TRANSFORMS = ("scaled", "inner_power", "outer_power")
-FUNCTIONS = ("psi", "phi", "d1", "d2", *HAZARDS, "pickands", "density", "clock", *TRANSFORMS)
-LISTS = ("support", "survival", "intensities")
-KEYS: dict[str, Kind] = {
-    **dict.fromkeys(FUNCTIONS, FORMULA),
-    **dict.fromkeys(LISTS, list_of(FORMULA)),
-    **dict.fromkeys(("family", "variable", "compound"), TEXT),
-    **dict.fromkeys(("generator", "set", "law"), TABLE),
-    "where": either(TEXT, list_of(TEXT)),
-    "dim": WHOLE,
-    "matrix": list_of(list_of(FORMULA)),
-    "children": list_of(either(WHOLE, TABLE)),
-    "pair": list_of(WHOLE),
-}
-# The keys that pick a kind of model. Shocks may also have children.
-KINDS = (("d1", "d2"), HAZARDS, ("pickands",), ("matrix",), ("survival",), ("intensities",), ("children",))
-NEEDS = {"d2": "d1", "h1": "h2", "h2": "h3", "h3": "h1", "clock": "intensities"} | dict.fromkeys(
-    ("density", "support", "law"), "compound"
-)
+KEYS = {name: key.holds for name, key in all_keys().items()}
 
 
 def build_model(description: Mapping[str, Any]) -> Model:
     """The keys are those of `KEYS`. `where` and `set` reach every part of the model."""
-    builder = _Builder(description)
+    builder = _ModelBuilder(description)
     model = builder.model()
     known = [*map(str, model.parameters), *builder.used]
     for name in sorted({*builder.values, *by_name(*builder.conditions)} - {*known, *builder.seen}):
@@ -67,10 +45,10 @@ def on_arguments(description: Mapping[str, Any], formula: Formula) -> list[sp.Ba
     return [substitute(c, {sp.Symbol(name): read(value) for name, value in fixed.items()}) for c in conditions]
 
 
-class _Builder:
+class _ModelBuilder:
     """Builds from the generator outwards. Each layer takes the conditions and values of the parameters that it has."""
 
-    def __init__(self, description: Mapping[str, Any], outer: "_Builder | None" = None) -> None:
+    def __init__(self, description: Mapping[str, Any], outer: "_ModelBuilder | None" = None) -> None:
         self.keys = _checked(description)
         self.used: set[str] = outer.used if outer else set()
         self.seen: set[str] = outer.seen if outer else set(RESERVED_NAMES)
@@ -93,25 +71,11 @@ class _Builder:
         return model.pair(*self.keys["pair"])
 
     def _kind(self) -> Model:
-        keys, G = self.keys, self.generator()
-        joined = self._nested(G) if "children" in keys else G
-        where = self.conditions
-        if "survival" in keys:
-            return CommonShock(joined, self._get("survival"), where=where)
-        if "intensities" in keys:
-            clock = self._get("clock") or "t"
-            return CommonShock.from_intensities(joined, self._get("intensities"), clock, where=where)
-        if isinstance(joined, Nested):
-            return joined
-        if "d1" in keys:
-            return MarshallOlkin(G, self._get("d1"), self._get("d2"), where=where)
-        if "h1" in keys:
-            return MarshallOlkin.from_hazards(G, *map(self._get, HAZARDS), where=where)
-        if "pickands" in keys:
-            return Archimax(G, self._get("pickands"), where=where)
-        if "matrix" in keys:
-            return Tilted(G, self._get("matrix"), where=where)
-        return Archimedean(G, keys.get("dim", 2))
+        G = self.generator()
+        joined = self._nested(G) if "children" in self.keys else G
+        for recipe, names in _recipes_in(self.keys).items():
+            return recipe.build(joined, **{name: self._get(name) for name in names}, where=self.conditions)
+        return joined if isinstance(joined, Nested) else Archimedean(G, self.keys.get("dim", 2))
 
     def generator(self) -> Generator:
         keys = self.keys
@@ -145,10 +109,9 @@ class _Builder:
             children.append(child)
         return Nested(G, children, where=self._about(*symbols))
 
-    def _part(self, description: Mapping[str, Any], key: str) -> "_Builder":
-        part = _Builder(description, self)
-        kinds = {name for kind in KINDS for name in kind if name in description}
-        if kinds != ({key} & {"children"}):
+    def _part(self, description: Mapping[str, Any], key: str) -> "_ModelBuilder":
+        part = _ModelBuilder(description, self)
+        if _recipes_in(description) or ("children" in description) != (key == "children"):
             wanted = "a generator alone" if key == "generator" else "a coordinate, or a generator with its own children"
             raise ModelError(f"Each entry under {key} must be {wanted}.")
         for name in sorted({"dim", "pair"} & set(description)):
@@ -184,6 +147,12 @@ class _Builder:
         return sp.Lambda(statement.variables[0], expr) if len(statement.variables) == 1 else expr
 
 
+def _recipes_in(description: Mapping[str, Any]) -> dict[Recipe, list[str]]:
+    """Each recipe of which the description has some keys, with their names."""
+    found = {recipe: [key.name for key in recipe.keys if key.name in description] for recipe in recipes()}
+    return {recipe: names for recipe, names in found.items() if names}
+
+
 def _checked(description: Mapping[str, Any]) -> dict[str, Any]:
     keys = dict(description)
     if isinstance(keys.get("family"), str):  # as in Python, a family's parameter is a key of its own
@@ -198,12 +167,15 @@ def _checked(description: Mapping[str, Any]) -> dict[str, Any]:
         raise ModelError("Name the generator with exactly one of psi, phi and family.")
     if "variable" in keys and not {"psi", "phi"} & set(keys):
         warn("The key variable has no effect without psi or phi.", stacklevel=1)
-    kinds = [found[0] for kind in KINDS if (found := [key for key in kind if key in keys])]
-    if kinds[1:] and kinds not in (["survival", "children"], ["intensities", "children"]):
+    given = _recipes_in(keys)
+    kinds = [names[0] for names in given.values()]
+    kinds += ["children"] * ("children" in keys and not any(recipe.on_trees for recipe in given))
+    if kinds[1:]:
         raise ModelError(f"{kinds[0]} and {kinds[1]} belong to different models. Drop one of them.")
     if kinds and keys.get("dim", 2) != 2:
         raise ModelError(f"A model with {kinds[0]} has its own dimension. Drop dim.")
-    for key, needed in NEEDS.items():
-        if key in keys and needed not in keys:
-            raise ModelError(f"{key} needs {needed} too. Add it.")
+    needs = [(kinds[0], key.name) for recipe in given for key in recipe.keys if not key.optional]
+    for name, needed in (*needs, *((name, "compound") for name in ("density", "support", "law"))):
+        if name in keys and needed not in keys:
+            raise ModelError(f"{name} needs {needed} too. Add it.")
     return keys
