@@ -7,8 +7,7 @@ from scipy import stats
 from sympy.core.function import AppliedUndef
 
 import symcop as sc
-from symcop.copulas.models.common_shock import kendall as common_shock_kendall
-from symcop.copulas.models.common_shock import system as common_shock_system
+from symcop.copulas.models.common_shock.system import Bend, System
 from symcop.core.errors import DomainWarning
 
 N = 20_000
@@ -157,10 +156,10 @@ def test_the_copula_of_three_lifetimes_checks(name):
 @pytest.mark.parametrize(
     ("owner", "method", "name"),
     [
-        (common_shock_kendall.Bend, "width", "kendall"),
-        (common_shock_kendall.Bend, "width", "tau"),
-        (common_shock_system.System, "all_tied", "singular_mass"),
-        (common_shock_system.System, "share", "cdf"),
+        (Bend, "width", "kendall"),
+        (Bend, "width", "tau"),
+        (System, "all_tied", "singular_mass"),
+        (System, "share", "cdf"),
     ],
 )
 def test_a_planted_error_is_caught(monkeypatch, owner, method, name):

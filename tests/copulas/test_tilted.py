@@ -8,7 +8,6 @@ from references import load
 
 import symcop as sc
 from symcop.copulas.models.tilted import cone as tilted_cone
-from symcop.copulas.models.tilted import tails as tilted_tails
 from symcop.core.errors import DomainWarning
 
 GUMBEL, CLAYTON, SQUARE = "exp(-sqrt(x))", "(1 + x)^(-1/2)", "(1 - x)^2"
@@ -171,7 +170,7 @@ def test_a_margin_with_an_atom_has_a_survival_function_but_no_copula():
         (tilted_cone.Cone, "rho", "rho"),
         (tilted_cone.Cone, "kendall", "kendall"),
         (tilted_cone.Cone, "highest_level", "support_upper"),
-        (tilted_tails, "_overlap", "lambda_lower"),
+        (tilted_cone, "_overlap", "lambda_lower"),
     ],
 )
 def test_a_planted_error_is_caught(monkeypatch, owner, theorem, name):

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import symcop as sc
-from symcop.copulas.models.common_shock.copula import ShockCopula
+from symcop.copulas.models.common_shock.model import ShockCopula
 from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes
 from symcop.reports.models import build_model
 from symcop.reports.quantities import _part

@@ -11,7 +11,7 @@ import pytest
 
 import symcop as sc
 from symcop.copulas.models.archimedean.model import MAX_DIMENSION
-from symcop.copulas.models.common_shock.copula import MAX_TIE_DIMENSION
+from symcop.copulas.models.common_shock.model import MAX_TIE_DIMENSION
 from symcop.core.nodes import EXPANDED_ORDER, LONGEST_ORDER
 from symcop.formulas.formula import MAX_DIGITS
 from symcop.numeric.floats.stages import MANY_ARGUMENTS

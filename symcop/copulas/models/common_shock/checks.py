@@ -15,7 +15,7 @@ from symcop.formulas.comparison import Route
 from symcop.numeric.balls.preparation import plugged
 
 if TYPE_CHECKING:
-    from symcop.copulas.models.common_shock.copula import ShockCopula
+    from symcop.copulas.models.common_shock.model import ShockCopula
 
 t1, t2 = lifetimes(2)
 QUICK: dict[str, Any] = {"enough_work": 0.5, "optimistic": True}

@@ -14,7 +14,7 @@ from symcop.copulas import checks
 from symcop.copulas.construction import joined
 from symcop.copulas.copula import Copula
 from symcop.copulas.models.archimedean.model import MAX_DIMENSION, Archimedean
-from symcop.copulas.models.nested.condition import nesting
+from symcop.copulas.models.nested.given import nesting
 from symcop.copulas.models.nested.sampler import nested, within_floats
 from symcop.copulas.models.nested.tree import Tree, fixed, replaced
 from symcop.core.domains.domain import Domain

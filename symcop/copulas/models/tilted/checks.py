@@ -9,7 +9,7 @@ import sympy as sp
 from symcop.copulas.checks import double_integral
 from symcop.copulas.construction import before_end
 from symcop.copulas.models.tilted.cone import Cone, Kind, Place
-from symcop.copulas.models.tilted.matrix import x1, x2
+from symcop.copulas.models.tilted.given import x1, x2
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route

@@ -12,10 +12,18 @@ from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
 from symcop.copulas.models.tilted import checks
-from symcop.copulas.models.tilted.cone import Axis, Cone, Kind, Place, overlap_by_phi, overlap_by_psi
-from symcop.copulas.models.tilted.matrix import read_matrix, x1, x2
+from symcop.copulas.models.tilted.cone import (
+    Axis,
+    Cone,
+    Kind,
+    Place,
+    lower_tail,
+    overlap_by_phi,
+    overlap_by_psi,
+    upper_tail,
+)
+from symcop.copulas.models.tilted.given import read_matrix, x1, x2
 from symcop.copulas.models.tilted.sampler import tilted
-from symcop.copulas.models.tilted.tails import lower_tail, upper_tail
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.copulas.models.tilted.cone import Axis, Cone
-from symcop.copulas.models.tilted.matrix import square_rows
+from symcop.copulas.models.tilted.given import square_rows
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.symbols import u, v
