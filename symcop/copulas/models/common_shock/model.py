@@ -71,7 +71,7 @@ class ShockCopula(Copula):
         return self._given.ingredients
 
     def _with(self, values: Point) -> "ShockCopula":
-        return ShockCopula(self._given.subs(values), self._lifetimes, self._given.doubts)
+        return ShockCopula(self._given.subs(values), self._lifetimes, self._given.caveats)
 
     def _pair_of(self, first: int, second: int) -> "ShockCopula":
         return ShockCopula(self._given, (self._lifetimes[first], self._lifetimes[second]), self._notes)
@@ -198,8 +198,6 @@ class ShockCopula(Copula):
         return self._system.lifetime_survival(second, self._time(first))
 
 
-
-
 def _by_construction(system: System, times: dict[int, sp.Expr]) -> Route:
     return Route("root finding on the shocks' copula", (surviving(system, times),))
 
@@ -290,7 +288,7 @@ class CommonShock(Model):
 
     def _with(self, values: Point) -> "CommonShock":
         model = object.__new__(CommonShock)
-        model._system, model._notes = self._system.subs(values), self._system.doubts
+        model._system, model._notes = self._system.subs(values), self._system.caveats
         return model
 
     def _premises(self, name: str) -> Iterator[Formula]:
@@ -383,7 +381,7 @@ class Lifetime(Model):
 
 
 def _system(copula: Nested, shocks: list[Shock], domain: Domain) -> System:
-    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain, copula._doubts)
+    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain, copula._caveats)
 
 
 def _listed(sources: Any, what: str) -> list[Any]:
@@ -402,7 +400,7 @@ def _read_dependence(dependence: Any, count: int) -> Nested:
     if dependence.dim != count:
         raise ModelError(f"The tree has {dependence.dim} leaves, and there are {count} shocks. Give each leaf one.")
     strict, notes = _strict_part(dependence.domain, [node.generator for node in dependence._tree.nodes()])
-    copula = Nested._trusted(dependence._tree.map(lambda G: G.within(strict)), strict, dependence._doubts)
+    copula = Nested._trusted(dependence._tree.map(lambda G: G.within(strict)), strict, dependence._caveats)
     copula._notes = (*dependence._notes, *notes)
     return copula
 

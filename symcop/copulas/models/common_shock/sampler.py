@@ -21,7 +21,7 @@ from symcop.sampling.table import CurveTable
 def log_lifetimes(system: System, lifetimes: Sequence[int], n: int, rng: np.random.Generator, values: Values) -> Floats:
     """A column for each lifetime."""
     tree = system.tree.renumbered({k: column for column, (k, _) in enumerate(system.shocks)})
-    levels = Nested._trusted(tree, system.domain, system.doubts)._draw(n, rng, values).T
+    levels = Nested._trusted(tree, system.domain, system.caveats)._draw(n, rng, values).T
     times = {
         k: _table(shock.survival, system.domain, values, inverse=True)(level)
         for (k, shock), level in zip(system.shocks, levels, strict=True)

@@ -39,12 +39,12 @@ class Shock:
 
 @dataclass(frozen=True)
 class System:
-    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers. `doubts` are the tree's."""
+    """`shocks` go by the tree's leaves, which are 0 and the lifetimes' numbers. `caveats` are the tree's."""
 
     tree: Tree
     shocks: tuple[tuple[int, Shock], ...]
     domain: Domain
-    doubts: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
 
     def margin(self, *lifetimes: int) -> "System":
         """The shocks that end these lifetimes."""
@@ -64,7 +64,7 @@ class System:
 
         tree = self.tree.map(lambda generator: fixed(generator, values))
         return System(
-            tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values), self.doubts
+            tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values), self.caveats
         )
 
     @property
@@ -174,8 +174,6 @@ def _inverse(hazard: sp.Expr, domain: Domain, label: str) -> sp.Expr:
     if sp.count_ops(hazard) > LONGEST_INVERTED:
         return Inverse.of(hazard, t, x, (sp.S.Zero, sp.oo), 1, label)
     return inverse_of(hazard, t, sp.oo, 1, x, sp.oo, only_about(domain, hazard), label)
-
-
 
 
 # Kendall's function and tau of two lifetimes (Theorems 3.1 and 3.2, corrected)

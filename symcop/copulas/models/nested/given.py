@@ -140,7 +140,7 @@ def _comparisons(outer: Generator, inner: Generator) -> Iterator[sp.Basic]:
         yield from (symbol > 0, symbol >= 1, symbol <= 1)
 
 
-class _Search(Shape):
+class _Unproved(Shape):
     """Only a fault is of use here, and attempts at proof are slow."""
 
     def proves(self, order: int, sign: int, strict: bool = False) -> bool:
@@ -153,7 +153,7 @@ def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, br
     orders = product(range(1, min(len(tree.children), 3)), range(2, min(len(branch.children), 4) + 1))
     for (siblings, order), y in product(orders, SIBLING_SUMS):
         total = link(outer, inner) + outer.per_case(partial(_before, y))
-        shape = _Search(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
+        shape = _Unproved(outer.cut((-1) ** siblings * outer.derivative(total, siblings), total), x, inner.end, domain)
         fault = shape.fault(order, (-1) ** order) or next(shape.jumps(order - 2), None)
         if fault and fault.value is not None:
             cure = "Narrow the domain with where=." if domain.symbols else "Put the stronger dependence inside."

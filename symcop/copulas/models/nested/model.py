@@ -63,7 +63,7 @@ class Nested(Copula):
 
     _tree: Tree
     _notes: tuple[str, ...]
-    _doubts: tuple[str, ...]
+    _caveats: tuple[str, ...]
 
     def __init__(self, generator: Generator, children: Iterable[Any], *, where: Any = None) -> None:
         generator, parts = require_generator(generator), _read_children(children)
@@ -71,16 +71,16 @@ class Nested(Copula):
         tree = Tree.of(generator, [part._tree if isinstance(part, Nested) else int(part) for part in parts])
         _require_tree(tree)
         domain = narrowed(_joined([generator.domain, *(part.domain for part in inner)]), where)
-        self._domain, notes, doubts = nesting(tree, domain)
+        self._domain, notes, caveats = nesting(tree, domain)
         self._tree = tree.map(lambda G: G.within(self._domain))
         self._notes = tuple(dict.fromkeys((*(note for part in inner for note in part._notes), *notes)))
-        self._doubts = tuple(dict.fromkeys((*(doubt for part in inner for doubt in part._doubts), *doubts)))
+        self._caveats = tuple(dict.fromkeys((*(doubt for part in inner for doubt in part._caveats), *caveats)))
 
     @classmethod
-    def _trusted(cls, tree: Tree, domain: Domain, doubts: tuple[str, ...]) -> "Nested":
+    def _trusted(cls, tree: Tree, domain: Domain, caveats: tuple[str, ...]) -> "Nested":
         """A model that needs no test, since it follows from another."""
         new = object.__new__(cls)
-        new._tree, new._domain, new._notes, new._doubts = tree, domain, (), doubts
+        new._tree, new._domain, new._notes, new._caveats = tree, domain, (), caveats
         return new
 
     @property
@@ -103,14 +103,14 @@ class Nested(Copula):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self._notes, *self._doubts)
+        return (*self._notes, *self._caveats)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return self._tree.ingredients
 
     def _with(self, values: Point) -> "Nested":
-        return self._trusted(self._tree.map(lambda G: fixed(G, values)), replaced(self.domain, values), self._doubts)
+        return self._trusted(self._tree.map(lambda G: fixed(G, values)), replaced(self.domain, values), self._caveats)
 
     def pair(self, first: int, second: int) -> Archimedean:
         """The copula of two coordinates, which is Archimedean."""
@@ -128,7 +128,7 @@ class Nested(Copula):
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         if not self._tree.branches:
             return archimedean(self.generator, self.dim, n, rng, values)
-        if self._doubts or not within_floats(self._tree, values):
+        if self._caveats or not within_floats(self._tree, values):
             return super()._draw(n, rng, values)
         columns = nested(self._tree, n, rng, values)
         return np.column_stack([columns[leaf] for leaf in range(self.dim)])
@@ -150,7 +150,7 @@ class Nested(Copula):
         if len(block) < 2:
             return lambda at, rows: at
         tree = self._tree.margin(block).renumbered({k: place for place, k in enumerate(block)})
-        return self._trusted(tree, self.domain, self._doubts)._law_given(earlier[:, block[:-1]], values)
+        return self._trusted(tree, self.domain, self._caveats)._law_given(earlier[:, block[:-1]], values)
 
     def _require_density(self, count: int, values: Values) -> None:
         """The cdf's derivatives give a law only where the coordinates that are given have a density."""
@@ -167,7 +167,7 @@ class Nested(Copula):
     @cached_property
     def _leading(self) -> dict[int, "Nested"]:
         """The margins of the first coordinates, by their number."""
-        return {n: self._trusted(self._tree.margin(range(n)), self.domain, self._doubts) for n in range(2, self.dim)}
+        return {n: self._trusted(self._tree.margin(range(n)), self.domain, self._caveats) for n in range(2, self.dim)}
 
     @cached_property
     def _flat(self) -> Archimedean:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcop.copulas.checks import double_integral
 from symcop.copulas.construction import before_end
-from symcop.copulas.models.tilted.cone import Cone, Kind, Place
+from symcop.copulas.models.tilted.cone import Cone, Entry, Place
 from symcop.copulas.models.tilted.given import x1, x2
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
@@ -67,7 +67,7 @@ def construction(model: "Tilted") -> sp.Expr:
 
 def _over_plane(cone: Cone, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
     """The integral of a function of S and the margins, in sectors between the axes and the edges of the cone."""
-    total, (a, b) = sp.S.Zero, (axis.tilt for axis in cone.axes)
+    total, (a, b) = sp.S.Zero, (row.tilt for row in cone.rows)
     for s1, s2 in product(cone.first.signs, cone.second.signs):
         stops = [sp.S.Zero]
         stops += [s1 * a / (s1 * a + 1)] if s2 > 0 and (s1 < 0 or cone.first.squeezed) else []
@@ -111,7 +111,7 @@ def kendall(model: "Tilted") -> Iterator[Route]:
             return sp.Piecewise((right, x2 > 0), (left, True))
 
         def mass(sign: int, start: sp.Expr, stop: sp.Expr) -> sp.Expr:
-            lowest = -sp.oo if cone.second.kind is Kind.NEGATIVE else sp.S.Zero
+            lowest = -sp.oo if cone.second.kind is Entry.NEGATIVE else sp.S.Zero
             level = Inverse.of(joint(sign), x2, t, (lowest, sp.oo), -1)
             slope = plugged(differentiate(joint(sign), x1), {x2: level})
             return -Integral(plugged(slope, {x1: sign * x}), (x, start, stop))

@@ -22,7 +22,7 @@ from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of
 
 
-class Kind(Enum):
+class Entry(Enum):
     """The cases of an off-diagonal entry."""
 
     NEGATIVE = "a < 0"
@@ -32,37 +32,37 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Axis:
+class Row:
     """One coordinate, R*c, where c is uniform between `tilt` and 1."""
 
     generator: Generator
     tilt: sp.Expr
-    kind: Kind
+    kind: Entry
     domain: Domain
     label: str = "Fbar"
 
     @property
     def squeezed(self) -> bool:
         """Whether the tilt is positive."""
-        return self.kind in (Kind.FRACTION, Kind.ONE)
+        return self.kind in (Entry.FRACTION, Entry.ONE)
 
     @property
     def signs(self) -> tuple[int, ...]:
         """The signs that the coordinate takes."""
-        return (1, -1) if self.kind is Kind.NEGATIVE else (1,)
+        return (1, -1) if self.kind is Entry.NEGATIVE else (1,)
 
     def edge(self, at: sp.Expr) -> sp.Expr:
         """The term that the far edge of the cone brings in."""
         return self.tilt * self.generator(at / self.tilt) / (1 - self.tilt)
 
     def excess(self, at: sp.Expr) -> sp.Expr:
-        return self.edge(at) if self.kind is Kind.FRACTION else sp.S.Zero
+        return self.edge(at) if self.kind is Entry.FRACTION else sp.S.Zero
 
     def margin(self, at: sp.Expr, sign: int = 1) -> sp.Expr:
         """P(X > at), for `at` of the sign given."""
         if sign < 0:
-            return 1 + self.edge(at) if self.kind is Kind.NEGATIVE else sp.S.One
-        if self.kind is Kind.ONE:
+            return 1 + self.edge(at) if self.kind is Entry.NEGATIVE else sp.S.One
+        if self.kind is Entry.ONE:
             return radius_survival(self.generator, at)
         return self.generator(at) / (1 - self.tilt) - self.excess(at)
 
@@ -72,13 +72,13 @@ class Axis:
     def slope(self, at: sp.Expr, sign: int = 1) -> sp.Expr:
         """The margin's derivative, inside its support."""
         G = self.generator
-        if self.kind is Kind.ONE:
+        if self.kind is Entry.ONE:
             return -at * G.derivative(at, 2)
         return (G.derivative(at if sign > 0 else at / self.tilt) - self.far_slope(at)) / (1 - self.tilt)
 
     def far_slope(self, at: sp.Expr) -> sp.Expr:
         """psi' at the largest R that lets the coordinate be `at`."""
-        if self.kind is not Kind.FRACTION:
+        if self.kind is not Entry.FRACTION:
             return sp.S.Zero
         return self.generator.cut(self.generator.derivative(at / self.tilt), at / self.tilt)
 
@@ -97,7 +97,7 @@ class Axis:
 
     def by_side(self, level: sp.Expr, value: Callable[[int], sp.Expr]) -> sp.Expr:
         """The value for the sign that the quantile of `level` has."""
-        if self.kind is not Kind.NEGATIVE:
+        if self.kind is not Entry.NEGATIVE:
             return value(1)
         return sp.Piecewise((value(1), level < 1 / (1 - self.tilt)), (value(-1), True))
 
@@ -131,15 +131,15 @@ def overlap_by_phi(G: Generator, a: sp.Expr) -> sp.Expr:
 
 @dataclass(frozen=True)
 class Cone:
-    first: Axis
-    second: Axis
+    first: Row
+    second: Row
 
     @property
     def generator(self) -> Generator:
         return self.first.generator
 
     @property
-    def axes(self) -> tuple[Axis, Axis]:
+    def rows(self) -> tuple[Row, Row]:
         return self.first, self.second
 
     @property
@@ -157,8 +157,8 @@ class Cone:
     def radius(self, at: Place) -> sp.Expr:
         """The R of a point in the cone."""
         a, b = self.first.tilt, self.second.tilt
-        if Kind.ONE in (self.first.kind, self.second.kind):
-            return at.first if self.first.kind is Kind.ONE else at.second
+        if Entry.ONE in (self.first.kind, self.second.kind):
+            return at.first if self.first.kind is Entry.ONE else at.second
         return ((1 - b) * at.first + (1 - a) * at.second) / self.determinant
 
     # Inside and outside the cone
@@ -167,11 +167,11 @@ class Cone:
         """`inside` within the cone. Outside, one of `bounds`: in place of F1, of F2, or of F1 + F2 - 1."""
         of_first, of_second, opposed = bounds
         pieces = []
-        for axis, place, alone in ((self.first, at, of_second), (self.second, at.mirrored, of_first)):
-            if place.signs[0] < 0 and (place.signs[1] < 0 or axis.kind is not Kind.NEGATIVE):
+        for row, place, alone in ((self.first, at, of_second), (self.second, at.mirrored, of_first)):
+            if place.signs[0] < 0 and (place.signs[1] < 0 or row.kind is not Entry.NEGATIVE):
                 return opposed
-            if place.signs[0] < 0 or (axis.squeezed and place.signs[1] > 0):
-                pieces.append((alone if axis.squeezed else opposed, place.first <= axis.tilt * place.second))
+            if place.signs[0] < 0 or (row.squeezed and place.signs[1] > 0):
+                pieces.append((alone if row.squeezed else opposed, place.first <= row.tilt * place.second))
         return sp.Piecewise(*pieces, (inside(at), True))
 
     def over_levels(
@@ -193,9 +193,9 @@ class Cone:
 
     def survival(self, at: Place) -> sp.Expr:
         G = self.generator
-        if self.second.kind is Kind.ONE:
+        if self.second.kind is Entry.ONE:
             return self.mirrored.survival(at.mirrored)
-        if self.first.kind is Kind.ONE:
+        if self.first.kind is Entry.ONE:
             tangent = G.derivative(at.first, 0) + (at.second - at.first) * G.derivative(at.first)
             return G.cut(tangent, at.first) / (1 - self.second.tilt) - self.second.excess(at.second)
         return self.weight * G(self.radius(at)) - self.first.excess(at.first) - self.second.excess(at.second)
@@ -207,11 +207,11 @@ class Cone:
 
     def conditional(self, at: Place) -> sp.Expr:
         """P(X2 >= x2 | X1 = x1)."""
-        G, axis, R = self.generator, self.first, self.radius(at)
-        if axis.kind is Kind.ONE:
+        G, row, R = self.generator, self.first, self.radius(at)
+        if row.kind is Entry.ONE:
             return (1 - at.second / at.first) / (1 - self.second.tilt)
-        beyond = (G.derivative(R) - axis.far_slope(at.first)) / (1 - axis.tilt)
-        return G.cut(beyond / axis.slope(at.first, at.signs[0]), R, closed=True)
+        beyond = (G.derivative(R) - row.far_slope(at.first)) / (1 - row.tilt)
+        return G.cut(beyond / row.slope(at.first, at.signs[0]), R, closed=True)
 
     # The support, as the range of v at each u
 
@@ -232,7 +232,7 @@ class Cone:
         def side(sign: int, end: sp.Expr) -> sp.Expr:
             at = self.first.quantile(u, sign)
             on_edge = other.margin(at / a) if self.first.squeezed else sp.S.Zero
-            if end is sp.oo or self.first.kind is Kind.ONE:
+            if end is sp.oo or self.first.kind is Entry.ONE:
                 return on_edge
             last = (self.determinant * end - (1 - b) * at) / (1 - a)
             at_end = other.margin_anywhere(last)
@@ -244,9 +244,9 @@ class Cone:
 
     def tau(self, untilted: sp.Expr, overlap: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         """4*E[S(X)] - 1, term by term, from the tau of psi itself."""
-        fractions = [axis.tilt for axis in self.axes if axis.kind is Kind.FRACTION]
+        fractions = [row.tilt for row in self.rows if row.kind is Entry.FRACTION]
         excess = sp.Add(*(4 * a * (overlap(a) - a / 2) / (1 - a) ** 2 for a in fractions))
-        free = [axis.tilt for axis in self.axes if axis.kind is not Kind.ONE]
+        free = [row.tilt for row in self.rows if row.kind is not Entry.ONE]
         main = self.weight * (1 + untilted) if len(free) == 2 else (1 + untilted) / (1 - free[0]) + (1 - untilted) / 2
         return main - 1 - excess
 
@@ -263,9 +263,9 @@ class Cone:
         """For each quadrant that the cone meets, its probability and A*U there, as u runs from 0 to 1."""
         a, b, zero = self.first.tilt, self.second.tilt, sp.S.Zero
         stops, signs = [(zero, a, sp.S.One)], [(1, 1)]
-        if self.first.kind is Kind.NEGATIVE:
+        if self.first.kind is Entry.NEGATIVE:
             stops, signs = [*stops, (-a / (1 - a), zero, self.determinant / (1 - a))], [(-1, 1), *signs]
-        if self.second.kind is Kind.NEGATIVE:
+        if self.second.kind is Entry.NEGATIVE:
             stops, signs = [*stops, (1 / (1 - b), self.determinant / (1 - b), zero)], [*signs, (1, -1)]
         for (start, stop), quadrant in zip(pairwise([*stops, (sp.S.One, sp.S.One, b)]), signs, strict=True):
             c1, c2 = (
@@ -278,7 +278,7 @@ class Cone:
         G, kinds = self.generator, (self.first.kind, self.second.kind)
         if not self.first.squeezed and not self.second.squeezed:  # S(X) is a function of R
             return sp.Piecewise((radius_survival(G, G.inverse(t / self.weight)), t < self.weight), (1, True))
-        if Kind.NEGATIVE not in kinds:  # S falls along each ray
+        if Entry.NEGATIVE not in kinds:  # S falls along each ray
             ((_, ray),) = self._sectors()
             reach = Inverse.of(self.survival(Place(x * ray.first, x * ray.second)), x, t, (sp.S.Zero, G.end), -1, "S")
             return Integral(G.derivative(reach, 0) - reach * G.derivative(reach), (u, 0, 1))
@@ -286,13 +286,13 @@ class Cone:
 
     def _kendall_by_slices(self) -> sp.Expr:
         """With a21 < 0 < a12, S may rise along a ray. But at a fixed X1 = x, its level curve is explicit."""
-        G, axis, a, b = self.generator, self.first, self.first.tilt, self.second.tilt
-        if axis.kind is Kind.ONE:
+        G, row, a, b = self.generator, self.first, self.first.tilt, self.second.tilt
+        if row.kind is Entry.ONE:
             share = G.derivative(x, 2) * (G.derivative(x, 0) / (1 - b) - t) / G.derivative(x)
         else:
-            share = (axis.far_slope(x) - G.slope_at_level((t + axis.excess(x)) / self.weight)) / (1 - a)
+            share = (row.far_slope(x) - G.slope_at_level((t + row.excess(x)) / self.weight)) / (1 - a)
         highest = self.survival(Place(x, b * x))
-        integrand = sp.Piecewise((share, highest > t), (-axis.slope(x), True))
+        integrand = sp.Piecewise((share, highest > t), (-row.slope(x), True))
 
         def beyond(start: sp.Expr) -> sp.Expr:
             return Integral(integrand, (x, start, G.end))
@@ -315,7 +315,7 @@ def lower_tail(cone: Cone) -> sp.Expr:
             return sp.S.Zero
         if ratio != 1:
             return _overlap(cone, sp.expand(-sp.expand_log(sp.log(ratio), force=True) / sp.log(2)))
-        p1, p2 = (axis.margin(sp.S.Zero, -1) for axis in cone.axes)
+        p1, p2 = (row.margin(sp.S.Zero, -1) for row in cone.rows)
         return (p1 + p2 - 1) / cone.first.domain.refine(sp.Max(p1, p2))
 
     ratio = Archimedean(G).lambda_lower.expr
@@ -326,14 +326,14 @@ def lower_tail(cone: Cone) -> sp.Expr:
 
 
 def upper_tail(cone: Cone) -> sp.Expr:
-    kinds = {axis.kind for axis in cone.axes}
-    if Kind.NEGATIVE in kinds:
+    kinds = {row.kind for row in cone.rows}
+    if Entry.NEGATIVE in kinds:
         return sp.S.Zero
 
     def at_index(index: sp.Expr) -> sp.Expr:
         if index in (0, sp.oo):
             return sp.S(int(index == 0))
-        if Kind.ZERO not in kinds:
+        if Entry.ZERO not in kinds:
             return 2 - _overlap(cone, -index)
         # From index 1 on, an untilted coordinate is small because U is, and not because R is.
         below_one = cone.first.domain.holds(index < 1)
@@ -345,7 +345,7 @@ def upper_tail(cone: Cone) -> sp.Expr:
     if is_closed(index):
         return _each_piece(index, at_index)
     G = cone.generator
-    if Kind.ZERO in kinds:
+    if Entry.ZERO in kinds:
         return sp.Limit(2 - _overlap(cone, x * G.derivative(x) / (1 - G.derivative(x, 0))), x, 0, "+")
     return sp.Limit(2 - _overlap(cone, -_local_index(G)), x, 0, "+")
 
@@ -353,7 +353,7 @@ def upper_tail(cone: Cone) -> sp.Expr:
 def _overlap(cone: Cone, k: sp.Expr) -> sp.Expr:
     """The mass of c1**k/E[c1**k] on one side of where it crosses c2**k/E[c2**k], and of the latter on the other."""
     symmetric = cone.first.tilt == cone.second.tilt
-    scales = Place(*(sp.S.One if symmetric else _root(_moment(axis, k), k) for axis in cone.axes))
+    scales = Place(*(sp.S.One if symmetric else _root(_moment(row, k), k) for row in cone.rows))
     radius = cone.radius(scales)
     c1, c2 = scales.first / radius, scales.second / radius
     return _share(cone.first, c1, k, cone.second, c2) + _share(cone.second, c2, k, cone.first, c1)
@@ -364,24 +364,24 @@ def _root(base: sp.Expr, k: sp.Expr) -> sp.Expr:
     return sp.exp(sp.log(base) / k) if k.has(x) else base ** (1 / k)
 
 
-def _floor(axis: Axis, k: sp.Expr) -> sp.Expr:
-    return axis.tilt ** (k + 1) if axis.squeezed else sp.S.Zero
+def _floor(row: Row, k: sp.Expr) -> sp.Expr:
+    return row.tilt ** (k + 1) if row.squeezed else sp.S.Zero
 
 
-def _moment(axis: Axis, k: sp.Expr) -> sp.Expr:
+def _moment(row: Row, k: sp.Expr) -> sp.Expr:
     """E[c**k] over positive c."""
-    if axis.kind is Kind.ONE:
+    if row.kind is Entry.ONE:
         return sp.S.One
-    return (-sp.log(axis.tilt) if k == -1 else (1 - _floor(axis, k)) / (k + 1)) / (1 - axis.tilt)
+    return (-sp.log(row.tilt) if k == -1 else (1 - _floor(row, k)) / (k + 1)) / (1 - row.tilt)
 
 
-def _share(axis: Axis, c: sp.Expr, k: sp.Expr, other: Axis, other_c: sp.Expr) -> sp.Expr:
+def _share(row: Row, c: sp.Expr, k: sp.Expr, other: Row, other_c: sp.Expr) -> sp.Expr:
     """The part of E[c**k] that comes from below `c`."""
-    if axis.kind is Kind.ONE:
+    if row.kind is Entry.ONE:
         return (1 - other_c) / (1 - other.tilt)
     if k == -1:
-        return 1 - sp.log(c) / sp.log(axis.tilt)
-    return (c ** (k + 1) - _floor(axis, k)) / (1 - _floor(axis, k))
+        return 1 - sp.log(c) / sp.log(row.tilt)
+    return (c ** (k + 1) - _floor(row, k)) / (1 - _floor(row, k))
 
 
 def _local_index(G: Generator) -> sp.Expr:

@@ -13,10 +13,10 @@ from symcop.copulas.model import quantity
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
 from symcop.copulas.models.tilted import checks
 from symcop.copulas.models.tilted.cone import (
-    Axis,
     Cone,
-    Kind,
+    Entry,
     Place,
+    Row,
     lower_tail,
     overlap_by_phi,
     overlap_by_psi,
@@ -48,13 +48,13 @@ def _by_sign(symbol: sp.Symbol, value: Callable[[int], sp.Expr]) -> sp.Expr:
     return sp.Piecewise((value(1), symbol > 0), (value(-1), True))
 
 
-def _kinds(tilt: sp.Expr, domain: Domain) -> Iterator[tuple[Kind, sp.Expr, sp.Basic]]:
+def _kinds(tilt: sp.Expr, domain: Domain) -> Iterator[tuple[Entry, sp.Expr, sp.Basic]]:
     """The cases that an entry may be in, each with the entry's value there and its condition."""
     cases = (
-        (Kind.ZERO, ZERO, sp.Eq(tilt, 0)),
-        (Kind.ONE, ONE, sp.Eq(tilt, 1)),
-        (Kind.NEGATIVE, tilt, tilt < 0),
-        (Kind.FRACTION, tilt, (tilt > 0) & (tilt < 1)),
+        (Entry.ZERO, ZERO, sp.Eq(tilt, 0)),
+        (Entry.ONE, ONE, sp.Eq(tilt, 1)),
+        (Entry.NEGATIVE, tilt, tilt < 0),
+        (Entry.FRACTION, tilt, (tilt > 0) & (tilt < 1)),
     )
     for kind, value, condition in cases:
         parts = [part for part in sp.And.make_args(condition) if not domain.holds(part)]
@@ -113,11 +113,11 @@ class Tilted(Copula):
             domain = self.domain.where(condition)
             if not domain.is_empty:
                 labels = ("Fbar", "Fbar") if pair[0][1] == pair[1][1] else ("Fbar_1", "Fbar_2")
-                axes = (
-                    Axis(self.generator, tilt, kind, domain, label)
+                rows = (
+                    Row(self.generator, tilt, kind, domain, label)
                     for (kind, tilt, _), label in zip(pair, labels, strict=True)
                 )
-                cases.append((Cone(*axes), condition))
+                cases.append((Cone(*rows), condition))
         return cases
 
     def _by_case(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:
@@ -129,7 +129,7 @@ class Tilted(Copula):
         return self._by_case(theorem)
 
     def _require_continuous_margins(self) -> None:
-        if any(axis.kind is Kind.ONE for cone, _ in self._cases for axis in cone.axes) and self._radius_has_atoms:
+        if any(row.kind is Entry.ONE for cone, _ in self._cases for row in cone.rows) and self._radius_has_atoms:
             raise ModelError(
                 "A row with equal entries makes a coordinate proportional to R, which has an atom under this "
                 "generator, so X has no unique copula. Keep a12 < a11 and a21 < a22, or use `survival` and `margins`."
@@ -171,7 +171,7 @@ class Tilted(Copula):
     def _margin(self, row: int, at: sp.Symbol) -> sp.Expr:
         scale = self.matrix[row, row]
         pieces = [
-            (Axis(self.generator, tilt, kind, self.domain).margin_anywhere(at / scale), condition)
+            (Row(self.generator, tilt, kind, self.domain).margin_anywhere(at / scale), condition)
             for kind, tilt, condition in _kinds(self.matrix[row, 1 - row] / scale, self.domain)
         ]
         return sp.Piecewise(*pieces[:-1], (pieces[-1][0], True))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcop.copulas.models.tilted.cone import Axis, Cone
+from symcop.copulas.models.tilted.cone import Cone, Row
 from symcop.copulas.models.tilted.given import square_rows
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import EvaluationError, ModelError
@@ -23,9 +23,9 @@ def tilted(cone: Cone, n: int, rng: np.random.Generator) -> Floats:
     G, square = cone.generator, Domain.of([u, v], [u < 1, v < 1])
     pairs = archimedean(G, 2, n, rng)
 
-    def coordinate(axis: Axis, own: Floats, other: Floats) -> Floats:
-        at = G.inverse(u) + axis.tilt * G.inverse(v)
-        level = axis.margin(at) if axis.signs == (1,) else axis.margin_anywhere(at)
+    def coordinate(row: Row, own: Floats, other: Floats) -> Floats:
+        at = G.inverse(u) + row.tilt * G.inverse(v)
+        level = row.margin(at) if row.signs == (1,) else row.margin_anywhere(at)
         return compile_function(level, (u, v), (), square)(own, other)
 
     return np.column_stack([coordinate(cone.first, *pairs.T), coordinate(cone.second, *pairs.T[::-1])])
