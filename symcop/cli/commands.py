@@ -67,7 +67,7 @@ def derive(
             show_model(console, model)
         for number, (name, formula) in enumerate(formulas.items(), start=1):
             with progress(f"[{number}/{len(formulas)}] Deriving{' and checking' * check} {name}"):
-                value = decimal_value(formula)
+                value = None if style is Format.latex else decimal_value(formula)  # a document finds its own
                 results.append(Derived(name, formula, formula.check() if check else None, value))
             if style is Format.text:
                 show_derived(console, results[-1], steps)

@@ -26,6 +26,7 @@ def copula(name):
         ("gumbel", {"tau": "0.999999999"}, 1e9),
         ("gumbel", {"lambda_upper": "2 - sqrt(2)"}, 2),
         ("nelsen2", {"singular_mass": 0.25}, 4),
+        ("nelsen2", {"zero_curve_mass": 0.25}, 4),
     ],
 )
 def test_known_parameters_are_found_to_twelve_digits(name, target, theta):
@@ -124,3 +125,9 @@ def test_every_family_returns_to_its_tau(name):
 def test_rho_across_the_kink_of_a_pickands_function():
     C = sc.Archimax(sc.family("independence"), "max(1 - a*t, 1 - (1 - t)/2)", where="0 < a < 1")
     assert C.calibrate(rho="3/7") == pytest.approx({"a": 0.5}, rel=1e-12)
+
+
+def test_a_measure_of_lifetimes_is_a_target():
+    """Independent exponential shocks tie with probability a/(a + 1 + 2)."""
+    model = sc.CommonShock.from_intensities(sc.family("independence"), ["a", 1, 2])
+    assert model.calibrate(tie_probability=0.25) == {"a": pytest.approx(1, rel=1e-12)}
