@@ -20,10 +20,9 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
 from symcop.notation.read.reading import read
 from symcop.notation.write.text import text
-from symcop.numeric.floats.boxes import FINE, MARGINS, Axis
 from symcop.numeric.floats.compiled import Compiled, compile_function
 from symcop.numeric.floats.kernel import Kernel
-from symcop.numeric.floats.plan import MANY_POINTS
+from symcop.numeric.floats.plan import FINE, MANY_POINTS, MARGINS, Axis
 
 Floats = NDArray[np.float64]
 Params = Mapping[Any, Any] | None

@@ -17,14 +17,13 @@ from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import TaylorNode, is_abstract, is_closed
 from symcop.formulas.closing import close
 from symcop.notation.write.text import text
-from symcop.numeric.export import accuracy, names
-from symcop.numeric.export.kinks import keeps_kinks
-from symcop.numeric.export.languages import c, mpmath, python, r
-from symcop.numeric.export.languages.mpmath import Exact
-from symcop.numeric.export.listing import Listing, listing
+from symcop.numeric.export import accuracy, c, mpmath, python, r
+from symcop.numeric.export import printing as names
+from symcop.numeric.export.mpmath import Exact
+from symcop.numeric.export.passes import Unwritable, keeps_kinks
 from symcop.numeric.export.planning import cases_of, plan
+from symcop.numeric.export.python import Listing, listing
 from symcop.numeric.export.routine import Part, Routine, Task
-from symcop.numeric.export.special import Unwritable
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula

@@ -21,7 +21,7 @@ from symcop.generators.bernstein import Rules
 from symcop.generators.completion import Pair, cases
 from symcop.generators.shape import Fault, Shape, spread, value_at
 from symcop.numeric.balls.effort import to_mpf
-from symcop.numeric.floats.derivatives import enclosed_coefficients
+from symcop.numeric.floats.stages import enclosed_coefficients
 
 TESTED_DIMENSION = 100
 STEPS = (3, 8, 24)  # a low order is cheap, and usually shows the fault of a high one

@@ -1,3 +1,4 @@
+
 import ast
 import builtins
 import re
@@ -20,9 +21,10 @@ from symcop.core.nodes import Integral
 from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
 from symcop.formulas.export import exact_task, measured_routine
-from symcop.numeric.export import accuracy, names
+from symcop.numeric.export import accuracy
+from symcop.numeric.export import printing as names
+from symcop.numeric.export import runtime as wide
 from symcop.numeric.export.planning import plan
-from symcop.numeric.export.runtime import wide
 
 NAN = float("nan")
 a = sp.Symbol("a", positive=True)

@@ -10,7 +10,7 @@ from grids import U, V
 from invented import GENERATORS
 
 import symcop as sc
-from symcop.numeric.floats import compiled, kernel, ranges, tuning
+from symcop.numeric.floats import compiled, kernel, plan, ranges
 from symcop.numeric.program import Instruction, Program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop.core.errors.DomainWarning")
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop
 @pytest.fixture(params=[True, False], ids=["vector log1p", "scalar log1p"])
 def either_processor(request, monkeypatch):
     """Long calls get other kernels where NumPy has no vector log1p, as on a processor without AVX-512."""
-    monkeypatch.setattr(tuning, "_has_vector_log1p", lambda: request.param)
+    monkeypatch.setattr(plan, "_has_vector_log1p", lambda: request.param)
     compiled._compiled.cache_clear()
     yield
     compiled._compiled.cache_clear()

@@ -14,10 +14,10 @@ from symcop.core.nodes import Integral, Inverse
 from symcop.numeric import precise
 from symcop.numeric.floats import compiled, special
 from symcop.numeric.floats.bounded import Bounded
+from symcop.numeric.floats.ladder import Table
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.polylogarithm import ORDERS
 from symcop.numeric.floats.ranges import Proof
-from symcop.numeric.floats.tables import Table
 from symcop.numeric.floats.wide import Long, Wide
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower

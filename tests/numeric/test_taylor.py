@@ -10,8 +10,7 @@ from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum, diffe
 from symcop.core.symbols import x
 from symcop.numeric import precise
 from symcop.numeric.floats.compiled import compile_function
-from symcop.numeric.floats.derivatives import log_scaled_derivatives
-from symcop.numeric.floats.stages import stages
+from symcop.numeric.floats.stages import log_scaled_derivatives, stages
 
 a = sp.Symbol("a", positive=True)
 DOMAIN = Domain.of([a, x])

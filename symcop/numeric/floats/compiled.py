@@ -14,9 +14,8 @@ import sympy as sp
 from symcop.core.depth import deep, inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
-from symcop.numeric.floats.boxes import Axis, Interval
 from symcop.numeric.floats.kernel import Kernel
-from symcop.numeric.floats.plan import MANY_POINTS, Plan, Planner
+from symcop.numeric.floats.plan import MANY_POINTS, Axis, Interval, Plan, Planner
 from symcop.numeric.floats.stages import needs_stages, stages
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symcop.numeric.floats.rounding import NAMED, NEAR_ZERO
+from symcop.numeric.floats.bounded import NAMED, NEAR_ZERO
 from symcop.numeric.program import Program
 
 BLOCK = 32768

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from symcop.numeric.floats.rounding import EPS, HUGE, LIBM, NAMED, NEAR_ZERO, SMALL, TINY, TOLERANCE
+from symcop.numeric.floats.bounded import EPS, HUGE, LIBM, NAMED, NEAR_ZERO, SMALL, TINY, TOLERANCE
 from symcop.numeric.program import Choices, Instruction, Program, needed
 
 Box = tuple[tuple[float, float], ...]

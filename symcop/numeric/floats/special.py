@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symcop.numeric.floats.bounded import Array, Bounded, largest
+from symcop.numeric.floats.bounded import EPS, SMALL, Array, Bounded, doubles, eps, largest
 from symcop.numeric.floats.polylogarithm import ORDERS, polylogarithm
-from symcop.numeric.floats.rounding import EPS, SMALL, doubles, eps
 
 
 class Function(NamedTuple):

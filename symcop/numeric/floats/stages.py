@@ -4,7 +4,8 @@ Like terms in different arguments, such as the phi(u) of a sum, run as one progr
 the nodes that differentiate one function at one point share one series.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from math import factorial
@@ -12,25 +13,134 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import arb
 
 from symcop.core.domains.domain import Domain
-from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, renamed, substitute
-from symcop.numeric.floats.bounded import UNKNOWN, Bounded
+from symcop.core.domains.points import Point
+from symcop.core.errors import EvaluationError
+from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, as_cases, renamed, substitute
+from symcop.numeric import precise
+from symcop.numeric.balls import taylor as balls
+from symcop.numeric.balls.effort import from_mpf, precision, widen
+from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, doubles
 from symcop.numeric.floats.pointwise import run
-from symcop.numeric.floats.rounding import doubles
-from symcop.numeric.floats.taylor import coefficients
 from symcop.numeric.floats.wide import Wide
 from symcop.numeric.forms.rewriting import rewrite
-from symcop.numeric.recurrences import expansion
+from symcop.numeric.recurrences import Convolution, Series, expansion
 
+STRETCH = 3  # in bits an order: it lifts 1/k! without letting a geometric series overflow
 MANY_ARGUMENTS = 6
 LEAST_TABLE = 3
 BLOCK = 2**16  # numbers in a table or a series
 MOST_PARTS = 64  # a longer series is left to balls
-
 ASSUMPTIONS = {1: "positive", -1: "negative", None: "real"}
-
 Stage = Callable[["Block"], Wide]
+LOGARITHM = sp.Dummy("s", real=True)
+TOLERANCE = 1e-11
+DIGITS = (50, 150, 500, 2000)
+
+
+@dataclass
+class _Part:
+    values: np.ndarray
+    errors: np.ndarray
+    length: int = 1  # the rows from here on are zero
+
+
+def coefficients(series: Series, weights: Sequence[Wide], count: int) -> Wide:
+    """The coefficients from order 1 to the series' own, as rows of `count` points."""
+    sizes, rate = _scales(series, weights)
+    parts = [_Part(*np.zeros((2, series.order + 1, count))) for _ in series.recurrences]
+    parts[0].values[1], parts[0].length = 1, 2
+    plans = []
+    for size, part, recurrence in list(zip(sizes, parts, series.recurrences, strict=True))[1:]:
+        terms = [(*_floats(weights[w], sizes[other] - size), parts[other]) for w, other in recurrence.terms]
+        convolve = None
+        if step := recurrence.convolution:
+            factor = _floats(weights[step.factor], sizes[step.a] + sizes[step.b] - size - rate)
+            convolve = _Convolver(parts[step.a], parts[step.b], factor, weights[step.left], weights[step.right])
+        plans.append((part, terms, convolve))
+    for k in range(1, series.order + 1):
+        for part, terms, convolve in plans:
+            found = [_times(w, e, other.values[k], other.errors[k]) for w, e, other in terms if k < other.length]
+            found += convolve(k) if convolve else []
+            if found:
+                part.values[k], part.errors[k] = reduce(_plus, found)
+                part.errors[k] += TINY  # for whatever underflowed
+                part.length = k + 1
+    result = parts[series.result]
+    exponents = sizes[series.result] + np.arange(series.order)[:, None] * rate
+    return Wide.of(Bounded(result.values[1:], absolute=result.errors[1:]), exponents)
+
+
+def _scales(series: Series, weights: Sequence[Wide]) -> tuple[list[Array], Array]:
+    """Each part's size is that of its first coefficient's largest term, and the rate is that of the fastest part."""
+    sizes: list[Array] = [0.0]
+    for recurrence in series.recurrences[1:]:
+        sizes.append(reduce(np.maximum, (_exponent(weights[w]) + sizes[part] for w, part in recurrence.terms)))
+
+    def rate(step: Convolution, size: Array) -> Array:
+        steepness = np.maximum(_exponent(weights[step.left]), 0)
+        return _exponent(weights[step.factor]) + sizes[step.a] + sizes[step.b] - size + steepness
+
+    steps = zip(series.recurrences, sizes, strict=True)
+    rates = [rate(recurrence.convolution, size) for recurrence, size in steps if recurrence.convolution]
+    return sizes, reduce(np.maximum, rates) - STRETCH if rates else 0.0
+
+
+def _exponent(weight: Wide) -> Array:
+    """The size in bits. That of a zero is merely very small, so that sums of sizes stay exact."""
+    return np.maximum(weight.exponent + np.frexp(weight.mantissa.value)[1], -(2.0**40))
+
+
+def _floats(weight: Wide, shift: Array = 0.0) -> tuple[Array, Array]:
+    """weight * 2**shift and its error."""
+    exponent = np.clip(weight.exponent + shift, -1100, 1100).astype(np.int32)
+    value, error = (np.ldexp(part, exponent) for part in (weight.mantissa.value, weight.mantissa.absolute))
+    lost = np.where((np.abs(value) < TINY) & (weight.mantissa.value != 0), TINY, 0)
+    return value, np.where((weight.blur == 0) & (np.abs(shift) < 2.0**50), error + lost, np.inf)
+
+
+def _times(a: Array, a_error: Array, b: Array, b_error: Array) -> tuple[Array, Array]:
+    size = np.abs(a)
+    return a * b, (size + a_error) * b_error + (a_error + EPS * size) * np.abs(b)
+
+
+def _plus(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    total = a[0] + b[0]
+    return total, a[1] + b[1] + EPS * np.abs(total)
+
+
+class _Convolver:
+    def __init__(self, a: _Part, b: _Part, factor: tuple[Array, Array], left: Wide, right: Wide) -> None:
+        self.a, self.b, self.factor = a, b, factor
+        self.left, self.left_error = _floats(left)
+        self.right = _floats(right)[0]
+
+    def __call__(self, k: int) -> list[tuple[Array, Array]]:
+        first, last = max(1, k - self.b.length + 1), min(k, self.a.length)
+        if first >= last:
+            return []
+        j = np.arange(first, last)[:, None]
+        rising, falling = slice(first, last), slice(k - first, k - last, -1)
+        share = (self.left * j + self.right * (k - j)) / k
+        roundings = 4 + (last - first - 1).bit_length()
+        slack = (self.left_error + EPS * np.abs(self.left)) * j / k + roundings * EPS * np.abs(share)
+        a, b, b_errors = self.a.values[rising] * share, self.b.values[falling], self.b.errors[falling]
+        a_errors = self.a.errors[rising] * (np.abs(share) + slack) + np.abs(self.a.values[rising]) * slack
+        error = np.einsum("jn,jn->n", a_errors, np.abs(b) + b_errors) + np.einsum("jn,jn->n", np.abs(a), b_errors)
+        a *= b
+        return [_times(*self.factor, halving_sum(a), error + TINY)]
+
+
+def halving_sum(rows: np.ndarray) -> np.ndarray:
+    """The sum of n rows, each of which passes through at most log2(n) roundings, rounded up. The rows are spoilt."""
+    count = len(rows)
+    while count > 1:
+        half = count // 2
+        count -= half
+        rows[:half] += rows[count : count + half]
+    return rows[0]
 
 
 class _Name(sp.Symbol):
@@ -215,3 +325,91 @@ def _folded(table: Wide, shape: tuple[int, int], combine: Callable[[Wide, Wide],
             table = Wide.of(table.mantissa, table.exponent, table.blur)
         height = half
     return reduce(combine, spare)
+
+
+def log_scaled_derivatives(
+    function: sp.Expr, variable: sp.Symbol, order: int, logs: Any, values: Mapping[sp.Symbol, float], domain: Domain
+) -> np.ndarray:
+    """log(x**k |f^(k)(x)|/k!) at x = exp(logs), in rows from k = 0 to `order`. It is NaN where there is no value.
+
+    The error is at most 1e-11 times the larger of 1 and the size. `values` holds the parameters.
+    """
+    parameters = tuple(symbol for symbol in domain.symbols if symbol in values)
+    sides = (np.sign(values[symbol]).astype(int) * symbol > 0 for symbol in parameters if values[symbol])
+    staged, value, rows = _stages(function, variable, max(order, 1), parameters, domain.where(*sides))
+    logs = np.asarray(logs, float).ravel()
+    out, good = np.empty((max(order, 1) + 1, len(logs))), np.empty((max(order, 1) + 1, len(logs)), bool)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(logs), staged.step):
+            part = slice(start, start + staged.step)
+            block = staged.block([logs[part], *(values[symbol] for symbol in parameters)], len(logs[part]))
+            higher = scaled(rows(block), staged.result(block), len(out) - 1)
+            for place, found in ((0, value(block)), (slice(1, None), higher)):
+                out[place, part], good[place, part] = _logarithm(found)
+    point = {symbol: sp.Rational(float(values[symbol])) for symbol in parameters}
+    for index in np.flatnonzero(~good.all(axis=0) & np.isfinite(logs)):
+        out[:, index] = _by_balls(function, variable, len(out) - 1, point, float(logs[index]))
+    return out[: order + 1]
+
+
+def enclosed_coefficients(
+    function: sp.Expr,
+    variable: sp.Symbol,
+    order: int,
+    point: Point,
+    enough: Callable[[list[arb]], bool],
+    most_digits: int = DIGITS[-1],
+) -> list[arb]:
+    """Taylor coefficients from order 0, at the first precision that is `enough`, or else at the last one."""
+    function = as_cases(function, variable)
+    if function.has(sp.Integral) or any(isinstance(node, sp.Piecewise) for node in sp.preorder_traversal(function)):
+        nodes = (NthDerivative.of(function, variable, k, variable) / sp.factorial(k) for k in range(order + 1))
+        return [_ball(precise.evaluate(node, point, 14, work=2.0)) for node in nodes]
+    series, weights = expansion(function, variable, order)
+    for digits in DIGITS:
+        values = [precise.evaluate(weight, point, digits, work=2.0) for weight in weights]
+        with precise._LOCK, precision(4 * digits):
+            found = balls.coefficients(series, list(map(_ball, values)))
+        if enough(found) or digits >= most_digits:
+            break
+    return found
+
+
+def _ball(value: precise.Value) -> arb:
+    with precise._LOCK, precision(4 * value.digits + 64):
+        return widen(from_mpf(value.mid), from_mpf(value.radius))
+
+
+@lru_cache(maxsize=64)
+def _stages(
+    function: sp.Expr, variable: sp.Symbol, order: int, parameters: tuple[sp.Symbol, ...], domain: Domain
+) -> tuple[Stages, Stage, Stage]:
+    staged = Stages(sp.exp(LOGARITHM), (LOGARITHM, *parameters), 1, domain, False)
+    point = staged.name("point", lambda: staged.result, 1)
+    value = staged.formula(substitute(function, {variable: point}))
+    if function.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.Integral):
+        return staged, value, lambda _: Wide.of(Bounded(np.float64(np.nan), np.inf))
+    return staged, value, staged.series(function, variable, order, point)
+
+
+def _logarithm(number: Wide) -> tuple[np.ndarray, np.ndarray]:
+    found = number.abs().log().rounded()
+    vanishes = (number.mantissa.value == 0) & (number.mantissa.absolute == 0)
+    close = (found.absolute <= TOLERANCE * np.maximum(found.size, 1)) & np.isfinite(found.value)
+    return np.where(vanishes, -np.inf, found.value), vanishes | close
+
+
+def _by_balls(function: sp.Expr, variable: sp.Symbol, order: int, point: Point, log: float) -> list[float]:
+    def sharp(ball: arb) -> bool:
+        return bool(ball.rel_accuracy_bits() > 40)
+
+    at = {**point, variable: sp.exp(sp.Rational(log))}
+    try:
+        found = enclosed_coefficients(function, variable, order, at, lambda found: all(map(sharp, found)))
+    except EvaluationError:
+        return [np.nan] * (order + 1)
+    with precise._LOCK, precision(128):
+        return [
+            -np.inf if ball.is_zero() else float(abs(ball).log() + k * arb(log)) if sharp(ball) else np.nan
+            for k, ball in enumerate(found)
+        ]

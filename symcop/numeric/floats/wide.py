@@ -10,8 +10,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from symcop.numeric.floats.bounded import Array, Bounded, capped, largest
-from symcop.numeric.floats.rounding import EPS, SMALL, TINY, TOLERANCE, doubles, eps, libm
+from symcop.numeric.floats.bounded import (
+    EPS,
+    SMALL,
+    TINY,
+    TOLERANCE,
+    Array,
+    Bounded,
+    capped,
+    doubles,
+    eps,
+    largest,
+    libm,
+)
 
 LN2_HIGH, LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10  # the first has 32 bits
 EXACT_EXPONENT = 2.0**20  # up to here, an exponent times LN2_HIGH or half a float is exact

@@ -17,7 +17,7 @@ from symcop.core.errors import EvaluationError
 from symcop.core.symbols import x
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
-from symcop.numeric.floats.derivatives import log_scaled_derivatives
+from symcop.numeric.floats.stages import log_scaled_derivatives
 from symcop.sampling.inputs import Values, number_of
 from symcop.sampling.radial import INSIDE, log_shares, radial_law
 

@@ -9,14 +9,11 @@ from typing import Any
 import sympy as sp
 
 from symcop.numeric import lowering
-from symcop.numeric.export import library
-from symcop.numeric.export.kinks import cut_at_kinks
-from symcop.numeric.export.languages.python import with_support
-from symcop.numeric.export.operations import ARITHMETIC, DOUBLES, all_steps, depth, interpret
-from symcop.numeric.export.routine import Part, Task
-from symcop.numeric.export.runtime import multiprecision as runtime
-from symcop.numeric.export.special import lacking
-from symcop.numeric.export.writer import Writer
+from symcop.numeric.export import mpmath_runtime as runtime
+from symcop.numeric.export import printing
+from symcop.numeric.export.passes import cut_at_kinks, lacking
+from symcop.numeric.export.python import Writer, with_support
+from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, Part, Task, all_steps, depth, interpret
 from symcop.numeric.program import Instruction, Program, extract
 
 # mpmath's names, where they differ from a program's.
@@ -92,7 +89,7 @@ def source(exact: Exact, name: str, inputs: list[str]) -> str:
             value = f"_settled({function}, [{arguments}], [{parameters}], {_doublings(program)})"
         lines.append(f"    {'    ' * bool(part.fixed)}return mp.mpf({value})")
     functions = dict(sorted(writer.functions.items(), key=lambda item: not item[0].endswith("formula")))
-    code = with_support("\n".join(lines), functions, library.definitions(runtime))
+    code = with_support("\n".join(lines), functions, printing.definitions(runtime))
     return f"import operator\nimport threading\n\nfrom mpmath import mp\n\n\n{code}"
 
 

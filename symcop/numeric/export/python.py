@@ -1,18 +1,39 @@
-"""A program as a function in the small part of Python that the runtime is written in."""
+"""Python with NumPy."""
 
 import ast
+import copy
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cache, lru_cache, reduce
 from itertools import count
 
-from symcop.numeric.export.names import identifier
-from symcop.numeric.export.operations import ARITHMETIC, COMPARISONS, DOUBLES, LOGIC, NUMBERS, WIDE, split
+from symcop.numeric.export import printing, runtime
+from symcop.numeric.export.printing import SUPPORT, identifier, joined
+from symcop.numeric.export.routine import (
+    ARITHMETIC,
+    COMPARISONS,
+    DOUBLES,
+    FINE,
+    LOGIC,
+    NUMBERS,
+    WIDE,
+    Case,
+    Routine,
+    all_steps,
+    split,
+)
 from symcop.numeric.program import Body, Instruction, Program
 
 LONGEST_INLINE = 56
 CONSTANT_NAMES = {Fraction(0): "zero", Fraction(1): "one", Fraction(2): "two", Fraction(1, 2): "half"}
+PURPOSES = {
+    "limit": "The value on an edge or at an excluded point.",
+    "plain": "The formula in doubles, for ordinary inputs.",
+    "wide": "The formula in wide numbers, which cannot overflow. Of equal forms, the best is taken at each point.",
+    "fine": "The formula with twice the digits, for points where it cancels.",
+}
 
 
 class Writer:
@@ -166,3 +187,81 @@ def _literal(value: Fraction) -> str:
         return f"({value})" if value < 0 else str(value)
     decimal = repr(float(value))
     return f"({value})" if len(str(value)) + 8 < len(decimal) else f"({decimal})"
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Where all the tests hold, the value is an expression, or the result of the function of that name."""
+
+    tests: list[ast.expr]
+    value: ast.expr | str
+
+
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    inputs: list[str]
+    valid: list[ast.expr]
+    branches: list[Branch]
+    functions: dict[str, ast.FunctionDef]
+    block: int
+
+
+def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
+    plain = Writer(name)
+    careful = WideWriter(name, plain.functions)
+
+    @cache
+    def value(case: Case) -> ast.expr | str:
+        if case.kind == "value":
+            return plain.expression(case.program, inputs)
+        is_fine = any(step.op in (*FINE.values(), "polished") for step in all_steps(case.program))
+        role = "limit" if case.is_limit else "fine" if is_fine else case.kind
+        if case.kind == "plain":
+            return plain.function(role, PURPOSES[role], case.program, inputs, "_finite({})")
+        wrapper = f"_result({{}}, {case.tolerance}, {case.floor})"
+        return careful.function(role, PURPOSES[role], case.program, inputs, wrapper)
+
+    def written(tests: tuple[Program, ...]) -> list[ast.expr]:
+        return [plain.expression(test, inputs) for test in tests]
+
+    branches = [Branch(written(case.tests), value(replace(case, tests=()))) for case in routine.cases]
+    return Listing(name, inputs, written(routine.valid), branches, plain.functions, routine.block)
+
+
+def source(listing: Listing) -> str:
+    inputs = ", ".join(listing.inputs)
+    lines = [f"def {listing.name}({inputs}):"]
+    lines.append(f"    _inputs = [{inputs}] = _arrays({inputs})" if inputs else "    _inputs = []")
+    lines.append(f"    _valid = {_all(listing.valid, 8)}")
+    lines += ["    return _first_case(", "        _inputs,", f"        {listing.block},", "        _valid,"]
+    for branch in listing.branches:
+        value = branch.value if isinstance(branch.value, str) else ast.unparse(branch.value)
+        lines.append(f"        ({_all(branch.tests, 12)}, {value}),")
+    code = with_support("\n".join([*lines, "    )"]), listing.functions, printing.definitions(runtime))
+    return "import numpy as np\n" + "from scipy import special\n" * ("special." in code) + "\n\n" + code
+
+
+def with_support(main: str, defined: Mapping[str, ast.stmt], runtime: Mapping[str, ast.stmt]) -> str:
+    own = "\n\n\n".join([main, *map(_text, defined.values())])
+    helpers = printing.needed(own, runtime, str, lambda name: _text(runtime[name]))
+    return "\n\n\n".join([own, f"# {SUPPORT}", *helpers.values()]) + "\n"
+
+
+def _all(tests: list[ast.expr], indent: int) -> str:
+    if len(tests) < 2:
+        return ast.unparse(tests[0]) if tests else "True"
+    text = joined([f"({ast.unparse(test)})" for test in tests], " &", indent)
+    return f"({text})" if "\n" in text else text
+
+
+@lru_cache(maxsize=256)
+def _text(node: ast.stmt) -> str:
+    """Without annotations, which name types that the export does not define."""
+    node = copy.deepcopy(node)
+    for part in ast.walk(node):
+        if isinstance(part, ast.arg):
+            part.annotation = None
+        elif isinstance(part, ast.FunctionDef):
+            part.returns = None
+    return ast.unparse(node)

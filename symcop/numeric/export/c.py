@@ -3,11 +3,9 @@
 import ast
 from collections.abc import Mapping
 
-from symcop.numeric.export import library
-from symcop.numeric.export.languages.layout import ATOM, SUPPORT, Printed, Translator
-from symcop.numeric.export.listing import Listing
-from symcop.numeric.export.names import identifier
-from symcop.numeric.export.runtime import functions, solvers, wide
+from symcop.numeric.export import printing, runtime
+from symcop.numeric.export.printing import ATOM, SUPPORT, Printed, Translator, identifier
+from symcop.numeric.export.python import Listing
 
 DECLARATIONS = {
     "Real": "double {}",
@@ -44,11 +42,11 @@ static w_Wide w_node_sum(w_Wide (*f)(w_Wide, const w_Wide *), const w_Wide *give
 
 
 def source(listing: Listing) -> str:
-    runtime = library.definitions(wide, functions, solvers)
-    translator = _C({**runtime, **listing.functions})
+    known = printing.definitions(runtime)
+    translator = _C({**known, **listing.functions})
     own = "\n\n".join([*map(translator.definition, listing.functions.values()), translator.main(listing)])
-    helpers = library.needed(
-        own, runtime, translator.name, lambda n: PRIMITIVES.get(n) or translator.definition(runtime[n])
+    helpers = printing.needed(
+        own, known, translator.name, lambda n: PRIMITIVES.get(n) or translator.definition(known[n])
     )
     # The guards let several exports share one file.
     guarded = [f"#ifndef W{name}\n#define W{name}\n{text}\n#endif" for name, text in helpers.items()]

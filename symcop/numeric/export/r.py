@@ -2,10 +2,9 @@
 
 import ast
 
-from symcop.numeric.export import library
-from symcop.numeric.export.languages.layout import ATOM, SUPPORT, Printed, Translator
-from symcop.numeric.export.listing import Listing
-from symcop.numeric.export.runtime import functions, solvers, wide
+from symcop.numeric.export import printing, runtime
+from symcop.numeric.export.printing import ATOM, SUPPORT, Printed, Translator
+from symcop.numeric.export.python import Listing
 
 PRIMITIVES = {
     "_first_case": """# At each valid point, the first case that applies and gives a number.
@@ -71,11 +70,11 @@ Ops.symcop_wide <- function(a, b) {
 
 
 def source(listing: Listing) -> str:
-    runtime, translator = library.definitions(wide, functions, solvers), _R()
+    known, translator = printing.definitions(runtime), _R()
     own = "\n\n".join([translator.main(listing), *map(translator.definition, listing.functions.values())])
-    names = dict.fromkeys([*PRIMITIVES, *runtime])
-    helpers = library.needed(
-        own, names, translator.name, lambda n: PRIMITIVES.get(n) or translator.definition(runtime[n])
+    names = dict.fromkeys([*PRIMITIVES, *known])
+    helpers = printing.needed(
+        own, names, translator.name, lambda n: PRIMITIVES.get(n) or translator.definition(known[n])
     )
     return "\n\n".join([own, f"# {SUPPORT}", *helpers.values()]) + "\n"
 

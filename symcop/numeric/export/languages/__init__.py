@@ -1,1 +1,0 @@
-"""One printer for each target."""
