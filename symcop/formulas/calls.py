@@ -22,7 +22,7 @@ from symcop.notation.read.reading import read
 from symcop.notation.write.text import text
 from symcop.numeric.floats.compiled import Compiled, compile_function
 from symcop.numeric.floats.kernel import Kernel
-from symcop.numeric.floats.plan import FINE, MANY_POINTS, MARGINS, Axis
+from symcop.numeric.floats.plan import FINE, MANY_POINTS, MARGINS, InputRange
 
 Floats = NDArray[np.float64]
 Params = Mapping[Any, Any] | None
@@ -192,7 +192,7 @@ class Shortcut:
         self._limits = []
         for symbol in parameters:
             lower, upper = bounds.ends[symbol]
-            self._limits.append((symbol.name, lower, upper, bounds.excluded[symbol], Axis(lower, upper)))
+            self._limits.append((symbol.name, lower, upper, bounds.excluded[symbol], InputRange(lower, upper)))
         self._kernels: dict[tuple, Kernel | None] = {}
 
     def values(self, arguments: tuple[Any, ...], named: Mapping[str, Any]) -> Any:

@@ -23,7 +23,7 @@ from symcop.numeric.export.mpmath import Exact
 from symcop.numeric.export.passes import Unwritable, keeps_kinks
 from symcop.numeric.export.planning import cases_of, plan
 from symcop.numeric.export.python import Listing, listing
-from symcop.numeric.export.routine import Part, Routine, Task
+from symcop.numeric.export.routine import Routine, Stratum, Task
 
 if TYPE_CHECKING:
     from symcop.formulas.formula import Formula
@@ -56,8 +56,8 @@ def exact_task(formula: "Formula") -> Task:
         for s in formula.parameters
         if not any(c.has(s) for c in stated)
     ]
-    edges = [Part((sp.S(value),), definition.region, {symbol: sp.S(end)}) for symbol, end, value in definition.edges]
-    parts = (*edges, *limits, Part(_forms(formula), definition.region))
+    edges = [Stratum((sp.S(value),), definition.region, {symbol: sp.S(end)}) for symbol, end, value in definition.edges]
+    parts = (*edges, *limits, Stratum(_forms(formula), definition.region))
     inputs = (*formula.arguments, *formula.parameters)
     absolute = definition.logarithmic or not formula.arguments
     return Task(inputs, len(formula.arguments), (*ranges, *stated, *free), parts, absolute)
@@ -91,20 +91,20 @@ def _measured(task: Task, formula: "Formula") -> tuple[Routine, accuracy.Accurac
     return routine, accuracy.of_doubles(task, routine, rows)
 
 
-def _bare_edges(formula: "Formula", task: Task) -> Iterator[Part]:
+def _bare_edges(formula: "Formula", task: Task) -> Iterator[Stratum]:
     """The edges for which the model states no value."""
     for argument in formula.defined_by.arguments if task.varying <= MOST_ARGUMENTS else ():
         for end in (argument.lower, argument.upper):
             if end.is_finite and not any(part.fixed == {argument.symbol: end} for part in task.parts):
-                yield Part((), task.parts[-1].domain, {argument.symbol: end})
+                yield Stratum((), task.parts[-1].domain, {argument.symbol: end})
 
 
-def _rows(task: Task, edge: Part) -> list[accuracy.Row]:
+def _rows(task: Task, edge: Stratum) -> list[accuracy.Row]:
     return accuracy.rows_of(task, edge, EDGE_COUNTS)
 
 
 def _with_edge(
-    routine: Routine, task: Task, formula: "Formula", edge: Part, found: Mapping[accuracy.Row, float]
+    routine: Routine, task: Task, formula: "Formula", edge: Stratum, found: Mapping[accuracy.Row, float]
 ) -> Routine:
     """Where the formula fails on an edge, its limit takes over. Without one, a wrong number is made NaN."""
     rows = _rows(task, edge)
@@ -120,7 +120,7 @@ def _with_edge(
     return replace(routine, valid=(*routine.valid, *task.tests(off_edge)))
 
 
-def _edge_limit(formula: "Formula", edge: Part) -> Part | None:
+def _edge_limit(formula: "Formula", edge: Stratum) -> Stratum | None:
     ((symbol, end),) = edge.fixed.items()
     definition = formula.defined_by
     side = "+" if end == edge.domain.bounds(symbol).inf else "-"
@@ -138,7 +138,7 @@ def _forms(formula: "Formula") -> tuple[sp.Expr, ...]:
     return written_out
 
 
-def _limits(formula: "Formula") -> Iterator[Part]:
+def _limits(formula: "Formula") -> Iterator[Stratum]:
     """The limiting formula at each excluded point that has one, and first where two such points meet."""
     conditions = (*formula.domain.assumed, *formula.domain.conditions)
     excluded = [c.args for c in conditions if isinstance(c, sp.Ne) and c.lhs.is_Symbol and c.rhs.is_number]
@@ -149,7 +149,7 @@ def _limits(formula: "Formula") -> Iterator[Part]:
                 limit = formula.subs(point)
             except SymcopError:
                 continue
-            yield Part(_forms(limit), limit.defined_by.region, point)
+            yield Stratum(_forms(limit), limit.defined_by.region, point)
 
 
 @dataclass(frozen=True)

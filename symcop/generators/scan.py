@@ -15,7 +15,7 @@ from symcop.core.domains.points import Point
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.stages import stages
-from symcop.numeric.floats.wide import Wide
+from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.program import Program
 
@@ -80,7 +80,7 @@ class Scan:
         if zooms := list(_zooms(sizes, lines, levels=5)):
             yield wrong(_columns(zooms))
 
-    def _value(self, expr: sp.Expr, points: np.ndarray) -> Wide:
+    def _value(self, expr: sp.Expr, points: np.ndarray) -> WideBounded:
         staged = stages(expr, self.inputs, 1, self.region, False)
         with np.errstate(all="ignore"):
             return staged.result(staged.block(list(points), points.shape[1]))
@@ -92,20 +92,25 @@ class Scan:
     def _part_sizes(self, lines: Lines) -> list[np.ndarray]:
         sizes = []
 
-        def review(position: int, _: list, value: Wide) -> Wide:
+        def review(position: int, _: list, value: WideBounded) -> WideBounded:
             if self._program.instructions[position].op in ("add", "sub", "sin", "cos", "log") and not value.is_scalar:
                 sizes.append(_size(value, lines[0].size).reshape(lines.shape[1:]))
             return value
 
         with np.errstate(all="ignore"):
-            run(self._program, Wide, [Wide.of(Bounded(column, 0.0)) for column in _columns([lines])], review)
+            run(
+                self._program,
+                WideBounded,
+                [WideBounded.of(Bounded(column, 0.0)) for column in _columns([lines])],
+                review,
+            )
         return sizes
 
 
-def _size(value: Wide, count: int) -> np.ndarray:
+def _size(value: WideBounded, count: int) -> np.ndarray:
     """The logarithm of the size, and NaN where rounding may have made it what it is."""
     with np.errstate(all="ignore"):
-        return np.broadcast_to(np.where(value.doubt() < 1e-4, value.magnitude(), np.nan), count)
+        return np.broadcast_to(np.where(value.uncertainty() < 1e-4, value.magnitude(), np.nan), count)
 
 
 def _columns(groups: Sequence[np.ndarray]) -> np.ndarray:

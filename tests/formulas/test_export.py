@@ -1,4 +1,3 @@
-
 import ast
 import builtins
 import re
@@ -220,8 +219,8 @@ def test_source_is_right_beside_a_zero_curve_and_on_it(language, tmp_path):
 def test_the_measurement_catches_a_routine_that_cancels_beside_a_zero_curve():
     cdf = family("clayton").cdf
     task, (routine, honest) = exact_task(cdf), measured_routine(cdf)
-    hasty = replace(routine, cases=tuple(replace(case, tolerance=1.0) for case in routine.cases))
-    assert accuracy.of_doubles(task, hasty, accuracy.rows_beside_switches(task)).misses > 10 and not honest.misses
+    lenient = replace(routine, cases=tuple(replace(case, tolerance=1.0) for case in routine.cases))
+    assert accuracy.of_doubles(task, lenient, accuracy.rows_beside_switches(task)).misses > 10 and not honest.misses
 
 
 def test_a_density_takes_the_right_side_of_its_singular_curve():

@@ -14,11 +14,11 @@ from symcop.core.nodes import Integral, Inverse
 from symcop.numeric import precise
 from symcop.numeric.floats import compiled, special
 from symcop.numeric.floats.bounded import Bounded
-from symcop.numeric.floats.ladder import Table
+from symcop.numeric.floats.ladder import ChebyshevTable
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.polylogarithm import ORDERS
 from symcop.numeric.floats.ranges import Proof
-from symcop.numeric.floats.wide import Long, Wide
+from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Instruction, Program
@@ -70,7 +70,7 @@ def test_the_range_proof_refuses_overflow_and_underflow(box):
     assert not Proof(plain(("exp", (0,))), (box,), False).holds({})
 
 
-@pytest.mark.parametrize("kind", [Bounded, Wide, Long])
+@pytest.mark.parametrize("kind", [Bounded, WideBounded, LongBounded])
 @pytest.mark.parametrize(
     "expr",
     [
@@ -128,7 +128,7 @@ def test_every_function_of_a_closed_form_is_vectorised(expr, without_balls):
 
 def tabulated(function, points):
     with np.errstate(all="ignore"):
-        return Table(lambda nodes: Bounded(function(nodes), 2e-16))(Bounded(points, 0.0))
+        return ChebyshevTable(lambda nodes: Bounded(function(nodes), 2e-16))(Bounded(points, 0.0))
 
 
 def test_a_table_keeps_its_digits_beside_zero_and_one():

@@ -13,9 +13,9 @@ from typing import Any
 from flint import arb, arb_series, ctx, fmpq
 
 from symcop.numeric.balls.effort import NAN, Run, sign, two_to
-from symcop.numeric.forms.terms import ONE, Atom, Powers, Rational, Term, collect, multiply
+from symcop.numeric.forms.terms import ONE, Atom, Powers, Product, Rational, collect, multiply
 
-Sum = tuple[Term, ...]
+Sum = tuple[Product, ...]
 STEPS_A_TERM = 60
 
 
@@ -24,7 +24,7 @@ class Unresolved(Exception):
 
 
 def rational(value: Rational) -> Sum:
-    return (Term(value),) if value else ()
+    return (Product(value),) if value else ()
 
 
 def as_rational(x: Sum) -> Fraction | None:
@@ -45,9 +45,9 @@ def _arb(value: Rational) -> arb:
     return arb(fmpq(value.numerator, value.denominator))
 
 
-def _scale(term: Term) -> Term:
+def _scale(term: Product) -> Product:
     """The exponentials among the factors."""
-    return Term(1, tuple(power for power in term.powers if power[0].kind == "exp"))
+    return Product(1, tuple(power for power in term.powers if power[0].kind == "exp"))
 
 
 class Scales:
@@ -64,7 +64,7 @@ class Scales:
 
     # Atoms
 
-    def atom(self, kind: str, parts: Sum, data: Any, compute: Callable[[], arb] | None = None) -> Term:
+    def atom(self, kind: str, parts: Sum, data: Any, compute: Callable[[], arb] | None = None) -> Product:
         """Each distinct atom is made once, and is turned to be positive if its sign is known."""
         key = (kind, parts, data)
         if key not in self._atoms:
@@ -82,7 +82,7 @@ class Scales:
         is_plain = ball.is_zero() or (ball.is_exact() and two_to(-1100) < abs(ball) < two_to(1100))
         return rational(fraction(ball)) if is_plain else x
 
-    def _lumped(self, kind: str, x: Sum) -> Term:
+    def _lumped(self, kind: str, x: Sum) -> Product:
         """The sum as one term. Sums that differ by a factor that is rational or exponential share their atom."""
         if len(x) == 1:
             return x[0]
@@ -93,7 +93,7 @@ class Scales:
 
     # Sizes
 
-    def _factor(self, term: Term) -> arb:
+    def _factor(self, term: Product) -> arb:
         """The value without its exponentials."""
         if term.powers not in self._plain:
             product = arb(1)
@@ -104,7 +104,7 @@ class Scales:
             self._plain[term.powers] = product
         return self._plain[term.powers] * _arb(term.coefficient)
 
-    def _exponential(self, scale: Term) -> arb:
+    def _exponential(self, scale: Product) -> arb:
         """NaN if it is too large for a ball."""
         if scale.powers not in self._exponentials:
             exponent = tuple(atom.parts[0].scaled(power) for atom, power in scale.powers)
@@ -113,25 +113,25 @@ class Scales:
             self._exponentials[scale.powers] = self.ball(exponent).exp() if value is None else value
         return self._exponentials[scale.powers]
 
-    def _ball(self, term: Term) -> arb:
+    def _ball(self, term: Product) -> arb:
         return self._factor(term) * self._exponential(_scale(term))
 
-    def _ratio(self, a: Term, b: Term) -> arb:
+    def _ratio(self, a: Product, b: Product) -> arb:
         """A guide to |a/b|, which is not finite where that is too large."""
         self.run.spend(STEPS_A_TERM)
         scale = self._exponential(multiply(_scale(a), _scale(b).inverted()))
         return self._factor(a).abs_upper() * scale.abs_upper() / self._factor(b).abs_upper()
 
-    def _larger_first(self, a: Term, b: Term) -> int:
+    def _larger_first(self, a: Product, b: Product) -> int:
         return 1 if self._ratio(a, b) <= 1 else -1
 
-    def _lead(self, x: Sum) -> Term:
+    def _lead(self, x: Sum) -> Product:
         lead = x[0]
         for term in x[1:]:
             lead = lead if self._ratio(term, lead) <= 1 else term
         return lead
 
-    def _scaled(self, x: Sum) -> tuple[Term, arb]:
+    def _scaled(self, x: Sum) -> tuple[Product, arb]:
         """The exponentials of the largest term, and the sum divided by them."""
         scale = _scale(self._lead(x)) if x else ONE
         return scale, sum((self._ball(multiply(term, scale.inverted())) for term in x), arb(0))
@@ -150,7 +150,7 @@ class Scales:
             raise Unresolved
         return found if x else 0
 
-    def _parted(self, x: Sum, beside: Term) -> tuple[Sum, Sum]:
+    def _parted(self, x: Sum, beside: Product) -> tuple[Sum, Sum]:
         """The terms that count beside this one, and those that are small."""
         small = [self._ratio(term, beside) < self.small for term in x]
         pairs = list(zip(x, small, strict=True))
@@ -165,7 +165,7 @@ class Scales:
 
     # Arithmetic
 
-    def total(self, terms: Iterable[Term]) -> Sum:
+    def total(self, terms: Iterable[Product]) -> Sum:
         """The smallest terms of a long sum become one."""
         x = collect(terms)
         self.run.spend(sum(STEPS_A_TERM + (term.coefficient.numerator.bit_length() / 500) ** 2 for term in x))
@@ -180,7 +180,7 @@ class Scales:
             x, y = self._grouped(x), self._grouped(y)
         return self.total(piece for a in x for b in y for piece in _opened(multiply(a, b)))
 
-    def _split(self, x: Sum) -> tuple[Term, Sum]:
+    def _split(self, x: Sum) -> tuple[Product, Sum]:
         """x as lead * (1 + small), where the sign of the lead is known."""
         if not x:
             raise Unresolved
@@ -200,7 +200,7 @@ class Scales:
         lead, small = self._split(x)
         factors = (*self._number(abs(Fraction(lead.coefficient))), *lead.powers)
         turn = -1 if lead.coefficient < 0 and exponent % 2 else 1
-        head = multiply(Term(turn, tuple((atom, power * exponent) for atom, power in factors)))
+        head = multiply(Product(turn, tuple((atom, power * exponent) for atom, power in factors)))
         return self.times((head,), self.exp(self.times(y, self.taylor("log", (ONE,), small))))
 
     def _number(self, value: Fraction) -> Powers:
@@ -216,7 +216,7 @@ class Scales:
         factors = (*self._number(Fraction(lead.coefficient)), *lead.powers)
         return self.total([*(self._log(a).scaled(power) for a, power in factors), *self.taylor("log", (ONE,), small)])
 
-    def _log(self, atom: Atom) -> Term:
+    def _log(self, atom: Atom) -> Product:
         if atom.kind == "exp":
             return atom.parts[0]
         is_number = atom.kind == "number"
@@ -227,10 +227,10 @@ class Scales:
         factors = [
             (term.atom.data, term.coefficient * term.atom.flip)
             if term.atom and term.atom.kind == "log"
-            else (self.atom("exp", (Term(1, term.powers),), None).powers[0][0], term.coefficient)
+            else (self.atom("exp", (Product(1, term.powers),), None).powers[0][0], term.coefficient)
             for term in large
         ]
-        return self.times((multiply(Term(1, tuple(factors))),), self.taylor("exp", (), small))
+        return self.times((multiply(Product(1, tuple(factors))),), self.taylor("exp", (), small))
 
     def analytic(self, name: str, x: Sum) -> Sum:
         """A function that arb has as a series."""
@@ -245,7 +245,7 @@ class Scales:
             except ValueError:  # it has no series here
                 return NAN
 
-        at, terms, power = self.ball(centre), list[Term](), rational(1)
+        at, terms, power = self.ball(centre), list[Product](), rational(1)
         for k in range(self.order if step else 1):
             power = self.times(power, step) if k else power
             terms += self.times(self.opaque((name, centre, k), partial(coefficient, at, k)), power)
@@ -256,7 +256,7 @@ class Scales:
         return self.total(terms)
 
 
-def _opened(term: Term) -> list[Term]:
+def _opened(term: Product) -> list[Product]:
     """A term that is only a multiple of a lumped sum, as the terms of that sum, which may yet cancel."""
     others = [power for power in term.powers if power[0].kind != "exp"]
     if len(others) != 1 or others[0][0].kind != "sum" or others[0][1] != 1:

@@ -15,7 +15,7 @@ from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.numeric import precise
 from symcop.numeric.export.mpmath_runtime import own
-from symcop.numeric.export.routine import COMPARISONS, Part, Task, all_hold, depth
+from symcop.numeric.export.routine import COMPARISONS, Stratum, Task, all_hold, depth
 from symcop.numeric.export.runtime import Real
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
@@ -53,7 +53,7 @@ WHOLE = Reach(0.0, math.inf)
 FARTHEST_ARGUMENT, FARTHEST_PARAMETER = Reach(1e-300, 1e30), Reach(1e-12, 1e4)
 
 
-def interval(symbol: sp.Symbol, part: Part, reach: Reach = WHOLE) -> Interval:
+def interval(symbol: sp.Symbol, part: Stratum, reach: Reach = WHOLE) -> Interval:
     if symbol in part.fixed:
         return (float(part.fixed[symbol]),) * 2
     bounds = part.domain.bounds(symbol)
@@ -65,7 +65,7 @@ def interval(symbol: sp.Symbol, part: Part, reach: Reach = WHOLE) -> Interval:
     )
 
 
-def scattered(task: Task, part: Part, count: int, arguments: Reach = WHOLE, parameters: Reach = WHOLE) -> list[Real]:
+def scattered(task: Task, part: Stratum, count: int, arguments: Reach = WHOLE, parameters: Reach = WHOLE) -> list[Real]:
     """A column for each input. Points crowd towards every end on every scale, and some lie on a diagonal."""
     rng, size = np.random.default_rng(0), 4 * count + 200
     columns: list[Real] = []
@@ -95,7 +95,7 @@ def scattered(task: Task, part: Part, count: int, arguments: Reach = WHOLE, para
     return [column[:count] for column in inside(task, part, columns)]
 
 
-def corners(task: Task, part: Part) -> list[Real]:
+def corners(task: Task, part: Stratum) -> list[Real]:
     """Each argument at eight levels, for parameters from the ends of their ranges up to 500. The order is mixed."""
     rng = np.random.default_rng(0)
     levels = [_levels(*interval(symbol, part)) for symbol in task.inputs[: task.varying]]
@@ -136,14 +136,14 @@ def _parameter_levels(symbol: sp.Symbol, low: float, high: float) -> list[float]
     return [float(round(x)) if symbol.is_integer else x for x in values if low < x < high] or [low]
 
 
-def inside(task: Task, part: Part, columns: Sequence[Real]) -> list[Real]:
+def inside(task: Task, part: Stratum, columns: Sequence[Real]) -> list[Real]:
     conditions = (*part.domain.assumed, *part.domain.conditions)
     kept = all_hold(task.tests([c for c in conditions if not c.has(*part.fixed)]), columns)
     return [column[np.broadcast_to(kept, column.shape)] for column in columns]
 
 
 @lru_cache(maxsize=64)
-def beside(task: Task, part: Part) -> list[Real]:
+def beside(task: Task, part: Stratum) -> list[Real]:
     """A column for each input, of points at each of DISTANCES from a switch. Early ones cover all the switches."""
     program = min((rewrite(form, task.inputs, task.varying, part.domain) for form in part.forms), key=depth)
     sample = np.array(scattered(task, part, 200, Reach(1e-4, 10), Reach(1e-2, 10)))
@@ -226,7 +226,7 @@ def true_values(task: Task, rows: Sequence[Row], digits: int = 15) -> Iterator[t
             return
 
 
-def rows_of(task: Task, part: Part, counts: Sequence[int] = COUNTS) -> list[Row]:
+def rows_of(task: Task, part: Stratum, counts: Sequence[int] = COUNTS) -> list[Row]:
     return _rows(task, corners(task, part), counts) if task.inputs else [()]
 
 

@@ -12,8 +12,8 @@ from symcop.numeric import lowering
 from symcop.numeric.export import mpmath_runtime as runtime
 from symcop.numeric.export import printing
 from symcop.numeric.export.passes import cut_at_kinks, lacking
-from symcop.numeric.export.python import Writer, with_support
-from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, Part, Task, all_steps, depth, interpret
+from symcop.numeric.export.python import DoubleWriter, with_support
+from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, Stratum, Task, all_steps, depth, interpret
 from symcop.numeric.program import Instruction, Program, extract
 
 # mpmath's names, where they differ from a program's.
@@ -67,7 +67,7 @@ class Exact:
 
 
 def source(exact: Exact, name: str, inputs: list[str]) -> str:
-    task, writer = exact.task, _Writer(name)
+    task, writer = exact.task, _BallWriter(name)
     arguments, parameters = (", ".join(names) for names in (inputs[: task.varying], inputs[task.varying :]))
 
     def holds(conditions: Any) -> str:
@@ -93,7 +93,7 @@ def source(exact: Exact, name: str, inputs: list[str]) -> str:
     return f"import operator\nimport threading\n\nfrom mpmath import mp\n\n\n{code}"
 
 
-def _program(task: Task, part: Part) -> Program:
+def _program(task: Task, part: Stratum) -> Program:
     programs, failure = [], None
     for form in part.forms:
         builder = _AsPrinted(task.inputs)
@@ -136,7 +136,7 @@ def _function(step: Instruction) -> tuple[str, Callable[..., Any]]:
     return f"_own.{name}", getattr(runtime.own, name)
 
 
-class _Writer(Writer):
+class _BallWriter(DoubleWriter):
     def spell(self, step: Instruction, operands: list[str]) -> str:
         op = step.op
         if op == "constant":

@@ -250,15 +250,15 @@ def _portable(out: Assembler, step: Instruction, operands: list[int]) -> int:
     return out.emit("either", *forms) if len(set(forms)) > 1 else forms[0]
 
 
-class Pair(NamedTuple):
+class Exponential(NamedTuple):
     factor: int
     exponent: Exponent = ()
 
 
 def held_apart(program: Program, varying: int) -> Program:
     """An equal program. The inputs after the first `varying` ones are parameters."""
-    builder = _Builder()
-    pairs: list[Pair] = []
+    builder = _ExponentAssembler()
+    pairs: list[Exponential] = []
     varies: list[bool] = []
     steep: list[bool] = []  # whether the value can grow faster than the logarithm of an argument
     for step in program.instructions:
@@ -284,7 +284,7 @@ def _combined(first: Exponent, second: Exponent, sign: int) -> Exponent:
     return tuple(sorted((position, count) for position, count in counts.items() if count))
 
 
-class _Builder(Assembler):
+class _ExponentAssembler(Assembler):
     def __init__(self) -> None:
         super().__init__()
         self.rivals: dict[int, set[int]] = {}  # for the larger of some exponents: those that it may be
@@ -316,7 +316,7 @@ class _Builder(Assembler):
                 terms.append(self.emit("neg", position) if count == -1 else self.times(self.number(count), position))
         return reduce(lambda left, right: self.emit("add", left, right), terms) if terms else self.number(0)
 
-    def whole(self, pair: Pair, without: Exponent = ()) -> int:
+    def whole(self, pair: Exponential, without: Exponent = ()) -> int:
         """The value, divided by exp(without)."""
         exponent = _combined(pair.exponent, without, -1)
         return self.times(pair.factor, self.emit("exp", self.total(exponent))) if exponent else pair.factor
@@ -324,12 +324,12 @@ class _Builder(Assembler):
     def positive(self, position: int) -> int:
         return self.emit("lt", self.number(0), position)
 
-    def exponential(self, op: str, argument: int) -> Pair:
+    def exponential(self, op: str, argument: int) -> Exponential:
         if op == "exp":
-            return Pair(self.number(1), ((argument, 1),))
+            return Exponential(self.number(1), ((argument, 1),))
         grows = self.positive(argument)
         shrunk = self.emit("expm1", self.emit("neg", self.emit("abs", argument)))
-        return Pair(
+        return Exponential(
             self.emit("select", grows, self.emit("neg", shrunk), shrunk), self.select(grows, ((argument, 1),), ())
         )
 
@@ -341,7 +341,7 @@ class _Builder(Assembler):
         self.rivals[chosen] = self.rivals.get(a, {a}) | self.rivals.get(b, {b})
         return ((chosen, 1),)
 
-    def sum(self, op: str, first: Pair, second: Pair) -> Pair:
+    def sum(self, op: str, first: Exponential, second: Exponential) -> Exponential:
         shared = tuple(entry for entry in first.exponent if entry in second.exponent)
         own = [_combined(pair.exponent, shared, -1) for pair in (first, second)]
         a, b = (((self.total(exponent), 1),) if exponent else () for exponent in own)
@@ -349,36 +349,38 @@ class _Builder(Assembler):
         largest = self.select(condition, a, b)
         if a != b:
             self.branches[largest[0][0]] = (condition, own[0], own[1])
-        scaled = self.whole(Pair(first.factor, a), largest), self.whole(Pair(second.factor, b), largest)
-        return Pair(self.emit(op, *scaled), _combined(shared, largest, 1))
+        scaled = self.whole(Exponential(first.factor, a), largest), self.whole(Exponential(second.factor, b), largest)
+        return Exponential(self.emit(op, *scaled), _combined(shared, largest, 1))
 
-    def apply(self, step: Instruction, operands: list[Pair]) -> Pair:
+    def apply(self, step: Instruction, operands: list[Exponential]) -> Exponential:
         op, factors = step.op, [pair.factor for pair in operands]
         if not any(pair.exponent for pair in operands):
-            return Pair(self.emit(op, *factors, data=step.data))
+            return Exponential(self.emit(op, *factors, data=step.data))
         first, last = operands[0], operands[-1]
         if op in ("mul", "div"):
             factor = self.times(*factors) if op == "mul" else self.emit(op, *factors)
-            return Pair(factor, _combined(first.exponent, last.exponent, 1 if op == "mul" else -1))
+            return Exponential(factor, _combined(first.exponent, last.exponent, 1 if op == "mul" else -1))
         if op in ("neg", "abs"):
-            return Pair(self.emit(op, *factors), first.exponent)
+            return Exponential(self.emit(op, *factors), first.exponent)
         if op in ("add", "sub"):
             return self.sum(op, first, last)
         if op == "either":
-            return Pair(self.emit(op, *(self.whole(pair, first.exponent) for pair in operands)), first.exponent)
+            return Exponential(self.emit(op, *(self.whole(pair, first.exponent) for pair in operands)), first.exponent)
         if op == "select":
-            return Pair(self.emit(op, *factors), self.select(first.factor, operands[1].exponent, last.exponent))
+            return Exponential(self.emit(op, *factors), self.select(first.factor, operands[1].exponent, last.exponent))
         if op in ("pow", "sqrt") and first.exponent:
             power = self.whole(last) if op == "pow" else self.number(Fraction(1, 2))
-            return Pair(self.emit("pow", first.factor, power), ((self.times(power, self.total(first.exponent)), 1),))
+            return Exponential(
+                self.emit("pow", first.factor, power), ((self.times(power, self.total(first.exponent)), 1),)
+            )
         if op == "sign" or (op in ("lt", "le", "eq") and last.factor == self.number(0)):
-            return Pair(self.emit(op, *factors))
+            return Exponential(self.emit(op, *factors))
         direct = self.emit(op, *map(self.whole, operands), data=step.data)
         if op not in ("log", "log1p"):
-            return Pair(direct)
-        inside = first if op == "log" else self.apply(Instruction("add"), [first, Pair(self.number(1))])
+            return Exponential(direct)
+        inside = first if op == "log" else self.apply(Instruction("add"), [first, Exponential(self.number(1))])
         split = self.emit("add", self.total(inside.exponent), self.emit("log", inside.factor))
-        return Pair(self.emit("either", split, direct))
+        return Exponential(self.emit("either", split, direct))
 
 
 def guarded(program: Program, columns: Sequence[Real], absolute: bool) -> Program:

@@ -14,9 +14,9 @@ from symcop.numeric.export.accuracy import WHOLE, Reach, beside, interval, scatt
 from symcop.numeric.export.passes import Unwritable, cut_at_kinks, guarded, hedged, held_apart, portable, with_ties
 from symcop.numeric.export.routine import (
     COMPARISONS,
-    Case,
-    Part,
+    Attempt,
     Routine,
+    Stratum,
     Task,
     all_steps,
     depth,
@@ -56,11 +56,11 @@ def plan(task: Task) -> Routine:
     return Routine(task.tests(task.conditions), tuple(case for part in task.parts for case in cases_of(task, part)))
 
 
-def cases_of(task: Task, part: Part) -> Iterator[Case]:
+def cases_of(task: Task, part: Stratum) -> Iterator[Attempt]:
     at = [sp.Eq(symbol, value, evaluate=False) for symbol, value in part.fixed.items()]
     simple = next((form for form in part.forms if form.is_Atom or form.is_infinite), None)
     if simple is not None:
-        yield Case("value", task.tests(at), lower(simple, task.inputs))
+        yield Attempt("value", task.tests(at), lower(simple, task.inputs))
         return
     # The sides of an excluded value have their own stable forms.
     for cell in part.domain.cells():
@@ -69,7 +69,7 @@ def cases_of(task: Task, part: Part) -> Iterator[Case]:
             yield replace(case, is_limit=bool(at))
 
 
-def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]:
+def _cases(task: Task, part: Stratum, tests: tuple[Program, ...]) -> Iterator[Attempt]:
     floor = float(task.absolute)
     sample = _sample(task, part, WHOLE, WHOLE)
     first, *others = _ranked(task, part, sample)
@@ -77,7 +77,7 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
     pole = depth(first) < 2 and has_pole(first, task.varying, sample)
     if not depth(first) and not pole and (ordinary := _ordinary(task, part, first)):
         box, program, suffices = ordinary
-        yield Case("plain", (*tests, *task.tests(box)), program)
+        yield Attempt("plain", (*tests, *task.tests(box)), program)
         if suffices and not box:
             return
     stages = [pruned(first, sample, floor)]
@@ -89,13 +89,13 @@ def _cases(task: Task, part: Part, tests: tuple[Program, ...]) -> Iterator[Case]
         stages = [*lesser, *stages, *(program for program in rescues if program not in lesser)]
     if pole:
         stages += [program for program in others if _is_open(program) and program not in stages][:1]
-    yield from (Case("wide", tests, hedged(program), SETTLED, floor) for program in stages[:-1])
+    yield from (Attempt("wide", tests, hedged(program), SETTLED, floor) for program in stages[:-1])
     usable = USABLE[min(depth(stages[-1], ["integral"]), len(USABLE) - 1)]
     last = hedged(with_ties(stages[-1], task.varying))
-    yield Case("wide", tests, last, usable, floor or SMALLEST)
+    yield Attempt("wide", tests, last, usable, floor or SMALLEST)
 
 
-def _sample(task: Task, part: Part, arguments: Reach, parameters: Reach) -> list[Real]:
+def _sample(task: Task, part: Stratum, arguments: Reach, parameters: Reach) -> list[Real]:
     """Scattered points. Every twentieth lies beside a switch, for as long as there are such points within reach."""
     sample = scattered(task, part, POINTS[0], arguments, parameters)
     near, kept = beside(task, part), True
@@ -108,7 +108,7 @@ def _sample(task: Task, part: Part, arguments: Reach, parameters: Reach) -> list
     return sample
 
 
-def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
+def _ranked(task: Task, part: Stratum, sample: Sequence[Real]) -> list[Program]:
     """The forms that can be written: the cheapest kind first, then the most often accurate, then the shortest."""
     programs, failure = [], Unwritable("too many nested integrals and inverses. Call .numeric() in Python")
     for form in part.forms:
@@ -133,7 +133,7 @@ def _ranked(task: Task, part: Part, sample: Sequence[Real]) -> list[Program]:
 
 
 def _failures(program: Program, columns: Sequence[Real], floor: float) -> float:
-    return float(np.mean(doubts(program, columns, floor) > SETTLED))
+    return float(np.mean(estimated_errors(program, columns, floor) > SETTLED))
 
 
 def _rescues(
@@ -143,14 +143,14 @@ def _rescues(
 
     Beside a switch there are always points that need more digits, however few of them are in the sample.
     """
-    failed = doubts(first, sample, floor) > SETTLED
+    failed = estimated_errors(first, sample, floor) > SETTLED
     more_digits = [] if depth(first, ["integral"]) else [finer(first)]
     for program in (*more_digits, *(other for other in others if depth(other) < len(POINTS))):
         is_needed = has_switch and program in more_digits and program != first
         if np.mean(failed) <= RARE and not is_needed:
             return
         tried = np.flatnonzero(failed)[: POINTS[depth(program)]]
-        settled = doubts(program, [column[tried] for column in sample], floor) <= SETTLED
+        settled = estimated_errors(program, [column[tried] for column in sample], floor) <= SETTLED
         if is_needed or np.mean(failed) * np.mean(settled) > RARE:
             yield program if program in more_digits else pruned(program, [c[failed] for c in sample], floor)
             failed[tried[settled] if depth(program) == 0 else failed] = False
@@ -165,7 +165,7 @@ def _is_open(program: Program) -> bool:
     return depth(program) == depth(program, ["integral"]) == 1 and not _calls(program)
 
 
-def _ordinary(task: Task, part: Part, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:
+def _ordinary(task: Task, part: Stratum, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:
     """The widest box in which doubles will do, the program for it, and whether that always gave a number."""
     for arguments, parameters in BOXES:
         sample = _sample(task, part, arguments, parameters)
@@ -178,14 +178,14 @@ def _ordinary(task: Task, part: Part, program: Program) -> tuple[list[sp.Basic],
     return None
 
 
-def _within(symbol: sp.Symbol, part: Part, reach: Reach) -> Iterator[sp.Basic]:
+def _within(symbol: sp.Symbol, part: Stratum, reach: Reach) -> Iterator[sp.Basic]:
     if reach != WHOLE and symbol not in part.fixed:
         ends = interval(symbol, part, reach)
         low, high = (sp.Rational(Fraction(f"{end:.15g}")) for end in ends if math.isfinite(end))
         yield from (sp.Le(low, symbol, evaluate=False), sp.Le(symbol, high, evaluate=False))
 
 
-def doubts(program: Program, columns: Sequence[Real], floor: float) -> Real:
+def estimated_errors(program: Program, columns: Sequence[Real], floor: float) -> Real:
     """The estimated error at each point, against max(floor, |value|). A value beyond all doubles needs no digits."""
     unsure: Any = False
 
@@ -197,9 +197,9 @@ def doubts(program: Program, columns: Sequence[Real], floor: float) -> Real:
 
     with np.errstate(all="ignore"):
         value = run_wide(program, [runtime.exact(column) for column in columns], watch)
-        doubt = np.fmin(runtime.relative(value), runtime.shifted(value.error, value.e) / floor if floor else np.inf)
-        doubt = np.where(np.isnan(value.m), np.inf, np.where(runtime.beyond(value), 0, doubt))
-    return np.broadcast_to(np.maximum(doubt, unsure * UNSURE_BRANCH), np.shape(columns[0]) if columns else 1)
+        error = np.fmin(runtime.relative(value), runtime.shifted(value.error, value.e) / floor if floor else np.inf)
+        error = np.where(np.isnan(value.m), np.inf, np.where(runtime.beyond(value), 0, error))
+    return np.broadcast_to(np.maximum(error, unsure * UNSURE_BRANCH), np.shape(columns[0]) if columns else 1)
 
 
 def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
@@ -208,7 +208,7 @@ def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
     options = [(at, operand) for at, step in enumerate(steps) if step.op == "either" for operand in step.operands]
     if not options or depth(program) or len(options) * len(steps) > MOST_WORK:
         return program
-    before = doubts(program, columns, floor)
+    before = estimated_errors(program, columns, floor)
     allowed = np.where(before < 1e-3, np.maximum(3 * before, HARMLESS), np.inf)
 
     def assembled(steps: list[Instruction]) -> Program:
@@ -221,7 +221,7 @@ def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
         if rest:
             fewer = [*steps[:at], Instruction("either", rest), *steps[at + 1 :]]
             trial = assembled(fewer)
-            if trial == current or np.all(doubts(trial, columns, floor) <= allowed):
+            if trial == current or np.all(estimated_errors(trial, columns, floor) <= allowed):
                 steps, current = fewer, trial
     return current
 

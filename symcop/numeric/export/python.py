@@ -19,7 +19,7 @@ from symcop.numeric.export.routine import (
     LOGIC,
     NUMBERS,
     WIDE,
-    Case,
+    Attempt,
     Routine,
     all_steps,
     split,
@@ -36,7 +36,7 @@ PURPOSES = {
 }
 
 
-class Writer:
+class DoubleWriter:
     """Collects the functions of one export, each after those that it calls. This class computes in doubles."""
 
     number = "Real"
@@ -153,7 +153,7 @@ class Writer:
         return name
 
 
-class WideWriter(Writer):
+class WideWriter(DoubleWriter):
     number = "Wide"
     names_constants = True
 
@@ -208,11 +208,11 @@ class Listing:
 
 
 def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
-    plain = Writer(name)
+    plain = DoubleWriter(name)
     careful = WideWriter(name, plain.functions)
 
     @cache
-    def value(case: Case) -> ast.expr | str:
+    def value(case: Attempt) -> ast.expr | str:
         if case.kind == "value":
             return plain.expression(case.program, inputs)
         is_fine = any(step.op in (*FINE.values(), "polished") for step in all_steps(case.program))

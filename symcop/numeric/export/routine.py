@@ -178,7 +178,7 @@ def _body(program: Program) -> runtime.Body:
 
 
 @dataclass(frozen=True)
-class Part:
+class Stratum:
     """Equal forms of the value where some inputs are `fixed`: at an edge, at an excluded point, or nowhere."""
 
     forms: tuple[sp.Expr, ...]
@@ -196,7 +196,7 @@ class Task:
     inputs: tuple[sp.Symbol, ...]
     varying: int
     conditions: tuple[sp.Basic, ...]
-    parts: tuple[Part, ...]
+    parts: tuple[Stratum, ...]
     absolute: bool
 
     def tests(self, conditions: Sequence[sp.Basic]) -> tuple[Program, ...]:
@@ -204,7 +204,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Case:
+class Attempt:
     """A program, and the tests under which it is tried.
 
     A `value` is an input or a constant. A `plain` program runs in doubles, and a `wide` one in wide numbers.
@@ -232,7 +232,7 @@ class Routine:
     """NaN unless all of `valid` hold, and else the first case that gives a number."""
 
     valid: tuple[Program, ...]
-    cases: tuple[Case, ...]
+    cases: tuple[Attempt, ...]
 
     @property
     def block(self) -> int:

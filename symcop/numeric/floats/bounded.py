@@ -127,7 +127,7 @@ class Bounded:
             return Bounded(value, np.where(condition, self._relative, other._relative))
         return Bounded(value, absolute=np.where(condition, self.absolute, other.absolute))
 
-    def doubt(self) -> Array:
+    def uncertainty(self) -> Array:
         """A measure of the error that orders two forms of one value, even where both have cancelled."""
         if self._absolute is None:
             return np.fmin(self._relative, np.inf)

@@ -15,7 +15,7 @@ from symcop.core.depth import deep, inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.numeric.floats.kernel import Kernel
-from symcop.numeric.floats.plan import MANY_POINTS, Axis, Interval, Plan, Planner
+from symcop.numeric.floats.plan import MANY_POINTS, BoxPlan, InputRange, Interval, Planner
 from symcop.numeric.floats.stages import needs_stages, stages
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
@@ -65,7 +65,7 @@ class Compiled:
         self._expr, self._domain, self._absolute = expr, domain, absolute
         self._inputs, self._count = arguments + parameters, len(arguments)
         self._exact = lower(expr, self._inputs)
-        self._axes = [Axis(float(bounds.inf), float(bounds.sup)) for bounds in map(domain.bounds, self._inputs)]
+        self._axes = [InputRange(float(bounds.inf), float(bounds.sup)) for bounds in map(domain.bounds, self._inputs)]
         self._edges = [(arguments.index(argument), float(end), sp.S(value)) for argument, end, value in edges]
         self._staged = needs_stages(expr, arguments)
         self._planner = lru_cache(maxsize=64)(self._make_planner)
@@ -102,7 +102,7 @@ class Compiled:
     ) -> Kernel | None:
         """The kernel for a short call, if it is proved up to this margin of the unit cube and on the cells around
         the parameters."""
-        if self._staged or set(self._axes[: self._count]) != {Axis(0.0, 1.0)}:
+        if self._staged or set(self._axes[: self._count]) != {InputRange(0.0, 1.0)}:
             return None
         cube, arrays = [(margin, 1 - margin)] * self._count, (on_arrays,) * self._count + (False,) * len(parameters)
         plan = self._plan(cube + [(value, value) for value in parameters], arrays, MANY_POINTS)
@@ -181,7 +181,7 @@ class Compiled:
     def _signs(self, spans: list[Interval]) -> tuple[int, ...]:
         return tuple((low > 0) - (high < 0) for low, high in spans[self._count :])
 
-    def _plan(self, spans: list[Interval], arrays: tuple[bool, ...], size: int) -> Plan:
+    def _plan(self, spans: list[Interval], arrays: tuple[bool, ...], size: int) -> BoxPlan:
         return self._planner(self._signs(spans), arrays).plan(spans, size)
 
     def _make_planner(self, signs: tuple[int, ...], arrays: tuple[bool, ...]) -> Planner:

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from symcop.numeric.floats.bounded import EPS, HUGE, LONG_EPS, TINY, Array, Bounded, capped, doubles
 from symcop.numeric.floats.pointwise import Number, Truth, run
 from symcop.numeric.floats.ranges import Box
-from symcop.numeric.floats.wide import Long, Wide
+from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Body, Instruction, Program, extract, needed
 
@@ -35,7 +35,7 @@ GOOD_ENOUGH = 256 * EPS
 TIGHT, FAIR = 32 * EPS, 1024 * EPS  # errors at the nodes of a table
 
 
-class Table:
+class ChebyshevTable:
     """An octave is numbered by its anchor (0 or 1), its side of the anchor, and its distance from it."""
 
     def __init__(self, function: Callable[[np.ndarray], Bounded]) -> None:
@@ -91,7 +91,9 @@ def _rows(part: Array, size: int) -> np.ndarray:
     return np.broadcast_to(part, size).reshape(DEGREE + 1, -1)
 
 
-def with_tables(program: Program, arrays: Sequence[bool], table: Callable[[Program], Table], whole: bool) -> Program:
+def with_tables(
+    program: Program, arrays: Sequence[bool], table: Callable[[Program], ChebyshevTable], whole: bool
+) -> Program:
     """The program with a `table` for each costly operation that the arrays reach through a single value.
 
     With `whole`, a table takes in all the smooth work before and after that operation, and so any cancellation in it.
@@ -150,13 +152,13 @@ class Ladder:
             scalars = tuple(None if np.ndim(column) else column for column in columns)
             for whole in (False, True) if bulk >= LEAST_FOR_TABLES else ():
                 if "table" in _operations(tabled := _tabled(self.program, scalars, whole)):
-                    yield from ((tabled, kind, SAMPLE if whole else 1) for kind in (Bounded, Wide))
+                    yield from ((tabled, kind, SAMPLE if whole else 1) for kind in (Bounded, WideBounded))
             yield self.program, Bounded, 1
         elif bulk > SAMPLE:
             yield from ((program, kind, 1) for program, kind in self._rehearsed)
-        yield self.program, Wide, 1
+        yield self.program, WideBounded, 1
         if LONG_EPS < EPS and "integral" not in operations:
-            yield self.program, Long, 2
+            yield self.program, LongBounded, 2
 
     @cached_property
     def _rehearsed(self) -> list[tuple[Program, type]]:
@@ -165,7 +167,9 @@ class Ladder:
         sample = [low + share * (high - low) for (low, high), share in zip(self.box, shares, strict=True)]
         likely = usual_forms(self.program, sample)
         share = np.mean(run(likely, Bounded, _exact(Bounded, sample)).result(self.absolute)[1])
-        return [(likely, Bounded)] * int(share > 0.5) + [(likely, Wide)] * int(share < 0.95 and likely != self.program)
+        return [(likely, Bounded)] * int(share > 0.5) + [(likely, WideBounded)] * int(
+            share < 0.95 and likely != self.program
+        )
 
 
 def usual_forms(program: Program, sample: Sequence[np.ndarray], share: float = 0.97) -> Program:
@@ -175,14 +179,14 @@ def usual_forms(program: Program, sample: Sequence[np.ndarray], share: float = 0
     def review(position: int, operands: list[Number], value: Number) -> Number:
         if program.instructions[position].op != "either":
             return value
-        enough = np.maximum(4 * value.doubt(), GOOD_ENOUGH)
-        wins = [np.mean((form.doubt() <= enough) | (enough > 1)) for form in operands]
+        enough = np.maximum(4 * value.uncertainty(), GOOD_ENOUGH)
+        wins = [np.mean((form.uncertainty() <= enough) | (enough > 1)) for form in operands]
         if max(wins) < share:
             return value
         choices[position] = next(index for index, won in enumerate(wins) if won >= max(wins) - 0.002)
         return operands[choices[position]]
 
-    run(program, Wide, _exact(Wide, sample), review)
+    run(program, WideBounded, _exact(WideBounded, sample), review)
     return program.choose(choices)
 
 
@@ -215,7 +219,12 @@ def _scalars_by_balls(program: Program, kind: Any, columns: Sequence[Any]) -> Ca
     scalars = tuple(0.0 if np.ndim(column) else column for column in columns)
 
     def review(position: int, _: list[Number], value: Number) -> Number:
-        if varies[position] or position not in used or isinstance(value, Truth) or value.doubt() <= 2 * GOOD_ENOUGH:
+        if (
+            varies[position]
+            or position not in used
+            or isinstance(value, Truth)
+            or value.uncertainty() <= 2 * GOOD_ENOUGH
+        ):
             return value
         exact = _by_balls(extract(program.inputs, program.instructions, position), scalars)
         return kind.of(Bounded(np.float64(exact), 2 * EPS)) if TINY < abs(exact) < HUGE else value
@@ -232,7 +241,7 @@ def _by_balls(program: Program, scalars: tuple[float, ...]) -> float:
 def _tabled(program: Program, scalars: tuple[float | None, ...], whole: bool) -> Program:
     """`scalars` has None for each array."""
     fixed = [scalar or 0.0 for scalar in scalars]
-    tables = lru_cache(maxsize=None)(lambda part: Table(partial(_at_nodes, part, fixed)))
+    tables = lru_cache(maxsize=None)(lambda part: ChebyshevTable(partial(_at_nodes, part, fixed)))
     return with_tables(program, [scalar is None for scalar in scalars], tables, whole)
 
 
@@ -241,7 +250,10 @@ def _at_nodes(program: Program, scalars: list[float], nodes: np.ndarray) -> Boun
     operations = _operations(program)
     value, error, poor = np.zeros(len(nodes)), np.full(len(nodes), np.inf), np.arange(len(nodes))
     is_integral = "integral" in operations
-    for kind, enough in ((Bounded, FAIR if is_integral else TIGHT), (Wide if is_integral else Long, FAIR)):
+    for kind, enough in (
+        (Bounded, FAIR if is_integral else TIGHT),
+        (WideBounded if is_integral else LongBounded, FAIR),
+    ):
         if len(poor):
             columns = [*scalars, nodes[poor]]
             found = run(program, kind, _exact(kind, columns), _scalars_by_balls(program, kind, columns)).rounded()

@@ -29,7 +29,7 @@ RATIONAL: dict[str, Callable[..., Fraction]] = {"add": add, "sub": sub, "mul": m
 MANY_POINTS = 20_000
 
 
-class Axis(NamedTuple):
+class InputRange(NamedTuple):
     """The closure of the values that an input may take."""
 
     lower: float
@@ -225,7 +225,7 @@ def _has_vector_log1p() -> bool:
     return any(not loop["current"].startswith("baseline") for loop in loops.values())
 
 
-class Plan(NamedTuple):
+class BoxPlan(NamedTuple):
     box: Box
     kernel: Kernel | None
     ladder: Ladder
@@ -237,11 +237,13 @@ class Plan(NamedTuple):
 class Planner:
     """The plans of one program. The first `count` inputs are arguments, and those marked in `arrays` are arrays."""
 
-    def __init__(self, program: Program, axes: Sequence[Axis], count: int, arrays: tuple[bool, ...], absolute: bool):
+    def __init__(
+        self, program: Program, axes: Sequence[InputRange], count: int, arrays: tuple[bool, ...], absolute: bool
+    ):
         self._tuner, self._arguments, self._parameters = Tuner(program, arrays, absolute), axes[:count], axes[count:]
         self._plan = lru_cache(maxsize=1024)(self._make_plan)
 
-    def plan(self, spans: Sequence[Interval], size: int) -> Plan:
+    def plan(self, spans: Sequence[Interval], size: int) -> BoxPlan:
         """The plan for this many points in these intervals. Its box may leave out the points nearest the ends."""
         arguments = list(zip(self._arguments, spans, strict=False))
         depth = max((axis.depth(*span) for axis, span in arguments), default=0)
@@ -267,7 +269,9 @@ class Planner:
             for axis, (low, high) in zip(self._parameters, spans, strict=True)
         )
 
-    def _make_plan(self, box: Box, search: Callable[[Tuner, Box], Program | None] | None) -> Plan:
+    def _make_plan(self, box: Box, search: Callable[[Tuner, Box], Program | None] | None) -> BoxPlan:
         tuner = self._tuner
         proved = search(tuner, box) if search else None
-        return Plan(box, Kernel(proved, tuner.arrays) if proved else None, Ladder(tuner.program, box, tuner.absolute))
+        return BoxPlan(
+            box, Kernel(proved, tuner.arrays) if proved else None, Ladder(tuner.program, box, tuner.absolute)
+        )

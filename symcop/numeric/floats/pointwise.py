@@ -7,7 +7,7 @@ import numpy as np
 
 from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, eps
 from symcop.numeric.floats.special import special
-from symcop.numeric.floats.wide import Wide
+from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.program import Body, Instruction, Program
 
 Run = Callable[[Program, list], Any]
@@ -22,7 +22,7 @@ REACH = 4.5  # the outermost nodes are about 1e-61 from the ends
 LEVELS = range(3, 8)  # the step is 2**-level
 CELLS = 16384  # nodes times points in one pass
 SMOOTH_ONLY = {"select", "abs", "sign", "floor", "integral"}  # the rule's error estimate can miss a kink
-Number = Any  # a Bounded or a Wide
+Number = Any  # a Bounded or a WideBounded
 Review = Callable[[int, list[Number], Number], Number]
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "abs", "sqrt", "pow", "exp", "expm1", "log", "log1p"}
 COMPARISONS = {"lt": np.less, "le": np.less_equal, "eq": np.equal}
@@ -75,7 +75,7 @@ def root(run: Run, body: Body, *operands: Any) -> Any:
     found = kind.of(Bounded(value, absolute=error))
     if np.any(error == np.inf):
         beyond = [_is_beyond(equation, bound, side) for bound, side in ((lower, 1), (upper, -1))]
-        lost = np.flatnonzero((error == np.inf) & ~beyond[0] & ~beyond[1] & (target.doubt() < np.inf))
+        lost = np.flatnonzero((error == np.inf) & ~beyond[0] & ~beyond[1] & (target.uncertainty() < np.inf))
         if len(lost):
             part = equation.picked(lost)
             lost = lost[(part.side(low[lost])[0] <= 0) & (part.side(high[lost])[0] >= 0)]
@@ -111,11 +111,11 @@ def _by_newton(equation: Equation, value: np.ndarray, low: np.ndarray, high: np.
 def _newton_step(residual: Any, slope: Any) -> tuple[Array, Array]:
     """residual/slope and its error, which is known even where the residual is only rounding."""
     if isinstance(residual, Bounded):
-        top, bottom, scale, blur = residual, slope, 1.0, 0.0
+        top, bottom, scale, log_error = residual, slope, 1.0, 0.0
     else:
-        top, bottom, blur = residual.mantissa, slope.mantissa, residual.blur + slope.blur
+        top, bottom, log_error = residual.mantissa, slope.mantissa, residual.log_error + slope.log_error
         scale = np.exp2(residual.exponent - slope.exponent)
-    noise = np.where((bottom.relative < np.inf) & (blur == 0), top.absolute / bottom.size * scale, np.inf)
+    noise = np.where((bottom.relative < np.inf) & (log_error == 0), top.absolute / bottom.size * scale, np.inf)
     return top.value / bottom.value * scale, noise
 
 
@@ -143,7 +143,7 @@ def _is_beyond(equation: Equation, end: Any, side: int) -> Array:
 def _order(number: Any) -> Array:
     """A float that increases with the number, and is linear in its logarithm. NaN where nothing is known."""
     order = np.sign(number.sign()[0]) * np.clip(number.magnitude() + 2.0**22, 0, 1e300)
-    return np.where(number.doubt() < np.inf, order, np.nan)
+    return np.where(number.uncertainty() < np.inf, order, np.nan)
 
 
 def _look_up(height: Callable[[Array], Array], goal: Array) -> tuple[Array, Array, Array]:
@@ -277,16 +277,16 @@ def _apply(step: Instruction, kind: Any, operands: list) -> Any:
     if op in OPEN:
         return OPEN[op](lambda program, inputs: run(program, kind, inputs), step.data, *operands)
     value = kind.of(special(op, [operand.rounded() for operand in operands], step.data) or UNKNOWN)
-    if op in IDENTITY_AT_ZERO and len(operands) == 1 and isinstance(operands[0], Wide):
+    if op in IDENTITY_AT_ZERO and len(operands) == 1 and isinstance(operands[0], WideBounded):
         return _pick(operands[0].is_tiny(), operands[0], value)
     return value
 
 
 def _either(best: Number, *others: Number) -> Number:
-    doubt = best.doubt()
+    least = best.uncertainty()
     for other in others:
-        rival = other.doubt()
-        best, doubt = _pick(rival < doubt, other, best), np.minimum(rival, doubt)
+        rival = other.uncertainty()
+        best, least = _pick(rival < least, other, best), np.minimum(rival, least)
     return best
 
 

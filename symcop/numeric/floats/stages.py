@@ -24,7 +24,7 @@ from symcop.numeric.balls import taylor as balls
 from symcop.numeric.balls.effort import from_mpf, precision, widen
 from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, doubles
 from symcop.numeric.floats.pointwise import run
-from symcop.numeric.floats.wide import Wide
+from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.recurrences import Convolution, Series, expansion
 
@@ -34,23 +34,23 @@ LEAST_TABLE = 3
 BLOCK = 2**16  # numbers in a table or a series
 MOST_PARTS = 64  # a longer series is left to balls
 ASSUMPTIONS = {1: "positive", -1: "negative", None: "real"}
-Stage = Callable[["Block"], Wide]
+Stage = Callable[["Block"], WideBounded]
 LOGARITHM = sp.Dummy("s", real=True)
 TOLERANCE = 1e-11
 DIGITS = (50, 150, 500, 2000)
 
 
 @dataclass
-class _Part:
+class _Coefficients:
     values: np.ndarray
     errors: np.ndarray
     length: int = 1  # the rows from here on are zero
 
 
-def coefficients(series: Series, weights: Sequence[Wide], count: int) -> Wide:
+def coefficients(series: Series, weights: Sequence[WideBounded], count: int) -> WideBounded:
     """The coefficients from order 1 to the series' own, as rows of `count` points."""
     sizes, rate = _scales(series, weights)
-    parts = [_Part(*np.zeros((2, series.order + 1, count))) for _ in series.recurrences]
+    parts = [_Coefficients(*np.zeros((2, series.order + 1, count))) for _ in series.recurrences]
     parts[0].values[1], parts[0].length = 1, 2
     plans = []
     for size, part, recurrence in list(zip(sizes, parts, series.recurrences, strict=True))[1:]:
@@ -70,10 +70,10 @@ def coefficients(series: Series, weights: Sequence[Wide], count: int) -> Wide:
                 part.length = k + 1
     result = parts[series.result]
     exponents = sizes[series.result] + np.arange(series.order)[:, None] * rate
-    return Wide.of(Bounded(result.values[1:], absolute=result.errors[1:]), exponents)
+    return WideBounded.of(Bounded(result.values[1:], absolute=result.errors[1:]), exponents)
 
 
-def _scales(series: Series, weights: Sequence[Wide]) -> tuple[list[Array], Array]:
+def _scales(series: Series, weights: Sequence[WideBounded]) -> tuple[list[Array], Array]:
     """Each part's size is that of its first coefficient's largest term, and the rate is that of the fastest part."""
     sizes: list[Array] = [0.0]
     for recurrence in series.recurrences[1:]:
@@ -88,17 +88,17 @@ def _scales(series: Series, weights: Sequence[Wide]) -> tuple[list[Array], Array
     return sizes, reduce(np.maximum, rates) - STRETCH if rates else 0.0
 
 
-def _exponent(weight: Wide) -> Array:
+def _exponent(weight: WideBounded) -> Array:
     """The size in bits. That of a zero is merely very small, so that sums of sizes stay exact."""
     return np.maximum(weight.exponent + np.frexp(weight.mantissa.value)[1], -(2.0**40))
 
 
-def _floats(weight: Wide, shift: Array = 0.0) -> tuple[Array, Array]:
+def _floats(weight: WideBounded, shift: Array = 0.0) -> tuple[Array, Array]:
     """weight * 2**shift and its error."""
     exponent = np.clip(weight.exponent + shift, -1100, 1100).astype(np.int32)
     value, error = (np.ldexp(part, exponent) for part in (weight.mantissa.value, weight.mantissa.absolute))
     lost = np.where((np.abs(value) < TINY) & (weight.mantissa.value != 0), TINY, 0)
-    return value, np.where((weight.blur == 0) & (np.abs(shift) < 2.0**50), error + lost, np.inf)
+    return value, np.where((weight.log_error == 0) & (np.abs(shift) < 2.0**50), error + lost, np.inf)
 
 
 def _times(a: Array, a_error: Array, b: Array, b_error: Array) -> tuple[Array, Array]:
@@ -112,7 +112,9 @@ def _plus(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]
 
 
 class _Convolver:
-    def __init__(self, a: _Part, b: _Part, factor: tuple[Array, Array], left: Wide, right: Wide) -> None:
+    def __init__(
+        self, a: _Coefficients, b: _Coefficients, factor: tuple[Array, Array], left: WideBounded, right: WideBounded
+    ) -> None:
         self.a, self.b, self.factor = a, b, factor
         self.left, self.left_error = _floats(left)
         self.right = _floats(right)[0]
@@ -162,12 +164,12 @@ class Block:
 
     def __init__(self, columns: dict[sp.Symbol, Any], count: int, stages: dict[sp.Symbol, Stage]) -> None:
         self.columns, self.count, self._stages = columns, count, stages
-        self._values: dict[sp.Symbol, Wide] = {}
+        self._values: dict[sp.Symbol, WideBounded] = {}
 
-    def __getitem__(self, symbol: sp.Symbol) -> Wide:
+    def __getitem__(self, symbol: sp.Symbol) -> WideBounded:
         if symbol not in self._values:
             stage = self._stages.get(symbol)
-            self._values[symbol] = stage(self) if stage else Wide.of(Bounded(self.columns[symbol], 0.0))
+            self._values[symbol] = stage(self) if stage else WideBounded.of(Bounded(self.columns[symbol], 0.0))
         return self._values[symbol]
 
 
@@ -200,12 +202,12 @@ class Stages:
         """The expression as a program in the inputs and in the stages that are cut out of it."""
         rest = expr.xreplace(self._cuts(expr, whole=True))
         if rest.has(TaylorNode):  # under an integral or a root
-            return lambda _: Wide.of(UNKNOWN)
+            return lambda _: WideBounded.of(UNKNOWN)
         used = rest.free_symbols
         varying = [symbol for symbol in (*self.arguments, *self.stages) if symbol in used]
         inputs = (*varying, *self.parameters)
         program = rewrite(rest, inputs, len(varying), self._domain_of(inputs))
-        return lambda block: run(program, Wide, [block[symbol] for symbol in inputs])
+        return lambda block: run(program, WideBounded, [block[symbol] for symbol in inputs])
 
     def _domain_of(self, symbols: Sequence[sp.Symbol]) -> Domain:
         return Domain.of(symbols, (c for c in self.domain.conditions if c.free_symbols <= set(symbols)))
@@ -259,19 +261,23 @@ class Stages:
         for template, symbols in tables.items():
             signs = self._domain_of((first, *self.parameters)).signs(template) - {0}
             sign = min(signs) ** (len(symbols) if node.is_Mul else 1) if len(signs) == 1 else None
-            make = partial(self._table, template, symbols, Wide.add if node.is_Add else Wide.mul)
+            make = partial(self._table, template, symbols, WideBounded.add if node.is_Add else WideBounded.mul)
             others.append(self.name((node.func, template, frozenset(symbols)), make, sign))
         return node.func(*others)
 
-    def _table(self, template: sp.Expr, symbols: list[sp.Symbol], combine: Callable[[Wide, Wide], Wide]) -> Stage:
+    def _table(
+        self, template: sp.Expr, symbols: list[sp.Symbol], combine: Callable[[WideBounded, WideBounded], WideBounded]
+    ) -> Stage:
         inputs = (self.arguments[0], *self.parameters)
         program = rewrite(template, inputs, 1, self._domain_of(inputs))
 
-        def stage(block: Block) -> Wide:
+        def stage(block: Block) -> WideBounded:
             table = np.empty((len(symbols), block.count))
             for row, symbol in zip(table, symbols, strict=True):
                 row[...] = block.columns[symbol]
-            values = run(program, Wide, [Wide.of(Bounded(table, 0.0)), *(block[s] for s in self.parameters)])
+            values = run(
+                program, WideBounded, [WideBounded.of(Bounded(table, 0.0)), *(block[s] for s in self.parameters)]
+            )
             return _folded(values, table.shape, combine)
 
         return stage
@@ -283,13 +289,13 @@ class Stages:
         order = max(other.order for other in self._nodes if (other.args[0], other.at) == (node.args[0], node.at))
         rows = self.name((node.args[0], node.at), partial(self.series, node.body, node.variable, order, point))
         if isinstance(node, NthDerivative):
-            scale = Wide.constant(Fraction(factorial(node.order)))
+            scale = WideBounded.constant(Fraction(factorial(node.order)))
             return lambda block: _rows(block[rows], node.order - 1, (order, block.count)).mul(scale)
         value = self.formula(substitute(node.body, {node.variable: point}))
 
-        def total(block: Block) -> Wide:
+        def total(block: Block) -> WideBounded:
             terms = _rows(scaled(block[rows], block[point], order), slice(node.order), (order, block.count))
-            return value(block).add(_folded(terms, (node.order, block.count), Wide.add))
+            return value(block).add(_folded(terms, (node.order, block.count), WideBounded.add))
 
         return total
 
@@ -297,22 +303,24 @@ class Stages:
         """The Taylor coefficients from order 1, as rows."""
         series, weights = expansion(body, variable, order)
         if len(series.recurrences) > MOST_PARTS:
-            return lambda _: Wide.of(UNKNOWN)
+            return lambda _: WideBounded.of(UNKNOWN)
         formulas = [self.formula(substitute(weight, {variable: point})) for weight in weights]
         return lambda block: coefficients(series, [formula(block) for formula in formulas], block.count)
 
 
-def scaled(rows: Wide, point: Wide, order: int) -> Wide:
+def scaled(rows: WideBounded, point: WideBounded, order: int) -> WideBounded:
     """Coefficients from order 1, each times that power of minus the point."""
     orders = np.arange(1.0, order + 1)[:, None]
-    return rows.mul(point.pow(Wide.of(Bounded(orders, 0.0)))).mul(Wide.of(Bounded((-1) ** orders, 0.0)))
+    return rows.mul(point.pow(WideBounded.of(Bounded(orders, 0.0)))).mul(WideBounded.of(Bounded((-1) ** orders, 0.0)))
 
 
-def _rows(table: Wide, which: int | slice, shape: tuple[int, int]) -> Wide:
+def _rows(table: WideBounded, which: int | slice, shape: tuple[int, int]) -> WideBounded:
     return table.map(lambda part: np.broadcast_to(part, shape)[which])
 
 
-def _folded(table: Wide, shape: tuple[int, int], combine: Callable[[Wide, Wide], Wide]) -> Wide:
+def _folded(
+    table: WideBounded, shape: tuple[int, int], combine: Callable[[WideBounded, WideBounded], WideBounded]
+) -> WideBounded:
     """The rows combined by halves, so that each passes through few roundings."""
     (height, count), spare = shape, []
     while height:
@@ -322,7 +330,7 @@ def _folded(table: Wide, shape: tuple[int, int], combine: Callable[[Wide, Wide],
         if half:
             halves = (_rows(table, slice(start, start + half), (height, count)) for start in (0, half))
             table = combine(*halves)
-            table = Wide.of(table.mantissa, table.exponent, table.blur)
+            table = WideBounded.of(table.mantissa, table.exponent, table.log_error)
         height = half
     return reduce(combine, spare)
 
@@ -388,11 +396,11 @@ def _stages(
     point = staged.name("point", lambda: staged.result, 1)
     value = staged.formula(substitute(function, {variable: point}))
     if function.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.Integral):
-        return staged, value, lambda _: Wide.of(Bounded(np.float64(np.nan), np.inf))
+        return staged, value, lambda _: WideBounded.of(Bounded(np.float64(np.nan), np.inf))
     return staged, value, staged.series(function, variable, order, point)
 
 
-def _logarithm(number: Wide) -> tuple[np.ndarray, np.ndarray]:
+def _logarithm(number: WideBounded) -> tuple[np.ndarray, np.ndarray]:
     found = number.abs().log().rounded()
     vanishes = (number.mantissa.value == 0) & (number.mantissa.absolute == 0)
     close = (found.absolute <= TOLERANCE * np.maximum(found.size, 1)) & np.isfinite(found.value)

@@ -15,8 +15,8 @@ from symcop.numeric.forms.terms import (
     ONE,
     ZERO,
     Atom,
+    Product,
     Rational,
-    Term,
     collect,
     common_factor,
     common_sign,
@@ -27,7 +27,7 @@ from symcop.numeric.forms.terms import (
 
 NEVER_NEGATIVE = {"abs", "exp", "cosh", "erfc", "acos", "acosh", "besselk", "inf", "pi", "number"}
 SIGN_KEEPING = {"expm1", "log1p", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "erfinv", "erfi", "sign"}
-Group = tuple[Term, Term]  # a coefficient, and the product of varying atoms that it multiplies
+Group = tuple[Product, Product]  # a coefficient, and the product of varying atoms that it multiplies
 MOST_ATOMS = 3000  # past this size, a sum gets no more forms
 MOST_EXPANDED = 24
 
@@ -40,15 +40,15 @@ class Algebra:
         self.atoms: dict[tuple, Atom] = {}
         self._under_way: set[tuple] = set()
 
-    def forms_of_sum(self, terms: list[Term]) -> list[Term]:
+    def forms_of_sum(self, terms: list[Product]) -> list[Product]:
         raise NotImplementedError
 
-    def collapsed(self, terms: list[Term]) -> Term | None:
+    def collapsed(self, terms: list[Product]) -> Product | None:
         raise NotImplementedError
 
     # Atoms
 
-    def make(self, kind: str, parts: Sequence[Term] = (), data: Any = None, sign: int | None = None) -> Term:
+    def make(self, kind: str, parts: Sequence[Product] = (), data: Any = None, sign: int | None = None) -> Product:
         key = (kind, tuple(parts), data)
         if key not in self.atoms:
             varies = data < self.varying if kind == "input" else any(part.varies for part in parts)
@@ -58,18 +58,18 @@ class Algebra:
         atom = self.atoms[key]
         return atom.term.scaled(atom.flip)
 
-    def input(self, symbol: sp.Symbol) -> Term:
+    def input(self, symbol: sp.Symbol) -> Product:
         return self.make("input", data=self.inputs.index(symbol), sign=self.proved_sign(symbol))
 
     def proved_sign(self, expr: sp.Expr) -> int | None:
         signs = self.domain.signs(expr)
         return 1 if -1 not in signs else -1 if 1 not in signs else None
 
-    def select(self, condition: Term, then: Term, otherwise: Term) -> Term:
+    def select(self, condition: Product, then: Product, otherwise: Product) -> Product:
         sign = common_sign(branch for branch in (then, otherwise) if branch != ZERO)
         return then if then == otherwise else self.make("select", (condition, then, otherwise), sign=sign)
 
-    def branches(self, term: Term) -> tuple[Term, Term, Term] | None:
+    def branches(self, term: Product) -> tuple[Product, Product, Product] | None:
         """The condition and the two values of a term that has a case distinction as a factor."""
         for atom, exponent in term.powers:
             if atom.kind == "select" and exponent == 1:
@@ -79,14 +79,14 @@ class Algebra:
 
     # Sums
 
-    def total(self, terms: Iterable[Term]) -> Term:
+    def total(self, terms: Iterable[Product]) -> Product:
         """The sum as it stands, with no rewriting."""
         parts = collect(terms)
         if len(parts) < 2:
             return parts[0] if parts else ZERO
         return self.make("total", parts, sign=common_sign(parts))
 
-    def add(self, *given: Term) -> Term:
+    def add(self, *given: Product) -> Product:
         terms = collect(given)
         if len(terms) < 2:
             return terms[0] if terms else ZERO
@@ -101,7 +101,7 @@ class Algebra:
             return self._learn(result, terms) if is_new and common_sign(terms) else result
         return self.collapsed(terms) or self._sum(terms)
 
-    def _learn(self, result: Term, terms: list[Term]) -> Term:
+    def _learn(self, result: Product, terms: list[Product]) -> Product:
         """Keep the sign and the stable form that a new sum had before it was multiplied out."""
         atom = result.atom
         if atom is None or atom.kind != "sum" or atom.positive:
@@ -112,7 +112,7 @@ class Algebra:
         atom.positive, atom.flip = True, atom.flip * turn
         return result.scaled(turn)
 
-    def _sum(self, terms: list[Term]) -> Term:
+    def _sum(self, terms: list[Product]) -> Product:
         # A sum and its negative are one atom, which faces the way that it was first met unless its sign is known.
         facing = 1 if terms[0].coefficient > 0 else -1
         parts = tuple(term.scaled(facing) for term in terms)
@@ -130,7 +130,7 @@ class Algebra:
             atom.forms = tuple(form.scaled(atom.flip) for form in forms)
         return self.make("sum", parts).scaled(facing)
 
-    def _polynomial_sign(self, terms: Sequence[Term]) -> int | None:
+    def _polynomial_sign(self, terms: Sequence[Product]) -> int | None:
         if len(terms) > 4 or any(atom.kind != "input" for term in terms for atom, _ in term.powers):
             return None
         products = (
@@ -141,7 +141,7 @@ class Algebra:
 
     # Powers
 
-    def power(self, term: Term, exponent: Rational) -> Term:
+    def power(self, term: Product, exponent: Rational) -> Product:
         if term == ZERO:
             return ZERO if exponent > 0 else self.make("nan")
         if exponent % 1 == 0:
@@ -151,9 +151,9 @@ class Algebra:
             return self.select(cases[0], self.power(cases[1], exponent), self.power(cases[2], exponent))
         else:
             sign, factors = 1, self._positive_factors(term)
-        return multiply(Term(sign, tuple((atom, power * exponent) for atom, power in factors)))
+        return multiply(Product(sign, tuple((atom, power * exponent) for atom, power in factors)))
 
-    def raised(self, base: Term, exponent: Term) -> Term:
+    def raised(self, base: Product, exponent: Product) -> Product:
         if not exponent.powers:
             return self.power(base, exponent.coefficient)
         if base == ZERO:
@@ -168,46 +168,46 @@ class Algebra:
         atom = self.make("number", data=max(Fraction(value), 1 / Fraction(value))).powers[0][0]
         return [(atom, 1 if value > 1 else -1)]
 
-    def _positive_factors(self, term: Term) -> list[tuple[Atom, Rational]]:
+    def _positive_factors(self, term: Product) -> list[tuple[Atom, Rational]]:
         """Powers whose product is the term, and whose atoms are not negative wherever the term is not."""
-        factors, doubtful = self._number(magnitude(term.coefficient)), []
+        factors, unsigned = self._number(magnitude(term.coefficient)), []
         for atom, exponent in term.powers:
             if atom.positive or exponent % 1:
                 factors.append((atom, exponent))
             elif exponent % 2:
-                doubtful.append((atom, exponent))
+                unsigned.append((atom, exponent))
             else:
                 factors.append((self.make("abs", [atom.term]).powers[0][0], exponent))
-        if term.coefficient > 0 and len(doubtful) < 2:
-            return factors + doubtful
-        return [*factors, *self.make("whole", [Term(1 if term.coefficient > 0 else -1, tuple(doubtful))]).powers]
+        if term.coefficient > 0 and len(unsigned) < 2:
+            return factors + unsigned
+        return [*factors, *self.make("whole", [Product(1 if term.coefficient > 0 else -1, tuple(unsigned))]).powers]
 
-    def exp(self, term: Term) -> Term:
+    def exp(self, term: Product) -> Product:
         factors = []
         for piece in collect(flatten(term)):
             if piece.atom and piece.atom.kind == "log":
                 base = piece.atom.parts[0].powers[0][0]
-                factors.append(Term(1, ((base, piece.coefficient * piece.atom.flip),)))
+                factors.append(Product(1, ((base, piece.coefficient * piece.atom.flip),)))
             else:
-                atom = self.make("exp", [Term(1, piece.powers)]).powers[0][0]
-                factors.append(Term(1, ((atom, piece.coefficient),)))
+                atom = self.make("exp", [Product(1, piece.powers)]).powers[0][0]
+                factors.append(Product(1, ((atom, piece.coefficient),)))
         return multiply(*factors)
 
-    def log(self, term: Term) -> Term:
+    def log(self, term: Product) -> Product:
         if term == ZERO:
             return self.make("inf").scaled(-1)
         return self.add(*(self._log(atom).scaled(exponent) for atom, exponent in self._positive_factors(term)))
 
-    def _log(self, atom: Atom) -> Term:
+    def _log(self, atom: Atom) -> Product:
         if atom.kind == "exp":
             return atom.parts[0]
         return self.make("log", [atom.term], sign=self.less_one(atom).sign)
 
-    def less_one(self, atom: Atom) -> Term:
+    def less_one(self, atom: Atom) -> Product:
         return self.add(multiply(atom.term), MINUS_ONE)
 
 
-def overlap(pieces: list[list[Term]]) -> bool:
+def overlap(pieces: list[list[Product]]) -> bool:
     """Whether multiplying out would bring together like terms from different summands."""
     varies = any(piece.varies for group in pieces for piece in group)
     shapes = [{(piece.split()[1] if varies else piece).powers for piece in group} for group in pieces]
@@ -215,7 +215,7 @@ def overlap(pieces: list[list[Term]]) -> bool:
 
 
 class StableAlgebra(Algebra):
-    def forms_of_sum(self, terms: list[Term]) -> list[Term]:
+    def forms_of_sum(self, terms: list[Product]) -> list[Product]:
         """The plain sum first. A form whose sign is known has no cancellation, and ends the search."""
         groups = self._groups(terms)
         plain = self.total(multiply(*group) for group in groups)
@@ -237,7 +237,7 @@ class StableAlgebra(Algebra):
                     forms.append(form)
         return list(dict.fromkeys(forms))
 
-    def collapsed(self, terms: list[Term]) -> Term | None:
+    def collapsed(self, terms: list[Product]) -> Product | None:
         """The sum as a product, if multiplying it out leaves one: 1 - q/(1 + q) is 1/(1 + q)."""
         groups = self._groups(terms)
         if any(coefficient == ZERO for coefficient, _ in groups):
@@ -245,34 +245,34 @@ class StableAlgebra(Algebra):
         pieces, outside = _multiplied_out(terms)
         return multiply(self.add(*pieces), outside) if _count_groups(pieces) < 2 <= _count_groups(terms) else None
 
-    def _groups(self, terms: list[Term]) -> list[Group]:
+    def _groups(self, terms: list[Product]) -> list[Group]:
         if not any(term.varies for term in terms):
-            return [(Term(term.coefficient), Term(1, term.powers)) for term in terms]
-        coefficients: dict[Term, list[Term]] = {}
+            return [(Product(term.coefficient), Product(1, term.powers)) for term in terms]
+        coefficients: dict[Product, list[Product]] = {}
         for term in terms:
             fixed, varying = term.split()
             coefficients.setdefault(varying, []).append(fixed)
         return sorted(((self.add(*parts), varying) for varying, parts in coefficients.items()), key=lambda g: g[1])
 
-    def excess(self, term: Term) -> Term:
+    def excess(self, term: Product) -> Product:
         """term - 1 for a positive term, from the excess of each factor: a*b - 1 = (a - 1) + a*(b - 1)."""
         plain = [(atom, exponent) for atom, exponent in term.powers if abs(exponent) == 1 and atom.kind != "exp"]
-        smooth = Term(1, tuple(power for power in term.powers if power not in plain))
+        smooth = Product(1, tuple(power for power in term.powers if power not in plain))
         above = [(atom.term, self.less_one(atom)) for atom, exponent in plain if exponent == 1]
         below = [(atom.term, self.less_one(atom)) for atom, exponent in plain if exponent == -1]
         if smooth != ONE:
             above.append((smooth, self.make("expm1", [self.log(smooth)])))
-        above.append((Term(term.coefficient), Term(term.coefficient - 1)))
+        above.append((Product(term.coefficient), Product(term.coefficient - 1)))
         numerator = self.total([self._telescope(above), self._telescope(below).scaled(-1)])
         return multiply(numerator, *(factor.inverted() for factor, _ in below))
 
-    def _telescope(self, factors: list[tuple[Term, Term]]) -> Term:
+    def _telescope(self, factors: list[tuple[Product, Product]]) -> Product:
         result = ZERO
         for factor, excess in reversed(factors):
             result = self.total([excess, multiply(factor, result)])
         return result
 
-    def _as_ratio(self, groups: list[Group]) -> Iterator[Term]:
+    def _as_ratio(self, groups: list[Group]) -> Iterator[Product]:
         """a - b = b*(a/b - 1)."""
         if len(groups) == 2:
             base, other = (multiply(*group) for group in groups)
@@ -280,7 +280,7 @@ class StableAlgebra(Algebra):
             if ratio.sign == 1 and not _is_linear(ratio):
                 yield multiply(base, self.excess(ratio)).scaled(-1)
 
-    def _complement(self, groups: list[Group]) -> Iterator[Term]:
+    def _complement(self, groups: list[Group]) -> Iterator[Product]:
         """1 - erf(z) = erfc(z), and 1 - cos(z) = 2*sin(z/2)**2 with its shifts."""
         if len(groups) == 2:
             base, other = (multiply(*group) for group in groups)
@@ -294,7 +294,7 @@ class StableAlgebra(Algebra):
                 half = self.make("sin" if sign < 0 else "cos", [angle.scaled(Fraction(1, 2))])
                 yield multiply(base, half, half).scaled(2)
 
-    def _as_one_log(self, groups: list[Group]) -> Iterator[Term]:
+    def _as_one_log(self, groups: list[Group]) -> Iterator[Product]:
         """log(a) - log(b) = log1p(a/b - 1)."""
         terms = [piece for group in groups for piece in flatten(multiply(*group))]
         logs = [term for term in terms if term.atom and term.atom.kind == "log"]
@@ -304,7 +304,7 @@ class StableAlgebra(Algebra):
             ratio = multiply(*(self.exp(term.scaled(1 / scale)) for term in terms))
             yield self.make("log1p", [self.add(ratio, MINUS_ONE)]).scaled(scale)
 
-    def _paired(self, groups: list[Group]) -> Iterator[Term]:
+    def _paired(self, groups: list[Group]) -> Iterator[Product]:
         """Four terms as two differences of one sign: a + b - a*b - c = a*(1 - b) + (b - c)."""
         terms, outside = _over_one_denominator([multiply(*group) for group in groups])
         above, below = ([term for term in terms if term.sign == sign] for sign in (1, -1))
@@ -314,10 +314,10 @@ class StableAlgebra(Algebra):
                 if form.sign:
                     yield multiply(form, outside)
 
-    def _anchored(self, groups: list[Group]) -> Iterator[Term]:
+    def _anchored(self, groups: list[Group]) -> Iterator[Product]:
         """Around 1, and then around the exponentials in the coefficients: e**x + e**y - 2*e = e*(...)."""
         yield from self._around_one(groups)
-        scales = [Term(1, tuple(power for power in fixed.powers if power[0].kind == "exp")) for fixed, _ in groups]
+        scales = [Product(1, tuple(power for power in fixed.powers if power[0].kind == "exp")) for fixed, _ in groups]
         if groups[0][1] == ONE and any(scale != ONE for scale in scales):
             moved = [
                 (multiply(fixed, scale.inverted()), multiply(varying, scale, scales[0].inverted()))
@@ -325,7 +325,7 @@ class StableAlgebra(Algebra):
             ]
             yield from (multiply(scales[0], form) for form in self._around_one(moved))
 
-    def _around_one(self, groups: list[Group]) -> Iterator[Term]:
+    def _around_one(self, groups: list[Group]) -> Iterator[Product]:
         """Write terms as 1 plus their excess: all of them, or a few whose ones cancel the constant."""
         constant = next((coefficient for coefficient, varying in groups if varying == ONE), None)
         rest = [group for group in groups if group[1] != ONE]
@@ -339,7 +339,7 @@ class StableAlgebra(Algebra):
                 excesses = (multiply(coefficient, self.excess(varying)) for coefficient, varying in moved)
                 yield self.total([left, *excesses, *(multiply(*group) for group in rest if group not in moved)])
 
-    def _conjugate(self, groups: list[Group]) -> Iterator[Term]:
+    def _conjugate(self, groups: list[Group]) -> Iterator[Product]:
         """r + s = (s**2 - r**2)/(s - r), where s is the one term with a square root."""
         terms = [multiply(*group) for group in groups]
         rooted = [term for term in terms if any(a.kind == "sum" and (2 * e) % 2 == 1 for a, e in term.powers)]
@@ -351,29 +351,29 @@ class StableAlgebra(Algebra):
             if (denominator := self.total([root, rest.scaled(-1)])) != ZERO:
                 yield multiply(numerator, denominator.inverted()).scaled(scale)
 
-    def _expanded(self, groups: list[Group]) -> Iterator[Term]:
+    def _expanded(self, groups: list[Group]) -> Iterator[Product]:
         terms = [multiply(*group) for group in groups]
         pieces, outside = _multiplied_out(terms)
         if pieces is not terms:
             yield multiply(self.add(*pieces), outside)
 
 
-def _count_groups(terms: list[Term]) -> int:
+def _count_groups(terms: list[Product]) -> int:
     varies = any(term.varies for term in terms)
     return len({(term.split()[1] if varies else term).powers for term in terms})
 
 
-def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
+def _multiplied_out(given: list[Product]) -> tuple[list[Product], Product]:
     """Over a common denominator, multiply out the inner sums, outermost first, and keep the shortest stage at
     which terms combined. The result is that numerator and the factor outside it, or else the given terms."""
     varies = any(term.varies for term in given)
 
-    def inner_sums(terms: list[Term]) -> list[tuple[Atom, Rational]]:
+    def inner_sums(terms: list[Product]) -> list[tuple[Atom, Rational]]:
         powers = (power for term in terms for power in term.powers)
         return [(atom, e) for atom, e in powers if atom.kind == "sum" and atom.varies == varies and e % 1 == 0]
 
     lowest = dict(sorted((power for power in inner_sums(given) if power[1] < 0), key=lambda power: -power[1]))
-    outside = Term(1, tuple(sorted(lowest.items())))
+    outside = Product(1, tuple(sorted(lowest.items())))
     terms, stages = [multiply(term, outside.inverted()) for term in given], []
     while atoms := [atom for atom, exponent in inner_sums(terms) if exponent > 0]:
         atom = max(atoms)
@@ -381,7 +381,7 @@ def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
         if sum(len(atom.parts) ** min(count, 8) for count in counts) > MOST_EXPANDED:
             break
         pieces = [
-            [multiply(term, Term(1, ((atom, -count),)), *choice) for choice in product(atom.summands, repeat=count)]
+            [multiply(term, Product(1, ((atom, -count),)), *choice) for choice in product(atom.summands, repeat=count)]
             for term, count in zip(terms, counts, strict=True)
         ]
         terms = collect(piece for group in pieces for piece in group)
@@ -390,19 +390,19 @@ def _multiplied_out(given: list[Term]) -> tuple[list[Term], Term]:
     return (min(stages, key=_count_groups), outside) if stages else (given, ONE)
 
 
-def _over_one_denominator(given: list[Term]) -> tuple[list[Term], Term]:
+def _over_one_denominator(given: list[Product]) -> tuple[list[Product], Product]:
     """A short numerator with the sums in it multiplied out once, and the factor outside it."""
-    outside = Term(1, tuple(sorted({p for term in given for p in term.powers if p[0].kind == "sum" and p[1] == -1})))
-    pieces: list[Term] = []
+    outside = Product(1, tuple(sorted({p for term in given for p in term.powers if p[0].kind == "sum" and p[1] == -1})))
+    pieces: list[Product] = []
     for term in (multiply(term, outside.inverted()) for term in given):
         sums = [atom for atom, exponent in term.powers if atom.kind == "sum" and exponent == 1]
         if len(pieces) + prod(len(atom.parts) for atom in sums) > 8:
             return given, ONE
-        rest = reduce(Term.without, sums, term)
+        rest = reduce(Product.without, sums, term)
         pieces += [multiply(rest, *choice) for choice in product(*(atom.summands for atom in sums))]
     return collect(pieces), outside
 
 
-def _is_linear(ratio: Term) -> bool:
+def _is_linear(ratio: Product) -> bool:
     """Whether ratio - 1 has no better form than itself."""
     return ratio.atom is not None and ratio.atom.kind != "exp"

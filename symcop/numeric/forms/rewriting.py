@@ -10,7 +10,7 @@ import sympy as sp
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, differentiate, fresh, substitute
 from symcop.numeric.forms.algebra import Algebra, StableAlgebra
-from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Rational, Term, multiply
+from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Product, Rational, multiply
 from symcop.numeric.lowering import COMPARISONS, CONSTANTS, FUNCTIONS, SPELLINGS, binding, lower
 from symcop.numeric.program import Assembler, Body, Program, extract, folded
 
@@ -71,25 +71,25 @@ class Emitter(SignedAssembler):
     def __init__(self, algebra: Algebra) -> None:
         super().__init__([index < algebra.varying for index in range(len(algebra.inputs))])
         self.algebra = algebra
-        self.values: dict[Term, int] = {}
+        self.values: dict[Product, int] = {}
 
     def either(self, *positions: int) -> int:
         distinct = list(dict.fromkeys(positions))
         return self.emit("either", *distinct) if len(distinct) > 1 else distinct[0]
 
-    def value(self, term: Term) -> int:
+    def value(self, term: Product) -> int:
         if term not in self.values:
             self.values[term] = self._term(term)
         return self.values[term]
 
-    def _term(self, term: Term) -> int:
+    def _term(self, term: Product) -> int:
         if not term.powers:
             return self.emit("constant", data=Fraction(term.coefficient))
         if term.coefficient < 0:
             return self.emit("neg", self.value(term.scaled(-1)))
         if term.atom and term.coefficient == 1 and term.atom.kind != "exp":
             return self._atom(term.atom)
-        smooth = Term(1, tuple((atom, e) for atom, e in term.powers if atom.kind == "exp" or e % 1))
+        smooth = Product(1, tuple((atom, e) for atom, e in term.powers if atom.kind == "exp" or e % 1))
         products = [self._product(term, whole) for whole in (round, int)]
         if len(smooth.powers) < 2 or term.varies != smooth.varies:
             return self.either(*products)
@@ -97,9 +97,9 @@ class Emitter(SignedAssembler):
         rest = multiply(term, smooth.inverted())
         return self.either(*products, merged if rest == ONE else self.emit("mul", self.value(rest), merged))
 
-    def _product(self, term: Term, whole_part: Callable[[Rational], int]) -> int:
+    def _product(self, term: Product, whole_part: Callable[[Rational], int]) -> int:
         """Rounding exponents to the nearest integer shares the most work, and towards zero keeps ranges tight."""
-        fixed, varying = term.split() if term.varies else (Term(term.coefficient), Term(1, term.powers))
+        fixed, varying = term.split() if term.varies else (Product(term.coefficient), Product(1, term.powers))
         above: list[int] = []
         below: list[int] = []
         for atom, exponent in varying.powers:
@@ -127,10 +127,10 @@ class Emitter(SignedAssembler):
         elif rest % 1 or (rest and atom.positive):
             factors.append((self._exponential(self.algebra.log(atom.term).scaled(rest)), 1))
         elif rest:
-            factors.append((self.emit("pow", base, self.value(Term(rest))), 1))
+            factors.append((self.emit("pow", base, self.value(Product(rest))), 1))
         return factors
 
-    def _exponential(self, exponent: Term) -> int:
+    def _exponential(self, exponent: Product) -> int:
         """The exponential shares its logarithm with other powers; `pow` stays accurate for a large exponent."""
         plain = self.emit("exp", self.value(exponent))
         logs = [atom for atom, power in exponent.powers if atom.kind == "log" and power == 1]
@@ -146,7 +146,7 @@ class Emitter(SignedAssembler):
         if atom.kind == "total":
             return self._total(atom.summands)
         if atom.kind == "number":
-            return self.value(Term(atom.data))
+            return self.value(Product(atom.data))
         if atom.kind == "whole":
             return self.value(atom.parts[0])
         if atom.kind == "log":
@@ -154,7 +154,7 @@ class Emitter(SignedAssembler):
         op = atom.kind.removeprefix("opaque ")
         return self.signed(self.emit(op, *map(self.value, atom.parts), data=atom.data), atom.flip)
 
-    def _total(self, terms: list[Term]) -> int:
+    def _total(self, terms: list[Product]) -> int:
         added = [self.value(term) for term in terms if term.coefficient > 0]
         taken = [self.value(term.scaled(-1)) for term in terms if term.coefficient < 0]
         if not added or not taken:
@@ -185,26 +185,26 @@ def rewrite(expr: sp.Expr, inputs: tuple[sp.Symbol, ...], varying: int, domain: 
 class _Reader(StableAlgebra):
     def __init__(self, inputs: tuple[sp.Symbol, ...], varying: int, domain: Domain) -> None:
         super().__init__(inputs, varying, domain)
-        self.visited: dict[sp.Basic, Term] = {}
+        self.visited: dict[sp.Basic, Product] = {}
 
-    def result(self, expr: sp.Expr) -> Term:
+    def result(self, expr: sp.Expr) -> Product:
         if isinstance(expr, sp.Piecewise):
             return self.cases(expr, outermost=True)
         return self.outer_log(self.visit(expr.args[0])) if isinstance(expr, sp.log) else self.visit(expr)
 
-    def outer_log(self, term: Term) -> Term:
+    def outer_log(self, term: Product) -> Product:
         """A log-density: a sum of logarithms is cheap, and the logarithm of the product does not cancel."""
         if cases := self.branches(term):
             return self.select(cases[0], self.outer_log(cases[1]), self.outer_log(cases[2]))
         expanded = self.log(term)
         return self.make("either", (expanded, self.make("opaque log", [term]))) if len(term.powers) > 1 else expanded
 
-    def visit(self, node: sp.Basic) -> Term:
+    def visit(self, node: sp.Basic) -> Product:
         if node not in self.visited:
             self.visited[node] = self.translate(node)
         return self.visited[node]
 
-    def translate(self, node: sp.Basic) -> Term:
+    def translate(self, node: sp.Basic) -> Product:
         kind = type(node)
         if node in self.inputs:
             return self.input(node)
@@ -212,7 +212,7 @@ class _Reader(StableAlgebra):
             return self.make(CONSTANTS[node])
         if node.is_Rational or node.is_Float:
             exact = sp.Rational(node)
-            return Term(Fraction(int(exact.p), int(exact.q)))
+            return Product(Fraction(int(exact.p), int(exact.q)))
         if node is sp.E:
             return self.exp(ONE)
         if node is -sp.oo:
@@ -230,7 +230,7 @@ class _Reader(StableAlgebra):
             return self.apply(kind, [self.visit(part) for part in node.args])
         return self.open_node(node)
 
-    def apply(self, kind: type, parts: list[Term]) -> Term:
+    def apply(self, kind: type, parts: list[Product]) -> Product:
         rules = {sp.Add: self.add, sp.Mul: multiply, sp.Pow: self.raised, sp.exp: self.exp, sp.log: self.log}
         if kind in rules:
             return rules[kind](*parts)  # type: ignore[operator]
@@ -242,24 +242,24 @@ class _Reader(StableAlgebra):
             return parts[0].scaled(parts[0].sign)
         return self.make(FUNCTIONS[kind], parts)
 
-    def extreme(self, a: Term, b: Term, largest: bool) -> Term:
+    def extreme(self, a: Product, b: Product, largest: bool) -> Product:
         gap = self.add(a, b.scaled(-1))
         if_below, if_above = (b, a) if largest else (a, b)
         if gap.sign:
             return if_above if gap.sign > 0 else if_below
         return self.select(self.make("lt", (gap, ZERO)), if_below, if_above)
 
-    def comparison(self, node: sp.Basic) -> Term:
+    def comparison(self, node: sp.Basic) -> Product:
         """Every comparison is of a difference with zero, so that the difference gets stable forms."""
         if node in (sp.true, sp.false):
             return self.make("lt", (MINUS_ONE if node else ONE, ZERO))
         left, right = map(self.visit, node.args[::-1] if isinstance(node, sp.Gt | sp.Ge) else node.args)
         infinite = [side if side.atom and side.atom.kind == "inf" else ZERO for side in (left, right)]
         if infinite.count(ZERO) == 1:
-            left, right = (Term(side.coefficient) for side in infinite)
+            left, right = (Product(side.coefficient) for side in infinite)
         return self.make(COMPARISONS[type(node)], (self.add(left, right.scaled(-1)), ZERO))
 
-    def cases(self, node: sp.Piecewise, outermost: bool = False) -> Term:
+    def cases(self, node: sp.Piecewise, outermost: bool = False) -> Product:
         live, result = [], self.make("nan")
         for value, condition in node.args:
             holds = self.domain.holds(condition)
@@ -273,7 +273,7 @@ class _Reader(StableAlgebra):
             result = self.select(truth, branch, result)
         return result
 
-    def open_node(self, node: sp.Basic) -> Term:
+    def open_node(self, node: sp.Basic) -> Product:
         op, body, bound, ends, direction = binding(node)
         variable = fresh(bound, body, *self.inputs, *self.domain.symbols)
         body = substitute(body, {bound: variable})

@@ -26,26 +26,26 @@ class Atom:
 
     index: int
     kind: str
-    parts: tuple["Term", ...]
+    parts: tuple["Product", ...]
     data: Any
     varies: bool
     positive: bool
     flip: int
-    forms: tuple["Term", ...] = field(default=(), repr=False)
+    forms: tuple["Product", ...] = field(default=(), repr=False)
 
     def __lt__(self, other: "Atom") -> bool:
         return self.index < other.index
 
     @property
-    def term(self) -> "Term":
-        return Term(1, ((self, 1),))
+    def term(self) -> "Product":
+        return Product(1, ((self, 1),))
 
     @property
-    def summands(self) -> list["Term"]:
+    def summands(self) -> list["Product"]:
         return [part.scaled(self.flip) for part in self.parts]
 
 
-class Term(NamedTuple):
+class Product(NamedTuple):
     coefficient: Rational
     powers: Powers = ()
 
@@ -66,22 +66,22 @@ class Term(NamedTuple):
         """The atom that the term is a rational multiple of, if there is one."""
         return self.powers[0][0] if len(self.powers) == 1 and self.powers[0][1] == 1 else None
 
-    def scaled(self, factor: Rational) -> "Term":
-        return Term(self.coefficient * factor, self.powers) if factor else ZERO
+    def scaled(self, factor: Rational) -> "Product":
+        return Product(self.coefficient * factor, self.powers) if factor else ZERO
 
-    def inverted(self) -> "Term":
-        return Term(1 / Fraction(self.coefficient), tuple((atom, -exponent) for atom, exponent in self.powers))
+    def inverted(self) -> "Product":
+        return Product(1 / Fraction(self.coefficient), tuple((atom, -exponent) for atom, exponent in self.powers))
 
-    def without(self, atom: Atom) -> "Term":
-        return Term(self.coefficient, tuple(power for power in self.powers if power[0] is not atom))
+    def without(self, atom: Atom) -> "Product":
+        return Product(self.coefficient, tuple(power for power in self.powers if power[0] is not atom))
 
-    def split(self) -> tuple["Term", "Term"]:
+    def split(self) -> tuple["Product", "Product"]:
         """The factor that depends on parameters only, and the rest."""
         fixed = tuple(power for power in self.powers if not power[0].varies)
-        return Term(self.coefficient, fixed), Term(1, tuple(power for power in self.powers if power[0].varies))
+        return Product(self.coefficient, fixed), Product(1, tuple(power for power in self.powers if power[0].varies))
 
 
-ZERO, ONE, MINUS_ONE = Term(0), Term(1), Term(-1)
+ZERO, ONE, MINUS_ONE = Product(0), Product(1), Product(-1)
 LARGEST_EXACT_POWER = 64
 
 
@@ -89,7 +89,7 @@ def magnitude(value: Rational) -> Rational:
     return -value if value < 0 else value
 
 
-def multiply(*terms: Term) -> Term:
+def multiply(*terms: Product) -> Product:
     coefficient = prod(term.coefficient for term in terms)
     if not coefficient:
         return ZERO
@@ -99,33 +99,33 @@ def multiply(*terms: Term) -> Term:
             exponents[atom] = exponents.get(atom, 0) + exponent
     for atom, exponent in exponents.items():
         if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < magnitude(exponent) <= LARGEST_EXACT_POWER:
-            inner = Term(atom.data) if atom.kind == "number" else atom.parts[0]
-            rest = Term(coefficient, tuple(power for power in exponents.items() if power[0] is not atom))
+            inner = Product(atom.data) if atom.kind == "number" else atom.parts[0]
+            rest = Product(coefficient, tuple(power for power in exponents.items() if power[0] is not atom))
             return multiply(rest, *[inner if exponent > 0 else inner.inverted()] * abs(int(exponent)))
-    return Term(coefficient, tuple(sorted(power for power in exponents.items() if power[1])))
+    return Product(coefficient, tuple(sorted(power for power in exponents.items() if power[1])))
 
 
-def collect(terms: Iterable[Term]) -> list[Term]:
+def collect(terms: Iterable[Product]) -> list[Product]:
     """The terms with like ones added up, in a fixed order."""
     coefficients: dict[Powers, Rational] = {}
     for term in terms:
         coefficients[term.powers] = coefficients.get(term.powers, 0) + term.coefficient
-    return [Term(coefficients[powers], powers) for powers in sorted(coefficients) if coefficients[powers]]
+    return [Product(coefficients[powers], powers) for powers in sorted(coefficients) if coefficients[powers]]
 
 
-def common_factor(terms: list[Term]) -> Term:
+def common_factor(terms: list[Product]) -> Product:
     """The lowest power of each atom that all the terms hold."""
     tables = [dict(term.powers) for term in terms]
     shared = [atom for atom in tables[0] if all(atom in table for table in tables)]
-    return Term(1, tuple((atom, min(table[atom] for table in tables)) for atom in shared))
+    return Product(1, tuple((atom, min(table[atom] for table in tables)) for atom in shared))
 
 
-def common_sign(terms: Iterable[Term]) -> int | None:
+def common_sign(terms: Iterable[Product]) -> int | None:
     signs = {term.sign for term in terms}
     return signs.pop() if len(signs) == 1 else None
 
 
-def flatten(term: Term) -> list[Term]:
+def flatten(term: Product) -> list[Product]:
     """The summands of a term, with sums multiplied out by the factors that depend on parameters only."""
     for atom, exponent in term.powers:
         if atom.kind == "sum" and exponent == 1 and not (atom.varies and term.without(atom).varies):
