@@ -30,7 +30,7 @@ def items(group: Node) -> tuple[Node, ...]:
     return group.children[1].children if group.children[1] else ()
 
 
-class Builder:
+class FormulaBuilder:
     """One method for each rule of the grammar."""
 
     def __init__(self, source: Source) -> None:

@@ -10,11 +10,11 @@ from sympy.logic.boolalg import Boolean
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral, NthDerivative, fresh
+from symcop.core.trees import rewritten
 from symcop.notation.functions import CLASSES, FORMULAS
 from symcop.notation.read.guard import MAX_ARGUMENTS, MAX_ORDER, Guard, TooLarge
-from symcop.notation.write.unfolding import rewritten
 
-RELATIONS = {"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge}
+COMPARISONS = {"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge}
 CONNECTIVES = {"And": sp.And, "Or": sp.Or, "Not": sp.Not, "ITE": sp.ITE}
 USAGE = {
     "Piecewise": "Piecewise((value, condition), ...)", "ifelse": "ifelse(condition, value, other)",
@@ -69,8 +69,8 @@ class Caller(Guard):
                     "Integral", self.apply("Rational", self.power(s, order), sp.exp(s) - 1), (s, sp.S.Zero, z)
                 )
                 return self.multiply([order, self.apply("pow", z, -order), integral])
-            case _, left, right if name in RELATIONS:
-                return self.compare(RELATIONS[name], left, right)
+            case _, left, right if name in COMPARISONS:
+                return self.compare(COMPARISONS[name], left, right)
         if orders := re.fullmatch(r"(\d)F(\d)", name):
             p, q = int(orders[1]), int(orders[2])
             return (

@@ -32,11 +32,11 @@ CONTROLS = dict(zip("\a\b\f\v\x1b\t\r\n", "abfvetrn", strict=True))
 
 
 # Copying from a PDF drops superscripts to the line: e−x, (1 − t)θ, tθ, 10−3, and t−θ where other signs are spaced.
-GREEK = "[α-ωϑϵ]"
+GREEK_LETTER = "[α-ωϑϵ]"
 FLATTENED = re.compile(
-    rf"(?<![a-z])e(?=−[a-z(α-ω])|(?:[)\]]|(?<![a-z])[stuvx])(?={GREEK})|(?<=[×·] )10(?=−\d)|(?<=[×·])10(?=−\d)"
+    rf"(?<![a-z])e(?=−[a-z(α-ω])|(?:[)\]]|(?<![a-z])[stuvx])(?={GREEK_LETTER})|(?<=[×·] )10(?=−\d)|(?<=[×·])10(?=−\d)"
 )
-UNSPACED = re.compile(rf"(?:[)\]]|(?<![a-z])[stuvx])(?=−(?:{GREEK}|1/))")
+UNSPACED = re.compile(rf"(?:[)\]]|(?<![a-z])[stuvx])(?=−(?:{GREEK_LETTER}|1/))")
 
 
 def to_ascii(source: Source) -> tuple[str, list[int]]:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symcop.core.errors import ParseError
 from symcop.notation.alphabet import VARIABLE
-from symcop.notation.read.building import Builder, items, unwrap
+from symcop.notation.read.building import FormulaBuilder, items, unwrap
 from symcop.notation.read.calling import is_condition
 from symcop.notation.read.grammar import Node
 from symcop.notation.read.source import Token
@@ -17,7 +17,7 @@ LOGICAL = ("chain", "negation")
 SETS = "Write a set as an interval such as [1, oo), or R, less any points: [-1, oo) \\ {0}."
 
 
-class ConditionBuilder(Builder):
+class ConditionBuilder(FormulaBuilder):
     """The builder, with the rules that give conditions."""
 
     def condition(self, node: Node) -> sp.Basic:

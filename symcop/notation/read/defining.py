@@ -9,6 +9,7 @@ import sympy as sp
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Inverse, NthDerivative
+from symcop.core.trees import bound_variables, size
 from symcop.notation.alphabet import VARIABLE, loosely
 from symcop.notation.read.building import items
 from symcop.notation.read.conditions import ConditionBuilder
@@ -16,8 +17,6 @@ from symcop.notation.read.grammar import Node
 from symcop.notation.read.guard import MAX_ORDER, TooLarge
 from symcop.notation.read.naming import DEFINED
 from symcop.notation.read.source import Source, Token
-from symcop.notation.write.arranging import size
-from symcop.notation.write.unfolding import bound_variables
 
 MAX_WRITTEN_OUT = 100_000
 MAX_USES = 5000

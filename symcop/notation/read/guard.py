@@ -16,8 +16,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.core.errors import ParseError
+from symcop.core.trees import unevaluated
 from symcop.notation.functions import ELEMENTARY
-from symcop.notation.write.unfolding import unevaluated
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 100_000

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symcop.core.trees import size
 from symcop.notation.alphabet import VARIABLE
 from symcop.notation.functions import ELEMENTARY
 
@@ -15,10 +16,10 @@ ELEMENTARY_CLASSES = tuple(function for function in ELEMENTARY.values() if funct
 # What runs on to its right, and so is written last.
 TRAILING = (sp.Integral, sp.Sum, sp.Product, sp.Limit, sp.Piecewise)
 MANY_ZEROS = 7
-SIGNS = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}}
+OUTCOMES = {">": {1}, ">=": {0, 1}, "<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}}
 
 
-class Term(NamedTuple):
+class SignedProduct(NamedTuple):
     """A signed product of powers over another. Every exponent below is positive."""
 
     negative: bool
@@ -26,13 +27,7 @@ class Term(NamedTuple):
     below: list[Power]
 
 
-@lru_cache(maxsize=2048)
-def size(expr: sp.Basic) -> int:
-    """The nodes of the expression written out in full."""
-    return 1 + sum(map(size, expr.args))
-
-
-def term_of(expr: sp.Expr) -> Term:
+def term_of(expr: sp.Expr) -> SignedProduct:
     factors = list(_flat(expr, sp.Mul))
     number = sp.Mul(*(factor for factor in factors if factor.is_Rational))
     others = [factor for factor in factors if not factor.is_Rational]
@@ -42,7 +37,7 @@ def term_of(expr: sp.Expr) -> Term:
     sunk = [(base, power) for base, power in powers if power.is_Rational and power.p < 0 and not alone]
     above = _whole_number(abs(number.p)) + [p for p in powers if p not in sunk]
     below = _whole_number(number.q) + [(base, -power) for base, power in sunk]
-    return Term(negative, above, below)
+    return SignedProduct(negative, above, below)
 
 
 def terms_of(expr: sp.Expr) -> list[sp.Expr]:
@@ -199,10 +194,10 @@ def _exclusive(one: sp.Basic, other: sp.Basic) -> bool:
         return False
     (a, first, low), (b, second, high) = _single(one), _single(other)
     if (a, low) == (high, b):
-        return not SIGNS[first] & {-sign for sign in SIGNS[second]}
+        return not OUTCOMES[first] & {-sign for sign in OUTCOMES[second]}
     if a != b or low == high:
-        return a == b and not SIGNS[first] & SIGNS[second]
+        return a == b and not OUTCOMES[first] & OUTCOMES[second]
     if not (low.is_Rational and high.is_Rational):
         return False
     lower, upper = (first, second) if low < high else (second, first)
-    return 1 not in SIGNS[lower] and -1 not in SIGNS[upper]
+    return 1 not in OUTCOMES[lower] and -1 not in OUTCOMES[upper]

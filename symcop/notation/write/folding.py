@@ -6,11 +6,10 @@ from collections.abc import Container
 
 import sympy as sp
 
+from symcop.core.trees import rewritten, series, size, unevaluated
 from symcop.notation.alphabet import loosely
-from symcop.notation.write.arranging import size
-from symcop.notation.write.unfolding import rewritten, series, unevaluated
 
-INDEXED = re.compile(r"([stuvxyz])_?([1-9]\d*|0)")
+NUMBERED = re.compile(r"([stuvxyz])_?([1-9]\d*|0)")
 FEWEST = 5
 LONGEST = 40  # nodes in a term, which can no longer be broken or named
 
@@ -27,7 +26,7 @@ def folded(expr: sp.Basic, renamed: Container[str]) -> sp.Basic:
             return None
         by_pattern: dict[sp.Expr, list[tuple[int, sp.Expr]]] = defaultdict(list)
         for part in node.args:
-            found = {s: m for s in part.atoms(sp.Symbol) if (m := INDEXED.fullmatch(s.name))}
+            found = {s: m for s in part.atoms(sp.Symbol) if (m := NUMBERED.fullmatch(s.name))}
             if len(found) == 1 and size(part) <= LONGEST:
                 ((symbol, match),) = found.items()
                 if loosely(symbol.name) not in renamed:

@@ -8,17 +8,17 @@ from itertools import pairwise
 import sympy as sp
 
 from symcop.core.depth import deep
+from symcop.core.trees import size
 from symcop.notation.alphabet import escape, loosely
 from symcop.notation.functions import INDEXED, LETTERS
 from symcop.notation.write.arranging import (
     ELEMENTARY_CLASSES,
     TRAILING,
     Power,
-    Term,
+    SignedProduct,
     chains,
     extremes_of,
     rows_of,
-    size,
     term_of,
 )
 from symcop.notation.write.folding import folded
@@ -117,7 +117,7 @@ class LatexPrinter(Printer):
         runs_on = any(isinstance(base, RUNNING_ON) and power == 1 for base, power in term.above)
         return sign(term, first) + (self.fenced(shown) if runs_on and not last else shown)
 
-    def product(self, term: Term) -> str:
+    def product(self, term: SignedProduct) -> str:
         above, below = term.above, term.below
         if not below:
             return self.run(above)

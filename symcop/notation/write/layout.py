@@ -9,16 +9,17 @@ from typing import Any
 import sympy as sp
 
 from symcop.core.errors import ParseError
-from symcop.notation.write.arranging import TRAILING, chains, size, term_of, terms_of
+from symcop.core.trees import bound_variables, rewritten, size
+from symcop.notation.write.arranging import TRAILING, chains, term_of, terms_of
 from symcop.notation.write.folding import folded, is_folded
 from symcop.notation.write.latex import LatexPrinter
 from symcop.notation.write.lettering import Names
 from symcop.notation.write.metrics import width_of
 from symcop.notation.write.printing import sign, unfolded
-from symcop.notation.write.unfolding import Call, Clause, bound_variables, rewritten
+from symcop.notation.write.unfolding import Call, Clause
 
 PAGE = 469.0  # points between one-inch margins on letter paper
-LETTERS = "ABDFGHLMNPQRSTUVXYZ"
+PART_LETTERS = "ABDFGHLMNPQRSTUVXYZ"
 WHERE = r"\text{where } "
 INDENT = r"&\quad "
 HEAD = width_of(WHERE + "M(t)")
@@ -249,7 +250,7 @@ class Layout:
 
 
 def _free_letters(used: set[str]) -> Iterator[str]:
-    free = [letter for letter in LETTERS if letter not in used] or ["Theta"]
+    free = [letter for letter in PART_LETTERS if letter not in used] or ["Theta"]
     yield from free[:-1]
     index = 0
     while index := index + 1:

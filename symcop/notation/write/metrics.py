@@ -67,7 +67,7 @@ def _atom(tokens: deque[str], style: int) -> float:
     if token in (r"\hat", r"\bar", r"\tilde"):
         return 0.0
     if NAMED.fullmatch(token):
-        return (sum(map(_letter, token[1:])) + 3.4) * scale
+        return (sum(map(_letter_width, token[1:])) + 3.4) * scale
     if token in OPERATORS or token in RELATIONS:
         return OPERATORS.get(token, 10.0 if token == r"\to" else 7.8) * scale
     return WIDTHS.get(token, 9.2 if token.lstrip("\\")[:1].isupper() else 6.9) * scale
@@ -111,13 +111,13 @@ def _words(tokens: deque[str]) -> float:
     while tokens:
         token = tokens.popleft()
         depth += (token == "{") - (token == "}")
-        total += 0.0 if token in "{}" else _letter(token)
+        total += 0.0 if token in "{}" else _letter_width(token)
         if depth <= 0:
             break
     return total
 
 
-def _letter(token: str) -> float:
+def _letter_width(token: str) -> float:
     return 3.4 if token in " ilfj" else 4.0 if token in "rst" else 8.4 if token in "mw" or not token.islower() else 5.6
 
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symcop.notation.alphabet import loosely
 from symcop.notation.functions import ALIASES
-from symcop.notation.write.arranging import MANY_ZEROS, Term, chains, term_of, terms_of
+from symcop.notation.write.arranging import MANY_ZEROS, SignedProduct, chains, term_of, terms_of
 from symcop.notation.write.unfolding import Call, Clause, Unfolder
 
 
@@ -33,7 +33,7 @@ class Printer(ABC):
     def bracketed(self, content: str) -> str: ...
 
     @abstractmethod
-    def product(self, term: Term) -> str:
+    def product(self, term: SignedProduct) -> str:
         """The term without its sign."""
 
     @abstractmethod
@@ -117,7 +117,7 @@ class Printer(ABC):
         return next((spelling for spelling in spellings if loosely(spelling) not in self.taken), usual)
 
 
-def sign(term: Term, first: bool) -> str:
+def sign(term: SignedProduct, first: bool) -> str:
     return "-" * term.negative if first else "- " if term.negative else "+ "
 
 

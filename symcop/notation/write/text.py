@@ -7,7 +7,7 @@ import sympy as sp
 
 from symcop.core.depth import deep
 from symcop.notation.alphabet import plain_name
-from symcop.notation.write.arranging import Power, Term, chains, extremes_of, rows_of
+from symcop.notation.write.arranging import Power, SignedProduct, chains, extremes_of, rows_of
 from symcop.notation.write.printing import Printer, order_marks, unfolded
 from symcop.notation.write.unfolding import LARGEST, Call
 
@@ -83,7 +83,7 @@ class TextPrinter(Printer):
     def bracketed(self, content: str) -> str:
         return f"({content})"
 
-    def product(self, term: Term) -> str:
+    def product(self, term: SignedProduct) -> str:
         above, below = ("*".join(map(self.power, powers)) for powers in (term.above, term.below))
         return (above or "1") + (below and "/" + (f"({below})" if len(term.below) > 1 else below))
 

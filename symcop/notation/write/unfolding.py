@@ -1,15 +1,15 @@
 """Before printing: a name of its own for every symbol, and for each function that is inverted or differentiated."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, count
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.core.relational import Relational
 from sympy.core.symbol import Str
 
 from symcop.core.nodes import Bound, Integral, Inverse, TaylorNode, TaylorSum
+from symcop.core.trees import rewritten, series
 from symcop.notation.alphabet import loosely
 from symcop.notation.write.arranging import term_of
 
@@ -45,17 +45,6 @@ class Clause:
     interval: tuple[sp.Expr, ...] = ()
 
 
-def unevaluated(node: sp.Basic, parts: Sequence[sp.Basic]) -> sp.Basic:
-    """The node with other parts, kept as it stands."""
-    if isinstance(node, sp.Integral):
-        return Integral(*parts)
-    if isinstance(node, sp.Sum | sp.Product):
-        return series(type(node), *parts)
-    if isinstance(node, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min | Relational | sp.ITE):
-        return node.func(*parts, evaluate=False)
-    return node.func(*parts)
-
-
 def _partial(node: sp.Basic) -> Call | None:
     """A derivative, perhaps at a point, of an undefined function of several arguments."""
     points = dict(zip(node.variables, node.point, strict=True)) if isinstance(node, sp.Subs) else {}
@@ -71,35 +60,6 @@ def _partial(node: sp.Basic) -> Call | None:
 
 def _is_complete_cases(expr: sp.Basic) -> bool:
     return isinstance(expr, sp.Piecewise) and expr.args[-1].cond is sp.true
-
-
-def series(kind: type[sp.Expr], *parts: sp.Basic) -> sp.Expr:
-    """A Sum or a Product as it stands. SymPy's own constructor folds and multiplies out the term."""
-    node = sp.Expr.__new__(kind, *parts)
-    node.is_commutative = True
-    return node
-
-
-def bound_variables(expr: sp.Basic) -> set[sp.Symbol]:
-    """The variables of the integrals, sums and limits."""
-    found = {limit[0] for node in expr.atoms(sp.Integral, sp.Sum) for limit in node.limits}
-    return found | {node.args[1] for node in expr.atoms(sp.Limit)}
-
-
-def rewritten(expr: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
-    """Replace, from the outside in and with no evaluation, each part for which the rule gives something."""
-    memo: dict[sp.Basic, sp.Basic] = {}
-
-    def visit(node: sp.Basic) -> sp.Basic:
-        if node not in memo:
-            new = rule(node)
-            if new is None:
-                parts = tuple(map(visit, node.args))
-                new = node if parts == node.args else unevaluated(node, parts)
-            memo[node] = new
-        return memo[node]
-
-    return visit(expr)
 
 
 class Unfolder:
