@@ -17,7 +17,7 @@ import symcop as sc
 from symcop.algebra import budget
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_closed
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.numeric.precise import evaluate
 
 ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/families.json").read_text(encoding="utf-8"))

@@ -13,7 +13,7 @@ import references
 import sympy as sp
 from flint import arb, ctx
 
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 
 LEVELS = (1e-300, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12)
 U, V = (axis.ravel() for axis in np.meshgrid(LEVELS, LEVELS, indexing="ij"))

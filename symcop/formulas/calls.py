@@ -18,7 +18,7 @@ from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.floats.compiled import Compiled, compile_function
 from symcop.numeric.floats.kernel import Kernel

@@ -16,12 +16,11 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
 from symcop.core.nodes import LONGEST_ORDER, Inverse, TaylorNode, substitute
 from symcop.core.steps import Step
-from symcop.notation.alphabet import loosely
-from symcop.notation.write.latex import conditions_latex, latex
-from symcop.notation.write.layout import display, notebook_math
-from symcop.notation.write.lettering import Names, chosen_names, function_latex, require_distinct
+from symcop.core.trees import rewritten
+from symcop.notation import loosely
+from symcop.notation.write.latex import Names, chosen_names, conditions_latex, function_latex, latex, require_distinct
+from symcop.notation.write.lines import display, notebook_math
 from symcop.notation.write.text import text
-from symcop.notation.write.unfolding import rewritten
 
 Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
 if TYPE_CHECKING:

@@ -35,9 +35,8 @@ from symcop.formulas.calls import (
 from symcop.formulas.closing import Outcome, close
 from symcop.formulas.comparison import Evidence, Route, Verdict, against_definition, compare, points_for
 from symcop.formulas.definition import ARTICLE, Definition, Steps, formula_in_notebook, formula_latex
-from symcop.notation.read.reading import read
-from symcop.notation.write.latex import latex
-from symcop.notation.write.lettering import Names
+from symcop.notation.read import read
+from symcop.notation.write.latex import Names, latex
 from symcop.notation.write.text import conditions_text, text
 from symcop.numeric import precise
 from symcop.numeric.floats.compiled import Compiled, compile_function

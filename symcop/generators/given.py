@@ -14,7 +14,7 @@ from symcop.core.errors import DomainError, ModelError, suggest
 from symcop.core.nodes import substitute, substitute_or_nan
 from symcop.core.symbols import by_name
 from symcop.formulas.calls import require_inside
-from symcop.notation.read.reading import read, read_conditions, read_statement
+from symcop.notation.read import read, read_conditions, read_statement
 
 VARIABLE_NAMES = ("x", "t", "s", "u", "z")
 RESERVED_NAMES = ("x", "t", "u", "v")

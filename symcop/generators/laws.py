@@ -14,7 +14,7 @@ from symcop.core.nodes import Integral, fresh, is_abstract, substitute
 from symcop.core.symbols import by_name
 from symcop.generators.given import nonempty, require_known, require_usable_names
 from symcop.generators.shape import value_at
-from symcop.notation.read.reading import read, read_conditions
+from symcop.notation.read import read, read_conditions
 from symcop.numeric import precise
 
 

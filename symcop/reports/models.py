@@ -20,7 +20,7 @@ from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.given import RESERVED_NAMES
 from symcop.generators.mixtures import compound
-from symcop.notation.read.reading import read, read_conditions, read_statement
+from symcop.notation.read import read, read_conditions, read_statement
 
 SOURCES = ("psi", "phi", "family", "generator")
 KEYS = {name: key.holds for name, key in all_keys().items()}

@@ -7,9 +7,8 @@ from typing import Any
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
 from symcop.formulas.formula import Formula
-from symcop.notation.read.reading import read_statement
-from symcop.verification.assertion import split_bounds
-from symcop.verification.left_sides import LETTERS, named_quantity
+from symcop.notation.read import read_statement
+from symcop.verification.assertion import LETTERS, named_quantity, split_bounds
 
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
 PARTS = ("copula", "lifetimes", "pair", "margins")

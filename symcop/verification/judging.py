@@ -1,32 +1,22 @@
 """Judge a claimed value, bound or decimal against a formula at many points."""
 
-from collections.abc import Callable
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
-from symcop.core.domains.domain import Domain
-from symcop.core.domains.domain import SATISFYING
-from symcop.core.domains.points import Point
-from symcop.core.errors import PrecisionError
-from symcop.core.errors import UndefinedError
-from symcop.core.nodes import is_closed
-from symcop.core.nodes import substitute
-from symcop.core.trees import unevaluated
-from symcop.formulas.comparison import Disagreement
-from symcop.formulas.comparison import Evidence
-from symcop.formulas.comparison import Verdict
-from symcop.formulas.comparison import agree
-from symcop.notation.write.text import number_text
-from symcop.numeric import precise
-from symcop.verification.probing import Probe
-from symcop.verification.probing import plainer
-from symcop.verification.probing import probes
-from symcop.verification.probing import rounded
-from symcop.verification.probing import written_length
+
 import mpmath
 import sympy as sp
+
+from symcop.core.domains.domain import SATISFYING, Domain
+from symcop.core.domains.points import Point
+from symcop.core.errors import PrecisionError, UndefinedError
+from symcop.core.nodes import is_closed, substitute
+from symcop.core.trees import unevaluated
+from symcop.formulas.comparison import Disagreement, Evidence, Verdict, agree
+from symcop.notation.write.text import number_text
+from symcop.numeric import precise
+from symcop.verification.probing import Probe, plainer, probes, rounded, written_length
 
 DIGITS, OPEN_DIGITS = 40, 30
 ENOUGH_DIGITS = 22  # an error of 1e-20 must have been visible before a claim is confirmed

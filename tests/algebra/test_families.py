@@ -10,7 +10,7 @@ from closed_form_checks import closed, number
 from references import load
 
 import symcop as sc
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 
 ROWS = {row["name"]: row for row in load("families")}
 QUICK = ("nelsen1", "nelsen4", "nelsen5", "nelsen9")

@@ -12,7 +12,7 @@ from symcop.algebra.series import limit
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, substitute
 from symcop.core.symbols import t, x
-from symcop.notation.read.reading import read, read_conditions
+from symcop.notation.read import read, read_conditions
 
 a, b, w, theta = sp.symbols("a b w theta")
 WITH_CASES = ("nelsen1", "nelsen7", "nelsen16", "bb3", "bb8")

@@ -6,7 +6,7 @@ from closed_form_checks import closed, number
 
 import symcop as sc
 from symcop.algebra.identity import is_zero
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 
 pytestmark = pytest.mark.slow
 t, x = sc.t, sc.x

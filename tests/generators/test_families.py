@@ -6,7 +6,7 @@ import symcop as sc
 from symcop.core.errors import DomainError, DomainWarning, ModelError
 from symcop.core.nodes import is_closed
 from symcop.generators.families import BY_NAME
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.numeric import precise
 
 ROWS = {row["name"]: row for row in references.load("families")}

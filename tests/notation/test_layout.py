@@ -7,10 +7,9 @@ from typesetting import article, faults, needs_tex, typeset
 
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral, Inverse
-from symcop.notation.read.reading import read_statement
+from symcop.notation.read import read_statement
 from symcop.notation.write.latex import latex
-from symcop.notation.write.layout import display
-from symcop.notation.write.metrics import width_of
+from symcop.notation.write.lines import display, width_of
 from symcop.numeric.precise import evaluate
 
 A, t, u, v, x, theta = sp.symbols("A t u v x theta")

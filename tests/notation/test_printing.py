@@ -8,10 +8,10 @@ from typesetting import article, faults, needs_tex
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum
 from symcop.core.symbols import by_name
-from symcop.notation.functions import CLASSES
-from symcop.notation.read.reading import read, read_conditions
+from symcop.notation import CLASSES
+from symcop.notation.read import read, read_conditions
 from symcop.notation.write.latex import conditions_latex, latex
-from symcop.notation.write.layout import display
+from symcop.notation.write.lines import display
 from symcop.notation.write.text import conditions_text, text
 from symcop.numeric import precise
 

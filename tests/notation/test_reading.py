@@ -12,7 +12,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 import symcop as sc
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral
-from symcop.notation.read.reading import read, read_conditions, read_statement
+from symcop.notation.read import read, read_conditions, read_statement
 from symcop.numeric.lowering import FUNCTIONS, SPELLINGS
 
 a, b, k, s, t, u, v, x, y, th, theta, alpha_1 = sp.symbols("a b k s t u v x y th theta alpha_1")

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symcop.core.errors import ParseError, SymcopError
-from symcop.notation.functions import NAMES
-from symcop.notation.read.reading import read, read_conditions
-from symcop.notation.read.scanning import FIXED
+from symcop.notation import NAMES
+from symcop.notation.read import read, read_conditions
+from symcop.notation.read.tokens import FIXED
 
 
 def refusal(typed):

@@ -11,7 +11,7 @@ from sympy import Rational as R
 
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum
-from symcop.notation.functions import CLASSES
+from symcop.notation import CLASSES
 from symcop.numeric import precise, reference
 
 x, y, a = sp.symbols("x y a", positive=True)

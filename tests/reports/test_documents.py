@@ -4,7 +4,7 @@ from typesetting import article, faults, needs_tex
 
 import symcop as sc
 from symcop.generators.families import FAMILIES
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.precise import evaluate
 from symcop.reports.documents.formulas import SHEET

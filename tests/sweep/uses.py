@@ -22,7 +22,7 @@ from symcop.cli.main import main
 from symcop.core.errors import PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.formulas.formula import FEW_POINTS
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.numeric import precise, reference
 from symcop.numeric.floats import compiled, kernel, ladder, plan
 from symcop.reports import quantities

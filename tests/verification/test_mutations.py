@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import symcop as sc
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 
 early = pytest.mark.xdist_group("mutations")  # groups start first, so that this long one does not run alone at the end
 TRUE = [

@@ -10,7 +10,7 @@ from symcop.fitting.estimation import Fit
 from symcop.formulas.formula import Formula
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
-from symcop.notation.write.lettering import Names
+from symcop.notation.write.latex import Names
 from symcop.reports.documents.claims import write_report
 from symcop.reports.documents.formulas import write_derivation, write_sheet, write_table
 from symcop.reports.documents.page import Page

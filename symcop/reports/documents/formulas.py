@@ -14,8 +14,7 @@ from symcop.core.nodes import is_abstract
 from symcop.formulas.definition import left_side, require_known_names
 from symcop.formulas.formula import Formula
 from symcop.notation.write.latex import conditions_latex
-from symcop.notation.write.layout import PAGE
-from symcop.notation.write.metrics import TALL, width_of
+from symcop.notation.write.lines import PAGE, TALL, width_of
 from symcop.notation.write.text import number_text
 from symcop.reports.documents.page import Page, prose, sentence
 from symcop.reports.quantities import available, quantity_of

@@ -8,11 +8,9 @@ import sympy as sp
 
 from symcop.formulas.comparison import Verdict
 from symcop.formulas.definition import by_reference, side_latex, stated_ingredients
-from symcop.notation.alphabet import escape
-from symcop.notation.write.latex import conditions_latex, latex
-from symcop.notation.write.layout import PAGE, display, with_comma
-from symcop.notation.write.lettering import Names
-from symcop.notation.write.metrics import width_of
+from symcop.notation import escape
+from symcop.notation.write.latex import Names, conditions_latex, latex
+from symcop.notation.write.lines import PAGE, display, width_of, with_comma
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath}

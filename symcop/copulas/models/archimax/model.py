@@ -20,7 +20,7 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
 from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling import pairs
 from symcop.sampling.inputs import Values

@@ -32,7 +32,7 @@ from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
 from symcop.generators.search import announce, declared_domain
 from symcop.generators.shape import Shape
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.balls.preparation import plugged
 from symcop.sampling.inputs import Values

@@ -11,7 +11,7 @@ from symcop.core.errors import ModelError
 from symcop.core.symbols import by_name
 from symcop.generators.given import narrowed, require_usable_names
 from symcop.generators.search import announce
-from symcop.notation.read.reading import read
+from symcop.notation.read import read
 
 x1, x2 = sp.symbols("x1 x2", real=True)
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from symcop.core.errors import nearest_name
-from symcop.notation.alphabet import GREEK, VARIABLE, loosely
-from symcop.notation.functions import ALIASES, INDEXED, INVERSES, LETTERS, NAMES, OVERLOADS, PREFIXES
+from symcop.notation import ALIASES, GREEK, INDEXED, INVERSES, LETTERS, NAMES, OVERLOADS, PREFIXES, VARIABLE, loosely
 from symcop.notation.read.source import NOTHING, Source, Token, at
 
 BRACKETS = ("()", "[]", r"\{\}")
