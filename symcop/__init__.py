@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symcop.core import __version__ as __version__
+
 if TYPE_CHECKING:
     from symcop._api import *  # noqa: F403
-
-__version__ = "0.1.0"
 
 
 # The names load on first use, so that the command line and the worker process import only the layers they need.

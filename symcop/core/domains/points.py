@@ -1,11 +1,14 @@
-"""Test points of a region: exact, the same on every run, and away from round numbers where formulas coincide."""
+"""The one source of test points: the same on every run, and away from round numbers where formulas coincide.
+
+A ladder is a list of distances from an end, and `place` lays it on any interval.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import count, islice, product
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,11 +17,41 @@ from symcop.core.nodes import substitute
 
 Point = dict[sp.Symbol, sp.Expr]
 
-# Distances from the end of a half-line. A distance d stands at d/(1 + d) of a bounded interval.
+# For the points of a region.
 ORDINARY = tuple(Fraction(n, 100) for n in (137, 43, 317, 79, 23, 571, 211))
 EXTREME = tuple(map(Fraction, ("0", "131", "0.0013", "-1", "2309", "0.0000017", "23", "0.031")))
 MAX_CORNERS = 32
 FAR_END = -1  # in EXTREME, the upper end itself
+
+# For the shape of a function of one variable.
+COARSE = tuple(map(sp.Rational, ("1", "0.5", "3", "0.1", "20", "0.001")))
+MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
+FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
+DENSE = tuple(10 ** (1.003 * math.sinh(-3 + 6 * k / 255) * 1.2 + 0.0013) for k in range(256))
+
+
+def place(distance: Any, lower: Any, upper: Any) -> Any:
+    """The point at a distance from the finite end, or from 0 if there is none. Any kind of number will do.
+
+    On a bounded interval a distance d stands at d/(1 + d) of the way.
+    """
+    if lower == -math.inf:
+        return distance if upper == math.inf else upper - distance
+    return lower + (distance if upper == math.inf else (upper - lower) * distance / (1 + distance))
+
+
+def along(ladder: Iterable[Any], lower: Any, upper: Any) -> list[Any]:
+    """A ladder laid on an interval, in rising order. On the whole line it goes both ways from 0."""
+    signs = (1, -1) if lower == -math.inf and upper == math.inf else (1,)
+    return sorted(place(sign * distance, lower, upper) for distance in ladder for sign in signs)
+
+
+def bisect(good: Any, bad: Any, passes: Callable[[Any], object], width: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """A point that passes and one that does not, no further apart than the `width` at the first."""
+    while abs(bad - good) > width(good):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if passes(middle) else (good, middle)
+    return good, bad
 
 
 class _End(NamedTuple):
@@ -68,7 +101,7 @@ def _is_unit(region: Region, symbol: sp.Symbol) -> bool:
 
 def _value(symbol: sp.Symbol, distance: Fraction, region: Region, point: Point, flip: bool) -> sp.Expr:
     lower, upper = _nearest(region.lower[symbol], point, 1), _nearest(region.upper[symbol], point, -1)
-    value = _place(distance, lower, upper, flip)
+    value = _exact_place(distance, lower, upper, flip)
     value = math.ceil(value) if symbol.is_integer else value
     return sp.Rational(value.numerator, value.denominator) if isinstance(value, Fraction | int) else value
 
@@ -84,18 +117,18 @@ def _nearest(bounds: list[Side], point: Point, direction: int) -> _End | None:
     return max(ends, key=lambda end: (direction * end.near, not end.closed), default=None)
 
 
-def _place(distance: Fraction, lower: _End | None, upper: _End | None, flip: bool) -> Fraction | sp.Expr:
+def _exact_place(distance: Fraction, lower: _End | None, upper: _End | None, flip: bool) -> Fraction | sp.Expr:
     if distance <= 0:
         end = upper if distance == FAR_END else lower
         if end is not None and end.closed:
             return end.exact
         distance = Fraction(100003) if distance == FAR_END else Fraction(1, 10007)
-    if lower is None:
-        return (-distance if flip else distance) if upper is None else upper.near - distance
-    if upper is None:
-        return lower.near + distance
+    if lower is None and upper is None:
+        return -distance if flip else distance
+    if lower is None or upper is None:
+        return place(distance, lower.near if lower else -math.inf, upper.near if upper else math.inf)
     if lower.exact == upper.exact:
         return lower.exact
-    share = distance / (1 + distance)
+    share = place(distance, 0, 1)
     share = Fraction(round(share * 1000), 1000) if 0.01 < share < 0.99 else share
     return lower.near + share * (upper.near - lower.near)
