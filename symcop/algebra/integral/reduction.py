@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
+from flint import fmpq_mpoly
 
 from symcop.algebra.cases import UnknownSign
-from symcop.algebra.integral import complete, primitives
-from symcop.algebra.integral.complete import Rule
 from symcop.algebra.integral.ends import between_ends, converges, require_convergence
-from symcop.algebra.integral.hermite import hermite
-from symcop.algebra.integral.ring import Stuck
-from symcop.algebra.integral.shapes import Shape, grouped, pieces
-from symcop.algebra.integral.special import collected
+from symcop.algebra.integral.ring import Ring, Stuck, canonical
+from symcop.algebra.integral.shapes import Shape, collected, fractional, grouped, pieces
+from symcop.algebra.integral.tables import RULES
 from symcop.algebra.integral.terms import Span, Term
 from symcop.core.steps import Closure, Step
 
@@ -20,45 +18,9 @@ Solver = Callable[[Term], Closure | None]
 # The functions that integration by parts removes, since their derivatives are simpler.
 REMOVABLE = (sp.log, sp.atan, sp.asin, sp.acos, sp.erfc, sp.Ei, sp.expint, sp.polylog)
 MAX_TERMS = 40
+MAX_DEGREE = 60
 
-
-def _antiderivative(rule: Rule) -> Rule:
-    def definite(shape: Shape, span: Span) -> sp.Expr | None:
-        primitive = rule(shape, span)
-        return None if primitive is None else between_ends(primitive, span)
-
-    return definite
-
-
-def _parts_with_series(shape: Shape, span: Span) -> sp.Expr | None:
-    """A function times z**a * (p + q*z)**b, whose antiderivative is a 2F1."""
-    primitive = primitives.incomplete_beta(shape, span) if sum(shape.functions.values()) == 1 else None
-    if primitive is None or not primitive.has(sp.hyper):
-        return None
-    rest = Shape.of(span.term(primitive * shape.tail.diff(span.z)), span)
-    value = complete.euler(rest, span)
-    return None if value is None else between_ends(primitive * shape.tail, span) - rest.constant * value
-
-
-ELEMENTARY: dict[str, Rule] = {
-    "Integrate a power of a function against its derivative": _antiderivative(primitives.own_derivative),
-    "Integrate the partial fraction": _antiderivative(primitives.simple_fraction),
-    "Use the Beta integral, differentiated in an exponent for each logarithm": complete.beta,
-    "Use the gamma integral, differentiated in its exponent for each logarithm": complete.gamma,
-    "Use the polylogarithm": _antiderivative(primitives.polylogarithm),
-    "Use the next polylogarithm": _antiderivative(primitives.next_polylogarithm),
-    "Use the exponential integral": _antiderivative(primitives.exponential_integral),
-    "Use the error function": _antiderivative(primitives.error_function),
-    "Use the integral for the polygamma function": complete.digamma,
-    "Use the integral for Tricomi's function": complete.stieltjes,
-    "Use the integral for Bessel's K": complete.bessel,
-}
-HYPERGEOMETRIC: dict[str, Rule] = {
-    "Use Euler's integral for the hypergeometric function": complete.euler,
-    "Integrate the binomial series at infinity term by term": _antiderivative(primitives.series_at_infinity),
-    "Integrate the hypergeometric series term by term": _antiderivative(primitives.power_series),
-    "Integrate by parts, then use Euler's integral": _parts_with_series,
-}
+Row = tuple[fmpq_mpoly, fmpq_mpoly]  # a polynomial, and the combination of markers that gives it
 
 
 def equation(left: sp.Expr, right: sp.Expr) -> sp.Basic:
@@ -167,7 +129,7 @@ class _Reduction:
         constant, varying = self.span.split(term)
         key = varying.expr
         if key not in self.basics:
-            self.basics[key] = self._from_table(varying, {**ELEMENTARY, **HYPERGEOMETRIC})
+            self.basics[key] = self._from_table(varying)
         found = self.basics[key]
         if search and (found is None or is_improvable(found.expr)) and converges(varying, self.span):
             better = self.solve(varying)
@@ -176,9 +138,9 @@ class _Reduction:
             raise Stuck
         return Closure(constant.expr * found.expr, found.steps)
 
-    def _from_table(self, term: Term, table: dict[str, Rule]) -> Closure | None:
+    def _from_table(self, term: Term) -> Closure | None:
         shape = Shape.of(term, self.span)
-        for name, rule in table.items():
+        for name, rule in RULES.items():
             try:
                 value = rule(shape, self.span)
                 if value is not None:
@@ -195,3 +157,97 @@ class _Reduction:
 def is_improvable(expr: sp.Expr) -> bool:
     """Whether a hypergeometric function has only simple fractions as parameters, and so may well be elementary."""
     return any(all(value.is_Rational and value.q <= 4 for value in (*f.ap, *f.bq)) for f in expr.atoms(sp.hyper))
+
+
+# Hermite reduction: an integrand as a derivative plus a few basic integrands
+
+
+def hermite(shape: Shape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.Expr]]:
+    """V and the basic integrands m with shape.kernel = V' + sum(m).
+
+    Their exponents are those of the shape if `anchored`, and otherwise lie between -1 and 0 up to parameters.
+    """
+    z = span.z
+    exponent_poles = span.term(shape.exponent.diff(z)).powers.items()
+    poles = {base: -power for base, power in exponent_poles if base.has(z) and power < 0} if shape.exponent != 0 else {}
+    anchor = {b: p if anchored else fractional(p) - 1 for b, p in shape.powers.items() if not p.is_Integer}
+    bases = [*dict.fromkeys([*(b for b, p in shape.powers.items() if b in anchor or p < 0), *poles])]
+    # Every integrand below is a polynomial times this product of powers.
+    floor = {
+        b: anchor[b] + min(shape.power(b) - anchor[b], 0) if b in anchor else min(shape.power(b), -1) for b in bases
+    }
+
+    def numerator(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+        return sp.Mul(*(base ** (powers.get(base, 0) - floor.get(base, 0)) for base in {**floor, **powers}))
+
+    degrees = {base: sp.degree(base, z) for base in {**shape.powers, **floor}}
+    height = sum(degrees[base] * (shape.power(base) - floor.get(base, 0)) for base in degrees)
+    spread = sum(degrees[base] * poles.get(base, 1) for base in bases)
+    if height + spread > MAX_DEGREE:
+        raise Stuck
+    growth = sp.degree(sp.numer(sp.together(shape.exponent)), z) if shape.exponent != 0 else 0
+    basics = list(_basics(anchor, {base: degrees[base] for base in bases}, z, spread + growth))
+    lift = sp.Mul(*(base ** poles.get(base, 1) for base in bases))
+    rate = shape.exponent.diff(z) + sp.Add(*(power * base.diff(z) / base for base, power in floor.items()))
+    targets = [numerator(shape.powers), *(factor * numerator(anchor) for factor in basics)]
+    # An antiderivative that tends to a constant at infinity has a higher degree than its derivative suggests.
+    level = canonical(-spread - sum(degrees[base] * power for base, power in floor.items()) + sp.S.Zero)
+    least = int(level) if level.is_Integer and level <= MAX_DEGREE and shape.exponent == 0 else -1
+    trial, weights = _solve(targets, lift, lift.diff(z) + lift * rate, z, least)
+
+    def kernel(powers: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+        return sp.Mul(*(base**power for base, power in powers.items()), sp.exp(shape.exponent))
+
+    rest = [weight * factor * kernel(anchor) for weight, factor in zip(weights, basics, strict=True) if weight != 0]
+    return trial * lift * kernel(floor), rest
+
+
+def _basics(anchor: dict[sp.Expr, sp.Expr], degrees: dict[sp.Expr, int], z: sp.Symbol, count: int) -> Iterator[sp.Expr]:
+    """The rational factors of the basic integrands, simplest first."""
+    yield sp.S.One
+    for base, degree in degrees.items():
+        if base not in anchor:
+            yield from (z**n / base for n in range(degree))
+    yield from (base for base in anchor if degrees[base] == 1)
+    yield from (z**n for n in range(1, count))
+
+
+def _solve(
+    targets: list[sp.Expr], lift: sp.Expr, drift: sp.Expr, z: sp.Symbol, least: int
+) -> tuple[sp.Expr, list[sp.Expr]]:
+    """A polynomial U and weights with targets[0] = U'*lift + U*drift + sum(weights * targets[1:])."""
+    trial_marker, *markers = (sp.Dummy() for _ in range(len(targets) + 1))
+    ring = Ring(z, trial_marker, *markers, *targets, lift, drift)
+
+    def generator(symbol: sp.Symbol) -> fmpq_mpoly:
+        return ring.ratio(symbol)[0]
+
+    variable = generator(z)
+    rows = [(top, bottom * generator(m)) for (top, bottom), m in zip(map(ring.ratio, targets), markers, strict=True)]
+    (a, b), (c, d) = ring.ratio(lift), ring.ratio(drift)
+    if any(tag.degrees()[0] > 0 for _, tag in rows) or d.degrees()[0] > 0:
+        raise Stuck
+    pivots: dict[int, Row] = {}
+    reach = max(row[0].degrees()[0] for row in rows) - max(a.degrees()[0] - 1, c.degrees()[0])
+    powers = [variable**n for n in range(max(reach, least) + 1)]
+    images = [(u.derivative(0) * a * d + u * c * b, u * b * d * generator(trial_marker)) for u in powers]
+    for row in (*images, *rows[1:]):
+        polynomial, tag = _eliminate(row, pivots, variable)
+        if not polynomial.is_zero():
+            pivots[polynomial.degrees()[0]] = polynomial, tag
+    polynomial, relation = _eliminate(rows[0], pivots, variable)
+    if not polynomial.is_zero():
+        raise Stuck
+    trial, scale, *weights = (ring.expr(relation // generator(marker)) for marker in (trial_marker, *markers))
+    return -trial / scale, [-weight / scale for weight in weights]
+
+
+def _eliminate(row: Row, pivots: dict[int, Row], variable: fmpq_mpoly) -> Row:
+    polynomial, tag = row
+    while not polynomial.is_zero() and (degree := polynomial.degrees()[0]) in pivots:
+        pivot, pivot_tag = pivots[degree]
+        own, other = polynomial // variable**degree, pivot // variable**degree
+        polynomial, tag = polynomial * other - pivot * own, tag * other - pivot_tag * own
+        common = (own * other).gcd(polynomial).gcd(tag)
+        polynomial, tag = polynomial / common, tag / common
+    return polynomial, tag

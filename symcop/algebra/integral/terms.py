@@ -7,7 +7,6 @@ from operator import mul
 
 import sympy as sp
 
-from symcop.algebra.integral.polylogs import Polylog
 from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, monomials
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
@@ -45,6 +44,21 @@ ARCS = {
     sp.asin: (sp.sin, -sp.pi / 2, sp.pi / 2),
     sp.acos: (sp.cos, sp.S.Zero, sp.pi),
 }
+
+
+class Polylog(sp.polylog):
+    """For use during a search. SymPy's own calls `simplify` on its argument each time that it is built."""
+
+    @classmethod
+    def eval(cls, order: sp.Expr, argument: sp.Expr) -> sp.Expr | None:
+        if order == 1:
+            return -sp.log(1 - argument)
+        known = sp.polylog(order, argument) if argument.is_Rational else None
+        return None if isinstance(known, sp.polylog) else known
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        order, argument = self.args
+        return Polylog(order - 1, argument) / argument if argindex == 2 else super().fdiff(argindex)
 
 
 @dataclass(frozen=True)

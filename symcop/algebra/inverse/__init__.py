@@ -6,9 +6,8 @@ from itertools import chain, islice
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symcop.algebra.inverse.branch import Samples
-from symcop.algebra.inverse.pieces import smooth_pieces
-from symcop.algebra.inverse.solver import Solution, Solver
+from symcop.algebra.inverse.branch import Samples, smooth_pieces
+from symcop.algebra.inverse.equations import Solution, Solver
 from symcop.algebra.tidy import tidy
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, as_cases, fresh, is_abstract, is_closed, substitute

@@ -10,9 +10,7 @@ from sympy.core.relational import Relational
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign
 from symcop.algebra.series.functions import FUNCTIONS, REWRITES, SMOOTH, Remainder
-from symcop.algebra.series.inversion import invert
-from symcop.algebra.series.monomials import ONE, level
-from symcop.algebra.series.series import Imprecise, Scale, Series, Unsupported
+from symcop.algebra.series.series import ONE, Imprecise, Monomial, Scale, Series, Unsupported, level
 from symcop.core.domains.domain import SATISFYING
 from symcop.core.nodes import Inverse, differentiate, substitute
 
@@ -20,6 +18,7 @@ MAX_DEPTH = 80
 LAST_ORDER_WITHOUT_SPLIT = 2  # until then an undecided Max or Min goes into a coefficient
 KINKS = (sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.sign)
 SLOT = sp.Dummy("slot", real=True)
+MAX_REDUCTIONS = 5
 
 
 class Expansion:
@@ -199,7 +198,7 @@ def _inverse_near_end(
             return large * expand.scale.term(sp.sign(end))
         return expand.scale.term(end) + expand.scale.term(side) * large**sp.S.NegativeOne
 
-    return place(invert(lambda large: expand.of(variable, place(large))(body), value))
+    return place(_invert(lambda large: expand.of(variable, place(large))(body), value))
 
 
 def _function(expand: Expansion, expr: sp.Function) -> Series:
@@ -264,6 +263,74 @@ def _taylor(expand: Expansion, function: sp.Expr, argument: Series, point: sp.Ex
 @lru_cache(maxsize=1024)
 def _derivative(function: sp.Expr, order: int) -> sp.Expr:
     return differentiate(_derivative(function, order - 1), SLOT) if order else function
+
+
+# Asymptotic inversion: the large z at which a function takes a given small or large value
+
+
+def _invert(function: Callable[[Series], Series], value: Series, reductions: int = MAX_REDUCTIONS) -> Series:
+    """Solve function(z) = value, after reducing the function to one that varies regularly with a non-zero index."""
+    scale = value.scale
+    if reductions == 0:
+        raise Unsupported
+    series = function(scale.term(1, level(0)))
+    coefficient, monomial = series.leading()
+    levels = monomial.levels
+    if levels is None:  # rapid variation: compare logarithms
+        sign = scale.term(scale.sign(coefficient))
+        return _invert(lambda z: (function(z) * sign).log(), (value * sign).log(), reductions - 1)
+    if scale.sign(levels.get(0, sp.S.Zero)) == 0:  # slow variation: solve for log(z)
+        return _invert(lambda y: function(y.exp()), value, reductions - 1).exp()
+    return _revert(series, value, levels[0])
+
+
+def _revert(series: Series, value: Series, index: sp.Expr) -> Series:
+    """Iterate z = (value/slow(z))**(1/index), where the series is z**index*slow(z)."""
+    scale = series.scale
+    coefficient, monomial, rest = series.factored()
+    rest = _without_exponentials(rest)
+    logs = scale.term(1, monomial / level(0) ** index)
+    value *= scale.term(1 / coefficient)
+
+    def step(slow: Series, z: Series) -> Series:
+        return (value * _compose(slow, z) ** sp.S.NegativeOne) ** (1 / index)
+
+    # Logarithms of a rough root are right to within loglog(z)/log(z), which makes the first step an enclosure.
+    drift = rest if monomial == level(0) ** index else rest + scale.term(1, level(2) / level(1))
+    z = step(logs, value ** (1 / index))
+    z *= scale.term(1) + _compose(drift.bound(), z)
+    for _ in range(scale.order):
+        z = step(logs * (scale.term(1) + rest), z)
+    return z
+
+
+def _without_exponentials(small: Series) -> Series:
+    """Bound exponentially small terms by a power, which a small relative error in z does not disturb."""
+    scale = small.scale
+    errors = [error for error in small.errors if error.levels is not None]
+    for monomial in (m for m in small.monomials if m.levels is None):
+        bounds = (level(depth) ** -(scale.order + 1) for depth in range(3))
+        bound = next((bound for bound in bounds if scale.is_within(monomial, [bound])), None)
+        if bound is None:
+            raise Imprecise
+        errors.append(bound)
+    return Series(scale, {m: c for m, c in small.terms.items() if m.levels is not None}, errors)
+
+
+def _compose(series: Series, z: Series) -> Series:
+    """A series in powers and logarithms, at z."""
+    scale, logs = series.scale, [z]
+
+    def at(monomial: Monomial) -> Series:
+        product = scale.term(1)
+        for depth, exponent in (monomial.levels or {}).items():
+            while len(logs) <= depth:
+                logs.append(logs[-1].log())
+            product *= logs[depth] ** exponent
+        return product
+
+    parts = [*(at(m) * scale.term(c) for m, c in series.terms.items()), *(at(m).bound() for m in series.errors)]
+    return sum(parts, scale.term(0))
 
 
 RULES: tuple[tuple[type, Callable[[Expansion, sp.Expr], Series]], ...] = (
