@@ -7,8 +7,8 @@ from typing import Any
 from symcop.copulas.model import Model
 from symcop.core.errors import ModelError, suggest
 from symcop.formulas.formula import Formula
-from symcop.notation.read import read_statement
-from symcop.verification.assertion import LETTERS, named_quantity, split_bounds
+from symcop.notation.read import read_claim
+from symcop.verification.assertion import LETTERS, named_quantity
 
 USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
 PARTS = ("copula", "lifetimes", "pair", "margins")
@@ -49,11 +49,11 @@ def available(model: Model, names: tuple[str, ...]) -> dict[str, Formula]:
 
 
 def _left_side(printed: Any) -> str:
-    statement = read_statement(split_bounds(printed, "==")[0][0]) if isinstance(printed, str) else None
-    if statement is None or statement.name is None:
+    statement = read_claim(printed) if isinstance(printed, str) else None
+    if statement is None or statement.head.name is None:
         raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
-    stem = replace(statement.heads[0], name=statement.name.partition("_")[0])
-    return next(filter(None, map(named_quantity, (*statement.heads, stem))), statement.name)
+    stem = replace(statement.heads[0], name=statement.head.name.partition("_")[0])
+    return next(filter(None, map(named_quantity, (*statement.heads, stem))), statement.head.name)
 
 
 def _part(model: Any, step: str) -> Any:

@@ -1,7 +1,7 @@
 """What a claim says, read against the formula that it is about."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,21 +17,13 @@ from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name, t, u, v, x
 from symcop.formulas.formula import Formula
 from symcop.notation import loosely
-from symcop.notation.read import Statement, read_comparisons, read_conditions, read_statement
+from symcop.notation.read import read_claim, read_comparisons, read_conditions, read_statement
+from symcop.notation.read.heads import Head
 from symcop.notation.read.source import Source
-from symcop.notation.read.statement import Head
+from symcop.notation.read.statement import MIRRORED, Side, Statement
 from symcop.notation.write.text import conditions_text, text
 
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
-MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!=", r"\l": "<=", r"\g": ">=", r"\n": "!="}  # by how they begin
-UNEQUAL = r"<=|>=|!=|[<>≤≥≠]|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z])"
-NAME = r"\\?[^\W\d]\w*(?:_?\{[\w\\]*\})?(?:\([\w\s,]*\))?"
-# A quantity's name, perhaps with arguments, in an inequality: "tau >= 0", "K(t) \le 1" or "0 <= tau < 1".
-BOUND = re.compile(rf"\s*(?P<side>{NAME})?\s*(?P<relation>{UNEQUAL})(?P<rest>.*)", re.DOTALL)
-FIRST_BOUND = re.compile(
-    rf"(?P<bound>[^,=<>≤≥]+?)(?P<relation>{UNEQUAL})\s*(?P<side>{NAME})\s*(?P<second>(?:{UNEQUAL}).*)?", re.DOTALL
-)
 USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
 # The quantities of a copula that papers have settled letters for. Those of others differ from paper to paper.
 SETTLED = (
@@ -96,9 +88,7 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
             raise ParseError(f"A claim to be a copula is compared with nothing. Leave out {truth}.")
         return _assertions(claim, sp.S.Zero if truth is None else truth, where, relation)
     if truth is not None:
-        parts = split_bounds(claim, relation)
-        _require_same_sign(relation, [sign for _, sign in parts])
-        return tuple(each for part, sign in parts for each in _assertions(part, truth, where, sign))
+        return _assertions(claim, truth, where, relation)
     if not isinstance(claim, str | Relational | sp.And | BooleanAtom):
         raise ParseError("A claim needs a formula to be compared with, unless it is itself a comparison such as a < b.")
     links = _links(claim)
@@ -113,53 +103,26 @@ def _require_same_sign(relation: str, signs: list[str]) -> None:
 
 
 def _links(chain: str | sp.Basic) -> list[tuple[Any, str, Any]]:
-    """Each comparison in a chain. Text is cut at its signs where it can be, so that a decimal keeps its digits."""
-    if isinstance(chain, str) and (links := read_comparisons(chain, USUAL_VARIABLES)):
+    """Each comparison in a chain. Text is read side by side where it can be, so that a decimal keeps its digits."""
+    statements = read_comparisons(chain, USUAL_VARIABLES) if isinstance(chain, str) else []
+    if links := [link for statement in statements for link in statement.links()]:
         _require_bearing([side for left, _, right in links for side in (left, right)])
-        return [(left, _spelt(sign), right) for left, sign, right in links]
+        return links
     found = read_conditions(chain)
     if not found or sp.false in found:
         raise ParseError("This comparison was settled as it was read. Pass its two sides apart, with relation=.")
     return [(link.lhs, link.rel_op, link.rhs) for link in found]
 
 
-def split_bounds(claim: Any, relation: str) -> list[tuple[Any, str]]:
-    """For "tau >= 0": the statement "tau = 0", and how that value relates to the quantity. A chain gives two."""
-    words = claim.replace("$", "") if isinstance(claim, str) else ""
-    if match := BOUND.match(words):
-        statement = f"{match['side']} = {match['rest']}" if match["side"] else match["rest"]
-        return [(statement, MIRRORED[_spelt(match["relation"])])]
-    chain, span = _before_range(words)
-    if match := FIRST_BOUND.fullmatch(chain.strip().removesuffix(".")):
-        side, second = match["side"], match["second"]
-        first = (f"{side} = {match['bound']} {span}", _spelt(match["relation"]))
-        return [first, *(split_bounds(f"{side}{second} {span}", relation) if second else ())]
-    return [(claim, relation)]
-
-
-def _before_range(words: str) -> tuple[str, str]:
-    """The text, cut at the first comma, word or wide space that stands outside brackets."""
-    depth = 0
-    for mark in re.finditer(r"\\[,;]|(?P<cut>[,;]|\\q?quad|\\text\b|\b(?:for|if|when|where)\b)|[][(){}]", words):
-        depth += (mark[0] in "([{") - (mark[0] in ")]}")
-        if mark["cut"] and depth == 0 and re.search(UNEQUAL, words[: mark.start()]):
-            return words[: mark.start()], words[mark.start() :]
-    return words, ""
-
-
-def _spelt(relation: str) -> str:
-    return SPELLINGS.get(relation[:2], relation)
-
-
 def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Assertion, ...]:
-    """One for each left-hand side that orders the arguments in its own way."""
+    """One for each bound in the claim, and each left-hand side that orders the arguments in its own way."""
     claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
     if isinstance(truth, Formula):
-        given = Statement(sp.S.Zero)
+        given = Statement((Side(sp.S.Zero),))
         region, arguments, name = truth.defined_by.region, truth.arguments, truth.name
     else:
         usual = claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES
-        given = _statement(truth, usual)
+        given = _in_use(truth if isinstance(truth, Statement) else read_statement(truth, usual))
         name = next(filter(None, map(named_quantity, given.heads)), "")
         truth, region, arguments = given.expr, Domain.of(by_name(given.expr).values()), ()
     known = {symbol.name: symbol for symbol in region.symbols}
@@ -174,32 +137,30 @@ def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Asse
         return (_restricted(Assertion(claim, relation, truth, region, arguments, None, given.conditions), where),)
 
     claim = str(claim) if isinstance(claim, float | mpmath.mpf) else claim  # judged to the digits that it prints
-    statement = _statement(claim, USUAL_VARIABLES | known, arguments)
-    variables = arguments or given.variables
-    require_fitting(statement.heads, name, region.symbols, variables)
-    if not isinstance(truth, Formula) and not isinstance(claim, Statement):
-        _require_bearing([statement, given])
-    names, found = Source("", USUAL_VARIABLES | by_name(statement.expr) | known), []
-    for head in [head for head in statement.heads if head.variables] or [Head()]:
-        written = [names.symbol(word) or sp.Symbol(word.lstrip("\\")) for word in head.variables]
-        own = variables if arguments or len(variables) == len(written) else ()
-        renamed = renaming(head, written, statement, own, known)
-        stated = (*(substitute(condition, renamed) for condition in statement.conditions), *given.conditions)
-        assertion = Assertion(
-            substitute(statement.expr, renamed), relation, truth, region, arguments, statement.decimals,
-            tuple(dict.fromkeys(stated)), remarks=(*statement.remarks, *given.remarks),
-        )  # fmt: skip
-        found.append(_restricted(assertion, where))
+    reader = read_statement if relation == "copula" else read_claim
+    whole = claim if isinstance(claim, Statement) else reader(claim, USUAL_VARIABLES | known, [*map(str, arguments)])
+    bounds = [(part, relation if sign == "==" else sign) for part, sign in _in_use(whole).bounds()]
+    _require_same_sign(relation, [sign for _, sign in bounds])
+    variables, found = arguments or given.variables, []
+    _require_fitting(whole.heads, name, region.symbols, variables)
+    for statement, sign in bounds:
+        if not isinstance(truth, Formula) and not isinstance(claim, Statement):
+            _require_bearing([statement, given])
+        for renamed in _renamings(statement, variables, bool(arguments), known):
+            stated = (*(substitute(condition, renamed) for condition in statement.conditions), *given.conditions)
+            assertion = Assertion(
+                substitute(statement.expr, renamed), sign, truth, region, arguments, statement.formula.decimals,
+                tuple(dict.fromkeys(stated)), remarks=(*statement.remarks, *given.remarks),
+            )  # fmt: skip
+            found.append(_restricted(assertion, where))
     return tuple(dict.fromkeys(found))
 
 
-def _statement(side: Any, symbols: dict[str, sp.Symbol], arguments: tuple[sp.Symbol, ...] = ()) -> Statement:
-    """One side of a claim, all of which must bear on the verdict."""
-    if not isinstance(side, Statement):
-        side = read_statement(side, symbols, list(map(str, arguments)))
-    for part in side.unused:
+def _in_use(statement: Statement) -> Statement:
+    """All of a claim must bear on the verdict."""
+    for part in statement.unused:
         raise ParseError(f"The formula makes no use of {part}. Make that a claim of its own, or delete it.")
-    return side
+    return statement
 
 
 def _require_bearing(sides: list[Statement]) -> None:
@@ -258,7 +219,7 @@ def named_quantity(head: Head) -> str | None:
     return INVERSES.get(name, f"the inverse of {name}") if head.inverse else name
 
 
-def require_fitting(
+def _require_fitting(
     heads: Sequence[Head], name: str, symbols: Sequence[sp.Symbol], arguments: Sequence[sp.Symbol]
 ) -> None:
     """Each left-hand side must be a name for the true side: the quantity `name`, or an unnamed formula."""
@@ -286,7 +247,19 @@ def require_fitting(
             )
 
 
-def renaming(
+def _renamings(
+    statement: Statement, variables: Sequence[sp.Symbol], required: bool, known: Mapping[str, sp.Symbol]
+) -> Iterator[dict[sp.Symbol, sp.Symbol]]:
+    """One for each left-hand side. Unless the `variables` are `required`, one of another length is not about them."""
+    names = Source("", USUAL_VARIABLES | by_name(statement.expr) | dict(known))
+    for head in [head for head in statement.heads if head.variables] or [Head()]:
+        written = [names.symbol(word) or sp.Symbol(word.lstrip("\\")) for word in head.variables]
+        yield _renaming(
+            head, written, statement, variables if required or len(variables) == len(written) else (), known
+        )
+
+
+def _renaming(
     head: Head,
     written: Sequence[sp.Symbol],
     statement: Statement,

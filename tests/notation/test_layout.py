@@ -52,7 +52,7 @@ def test_a_part_in_u_is_named_with_its_twin_in_v():
 @pytest.mark.parametrize("name", LONG)
 def test_a_broken_equation_reads_back_with_its_side_and_its_conditions(name):
     statement = read_statement(display("c(u, v)", LONG[name], [theta >= 1], width=300, label="eq:c"))
-    assert (statement.name, statement.conditions) == ("c", (theta >= 1,))
+    assert (statement.head.name, statement.conditions) == ("c", (theta >= 1,))
     assert float(evaluate(statement.expr, POINT, 15).mid) == pytest.approx(float(evaluate(LONG[name], POINT, 15).mid))
 
 

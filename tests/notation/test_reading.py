@@ -12,7 +12,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 import symcop as sc
 from symcop.core.errors import ParseError
 from symcop.core.nodes import Integral
-from symcop.notation.read import read, read_conditions, read_statement
+from symcop.notation.read import read, read_claim, read_comparisons, read_conditions, read_statement
 from symcop.numeric.lowering import FUNCTIONS, SPELLINGS
 
 a, b, k, s, t, u, v, x, y, th, theta, alpha_1 = sp.symbols("a b k s t u v x y th theta alpha_1")
@@ -161,7 +161,7 @@ def test_sympy_str_reads_back(expr):
 )
 def test_left_hand_sides_are_kept(typed, name, variables, inverse):
     statement = read_statement(typed)
-    assert (statement.name, statement.variables, statement.inverse) == (name, variables, inverse)
+    assert (statement.head.name, statement.variables, statement.head.inverse) == (name, variables, inverse)
 
 
 @pytest.mark.parametrize(
@@ -184,9 +184,24 @@ def test_an_equation_for_a_known_parameter_is_a_condition():
     assert (statement.expr, statement.conditions) == (theta / (theta + u + 1), (sp.Eq(theta, 2),))
 
 
+def test_a_chain_keeps_each_side_with_its_place_in_the_text():
+    typed = r"A^2 = x x = \frac{x^3}{x} \le 0.50 \text{ where } A = x, x < 1/2"
+    (statement,) = read_comparisons(typed, {"x": x})
+    assert [typed[slice(*side.span)] for side in statement.sides] == ["A^2", "x x", r"\frac{x^3}{x}", "0.50"]
+    assert [side.expr for side in statement.sides] == [x**2, x**2, x**2, sp.S.Half]
+    assert (statement.relations, statement.span) == (("==", "==", "<="), (0, typed.index(r" \text")))
+    assert (statement.definitions, statement.conditions) == (("A = x",), (x < sp.S.Half,))
+
+
+def test_a_name_may_stand_between_its_bounds():
+    statement = read_claim(r"0 \le \tau(\theta) < 1")
+    assert (statement.head.written, statement.relations) == (r"\tau(\theta)", ("<=", "<"))
+    assert [(bound.expr, sign) for bound, sign in statement.bounds()] == [(0, "<="), (1, ">")]
+
+
 def test_a_decimal_literal_keeps_its_places():
     typed = ["tau = 0.380", "-.5", "1.5e-3", 0.25, Decimal("0.10"), "3", "0.5*x", "0.5 + 0.25", Fraction(1, 2)]
-    assert [read_statement(item).decimals for item in typed] == [3, 1, 4, 2, 2, None, None, None, None]
+    assert [read_statement(item).formula.decimals for item in typed] == [3, 1, 4, 2, 2, None, None, None, None]
 
 
 def test_numbers_are_exact():

@@ -82,6 +82,11 @@ def test_a_name_for_the_measure_is_accepted(left):
         ("K(t) = 2*t where t = 1/2", clayton.kendall, "kendall = 2*t, for t = 1/2"),
         ("0 <= tau < 1/2 for theta < 2", clayton.tau, "tau >= 0, for theta < 2; tau < 1/2, for theta < 2"),
         (r"0 \le C(u, v) \le \min\{u, v\}", clayton.cdf, "cdf >= 0; cdf <= min(u, v)"),
+        ("0 < tau < 1 (theta > 2)", clayton.tau, "tau > 0, for theta > 2; tau < 1, for theta > 2"),
+        ("0 < tau < A where A = theta", clayton.tau, "tau > 0; tau < theta"),
+        (r"tau \ge 1e-3", clayton.tau, "tau >= 1/1000"),
+        (r"\min(u, v) \ge C_\theta(u, v)", clayton.cdf, "cdf <= min(u, v)"),
+        ("1/theta for 2 < theta", clayton.tau, "tau = 1/theta, for theta > 2"),
         ("a", "abs(a), a > 0", "abs(a) = a, for a > 0"),
         ("f(t) = 2*t", "f(x) = x", "x = 2*x"),
         ("a^2 > a, a > 1", None, "a^2 > a, for a > 1"),
@@ -101,6 +106,8 @@ def test_arguments_and_ranges_are_taken_as_written(claim, formula, read_as):
 @pytest.mark.parametrize(
     ("claim", "formula", "options", "words"),
     [
+        ("C(1, v) <= 1", product.cdf, {}, "Neither side is a name"),
+        ("u^v <= 1", product.cdf, {}, "Neither side is a name"),
         ("u <= v", product.cdf, {}, "left side u"),
         (r"\psi(t) = \phi(t) = e^{-t}", product.psi, {}, "its inverse"),
         (r"\lambda_U(t) = 0", product.lambda_upper, {}, "names lambda_upper_at"),

@@ -82,10 +82,12 @@ def at(tokens: Sequence[Token], index: int) -> Token:
 class Source:
     text: str
     symbols: Mapping[str, sp.Symbol]
+    borrows_signs: bool = False  # then dollars and signs such as \le do not make it LaTeX
 
     @cached_property
     def is_latex(self) -> bool:
-        return bool(re.search(r"\\[A-Za-z\])]|\$|[_^]\{", self.text))
+        text = re.sub(r"\$|\\[lgn]eq?(slant)?(?![A-Za-z])", "", self.text) if self.borrows_signs else self.text
+        return bool(re.search(r"\\[A-Za-z\])]|\$|[_^]\{", text))
 
     @cached_property
     def is_wolfram(self) -> bool:
