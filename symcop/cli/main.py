@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from symcop import __version__
 from symcop.cli.commands import derive, export, families, plot, verify
 from symcop.cli.options import BAD_INPUT, CLOSED_PIPE
+from symcop.core import __version__
 from symcop.core.errors import DomainWarning, SymcopError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -5,10 +5,9 @@ import importlib.util
 import re
 import sys
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 from warnings import warn
@@ -51,9 +50,10 @@ def load_claims(*paths: str | Path) -> list[Claim]:
     """The claims in files and folders. A module is imported only if it is named here, or by a folder's claims.toml."""
     claims: list[Claim] = []
     for path in map(Path, paths):
-        found = (
-            _from_folder(path) if path.is_dir() else _from_module(path) if path.suffix == ".py" else _from_toml(path)
-        )
+        if path.is_dir():
+            found = _from_folder(path)
+        else:
+            found = _from_module(path) if path.suffix == ".py" else _from_toml(path, read_toml(path))
         if not found:
             raise ParseError(
                 f"{path} holds no claims. Add a [[claims]] table; to run listed modules, name their folder."
@@ -68,7 +68,7 @@ def _from_folder(folder: Path) -> list[Claim]:
         content = read_toml(path)
         # Other TOML files may live beside claim files.
         if set(map(str.lower, content)) & {"format", "models", "claims", "claim", "modules"}:
-            claims += _from_toml(path, path.name == INDEX)
+            claims += _from_toml(path, content, path.name == INDEX)
         for name in content.get("modules", []) if path.name == INDEX else []:
             module = folder / f"{str(name).removesuffix('.py')}.py"
             if module.parent != folder:
@@ -104,28 +104,20 @@ def description_in(path: Path, name: str | None) -> dict[str, Any]:
         return _resolved(name or next(iter(descriptions)), descriptions)
 
 
-def _from_toml(path: Path, runs_modules: bool = False) -> list[Claim]:
-    content = read_toml(path)
+def _from_toml(path: Path, content: dict[str, Any], runs_modules: bool = False) -> list[Claim]:
     with _within(str(path)):
         descriptions = _models_of(content)
         if content.get("modules") and not runs_modules:
             left = ", ".join(content["modules"])
             warn(f"The modules of {path} ({left}) are not run. Name a folder whose {INDEX} lists them.", stacklevel=1)
 
-        @cache
-        def model(name: str) -> Model:
-            description = _resolved(name, descriptions)
+        # All are resolved before any is built, so that a limit is met at once.
+        resolved, models = {name: _resolved(name, descriptions) for name in descriptions}, {}
+        for name, description in resolved.items():
             with _within(f"Model {name}"):
-                return build_model(description)
-
-        for name in descriptions:  # all before any is built, so that a limit is met at once
-            _resolved(name, descriptions)
-        for name in descriptions:
-            model(name)
-        claims = [
-            _claim(entry, number, model, descriptions)
-            for number, entry in enumerate(content.get("claims", []), start=1)
-        ]
+                models[name] = build_model(description)
+        entries = enumerate(content.get("claims", []), start=1)
+        claims = [_claim(entry, number, models, descriptions) for number, entry in entries]
         return [replace(each, source=content.get("title", "")) for each in claims]
 
 
@@ -140,6 +132,12 @@ def _models_of(content: dict[str, Any]) -> dict[str, Any]:
     return descriptions
 
 
+def _named(name: str, models: dict[str, Any]) -> Any:
+    if name not in models:
+        raise ParseError(f"Unknown model {name}. {suggest(name, models)}")
+    return models[name]
+
+
 def _resolved(name: str, descriptions: dict[str, Any]) -> dict[str, Any]:
     """The description with each model that it names, as its generator or as a child, written in its place."""
     count = 0
@@ -149,12 +147,10 @@ def _resolved(name: str, descriptions: dict[str, Any]) -> dict[str, Any]:
         count += bool(within)
         named = part if isinstance(part, str) else None
         if named is not None:
-            if named not in descriptions:
-                raise ParseError(f"Unknown model {named}. {suggest(named, descriptions)}")
+            part = _named(named, descriptions)
             if named in within:
                 circle = " -> ".join(filter(None, (*within[within.index(named) :], named)))
                 raise ParseError(f"Model {named} is built from itself: {circle}. Check the names in it.")
-            part = descriptions[named]
         if count > MAX_PARTS:
             raise ParseError(f"Model {name} has more than {MAX_PARTS:,} parts, which is the limit. Use fewer.")
         if not isinstance(part, dict):
@@ -171,15 +167,13 @@ def _resolved(name: str, descriptions: dict[str, Any]) -> dict[str, Any]:
     return expand(name, ())
 
 
-def _claim(entry: dict[str, Any], number: int, model: Callable[[str], Model], descriptions: dict[str, Any]) -> Claim:
+def _claim(entry: dict[str, Any], number: int, models: dict[str, Model], descriptions: dict[str, Any]) -> Claim:
     require_keys(entry, CLAIM_KEYS, f"claim {number}")
     label = entry.get("label", f"claim {number}")
 
     def side(key: str) -> Any:
-        if "quantity" not in entry and "other" not in entry:
-            found = quantity_of(model(entry[key]), None, entry.get("printed"))
-        else:
-            found = quantity_of(model(entry[key]), entry.get("quantity", "cdf"))
+        quantity = entry.get("quantity", "cdf" if "other" in entry else None)
+        found = quantity_of(_named(entry[key], models), quantity, entry.get("printed"))
         return found.at(*entry["at"]) if "at" in entry else found
 
     with _within(f"Claim {label}"):

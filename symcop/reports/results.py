@@ -118,7 +118,7 @@ def _claim_verdict_json(verdict: Verdict) -> dict[str, Any]:
 
 def summary(results: Sequence[Result]) -> str:
     counts = Counter(result.verdict.status for result in results)
-    statuses = ", ".join(f"{counts[s]} {s}" for s in ("proved", "confirmed", "refuted", "undecided") if counts[s])
+    statuses = ", ".join(f"{counts[s]} {s}" for s in COLOURS if counts[s])
     surprises = sum(not result.as_expected for result in results)
     ending = f"{surprises} not as expected" if surprises else "All as expected"
     return f"{len(results)} claim{'s' * (len(results) != 1)}: {statuses}. {ending}."
@@ -163,14 +163,8 @@ def show_result(console: Console, result: Result, brief: bool) -> None:
     """`brief` cuts a claim that held as expected down to one line."""
     surprise = "" if result.as_expected else f" (expected: {result.claim.expected})"
     if brief and result.as_expected and result.verdict.holds:
-        status = result.verdict.status
-        say(
-            console,
-            (result.claim.label, "bold"),
-            ": ",
-            (status, COLOURS[status]),
-            (f"  {result.verdict.read_as}", "dim"),
-        )
+        status, read_as = result.verdict.status, result.verdict.read_as
+        say(console, (result.claim.label, "bold"), ": ", (status, COLOURS[status]), (f"  {read_as}", "dim"))
         return
     say(console, (result.claim.label, "bold"), (surprise, "bold red"))
     if result.claim.about:
