@@ -8,6 +8,8 @@ from typing import Any
 
 import sympy as sp
 
+from symcop.core.functions import RECORDS
+
 GREEK = frozenset([
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
     "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi",
@@ -36,12 +38,6 @@ TEXT_ACCENTS = dict(
 # The functions of one argument that LaTeX writes by name, with or without brackets.
 CIRCULAR = ["sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "sech", "csch"]
 ELEMENTARY = {name: getattr(sp, name) for name in ("exp", "log", *CIRCULAR, *(f"a{name}" for name in CIRCULAR))}
-# SymPy's classes by their own names.
-CLASSES: dict[str, Any] = ELEMENTARY | {name: getattr(sp, name) for name in (
-    "Abs", "sign", "floor", "ceiling", "erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "loggamma", "polygamma",
-    "zeta", "polylog", "uppergamma", "lowergamma", "expint", "Ei", "Si", "Ci", "Shi", "Chi", "li", "besselk", "besseli",
-    "LambertW", "factorial", "binomial", "beta", "harmonic", "lerchphi", "Max", "Min",
-)}  # fmt: skip
 # Functions that are a formula in the others. The first argument applies a function by name, under the size limits.
 HALF = sp.S.Half
 FORMULAS: dict[str, Callable[..., sp.Expr]] = {
@@ -65,24 +61,20 @@ FORMULAS: dict[str, Callable[..., sp.Expr]] = {
     "debye1": lambda f, z: f("debye", sp.S.One, z),
     "debye2": lambda f, z: f("debye", sp.Integer(2), z),
 }
+# SymPy's classes by their own names.
+CLASSES: dict[str, Any] = {record.name: kind for kind, record in RECORDS.items() if record.name not in FORMULAS}
+CLASSES |= {"Max": sp.Max, "Min": sp.Min}
 # Forms whose arguments are not all numbers: they hold conditions, lists or a bound variable.
 FORMS = [
     "Piecewise", "ifelse", "indicator", "Integral", "Sum", "Limit", "hyper", "debye", "pow", "Eq", "Ne", "Lt", "Le",
     "Gt", "Ge", "And", "Or", "Not", "ITE",
 ]  # fmt: skip
 ALIASES = {
-    "ln": "log", "Log": "log", "Ln": "log", "LN": "log", "EXP": "exp", "SQRT": "sqrt", "Exp": "exp", "Sqrt": "sqrt",
-    "abs": "Abs", "fabs": "Abs", "absolute": "Abs", "sgn": "sign", "Sign": "sign", "Floor": "floor", "ceil": "ceiling",
-    "Ceiling": "ceiling", "power": "pow", "Power": "pow", "Pow": "pow", "max": "Max", "pmax": "Max", "fmax": "Max",
-    "maximum": "Max", "min": "Min", "pmin": "Min", "fmin": "Min", "minimum": "Min", "Erf": "erf", "Erfc": "erfc",
-    "Erfi": "erfi", "InverseErf": "erfinv", "InverseErfc": "erfcinv", "lgamma": "loggamma", "gammaln": "loggamma",
-    "LogGamma": "loggamma", "Beta": "beta", "Zeta": "zeta", "PolyLog": "polylog", "exp1": "E1", "expn": "expint",
-    "ExpIntegralE": "expint", "expi": "Ei", "ExpIntegralEi": "Ei", "lambertw": "LambertW", "lambertW": "LambertW",
-    "ProductLog": "LambertW", "BesselK": "besselk", "kv": "besselk", "BesselI": "besseli", "choose": "binomial",
-    "Binomial": "binomial", "HarmonicNumber": "harmonic", "LerchPhi": "lerchphi", "hyp2f1": "2F1",
-    "Hypergeometric2F1": "2F1", "hyp1f1": "1F1", "Hypergeometric1F1": "1F1", "HypergeometricPFQ": "hyper",
-    "where": "ifelse", "If": "ifelse", "integrate": "Integral", "Integrate": "Integral", "summation": "Sum",
-    "limit": "Limit", "Fraction": "Rational", "Integer": "Rational", "Gamma": "gamma", "PolyGamma": "polygamma",
+    "SQRT": "sqrt", "Sqrt": "sqrt", "power": "pow", "Power": "pow", "Pow": "pow", "max": "Max", "pmax": "Max",
+    "fmax": "Max", "maximum": "Max", "min": "Min", "pmin": "Min", "fmin": "Min", "minimum": "Min", "exp1": "E1",
+    "hyp2f1": "2F1", "Hypergeometric2F1": "2F1", "hyp1f1": "1F1", "Hypergeometric1F1": "1F1",
+    "HypergeometricPFQ": "hyper", "where": "ifelse", "If": "ifelse", "integrate": "Integral", "Integrate": "Integral",
+    "summation": "Sum", "limit": "Limit", "Fraction": "Rational", "Integer": "Rational",
 }  # fmt: skip
 # A spelling whose meaning depends on the number of arguments.
 OVERLOADS = {
@@ -91,15 +83,24 @@ OVERLOADS = {
 }  # fmt: skip
 # A letter before a bracket, by the number of arguments. A backslash marks a letter that was typeset.
 LETTERS = {
-    ("\\Gamma", 1): "gamma", ("\\Gamma", 2): "uppergamma", ("\\gamma", 2): "lowergamma", ("B", 2): "beta",
-    ("\\beta", 2): "beta", ("W", 1): "LambertW", ("\\zeta", 1): "zeta", ("\\zeta", 2): "zeta", ("\\Phi", 3): "lerchphi",
-    ("\\Psi", 1): "digamma", ("\\psi", 1): "digamma", ("psi", 1): "digamma",
+    ("\\beta", 2): "beta", ("\\zeta", 2): "zeta", ("\\Psi", 1): "digamma", ("\\psi", 1): "digamma",
+    ("psi", 1): "digamma",
 }  # fmt: skip
 # A name whose subscript is its first argument.
-INDEXED = {
-    "log": "logbase", "Li": "polylog", "E": "expint", "K": "besselk", "I": "besseli", "W": "lambertbranch",
-    "D": "debye", "\\psi": "polygamma", "\\Psi": "polygamma",
-}  # fmt: skip
+INDEXED = {"log": "logbase", "W": "lambertbranch", "D": "debye", "\\psi": "polygamma"}
+
+for _name in CIRCULAR:
+    ALIASES |= {_name.capitalize(): _name}
+    ALIASES |= dict.fromkeys((f"arc{_name}", f"ar{_name}", f"Arc{_name.capitalize()}"), f"a{_name}")
+for _record in RECORDS.values():
+    if _record.indexed:
+        INDEXED[_record.latex] = _record.name
+    elif len(_record.latex) > 1 and _record.latex.isalpha():
+        ALIASES[_record.latex] = _record.name
+    elif _record.latex:
+        LETTERS[_record.latex, _record.operands] = _record.name
+    ALIASES |= dict.fromkeys(_record.aliases, _record.name)
+
 INVERSES = {name: f"a{name}" for name in CIRCULAR} | {"erf": "erfinv", "erfc": "erfcinv"}
 NAMES = frozenset({*CLASSES, *FORMULAS, *FORMS, *ALIASES})
 # These may stand before their argument with no bracket, as in ln t.
@@ -154,8 +155,3 @@ def _escape_character(character: str) -> str:
     if letter.isascii() and letter.isalnum() and len(marks) < 2 and set(marks) <= TEXT_ACCENTS.keys():
         return rf"\{TEXT_ACCENTS[marks[0]]}{{{letter}}}" if marks else letter
     return f"(U+{ord(character):04X})"
-
-
-for _name in CIRCULAR:
-    ALIASES |= {_name.capitalize(): _name}
-    ALIASES |= dict.fromkeys((f"arc{_name}", f"ar{_name}", f"Arc{_name.capitalize()}"), f"a{_name}")

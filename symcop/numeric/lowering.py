@@ -5,46 +5,17 @@ from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
-from sympy.codegen.cfunctions import expm1, log1p
 
 from symcop.core.errors import EvaluationError
+from symcop.core.functions import PRIMITIVES, RECORDS
 from symcop.core.nodes import Inverse, TaylorNode, differentiate
 from symcop.numeric.program import Assembler, Body, Program, extract
 from symcop.numeric.recurrences import series_of
 
-# Operands come in SymPy's order.
-FUNCTIONS = {
-    sp.exp: "exp", sp.log: "log", expm1: "expm1", log1p: "log1p", sp.Abs: "abs", sp.sign: "sign", sp.floor: "floor",
-    sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.asin: "asin", sp.acos: "acos", sp.atan: "atan",
-    sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.asinh: "asinh", sp.acosh: "acosh", sp.atanh: "atanh",
-    sp.erf: "erf", sp.erfc: "erfc", sp.erfinv: "erfinv", sp.erfcinv: "erfcinv", sp.erfi: "erfi",
-    sp.gamma: "gamma", sp.loggamma: "loggamma", sp.polygamma: "polygamma", sp.zeta: "zeta", sp.polylog: "polylog",
-    sp.uppergamma: "uppergamma", sp.lowergamma: "lowergamma", sp.expint: "expint", sp.Ei: "ei",
-    sp.Si: "si", sp.Ci: "ci", sp.Shi: "shi", sp.Chi: "chi", sp.besselk: "besselk", sp.besseli: "besseli",
-    sp.LambertW: "lambertw", sp.Not: "not",
-}  # fmt: skip
-
-# Functions that are a short expression in the primitive ones.
+FUNCTIONS = {record.sympy: op for op, record in PRIMITIVES.items()} | {sp.Not: "not"}
+# What is a short expression in the primitive operations.
 SPELLINGS: dict[type, Callable[..., sp.Basic]] = {
-    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
-    sp.sec: lambda z: 1 / sp.cos(z),
-    sp.csc: lambda z: 1 / sp.sin(z),
-    sp.coth: lambda z: 1 / sp.tanh(z),
-    sp.sech: lambda z: 1 / sp.cosh(z),
-    sp.csch: lambda z: 1 / sp.sinh(z),
-    sp.acot: lambda z: sp.atan(1 / z),
-    sp.asec: lambda z: sp.acos(1 / z),
-    sp.acsc: lambda z: sp.asin(1 / z),
-    sp.acoth: lambda z: sp.atanh(1 / z),
-    sp.asech: lambda z: sp.acosh(1 / z),
-    sp.acsch: lambda z: sp.asinh(1 / z),
-    sp.li: lambda z: sp.Ei(sp.log(z)),
-    sp.ceiling: lambda z: -sp.floor(-z),
-    sp.factorial: lambda n: sp.gamma(n + 1),
-    sp.binomial: lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
-    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
-    sp.harmonic: lambda n: sp.polygamma(0, n + 1) + sp.EulerGamma,
-    sp.lerchphi: lambda z, s, a: sp.hyper([1] + [a] * int(s), [a + 1] * int(s), z) / a**s,
+    **{kind: record.formula for kind, record in RECORDS.items() if record.formula and not record.ball},
     sp.Ne: lambda a, b: sp.Not(sp.Eq(a, b, evaluate=False), evaluate=False),
     sp.ITE: lambda a, b, c: (a & b) | (~a & c),
 }
@@ -64,12 +35,12 @@ COMPARISONS = {sp.Lt: "lt", sp.Le: "le", sp.Gt: "lt", sp.Ge: "le", sp.Eq: "eq"}
 @lru_cache(maxsize=1024)
 def lower(expr: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Program:
     """The program that computes `expr` from `inputs`, with every shared subexpression computed once."""
-    builder = _Builder(inputs)
-    result = builder.visit(expr)
-    return extract(len(inputs), builder.instructions, result)
+    lowerer = Lowerer(inputs)
+    result = lowerer.visit(expr)
+    return extract(len(inputs), lowerer.instructions, result)
 
 
-class _Builder(Assembler):
+class Lowerer(Assembler):
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
         super().__init__()
         self.inputs = tuple(inputs)
@@ -191,6 +162,9 @@ class _Builder(Assembler):
         inputs = (variable, *captured)
         slope = lower(differentiate(body, variable), inputs) if op == "root" else None
         return self.emit(op, *map(self.visit, (*ends, *captured)), data=Body(lower(body, inputs), direction, slope))
+
+
+_Builder = Lowerer  # MOVED
 
 
 def binding(node: sp.Basic) -> tuple[str, sp.Expr, sp.Symbol, tuple[sp.Expr, ...], int]:

@@ -23,7 +23,7 @@ OPEN = ("root", "integral", "sum", "limit")
 class Instruction:
     """One operation on the results of earlier instructions, named by their positions.
 
-    Beside the functions in `lowering.FUNCTIONS`, `op` is one of:
+    Beside the functions in `core.functions.PRIMITIVES`, `op` is one of:
 
     - `input` (data: its position), `constant` (data: a Fraction), `pi`, `euler_gamma`, `catalan`, `inf`, `nan`;
     - `add`, `sub`, `mul`, `div`, `neg`, `sqrt`, `pow`, `powi` (data: the integer exponent), `max`, `min`;
@@ -31,7 +31,7 @@ class Instruction:
     - `hyper` (the upper parameters, the lower ones, the argument; data: the two counts);
     - `root` (value, lower, upper), `integral` (lower, upper), `sum` (first, last) and `limit` (point), each
       followed by the operands that its `Body` captures;
-    - `taylor` (the weights of a Series; data: that Series), which only balls run;
+    - `taylor` (the weights of a TaylorRule; data: that rule), which only balls run;
     - `either`, whose operands are equal in exact arithmetic, the cheapest first. Only `forms` makes it.
     """
 

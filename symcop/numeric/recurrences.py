@@ -34,7 +34,7 @@ class Recurrence:
 
 
 @dataclass(frozen=True)
-class Series:
+class TaylorRule:
     """The first recurrence is the variable's, and `result` the function's.
 
     The first weight is the point, and the second is the function's value there. Coefficients of order 0 occur only in
@@ -52,7 +52,7 @@ class Series:
         return self.order**2 * sum(step.convolution is not None for step in self.recurrences) // 2 + self.order
 
 
-def series_of(node: TaylorNode) -> tuple[Series, tuple[sp.Expr, ...]]:
+def series_of(node: TaylorNode) -> tuple[TaylorRule, tuple[sp.Expr, ...]]:
     """The node's series, and its weights at the node's point."""
     series, weights = expansion(node.body, node.variable, node.order, isinstance(node, TaylorSum))
     return series, tuple(substitute(weight, {node.variable: node.at}) for weight in weights)
@@ -61,12 +61,12 @@ def series_of(node: TaylorNode) -> tuple[Series, tuple[sp.Expr, ...]]:
 @lru_cache(maxsize=256)
 def expansion(
     body: sp.Expr, variable: sp.Symbol, order: int, summed: bool = False
-) -> tuple[Series, tuple[sp.Expr, ...]]:
-    builder = _Builder(body, variable)
+) -> tuple[TaylorRule, tuple[sp.Expr, ...]]:
+    builder = _RuleBuilder(body, variable)
     result = builder.part(body)
     for _ in range(order - 1):  # a special function's slope may be a new one each time, which matters one order later
         builder.link_slopes()
-    return Series(tuple(builder.recurrences), result, order, summed), tuple(builder.weights)
+    return TaylorRule(tuple(builder.recurrences), result, order, summed), tuple(builder.weights)
 
 
 def like_terms(node: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
@@ -95,7 +95,7 @@ def decaying(node: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
     return growth + sp.log(rest)
 
 
-class _Builder:
+class _RuleBuilder:
     def __init__(self, body: sp.Expr, variable: sp.Symbol) -> None:
         self.variable = variable
         self.weights = [variable, body]

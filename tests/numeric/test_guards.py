@@ -10,13 +10,13 @@ from sympy import Rational
 
 import symcop as sc
 from symcop.core.domains.domain import Domain
+from symcop.core.functions.routines import POLYLOG_ORDERS
 from symcop.core.nodes import Integral, Inverse
 from symcop.numeric import precise
 from symcop.numeric.floats import compiled, special
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.ladder import ChebyshevTable
 from symcop.numeric.floats.pointwise import run
-from symcop.numeric.floats.polylogarithm import ORDERS
 from symcop.numeric.floats.ranges import Proof
 from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.forms.rewriting import rewrite
@@ -208,7 +208,7 @@ def test_extreme_dependence_is_vectorised(name, theta, without_balls):
 
 
 @pytest.mark.parametrize("kind", [np.float64, np.longdouble])
-@pytest.mark.parametrize("order", [1, *ORDERS])
+@pytest.mark.parametrize("order", [1, *POLYLOG_ORDERS])
 def test_the_polylogarithm_is_within_its_bound_in_each_expansion(order, kind):
     def exact(number):
         return arb(float(number)) + arb(float(number - float(number)))

@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
+from symcop.core.functions import PRIMITIVES
 from symcop.numeric.balls.operations import OPERATIONS
 from symcop.numeric.floats import special
 from symcop.numeric.floats.bounded import Bounded
-from symcop.numeric.lowering import FUNCTIONS
 
 ELEMENTARY = {"exp": 1, "expm1": 1, "log": 1, "log1p": 1, "sqrt": 1, "pow": 2}
-CASES = [
-    *((op, count) for function, op in FUNCTIONS.items() if op in special.FUNCTIONS for count in function.nargs),
-    *ELEMENTARY.items(),
-]
+ROUTINES = [op for op in special.ROUTINES if op != "polylog"]  # it takes one order at a time, and has its own test
+CASES = [*((op, count) for op in ROUTINES for count in PRIMITIVES[op].sympy.nargs), *ELEMENTARY.items()]
 
 
 def scattered(rng, size):
@@ -68,7 +66,7 @@ def worst(op, count, kind, size):
 
 
 def test_every_routine_of_the_table_is_measured():
-    assert {op for op, _ in CASES} >= set(special.FUNCTIONS)
+    assert {op for op, _ in CASES} >= set(ROUTINES)
 
 
 @pytest.mark.parametrize("size", [120, pytest.param(1500, marks=pytest.mark.slow)])

@@ -19,6 +19,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from symcop.core.errors import ParseError
+from symcop.core.functions import RECORDS
 from symcop.core.nodes import Integral, NthDerivative, fresh
 from symcop.core.trees import rewritten, unevaluated
 from symcop.notation import CLASSES, ELEMENTARY, FORMULAS
@@ -30,12 +31,6 @@ MAX_ARGUMENTS = 200
 MAX_CASES = 256
 OPEN_COST = 64
 
-# The arguments whose size sets the work: gamma(n) is a product of n numbers.
-ORDERS = dict.fromkeys(
-    (sp.gamma, sp.loggamma, sp.factorial, sp.binomial, sp.beta, sp.harmonic, sp.polygamma, sp.zeta), (0, 1)
-)
-ORDERS |= dict.fromkeys((sp.polylog, sp.uppergamma, sp.lowergamma, sp.expint, sp.besselk, sp.besseli), (0,))
-GROWING = (sp.exp, sp.sinh, sp.cosh, sp.sech, sp.csch, sp.erfi, sp.erfc, sp.Ei, sp.Shi, sp.Chi)
 Power = tuple[sp.Expr, float]
 COMPARISONS = {"Eq": sp.Eq, "Ne": sp.Ne, "Lt": sp.Lt, "Le": sp.Le, "Gt": sp.Gt, "Ge": sp.Ge}
 CONNECTIVES = {"And": sp.And, "Or": sp.Or, "Not": sp.Not, "ITE": sp.ITE}
@@ -47,8 +42,11 @@ USAGE = {
 }  # fmt: skip
 
 
-class TooLarge(ParseError):
+class OverLimit(ParseError):
     """A limit that the formula passes. The reader adds the place."""
+
+
+TooLarge = OverLimit  # MOVED
 
 
 def exact(number: Decimal | Fraction | int) -> sp.Rational:
@@ -88,7 +86,7 @@ class Guard:
         exponent = self.operand(exponent)
         size = _size(exponent)
         if exponent.is_number and size > MAX_EXPONENT:
-            raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
+            raise OverLimit(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
         if base.is_Add or not exponent.is_Integer:
             base = self.operand(base)
         _require_small([(inner, scale * size) for inner, scale in _powers(base)])
@@ -96,16 +94,14 @@ class Guard:
 
     def call(self, function: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
         if len(arguments) > MAX_ARGUMENTS:
-            raise TooLarge(f"This function has more than {MAX_ARGUMENTS} arguments, which is the limit.")
-        orders = [
-            _size(argument)
-            for index, argument in enumerate(arguments)
-            if index in ORDERS.get(function, ()) and argument.is_number
-        ]
+            raise OverLimit(f"This function has more than {MAX_ARGUMENTS} arguments, which is the limit.")
+        record = RECORDS.get(function)
+        places = record.orders if record else ()
+        orders = [_size(part) for index, part in enumerate(arguments) if index in places and part.is_number]
         if max(orders, default=0) > MAX_ORDER:
-            raise TooLarge(f"{function} is read only for arguments up to {MAX_ORDER:,}.")
-        if function in GROWING and arguments[0].is_number and _size(arguments[0]) > MAX_EXPONENT:
-            raise TooLarge(f"{function} is read only for arguments up to {MAX_EXPONENT:,}.")
+            raise OverLimit(f"{function} is read only for arguments up to {MAX_ORDER:,}.")
+        if record and record.exponential and arguments[0].is_number and _size(arguments[0]) > MAX_EXPONENT:
+            raise OverLimit(f"{function} is read only for arguments up to {MAX_EXPONENT:,}.")
         arguments = [self.operand(argument) for argument in arguments]
         if function is sp.exp:
             _require_small(_powers(sp.exp(arguments[0], evaluate=False)))
@@ -128,7 +124,7 @@ class Guard:
         """SymPy multiplies out the cases under an integral or in a condition."""
         found = set().union(*(self.reveal(part).atoms(sp.Piecewise) for part in parts))
         if math.prod(len(cases.args) for cases in found) > MAX_CASES:
-            raise TooLarge(f"The cases here combine in more than {MAX_CASES} ways, which is the limit.")
+            raise OverLimit(f"The cases here combine in more than {MAX_CASES} ways, which is the limit.")
 
     def operand(self, expr: sp.Expr) -> sp.Expr:
         return self.seal(expr) if _cost(expr) > OPEN_COST else expr
@@ -209,14 +205,14 @@ def _require_small(powers: Sequence[Power]) -> None:
     numbers = [(base, scale) for base, scale in powers if base.is_Rational and abs(base) not in (0, 1)]
     _require_digits(sum(_digits(base) * scale for base, scale in numbers))
     if any(scale > MAX_EXPONENT for base, scale in powers if base.is_number and not base.is_Rational):
-        raise TooLarge(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
+        raise OverLimit(f"This exponent is above {MAX_EXPONENT:,}, which is the limit.")
     if any(scale > MAX_EXPONENT**2 for base, scale in powers if not base.is_number):
-        raise TooLarge(f"The exponents here multiply to more than {MAX_EXPONENT**2:,}, which is the limit.")
+        raise OverLimit(f"The exponents here multiply to more than {MAX_EXPONENT**2:,}, which is the limit.")
 
 
 def _require_digits(digits: float) -> None:
     if digits > MAX_DIGITS:
-        raise TooLarge(f"This number has more than {MAX_DIGITS:,} digits, which is the limit.")
+        raise OverLimit(f"This number has more than {MAX_DIGITS:,} digits, which is the limit.")
 
 
 def is_value(item: Any) -> bool:
@@ -277,13 +273,13 @@ class Caller(Guard):
             parameters = list(inspect.signature(FORMULAS[name]).parameters.values())[1:]
             required = sum(parameter.default is parameter.empty for parameter in parameters)
             return FORMULAS[name](self.apply, *arguments) if required <= len(arguments) <= len(parameters) else None
-        if name in CLASSES and arguments and (name in ("Max", "Min") or len(arguments) in CLASSES[name].nargs):
+        if name in CLASSES and arguments and (name in ("Max", "Min") or RECORDS[CLASSES[name]].takes(len(arguments))):
             return self.call(CLASSES[name], arguments)
         return None
 
     def structured(self, name: str, arguments: tuple[Any, ...]) -> sp.Basic | None:
         if len(arguments) > MAX_ARGUMENTS:
-            raise TooLarge(f"This has more than {MAX_ARGUMENTS} parts, which is the limit.")
+            raise OverLimit(f"This has more than {MAX_ARGUMENTS} parts, which is the limit.")
         match name, *arguments:
             case "indicator", condition:
                 return self.structured("ifelse", (condition, sp.S.One, sp.S.Zero))

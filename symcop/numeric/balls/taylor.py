@@ -6,10 +6,10 @@ from operator import mul
 from flint import arb
 
 from symcop.numeric.balls.effort import ZERO, Singular, is_infinite
-from symcop.numeric.recurrences import Series
+from symcop.numeric.recurrences import TaylorRule
 
 
-def coefficients(series: Series, weights: Sequence[arb]) -> list[arb]:
+def coefficients(series: TaylorRule, weights: Sequence[arb]) -> list[arb]:
     """The function's Taylor coefficients, from order 0 to the series' own."""
     # A row ends at its last coefficient other than zero, which makes polynomials cheap.
     rows: list[list[arb]] = [[ZERO, arb(1)], *([ZERO] for _ in series.recurrences[1:])]
@@ -38,7 +38,7 @@ def _weighted(products: list[arb], positions: range, k: int, left: arb, right: a
     return total if right.is_zero() else total + right * sum(map(mul, products, (k - j for j in positions)), ZERO)
 
 
-def enclose(series: Series, weights: Sequence[arb]) -> arb:
+def enclose(series: TaylorRule, weights: Sequence[arb]) -> arb:
     """The value of the node that the series stands for."""
     if any(map(is_infinite, weights)):
         raise Singular("The function's derivatives are infinite here.")

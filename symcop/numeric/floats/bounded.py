@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-EPS = 2.0**-53  # the relative error of +, -, *, / and sqrt
+from symcop.core.functions import EPS
+
 LIBM = 2.5 * EPS  # of exp, log, expm1, log1p and pow, which libraries keep within one unit in the last place
 SMALL = 1e-6  # errors are carried to first order, so a relative error above this counts as unbounded
 TINY, HUGE = 2.0**-960, 2.0**1000  # between these, neither a value nor its error bound underflows or overflows

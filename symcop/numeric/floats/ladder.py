@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from symcop.core.functions import SPECIAL
 from symcop.numeric.floats.bounded import EPS, HUGE, LONG_EPS, TINY, Array, Bounded, capped, doubles
 from symcop.numeric.floats.pointwise import Number, Truth, run
 from symcop.numeric.floats.ranges import Box
@@ -15,10 +16,8 @@ from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Body, Instruction, Program, extract, needed
 
-COSTLY = {
-    "root", "integral", "hyper", "polylog", "expint", "ei", "uppergamma", "lowergamma", "lambertw", "besselk",
-    "besseli", "polygamma", "zeta", "erfi", "si", "ci", "shi", "chi", "sum",
-}  # fmt: skip
+COSTLY = {record.op for record in SPECIAL if not (record.floats and record.floats.quick)}
+COSTLY |= {"root", "integral", "sum", "hyper"}
 SWITCHES = {"lt", "le", "eq", "select", "sign", "floor"}
 
 PANELS, DEGREE = 8, 13  # panels in an octave, and the degree on each

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symcop.core.functions import PRIMITIVES
 from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, eps
 from symcop.numeric.floats.special import special
 from symcop.numeric.floats.wide import WideBounded
@@ -26,7 +27,7 @@ Number = Any  # a Bounded or a WideBounded
 Review = Callable[[int, list[Number], Number], Number]
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "abs", "sqrt", "pow", "exp", "expm1", "log", "log1p"}
 COMPARISONS = {"lt": np.less, "le": np.less_equal, "eq": np.equal}
-IDENTITY_AT_ZERO = {"sin", "tan", "asin", "atan", "asinh", "lambertw"}
+IDENTITY_AT_ZERO = {op for op, record in PRIMITIVES.items() if record.identity_at_zero}
 
 
 class Equation(NamedTuple):

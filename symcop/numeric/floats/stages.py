@@ -26,7 +26,7 @@ from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, do
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.forms.rewriting import rewrite
-from symcop.numeric.recurrences import Convolution, Series, expansion
+from symcop.numeric.recurrences import Convolution, TaylorRule, expansion
 
 STRETCH = 3  # in bits an order: it lifts 1/k! without letting a geometric series overflow
 MANY_ARGUMENTS = 6
@@ -47,7 +47,7 @@ class _Coefficients:
     length: int = 1  # the rows from here on are zero
 
 
-def coefficients(series: Series, weights: Sequence[WideBounded], count: int) -> WideBounded:
+def coefficients(series: TaylorRule, weights: Sequence[WideBounded], count: int) -> WideBounded:
     """The coefficients from order 1 to the series' own, as rows of `count` points."""
     sizes, rate = _scales(series, weights)
     parts = [_Coefficients(*np.zeros((2, series.order + 1, count))) for _ in series.recurrences]
@@ -73,7 +73,7 @@ def coefficients(series: Series, weights: Sequence[WideBounded], count: int) -> 
     return WideBounded.of(Bounded(result.values[1:], absolute=result.errors[1:]), exponents)
 
 
-def _scales(series: Series, weights: Sequence[WideBounded]) -> tuple[list[Array], Array]:
+def _scales(series: TaylorRule, weights: Sequence[WideBounded]) -> tuple[list[Array], Array]:
     """Each part's size is that of its first coefficient's largest term, and the rate is that of the fastest part."""
     sizes: list[Array] = [0.0]
     for recurrence in series.recurrences[1:]:

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
+from symcop.core.functions import PRIMITIVES, Sign
 from symcop.numeric.forms.terms import (
     MINUS_ONE,
     ONE,
@@ -25,8 +26,9 @@ from symcop.numeric.forms.terms import (
     multiply,
 )
 
-NEVER_NEGATIVE = {"abs", "exp", "cosh", "erfc", "acos", "acosh", "besselk", "inf", "pi", "number"}
-SIGN_KEEPING = {"expm1", "log1p", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "erfinv", "erfi", "sign"}
+NEVER_NEGATIVE = {op for op, record in PRIMITIVES.items() if record.sign in (Sign.POSITIVE, Sign.NEVER_NEGATIVE)}
+NEVER_NEGATIVE |= {"inf", "pi", "number"}
+SIGN_KEEPING = {op for op, record in PRIMITIVES.items() if record.sign is Sign.OF_ARGUMENT}
 Group = tuple[Product, Product]  # a coefficient, and the product of varying atoms that it multiplies
 MOST_ATOMS = 3000  # past this size, a sum gets no more forms
 MOST_EXPANDED = 24
@@ -53,7 +55,7 @@ class Algebra:
         if key not in self.atoms:
             varies = data < self.varying if kind == "input" else any(part.varies for part in parts)
             if kind in NEVER_NEGATIVE or kind in SIGN_KEEPING:
-                sign = 1 if kind in NEVER_NEGATIVE else parts[0].sign
+                sign = 1 if kind in NEVER_NEGATIVE else parts[-1].sign
             self.atoms[key] = Atom(len(self.atoms), kind, tuple(parts), data, varies, sign is not None, sign or 1)
         atom = self.atoms[key]
         return atom.term.scaled(atom.flip)

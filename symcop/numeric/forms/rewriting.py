@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
+from symcop.core.functions import RECORDS
 from symcop.core.nodes import Inverse, differentiate, fresh, substitute
 from symcop.numeric.forms.algebra import Algebra, StableAlgebra
 from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Product, Rational, multiply
@@ -15,15 +16,8 @@ from symcop.numeric.lowering import COMPARISONS, CONSTANTS, FUNCTIONS, SPELLINGS
 from symcop.numeric.program import Assembler, Body, Program, extract, folded
 
 LARGEST_PRODUCT = 4  # higher integer powers are not written as products
-# Functions whose exponentials and logarithms can cancel against others, or leave the range of floats.
-ELEMENTARY = {
-    "log1p": lambda z: sp.log(1 + z),
-    "expm1": lambda z: sp.exp(z) - 1,
-    "sinh": lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
-    "cosh": lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
-    "tanh": lambda z: (1 - sp.exp(-2 * z)) / (1 + sp.exp(-2 * z)),
-    "atanh": lambda z: (sp.log(1 + z) - sp.log(1 - z)) / 2,
-}
+FORMULAS = {kind: record.formula for kind, record in RECORDS.items() if record.formula and not record.floats}
+FORMULAS |= SPELLINGS
 
 
 class SignedAssembler(Assembler):
@@ -217,8 +211,8 @@ class _Reader(StableAlgebra):
             return self.exp(ONE)
         if node is -sp.oo:
             return self.make("inf").scaled(-1)
-        if kind in SPELLINGS or FUNCTIONS.get(kind) in ELEMENTARY:
-            return self.visit((SPELLINGS.get(kind) or ELEMENTARY[FUNCTIONS[kind]])(*node.args))
+        if kind in FORMULAS:
+            return self.visit(FORMULAS[kind](*node.args))
         if kind is sp.Piecewise:
             return self.cases(node)
         if kind in COMPARISONS or node in (sp.true, sp.false):
