@@ -11,9 +11,9 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 import symcop as sc
 from symcop.core.errors import ParseError
+from symcop.core.functions import RECORDS
 from symcop.core.nodes import Integral
 from symcop.notation.read import read, read_claim, read_comparisons, read_conditions, read_statement
-from symcop.numeric.lowering import FUNCTIONS, SPELLINGS
 
 a, b, k, s, t, u, v, x, y, th, theta, alpha_1 = sp.symbols("a b k s t u v x y th theta alpha_1")
 beta, gamma = sp.symbols("beta gamma")
@@ -110,13 +110,9 @@ def test_generators_as_people_type_them(row):
 
 
 def sympy_forms():
-    for function in [*FUNCTIONS, *SPELLINGS]:
-        if function not in (log1p, expm1, sp.Not, sp.Ne, sp.ITE, sp.Max, sp.Min):
-            yield function(
-                *(a, b, x)[
-                    : 2 if function is sp.beta else 1 if function.nargs is sp.S.Naturals0 else min(function.nargs)
-                ]
-            )
+    for function, record in RECORDS.items():
+        if function not in (log1p, expm1):
+            yield function(*(a, b, x)[: record.operands])
     yield from (sp.hyper((1, a), (b,), x), sp.hyper((), (b,), x), sp.LambertW(x, -1), sp.zeta(a, x), sp.Min(a, b, 1))
     yield from (Limit(x**x, x, 0), Limit(1 / x, x, oo), Sum(x**k, (k, 0, oo)), Integral(x * y, (x, 0, y), (y, 0, 1)))
     yield Piecewise((a, sp.Eq(a, 1) | ((b > 0) & sp.Ne(x, 2))), (b, (a < 0) | (b < 0)), (sp.nan, True))
