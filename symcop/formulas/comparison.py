@@ -1,7 +1,7 @@
 """Compare an expression with an independent route to the same value, point by point and with error bounds."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any, Literal
@@ -19,7 +19,8 @@ from symcop.numeric.balls.preparation import plugged
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
-FEWEST_DIGITS = 6  # below these, a point decides nothing
+WORK_AT_EXTREMES, WORK_AT_AN_EXTREME = 8.0, 0.5
+UNDEFINED = "undefined"
 INSIDE = sp.Rational(29, 83)
 
 
@@ -42,6 +43,32 @@ class Disagreement:
 
 
 @dataclass(frozen=True)
+class Probe:
+    """A test point. An `ordinary` one must be decided, while numbers may well fail at an extreme one."""
+
+    point: Point
+    ordinary: bool = True
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome at one point: the digits that agreed, or a disagreement, or neither."""
+
+    probe: Probe
+    digits: int = 0
+    disagreement: Disagreement | None = None
+    margin: float = 0.0  # how far an inequality is from failing
+    undefined: bool = False  # the true side has no value here
+
+    @classmethod
+    def failed(cls, probe: Probe, found: str, expected: str, rigorous: bool) -> "Finding":
+        return cls(probe, disagreement=Disagreement(named(probe.point), found, expected, rigorous))
+
+
+Test = Callable[[Probe], Finding]
+
+
+@dataclass(frozen=True)
 class Evidence:
     """One route's comparisons: the points where it agreed, and the fewest digits reached at any of them."""
 
@@ -50,6 +77,16 @@ class Evidence:
     digits: int = 0
     inconclusive: int = 0
     disagreement: Disagreement | None = None
+
+    @classmethod
+    def of(cls, route: str, findings: Sequence[Finding], enough: int = 1) -> "Evidence":
+        """Points that reached fewer than `enough` digits count as inconclusive, unless all did."""
+        agreed = [finding for finding in findings if finding.digits]
+        agreed = [finding for finding in agreed if finding.digits >= enough] or agreed
+        failures = [finding.disagreement for finding in findings if finding.disagreement]
+        points = tuple(named(finding.probe.point) for finding in agreed)
+        digits = min((finding.digits for finding in agreed), default=0)
+        return cls(route, points, digits, len(findings) - len(failures) - len(agreed), next(iter(failures), None))
 
     def __str__(self) -> str:
         if self.disagreement:
@@ -128,9 +165,8 @@ class Route:
     `work` bounds the work on one value. After `enough_work` in all, one point that agrees is enough.
     `optimistic` integrals are tried first, and a disagreement is then computed again with care.
     `by_mpmath` gives the forms to mpmath, which stops at `enough_work` whether or not a point agreed.
-    A route that is not
-    `independent` restates the definition, and so cannot confirm it. One that may not be valid at its points
-    `refutes` nothing there.
+    A route that is not `independent` restates the definition, and so cannot confirm it. One that may not be valid
+    at its points `refutes` nothing there. Below `fewest_digits`, a point decides nothing.
     """
 
     name: str
@@ -147,38 +183,92 @@ class Route:
     optimistic: bool = False
     independent: bool = True
     refutes: bool = True
+    fewest_digits: int = 6
+
+    def value(self, probe: Probe) -> precise.Value:
+        """From the first form that converges. At an extreme point only the first is tried."""
+        for form in self.forms if probe.ordinary else self.forms[:1]:
+            try:
+                return self.value_of(form, probe, self.by_mpmath)
+            except PrecisionError as error:
+                failure = error
+        raise failure
+
+    def value_of(self, expr: sp.Expr, probe: Probe, by_mpmath: bool = False) -> precise.Value:
+        """Any expression, to this route's digits and within its work."""
+        expr, point = expr + SHIFT if self.absolute else expr, probe.point
+        work = self.work if probe.ordinary else min(self.work, WORK_AT_AN_EXTREME)
+        if by_mpmath:
+            careful = not self.optimistic
+            return reference.evaluate(expr, point, self.digits, work=work * (8 if careful else 1), careful=careful)
+        least, optimistic = min(self.fewest_digits, self.digits), self.optimistic and not self.by_mpmath
+        return precise.evaluate(expr, point, self.digits, at_least=least, work=work, optimistic=optimistic)
 
 
 def compare(expr: sp.Expr, route: Route, points: Iterable[Point]) -> Evidence:
     """Stop at the first disagreement. A point decides nothing if it has not converged or the route has no value."""
     subject = route.of(expr) if route.of else expr
-    agreed: list[dict[str, sp.Expr]] = []
-    digits, inconclusive, disagreement = route.digits, 0, None
-    start = _work()
-    for point in ({**point, **route.at} for point in points):
-        if (agreed or route.by_mpmath) and _work() - start > route.enough_work:
-            break
-        try:
-            outcome = _at(point, subject, route, route.optimistic)
-            if route.optimistic and isinstance(outcome, Disagreement):
-                outcome = _at(point, subject, route, optimistic=False)
-        except UndefinedError:
-            continue
-        except PrecisionError:
-            inconclusive += 1
-            continue
-        if isinstance(outcome, Disagreement):
-            if not route.refutes:
-                inconclusive += 1
-                continue
-            disagreement = outcome
-            break
-        agreed.append(named(point))
-        digits = min(digits, outcome)
-    return Evidence(route.name, tuple(agreed), digits if agreed else 0, inconclusive, disagreement)
+
+    def test(probe: Probe) -> Finding:
+        finding = agreement(subject, route, probe)
+        if finding.disagreement and route.optimistic:
+            finding = agreement(subject, replace(route, optimistic=False), probe)
+        return finding if route.refutes or not finding.disagreement else Finding(probe)
+
+    probes = (Probe({**point, **route.at}) for point in points)
+    findings = run(test, probes, until_failure=True, enough_work=route.enough_work, must_agree=not route.by_mpmath)
+    return Evidence.of(route.name, [finding for finding in findings if not finding.undefined])
 
 
-def agree(left: precise.Value, right: precise.Value) -> bool:
+def run(
+    test: Test,
+    probes: Iterable[Probe],
+    *,
+    until_failure: bool = False,
+    enough_work: float = math.inf,
+    must_agree: bool = True,
+) -> list[Finding]:
+    """The findings at the ordinary points until `enough_work` is done, and at as many extreme ones as are affordable.
+
+    With `must_agree` the work is not enough until a point has agreed. Work does not depend on the clock.
+    """
+    findings: list[Finding] = []
+    start, at_extremes = _work(), 0.0
+    for probe in probes:
+        before = _work()
+        if before - start > enough_work and (not must_agree or any(finding.digits for finding in findings)):
+            break
+        findings.append(test(probe) if probe.ordinary or at_extremes < WORK_AT_EXTREMES else Finding(probe))
+        at_extremes += 0 if probe.ordinary else _work() - before
+        if until_failure and findings[-1].disagreement:
+            break
+    return findings
+
+
+def agreement(subject: sp.Expr, route: Route, probe: Probe, expected: precise.Value | None = None) -> Finding:
+    """The one comparison of two values at a point. `expected` is the route's value, if that is known already."""
+    try:
+        expected = expected or route.value(probe)
+    except (PrecisionError, UndefinedError) as error:
+        return Finding(probe, undefined=isinstance(error, UndefinedError))
+    shift = SHIFT * route.absolute
+    true = mpmath.fsub(expected.mid, shift, exact=True) if shift else expected.mid
+    try:
+        found = route.value_of(subject, probe)
+    except PrecisionError:
+        return Finding(probe)
+    except UndefinedError:
+        return Finding.failed(probe, UNDEFINED, number_text(true, 15), expected.rigorous)
+    digits = min(found.digits, expected.digits)
+    if _overlap(found, expected) or (route.at_least and found.mid > expected.mid):
+        return Finding(probe, digits)
+    if is_doubtful(subject, found, probe) or is_doubtful(route.forms[0], expected, probe):
+        return Finding(probe)
+    own = mpmath.fsub(found.mid, shift, exact=True) if shift else found.mid
+    return Finding.failed(probe, *told_apart(own, true, digits), found.rigorous and expected.rigorous)
+
+
+def _overlap(left: precise.Value, right: precise.Value) -> bool:
     """Whether the values are equal to the digits that both claim."""
     if mpmath.isinf(left.mid) or mpmath.isinf(right.mid):
         return bool(left.mid == right.mid)
@@ -186,37 +276,17 @@ def agree(left: precise.Value, right: precise.Value) -> bool:
     return bool(abs(left.mid - right.mid) <= left.radius + right.radius + slack)
 
 
-def _at(point: Point, subject: sp.Expr, route: Route, optimistic: bool) -> int | Disagreement:
-    """The digits to which the subject agrees with the route, or how it does not."""
-    expected = _first_value(route, point, optimistic)
-    try:
-        found = _value(subject, point, route, optimistic and not route.by_mpmath)
-    except UndefinedError:
-        return Disagreement(named(point), "undefined", _show(expected, route, 15), expected.rigorous)
-    shared = min(found.digits, expected.digits)
-    if agree(found, expected) or (route.at_least and found.mid > expected.mid):
-        return shared
-    shown = (_show(value, route, shared) for value in (found, expected))
-    return Disagreement(named(point), next(shown), next(shown), found.rigorous and expected.rigorous)
+def is_doubtful(expr: sp.Expr, value: precise.Value, probe: Probe) -> bool:
+    """Far out, an estimated limit may be unsettled, and a value taken for 0 or infinity may be lost digits."""
+    if probe.ordinary or value.rigorous:
+        return False
+    return bool(value.mid == 0 or mpmath.isinf(value.mid) or is_closed(expr) or expr.has(sp.Limit))
 
 
-def _first_value(route: Route, point: Point, optimistic: bool) -> precise.Value:
-    for form in route.forms:
-        try:
-            return _value(form, point, route, optimistic, route.by_mpmath)
-        except PrecisionError as error:
-            failure = error
-    raise failure
-
-
-def _value(expr: sp.Expr, point: Point, route: Route, optimistic: bool, by_mpmath: bool = False) -> precise.Value:
-    expr = expr + SHIFT if route.absolute else expr
-    if by_mpmath:
-        return reference.evaluate(
-            expr, point, route.digits, work=route.work * (1 if optimistic else 8), careful=not optimistic
-        )
-    least = min(FEWEST_DIGITS, route.digits)
-    return precise.evaluate(expr, point, route.digits, at_least=least, work=route.work, optimistic=optimistic)
+def told_apart(left: mpmath.mpf, right: mpmath.mpf, most: int) -> tuple[str, str]:
+    """Both numbers, with digits enough to show that they differ."""
+    digits = next((n for n in range(6, most + 1) if number_text(left, n) != number_text(right, n)), most)
+    return number_text(left, min(digits + 4, most)), number_text(right, min(digits + 4, most))
 
 
 def _work() -> float:
@@ -225,10 +295,6 @@ def _work() -> float:
 
 def named(point: Point) -> dict[str, sp.Expr]:
     return {symbol.name: value for symbol, value in point.items()}
-
-
-def _show(value: precise.Value, route: Route, digits: int) -> str:
-    return number_text(mpmath.fsub(value.mid, SHIFT, exact=True) if route.absolute else value.mid, digits)
 
 
 def points_for(definition: Definition, count: int) -> list[Point]:

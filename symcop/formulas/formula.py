@@ -320,8 +320,7 @@ class Formula:
 
     @cached_property
     def _excluded(self) -> list[tuple[sp.Symbol, sp.Expr, float]]:
-        conditions = [c for c in (*self.domain.assumed, *self.domain.conditions) if isinstance(c, sp.Ne)]
-        return [(c.lhs, c.rhs, float(c.rhs)) for c in conditions if c.lhs.is_Symbol and c.rhs.is_number]
+        return [(symbol, value, float(value)) for symbol, value in self.domain.excluded_points]
 
     def _point_by_point(self, values: dict[sp.Symbol, Any]) -> Any:
         def one(*point: float) -> float:

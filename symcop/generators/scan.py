@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
+from symcop.core.domains.points import DENSE, Point, along
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.stages import stages
@@ -19,8 +19,6 @@ from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.program import Program
 
-# Distances from an end. On a bounded interval a distance d stands at d/(1 + d) of it.
-DISTANCES = 10 ** (1.003 * np.sinh(np.linspace(-3, 3, 256)) * 1.2 + 0.0013)
 ZOOM = np.linspace(0, 1, 17)
 MOST_LEVELS, MOST_DIPS, LEAST_DEPTH = 13, 48, 0.02
 
@@ -52,10 +50,10 @@ class Scan:
         fixed = [at, *(float(start[symbol]) for symbol in self.inputs[1:])]
         for index, symbol in enumerate(self.inputs[1:], start=1):
             bounds = self.region.bounds(symbol)
-            along = _placed(float(bounds.start), float(bounds.end))
-            line = np.array(np.broadcast_arrays(*fixed[:index], along, *fixed[index + 1 :]))[:, None]
+            values = _placed(float(bounds.start), float(bounds.end))
+            line = np.array(np.broadcast_arrays(*fixed[:index], values, *fixed[index + 1 :]))[:, None]
             found = [zoom[index, :8, ::5].ravel() for zoom in _zooms(self._part_sizes, line)]
-            for value in np.concatenate([along[64:-64:4], *found[:8]]):
+            for value in np.concatenate([values[64:-64:4], *found[:8]]):
                 yield {**start, symbol: sp.Rational(f"{value:.11g}")}
 
     def signs(self, expr: sp.Expr, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,9 +116,7 @@ def _columns(groups: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _placed(lower: float, upper: float) -> np.ndarray:
-    if np.isinf(lower):
-        return np.concatenate([-DISTANCES[::-1], DISTANCES]) if np.isinf(upper) else upper - DISTANCES[::-1]
-    return lower + (DISTANCES if np.isinf(upper) else (upper - lower) * DISTANCES / (1 + DISTANCES))
+    return np.array(along(DENSE, lower, upper))
 
 
 def _zooms(sizes: Sizes, lines: Lines, levels: int = MOST_LEVELS) -> Iterator[Lines]:

@@ -10,6 +10,7 @@ import mpmath
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import bisect
 from symcop.core.errors import DomainError, DomainWarning, SymcopError
 from symcop.generators.given import Given
 
@@ -68,9 +69,7 @@ def _boundary(good: sp.Expr, bad: sp.Expr, test: Test) -> tuple[sp.Expr, bool]:
         return good, True
     if test(bad - outwards * CLOSE * (abs(bad) or 1)):
         return bad, False
-    while abs(bad - good) > CLOSE * max(abs(good), NUDGE):
-        middle = (good + bad) / 2
-        good, bad = (middle, bad) if test(middle) else (good, middle)
+    good, bad = bisect(good, bad, test, lambda at: CLOSE * max(abs(at), NUDGE))
     simple = simple_number(float(good))
     if simple is not None and (test(simple) or test(simple - outwards * CLOSE**2)):
         return simple, test(simple)

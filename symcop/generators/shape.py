@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from symcop.algebra.closing import close_nodes
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
+from symcop.core.domains.points import COARSE, FAR, MODERATE, Point, along, bisect, place
 from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
 from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
 from symcop.formulas.comparison import Route, compare
@@ -22,10 +22,6 @@ from symcop.generators.scan import Scan
 from symcop.notation.write.text import number_text
 from symcop.numeric import precise
 
-# Distances from 0. On a bounded interval a distance d stands at d/(1 + d) of it.
-COARSE = tuple(map(sp.Rational, ("1", "0.5", "3", "0.1", "20", "0.001")))
-MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
-FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
 WORK_A_POINT, WORK_A_TEST = 0.25, 0.5
 FARTHEST_LOGARITHM, WORK_FAR_OUT = sp.Integer(10**15), 0.003
 SIDE_STEP, NEAR_STEP = sp.Rational(1, 10**24), sp.Rational(1, 10**12)
@@ -103,9 +99,9 @@ class Shape:
     def jumps(self, order: int) -> Iterator[Fault]:
         """The jumps in the derivative of that order, where the function changes from one case to another."""
         derivative = self._derivative(order) if self._kinks else sp.S.Zero
-        for parameters, _, place in self._kinks:
+        for parameters, _, kink in self._kinks:
             steps = (-SIDE_STEP, SIDE_STEP, -NEAR_STEP, NEAR_STEP)
-            points = [{**parameters, self.variable: place * (1 + step)} for step in steps]
+            points = [{**parameters, self.variable: kink * (1 + step)} for step in steps]
             with suppress(PrecisionError):
                 values: list[Any] = [value_at(derivative, point, 15) for point in points]
                 if None not in values:
@@ -114,13 +110,13 @@ class Shape:
                     if abs(near) > max(1e-13 * abs(values[0]), abs(far) / 2):
                         yield Fault(points[1], near, jump=True)
 
-    def wrong_value(self, place: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Fault | None:
+    def wrong_value(self, end: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Fault | None:
         """A parameter point at which the function does not tend to `wanted` at an end of its interval."""
-        if place is not sp.oo and not self.switches:  # a smooth function that has the value there needs no limit
-            direct = substitute(self.expr, {self.variable: place})
+        if end is not sp.oo and not self.switches:  # a smooth function that has the value there needs no limit
+            direct = substitute(self.expr, {self.variable: end})
             if direct == wanted:
                 return None
-        reached = limit_at(self.expr, self.variable, place, self.domain)
+        reached = limit_at(self.expr, self.variable, end, self.domain)
         for parameters in self._parameter_points:
             with suppress(PrecisionError):
                 value, target = value_at(reached, parameters, 15), value_at(wanted, parameters, 15)
@@ -204,10 +200,7 @@ class Shape:
         return found
 
     def _grid(self, distances: Sequence[sp.Rational]) -> Iterator[Point]:
-        return (self._place(point, end, distance) for distance in distances for point, end in self._ends)
-
-    def _place(self, parameters: Point, end: sp.Expr, distance: sp.Rational) -> Point:
-        return {**parameters, self.variable: distance if end is sp.oo else end * distance / (1 + distance)}
+        return ({**point, self.variable: place(each, 0, end)} for each in distances for point, end in self._ends)
 
     def _beyond_floats(self) -> Iterator[Point]:
         """Far enough towards 0 and infinity for a power as slight as t**0.000001 to outweigh a logarithm."""
@@ -217,8 +210,8 @@ class Shape:
 
     def _beside_kinks(self) -> Iterator[Point]:
         steps = [sp.Rational(side, 10**k) for k in (2, 4, 8, 14, 20) for side in (-1, 1)]
-        for parameters, end, place in self._kinks:
-            nearby = (place * (1 + step) for step in steps)
+        for parameters, end, kink in self._kinks:
+            nearby = (kink * (1 + step) for step in steps)
             yield from ({**parameters, self.variable: at} for at in nearby if end is sp.oo or at < end)
 
     @cached_property
@@ -227,12 +220,12 @@ class Shape:
         found = []
         for (parameters, end), switch in product(self._ends if self.switches else (), self.switches):
             with suppress(PrecisionError):
-                found += [(parameters, end, place) for place in self._sign_changes(switch, parameters, end)]
+                found += [(parameters, end, kink) for kink in self._sign_changes(switch, parameters, end)]
         return found
 
     def _sign_changes(self, switch: sp.Expr, parameters: Point, end: sp.Expr) -> Iterator[sp.Rational]:
-        def is_positive(place: sp.Expr) -> bool:
-            return bool((value_at(switch, {**parameters, self.variable: place}, 2) or 0) > 0)
+        def is_positive(at: sp.Expr) -> bool:
+            return bool((value_at(switch, {**parameters, self.variable: at}, 2) or 0) > 0)
 
         slope = switch.diff(self.variable)
         if not slope.has(self.variable):
@@ -240,13 +233,13 @@ class Shape:
             if root is not None and 1e-280 < root < min(float(end) * (1 - 1e-14), 1e280):
                 yield sp.Rational(mpmath.nstr(root, 35))
             return
-        places = [self._place(parameters, end, distance)[self.variable] for distance in sorted({*MODERATE, *FAR[:20]})]
-        sides = pairwise((place, is_positive(place)) for place in places)
+        sides = pairwise((at, is_positive(at)) for at in along({*MODERATE, *FAR[:20]}, 0, end))
         for low, high, side in islice(((a, b, here) for (a, here), (b, there) in sides if here != there), MOST_KINKS):
-            while high - low > SIDE_STEP * high / 10:
-                middle = (low + high) / 2
-                low, high = (middle, high) if is_positive(middle) == side else (low, middle)
-            yield low
+            yield bisect(low, high, is_positive if side else lambda at: not is_positive(at), _hair)[0]
+
+
+def _hair(at: sp.Expr) -> sp.Expr:
+    return SIDE_STEP * at / 10
 
 
 def _shown(value: sp.Expr) -> str:
@@ -270,9 +263,9 @@ def value_at(expr: sp.Expr, point: Point, digits: int = 6) -> mpmath.mpf | None:
         return None
 
 
-def limit_at(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, domain: Domain) -> sp.Expr:
+def limit_at(expr: sp.Expr, variable: sp.Symbol, end: sp.Expr, domain: Domain) -> sp.Expr:
     """The limit from inside the interval that starts at 0: closed if the engine's answer stands up to numbers."""
-    node = sp.Limit(expr, variable, place, "+" if place == 0 else "-")
+    node = sp.Limit(expr, variable, end, "+" if end == 0 else "-")
     try:
         closed = close_nodes(node, domain).expr
     except UndefinedError:

@@ -1,6 +1,6 @@
 """Judge a claimed value, bound or decimal against a formula at many points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,15 +13,24 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import is_closed, substitute
 from symcop.core.trees import unevaluated
-from symcop.formulas.comparison import Disagreement, Evidence, Verdict, agree
+from symcop.formulas.comparison import (
+    UNDEFINED,
+    Evidence,
+    Finding,
+    Probe,
+    Route,
+    Test,
+    Verdict,
+    agreement,
+    is_doubtful,
+    told_apart,
+)
 from symcop.notation.write.text import number_text
 from symcop.numeric import precise
-from symcop.verification.probing import Probe, plainer, probes, rounded, written_length
+from symcop.verification.probing import plainer, probes, rounded, written_length
 
 DIGITS, OPEN_DIGITS = 40, 30
 ENOUGH_DIGITS = 22  # an error of 1e-20 must have been visible before a claim is confirmed
-WORK = {True: 30.0, False: 0.5}  # the work allowed at an ordinary point, and at an extreme one
-SECONDS_FOR_EXTREMES = 8.0
 READABLE = 8.5  # digits in a fraction, above and below together
 BEYOND_DECIMALS = mpmath.mpf(10) ** 3000  # larger than any that the reader takes, and its reciprocal smaller
 
@@ -40,6 +49,9 @@ class Target:
     def digits(self) -> int:
         return (DIGITS if is_closed(self.forms[0]) else OPEN_DIGITS) + self.extra_digits
 
+    def route(self, digits: int) -> Route:
+        return Route("the true value", self.forms, digits, work=30.0, fewest_digits=8)
+
     def at(self, probe: Probe, digits: int) -> precise.Value | None:
         """The true value, or None where there is none or it has not converged."""
         key = (digits, *probe.point.items())
@@ -47,7 +59,7 @@ class Target:
             self.values[key] = None
             for form in self.forms if probe.ordinary else self.forms[:1]:
                 with suppress(PrecisionError, UndefinedError):
-                    self.values[key] = value_of(form, probe, digits)
+                    self.values[key] = self.route(digits).value_of(form, probe)
                     break
         return self.values[key]
 
@@ -56,50 +68,20 @@ class Target:
         return probes(self.region, self.arguments, (claim, self.forms[0]), max(2, density // 4) if slow else density)
 
 
-@dataclass(frozen=True)
-class Finding:
-    """The outcome at one point: the digits that agreed, or a disagreement, or neither."""
-
-    probe: Probe
-    digits: int = 0
-    disagreement: Disagreement | None = None
-    margin: float = 0.0  # how far an inequality is from failing
-
-
-Test = Callable[[Probe], Finding]
-
-
-def value_of(expr: sp.Expr, probe: Probe, digits: int) -> precise.Value:
-    return precise.evaluate(expr, probe.point, digits, at_least=min(digits, 8), work=WORK[probe.ordinary])
-
-
 def equality(claim: sp.Expr, target: Target) -> Test:
+    route = target.route(target.digits if is_closed(claim) else OPEN_DIGITS + target.extra_digits)
+
     def test(probe: Probe) -> Finding:
         true = target.at(probe, target.digits)
         if true is None:
             return Finding(probe)
-        if claim.has(sp.I):  # as sqrt(-x) does once it is read
-            return _through_complex_numbers(claim, probe, true)
-        try:
-            found = value_of(claim, probe, target.digits if is_closed(claim) else OPEN_DIGITS + target.extra_digits)
-        except PrecisionError:
-            return Finding(probe)
-        except UndefinedError:
-            return _through_complex_numbers(claim, probe, true)
-        digits = min(found.digits, true.digits)
-        if agree(found, true):
-            return Finding(probe, digits)
-        if _doubtful(claim, found, probe) or _doubtful(target.forms[0], true, probe):
-            return Finding(probe)
-        return _failed(probe, *_told_apart(found.mid, true.mid, digits), found.rigorous and true.rigorous)
+        if not claim.has(sp.I):  # as sqrt(-x) does once it is read
+            finding = agreement(claim, route, probe, true)
+            if not finding.disagreement or finding.disagreement.found != UNDEFINED:
+                return finding
+        return _through_complex_numbers(claim, probe, true)
 
     return test
-
-
-def _doubtful(expr: sp.Expr, value: precise.Value, probe: Probe) -> bool:
-    """Far out, an estimated limit may be unsettled, and a value taken for 0 or infinity may be lost digits."""
-    lost = value.mid == 0 or mpmath.isinf(value.mid) or is_closed(expr) or expr.has(sp.Limit)
-    return not probe.ordinary and not value.rigorous and bool(lost)
 
 
 def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) -> Finding:
@@ -113,7 +95,7 @@ def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) 
             value = _complex_value(claim, probe.point)
             if value.is_number and value.is_finite and abs(value - sp.Float(true.mid, DIGITS)) <= abs(true.mid) * 1e-25:
                 return Finding(probe, 25)
-    return _failed(probe, "undefined", number_text(true.mid, 15), true.rigorous)
+    return Finding.failed(probe, UNDEFINED, number_text(true.mid, 15), true.rigorous)
 
 
 def _complex_value(expr: sp.Basic, point: Point) -> sp.Basic:
@@ -137,7 +119,8 @@ def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
             return Finding(probe)
         if mpmath.isfinite(true.mid) and any(printed_from(literal, unit, true)):
             return Finding(probe, significant)
-        return _failed(probe, str(sp.Float(literal, significant)), number_text(true.mid, true.digits), true.rigorous)
+        printed = str(sp.Float(literal, significant))
+        return Finding.failed(probe, printed, number_text(true.mid, true.digits), true.rigorous)
 
     return test
 
@@ -157,46 +140,35 @@ def printed_from(literal: sp.Rational, unit: sp.Rational, true: precise.Value) -
 
 def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
     """claim `relation` target."""
-    allowed = SATISFYING[relation]
+    allowed, route = SATISFYING[relation], target.route(15)
 
     def test(probe: Probe) -> Finding:
         true = target.at(probe, 15)
         if true is None:
             return Finding(probe)
         try:
-            gap = value_of(claim - target.forms[0], probe, 15)
+            gap = route.value_of(claim - target.forms[0], probe)
         except PrecisionError:
             return Finding(probe)
         except UndefinedError:
-            return _failed(probe, "undefined", number_text(true.mid, 15), true.rigorous)
+            return Finding.failed(probe, UNDEFINED, number_text(true.mid, 15), true.rigorous)
         if int(mpmath.sign(gap.mid)) in allowed:
             return Finding(probe, gap.digits, margin=float(abs(gap.mid) / (abs(true.mid) or 1)))
-        if _doubtful(claim - target.forms[0], gap, probe):
+        if is_doubtful(claim - target.forms[0], gap, probe):
             return Finding(probe)
         own = mpmath.fadd(true.mid, gap.mid, dps=60)
         if abs(own) < abs(true.mid) / 10:  # the sum has cancelled digits
             try:
-                own = value_of(claim, probe, 15).mid
+                own = route.value_of(claim, probe).mid
             except (PrecisionError, UndefinedError):
-                return _failed(probe, f"a difference of {number_text(gap.mid, 6)}", number_text(true.mid, 10), False)
-        found, expected = _told_apart(own, true.mid, 15)
+                difference = f"a difference of {number_text(gap.mid, 6)}"
+                return Finding.failed(probe, difference, number_text(true.mid, 10), False)
+        found, expected = told_apart(own, true.mid, 15)
         if found == expected and gap.mid:
             found += f" {'+' if gap.mid > 0 else '-'} {number_text(abs(gap.mid), 6)}"
-        return _failed(probe, found, expected, gap.rigorous and true.rigorous)
+        return Finding.failed(probe, found, expected, gap.rigorous and true.rigorous)
 
     return test
-
-
-def run(test: Test, points: Sequence[Probe], until_failure: bool = False) -> list[Finding]:
-    """Every ordinary point, and the extreme ones up to a bound on the work, which does not depend on the clock."""
-    findings, spent = [], 0.0
-    for probe in points:
-        before = precise.work_spent()
-        findings.append(test(probe) if probe.ordinary or spent < SECONDS_FOR_EXTREMES else Finding(probe))
-        spent += 0 if probe.ordinary else precise.work_spent() - before
-        if until_failure and findings[-1].disagreement:
-            break
-    return findings
 
 
 def descend(test: Test, start: Finding, region: Domain, steps: int) -> Finding:
@@ -234,32 +206,14 @@ def plainest_first(test: Test, findings: list[Finding], target: Target) -> list[
 
 def verdict_of(name: str, findings: Sequence[Finding], region: Domain, enough: int) -> Verdict:
     """Confirmed needs enough digits in every cell of the domain, and most points decided."""
-    agreed = [finding for finding in findings if finding.digits]
-    failures = [finding.disagreement for finding in findings if finding.disagreement]
-    sharp = [finding for finding in agreed if finding.digits >= enough]
-    blurred = len(findings) - len(failures) - len(sharp or agreed)
-    points = tuple(_named(finding.probe.point) for finding in sharp or agreed)
-    digits = min((finding.digits for finding in sharp or agreed), default=0)
-    evidence = Evidence(name, points, digits, blurred, failures[0] if failures else None)
-    if failures:
+    evidence = Evidence.of(name, findings, enough)
+    if evidence.disagreement:
         return Verdict("refuted", (evidence,))
+    agreed = [finding for finding in findings if finding.digits]
+    sharp = [finding for finding in agreed if finding.digits >= enough]
     covered = all(any(cell.contains(finding.probe.point) for finding in sharp) for cell in region.cells())
     if findings and covered and 2 * len(agreed) >= len(findings):
         return Verdict("confirmed", (evidence,))
     reason = f"the numbers reached fewer than {enough} digits" if agreed and not sharp else "too few points converged"
     reason = reason if findings else "points with equal arguments are not tested"
     return Verdict("undecided", (evidence,), f"Nothing disagreed, but {reason}.")
-
-
-def _failed(probe: Probe, found: str, expected: str, rigorous: bool) -> Finding:
-    return Finding(probe, disagreement=Disagreement(_named(probe.point), found, expected, rigorous))
-
-
-def _told_apart(left: mpmath.mpf, right: mpmath.mpf, most: int) -> tuple[str, str]:
-    """Both numbers, with digits enough to show that they differ."""
-    digits = next((n for n in range(6, most + 1) if number_text(left, n) != number_text(right, n)), most)
-    return number_text(left, min(digits + 4, most)), number_text(right, min(digits + 4, most))
-
-
-def _named(point: Point) -> dict[str, sp.Expr]:
-    return {symbol.name: value for symbol, value in point.items()}

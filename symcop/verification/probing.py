@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
@@ -11,6 +10,7 @@ from sympy.core.relational import Relational
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.nodes import as_cases, is_closed
+from symcop.formulas.comparison import Probe
 
 MAX_SWITCHES = 12
 MAX_NUMBERS = 4
@@ -18,14 +18,6 @@ CORNER_DIGITS = (9, 100)
 RUNGS = 48  # shared among the symbols, from 0.01 to 1000
 PLAIN_LEVELS = (*product((1, 2, 3), (0, 1, -1)), *product((4, 6, 9, 12, 20, 30, 50, 75, 100), (0,)))  # digits, push
 FAR_OUT = sp.Integer(10**9 + 7)
-
-
-@dataclass(frozen=True)
-class Probe:
-    """A test point. An `ordinary` one must be decided, while numbers may well fail at an extreme one."""
-
-    point: Point
-    ordinary: bool
 
 
 def probes(

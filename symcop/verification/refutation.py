@@ -9,15 +9,16 @@ from itertools import chain, combinations, groupby, islice
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
+from symcop.core.domains.points import Point, bisect
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, is_closed, substitute
+from symcop.formulas.comparison import Finding, Probe, Test, run
 from symcop.notation.write.text import conditions_text, point_text
 from symcop.numeric.lowering import lower
 from symcop.numeric.precise import nearest_float
 from symcop.verification import judging
-from symcop.verification.judging import Finding, Target, Test
-from symcop.verification.probing import Probe, rounded, written_length
+from symcop.verification.judging import Target
+from symcop.verification.probing import rounded, written_length
 
 HALVINGS = 24
 EDGE_DIGITS = 5
@@ -102,12 +103,12 @@ def _by_threshold(trial: Trial, symbol: sp.Symbol, good: list[Point], bad: list[
 
 def _bracket(trial: Trial, symbol: sp.Symbol, start: Point, outside: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Two values close together, at the first of which the claim agrees."""
-    inside = start[symbol]
-    for _ in range(HALVINGS):
-        middle = {**start, symbol: (inside + outside) / 2}
-        agrees = trial.region.contains(middle) and trial.test(Probe(middle, False)).digits
-        inside, outside = (middle[symbol], outside) if agrees else (inside, middle[symbol])
-    return inside, outside
+
+    def agrees(value: sp.Expr) -> bool:
+        point = {**start, symbol: value}
+        return trial.region.contains(point) and bool(trial.test(Probe(point, False)).digits)
+
+    return bisect(start[symbol], outside, agrees, lambda _: abs(outside - start[symbol]) / 2**HALVINGS)
 
 
 def _edge(trial: Trial, symbol: sp.Symbol, inside: sp.Expr, outside: sp.Expr, starts: list[Point]) -> sp.Expr | None:
@@ -207,7 +208,7 @@ def repairs(claim: sp.Expr, target: Target) -> Iterator[sp.Expr]:
 
     candidates = islice(single_edits(claim, symbols, target.forms[0]), MAX_CANDIDATES[is_closed(claim)] if known else 0)
     for candidate in filter(plausible, candidates):
-        findings = judging.run(judging.equality(candidate, target), target.probes(candidate, 8))
+        findings = run(judging.equality(candidate, target), target.probes(candidate, 8))
         if judging.verdict_of("", findings, target.region, judging.ENOUGH_DIGITS).holds:
             yield candidate
             return

@@ -15,12 +15,12 @@ from symcop.algebra.identity import is_zero
 from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.errors import ModelError, ParseError, SymcopError, suggest
 from symcop.core.nodes import is_abstract, is_closed, substitute
-from symcop.formulas.comparison import Disagreement, Evidence, Verdict
+from symcop.formulas.comparison import UNDEFINED, Disagreement, Evidence, Finding, Verdict, run
 from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.verification import judging
 from symcop.verification.assertion import MIRRORED, Assertion, read_assertions
-from symcop.verification.judging import Finding, Target
+from symcop.verification.judging import Target
 from symcop.verification.probing import switches
 from symcop.verification.refutation import Part, Trial, held_on, repairs
 
@@ -68,7 +68,7 @@ def _from_both_sides(assertion: Assertion, repair: bool, explain: bool) -> Verdi
     if assertion.alone and verdict.status != "refuted" and any(route.inconclusive for route in verdict.routes):
         swapped = replace(assertion, claim=assertion.truth, truth=assertion.claim, places=None)
         mirrored = _judge(replace(swapped, relation=MIRRORED[assertion.relation]), False, explain)
-        if any(route.disagreement and route.disagreement.found == "undefined" for route in mirrored.routes):
+        if any(route.disagreement and route.disagreement.found == UNDEFINED for route in mirrored.routes):
             routes = tuple(replace(route, route="the left and the right side") for route in mirrored.routes)
             return replace(mirrored, routes=routes)
     return verdict
@@ -86,7 +86,7 @@ def _judge(assertion: Assertion, repair: bool, explain: bool) -> Verdict:
         return _is_copula(claim, region, assertion.arguments)
     if relation == "!=":
         test = judging.equality(claim, target)
-        findings = judging.plainest_first(test, judging.run(test, target.probes(claim, 8), until_failure=True), target)
+        findings = judging.plainest_first(test, run(test, target.probes(claim, 8), until_failure=True), target)
         return _negated(judging.verdict_of("equality", findings, region, judging.ENOUGH_DIGITS))
     if relation == "==" and assertion.places is not None and claim != target.forms[0]:
         return _printed_decimal(claim, assertion.places, target)
@@ -110,7 +110,7 @@ def _forms(side: sp.Expr | Formula, exact: bool) -> tuple[sp.Expr, ...]:
 
 def _equal(claim: sp.Expr, target: Target, repair: bool) -> tuple[Verdict, list[Finding]]:
     test = judging.equality(claim, target)
-    findings = judging.plainest_first(test, judging.run(test, target.probes(claim, 8)), target)
+    findings = judging.plainest_first(test, run(test, target.probes(claim, 8)), target)
     verdict = judging.verdict_of("claimed and true value", findings, target.region, judging.ENOUGH_DIGITS)
     if verdict.status != "refuted":
         return verdict, findings
@@ -130,7 +130,7 @@ def _equal(claim: sp.Expr, target: Target, repair: bool) -> tuple[Verdict, list[
 def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdict:
     points = target.probes(literal, 8)
     test = judging.decimal(literal, places, target)
-    findings = judging.plainest_first(test, judging.run(test, points), target)
+    findings = judging.plainest_first(test, run(test, points), target)
     verdict = judging.verdict_of("claimed and true value", findings, target.region, 1)
     note = f"The decimal was judged to its own {places} place{'s' * (places != 1)}"
     true = target.at(points[0], findings[0].digits + 5) if verdict.holds else None
@@ -142,7 +142,7 @@ def _printed_decimal(literal: sp.Rational, places: int, target: Target) -> Verdi
 
 def _bounded(claim: sp.Expr, relation: str, target: Target, name: str) -> tuple[Verdict, list[Finding]]:
     test = judging.inequality(claim, relation, target)
-    findings = judging.run(test, target.probes(claim, 24))
+    findings = run(test, target.probes(claim, 24))
     if not any(finding.disagreement for finding in findings):
         tight = sorted((f for f in findings if f.probe.ordinary and f.margin), key=lambda finding: finding.margin)
         steps = 80 if is_closed(claim) and is_closed(target.forms[0]) else 10
@@ -164,7 +164,7 @@ def _is_copula(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...]) -
             target = Target((sp.S(value),), region, arguments)
             on_edge = [replace(probe, point=probe.point | fixed) for probe in target.probes(cdf, 4)]
             test = judging.equality(cdf, target)
-            findings = judging.plainest_first(test, judging.run(test, on_edge), target)
+            findings = judging.plainest_first(test, run(test, on_edge), target)
             verdicts.append(judging.verdict_of(name, findings, Domain(), 15))
     for side in BOX_SIDES if all(verdicts) else ():
         corners = product(*(((symbol * (1 - side), -1), (symbol + (1 - symbol) * side, 1)) for symbol in arguments))
@@ -330,8 +330,9 @@ def verify_claims(
 
 def _run(each: Claim, seconds: float, closing_seconds: float) -> tuple[Verdict, ...]:
     with budget.budget(seconds):
-        run = budget.run(_verdicts, each, closing_seconds)
-    return _filled(each, run.results, f"It ran past {seconds:g} s." if run.timed_out else f"It failed: {run.failure}")
+        done = budget.run(_verdicts, each, closing_seconds)
+    reason = f"It ran past {seconds:g} s." if done.timed_out else f"It failed: {done.failure}"
+    return _filled(each, done.results, reason)
 
 
 def _verdicts(each: Claim, closing_seconds: float) -> Iterator[Verdict]:
