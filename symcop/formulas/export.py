@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
-from symcop import __version__
 from symcop.algebra.budget import budget, current_budget
+from symcop.core import __version__
 from symcop.core.errors import EvaluationError, SymcopError, suggest
 from symcop.core.nodes import TaylorNode, is_abstract, is_closed
 from symcop.formulas.closing import close
 from symcop.notation.write.text import text
-from symcop.numeric.export import accuracy, c, mpmath, python, r
+from symcop.numeric.export import accuracy, mpmath
 from symcop.numeric.export import printing as names
+from symcop.numeric.export.languages import c_source, python_source, r_source
 from symcop.numeric.export.mpmath import Exact
 from symcop.numeric.export.passes import Unwritable, keeps_kinks
 from symcop.numeric.export.planning import cases_of, plan
-from symcop.numeric.export.python import Listing, listing
+from symcop.numeric.export.printing import Listing, listing
 from symcop.numeric.export.routine import Routine, Stratum, Task
 
 if TYPE_CHECKING:
@@ -164,10 +165,10 @@ class Language:
 
 LANGUAGES = {
     "python": Language(
-        "#", names.PYTHON_WORDS, names.PYTHON_CALLS, names.PYTHON_MASKED, python.source, "by running these operations"
+        "#", names.PYTHON_WORDS, names.PYTHON_CALLS, names.PYTHON_MASKED, python_source, "by running these operations"
     ),
-    "c": Language("//", names.C_WORDS, names.C_CALLS, set(), c.source, TWIN.format("C")),
-    "r": Language("#", names.R_WORDS, names.R_CALLS, names.R_MASKED, r.source, TWIN.format("R")),
+    "c": Language("//", names.C_WORDS, names.C_CALLS, set(), c_source, TWIN.format("C")),
+    "r": Language("#", names.R_WORDS, names.R_CALLS, names.R_MASKED, r_source, TWIN.format("R")),
     "mpmath": Language(
         "#",
         names.PYTHON_WORDS,

@@ -7,7 +7,7 @@ from symcop.generators.families import FAMILIES
 from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.precise import evaluate
-from symcop.reports.documents.formulas import SHEET
+from symcop.reports.documents import SHEET
 from symcop.reports.quantities import available
 from symcop.verification.verify import Result
 

@@ -10,9 +10,9 @@ import sympy as sp
 
 from symcop.numeric import lowering
 from symcop.numeric.export import mpmath_runtime as runtime
-from symcop.numeric.export import printing
+from symcop.numeric.export.languages import definitions, with_support
 from symcop.numeric.export.passes import cut_at_kinks, lacking
-from symcop.numeric.export.python import DoubleWriter, with_support
+from symcop.numeric.export.printing import DoubleWriter
 from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, Stratum, Task, all_steps, depth, interpret
 from symcop.numeric.program import Instruction, Program, extract
 
@@ -89,7 +89,7 @@ def source(exact: Exact, name: str, inputs: list[str]) -> str:
             value = f"_settled({function}, [{arguments}], [{parameters}], {_doublings(program)})"
         lines.append(f"    {'    ' * bool(part.fixed)}return mp.mpf({value})")
     functions = dict(sorted(writer.functions.items(), key=lambda item: not item[0].endswith("formula")))
-    code = with_support("\n".join(lines), functions, printing.definitions(runtime))
+    code = with_support("\n".join(lines), functions, definitions(runtime))
     return f"import operator\nimport threading\n\nfrom mpmath import mp\n\n\n{code}"
 
 

@@ -1,17 +1,32 @@
-"""Identifiers and comments that are safe in every language, whatever the user typed."""
+"""A routine as Python syntax trees, which every language is printed from. Names and comments are safe in all."""
 
 import ast
 import builtins
-import inspect
 import keyword
 import re
 import unicodedata
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
-from types import ModuleType
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache, reduce
+from itertools import count
 
 from symcop.core.errors import SymcopError
+from symcop.numeric.export.routine import (
+    ARITHMETIC,
+    COMPARISONS,
+    DOUBLES,
+    FINE,
+    LOGIC,
+    NUMBERS,
+    WIDE,
+    Attempt,
+    Routine,
+    all_steps,
+    split,
+)
+from symcop.numeric.program import Body, Instruction, Program
 
 LONGEST = 60
 # Words that cannot name a variable, or that the code around a formula needs.
@@ -45,16 +60,15 @@ R_CALLS = set(_R_CALLS.split())
 # Names that a user may choose, but that no default takes, since it would mask the language's own function.
 PYTHON_MASKED = {*dir(builtins)}
 R_MASKED = {"beta", "pdf"}  # of the quantities' names; a test asks R about all of them
-WIDTH = 84
-SUPPORT = "General helpers. They are the same in every export."
-# Each operator's sign in C and R, and how tightly it binds in both.
-OPERATORS: dict[type, tuple[str, int]] = {
-    ast.BitOr: ("|", 1), ast.BitAnd: ("&", 2),
-    ast.Lt: ("<", 3), ast.LtE: ("<=", 3), ast.Gt: (">", 3), ast.GtE: (">=", 3), ast.Eq: ("==", 3), ast.NotEq: ("!=", 3),
-    ast.Add: ("+", 4), ast.Sub: ("-", 4), ast.Mult: ("*", 5), ast.Div: ("/", 5),
-}  # fmt: skip
-UNARY, ATOM = 6, 7
-Printed = tuple[str, int]
+
+LONGEST_INLINE = 56
+CONSTANT_NAMES = {Fraction(0): "zero", Fraction(1): "one", Fraction(2): "two", Fraction(1, 2): "half"}
+PURPOSES = {
+    "limit": "The value on an edge or at an excluded point.",
+    "plain": "The formula in doubles, for ordinary inputs.",
+    "wide": "The formula in wide numbers, which cannot overflow. Of equal forms, the best is taken at each point.",
+    "fine": "The formula with twice the digits, for points where it cancels.",
+}
 
 
 def _ascii(text: str) -> str:
@@ -105,110 +119,194 @@ def comment_text(text: str) -> str:
     return line.rstrip()
 
 
-@cache
-def definitions(*modules: ModuleType) -> dict[str, ast.stmt]:
-    """Functions, classes and values, in order. Each name gains a leading _, which no user's name has."""
-    found: dict[str, ast.stmt] = {}
-    for node in (node for module in modules for node in ast.parse(inspect.getsource(module)).body):
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            node.name = f"_{node.name}"
-            found[node.name] = node
-        elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Constant | ast.Call):
-            found[f"_{ast.unparse(node.targets[0])}"] = node
-    for node in found.values():
-        annotations = {id(part) for note in _annotations(node) for part in ast.walk(note)}
-        for part in ast.walk(node):
-            if isinstance(part, ast.Name) and f"_{part.id}" in found and id(part) not in annotations:
-                part.id = f"_{part.id}"
-    return found
+class DoubleWriter:
+    """Collects the functions of one export, each after those that it calls. This class computes in doubles."""
+
+    number = "Real"
+    names_constants = False
+
+    def __init__(self, prefix: str, functions: dict[str, ast.FunctionDef] | None = None) -> None:
+        self.prefix = prefix
+        self.functions = {} if functions is None else functions
+        self._written: dict[tuple[Program, str], str] = {}
+
+    def expression(self, program: Program, inputs: Sequence[str]) -> ast.expr:
+        """The whole of a small program on one line."""
+        texts: list[str] = []
+        for step in program.instructions:
+            texts.append(
+                inputs[step.data] if step.op == "input" else self.spell(step, [texts[i] for i in step.operands])
+            )
+        return ast.parse(texts[-1], mode="eval").body
+
+    def function(self, role: str, purpose: str, program: Program, inputs: Sequence[str], wrapper: str) -> str:
+        """Define a function of doubles, and return its name. `wrapper` is a format for the value returned."""
+        lines, value = self.statements(program, inputs)
+        used = sorted({step.data for step in program.instructions if step.op == "input"})
+        entry = [f"{inputs[index]} = _exact({inputs[index]})" for index in used if self.number == "Wide"]
+        signature = f"({', '.join(f'{name}: Real' for name in inputs)}) -> Real"
+        return self._define(role, signature, purpose, [*entry, *lines, f"return {wrapper.format(value)}"])
+
+    def statements(self, program: Program, inputs: Sequence[str]) -> tuple[list[str], str]:
+        """Assignments for the values that are shared or long, and the result."""
+        uses = Counter(operand for step in program.instructions for operand in step.operands)
+        letter = next(
+            word
+            for word in ("s", "k", *(f"s{n}_" for n in range(len(inputs) + 1)))
+            if not any(name.startswith(word) for name in inputs)
+        )
+        serial, taken, lines = count(1), set(inputs), []
+        texts: list[str] = []
+        for position, step in enumerate(program.instructions):
+            operands = [texts[operand] for operand in step.operands]
+            text = inputs[step.data] if step.op == "input" else self.spell(step, operands)
+            is_leaf = step.op == "input" or not (operands or (self.names_constants and step.data in CONSTANT_NAMES))
+            shared = uses[position] > 1 or len(text) > LONGEST_INLINE
+            if shared and not is_leaf and position < len(program.instructions) - 1:
+                if step.op == "log" and operands[0] in inputs:
+                    name = identifier(f"log_{operands[0]}", taken)
+                else:
+                    name = f"{letter}{next(serial)}" if operands else identifier(CONSTANT_NAMES[step.data], taken)
+                taken.add(name)
+                lines.append(f"{name} = {text}")
+                text = name
+            texts.append(text)
+        return lines, texts[-1]
+
+    def spell(self, step: Instruction, operands: list[str]) -> str:
+        op = step.op
+        if op == "constant":
+            value, shift = split(step.data)
+            return _literal(step.data) if not shift else f"({value!r} * np.power(2.0, {shift}))"
+        if op in NUMBERS:
+            return f"np.{op}" if op in ("pi", "inf", "nan") else repr(NUMBERS[op])
+        if op in ("neg", "not"):
+            return f"({'-' if op == 'neg' else '~'}{operands[0]})"
+        if op == "powi":
+            return f"np.power({operands[0]}, {float(step.data)})"
+        if sign := (ARITHMETIC | COMPARISONS | LOGIC).get(op):
+            return f"({operands[0]} {sign} {operands[1]})"
+        return f"{DOUBLES[op]}({', '.join(operands)})"
+
+    def body(self, role: str, purpose: str, program: Program, captured: Sequence[str]) -> str:
+        """Define the function under an integral or an inverse. `captured` spells what it is given, in the caller."""
+        if (program, role) not in self._written:
+            inputs: list[str] = []
+            for text in captured:
+                inputs.append(identifier(text if text.isidentifier() else "a", inputs))
+            variable = identifier("z", inputs)
+            lines, value = self.statements(program, [variable, *inputs])
+            used = sorted({step.data - 1 for step in program.instructions if step.op == "input" and step.data})
+            lines = [*(f"{inputs[index]} = given[{index}]" for index in used), *lines, f"return {value}"]
+            signature = f"({variable}: Wide, given: Given) -> Wide"
+            self._written[program, role] = self._define(role, signature, purpose, lines)
+        return self._written[program, role]
+
+    def callee(self, name: str, program: Program) -> str:
+        if (program, name) not in self._written:
+            inputs = [*"abc"[: program.inputs - 1], "x"]
+            lines, value = self.statements(program, inputs)
+            signature = f"({', '.join(f'{word}: Wide' for word in inputs)}) -> Wide"
+            purpose = f"The special function {name}."
+            self._written[program, name] = self._define(name, signature, purpose, [*lines, f"return {value}"])
+        return self._written[program, name]
+
+    def root(self, body: Body, operands: list[str]) -> str:
+        return f"_root({self._with_slope(body, operands[3:])}, {body.direction}, {', '.join(operands[:3])})"
+
+    def polished(self, body: Body, operands: list[str]) -> str:
+        return f"_polished({self._with_slope(body, operands[2:])}, {', '.join(operands[:2])})"
+
+    def _with_slope(self, body: Body, captured: list[str]) -> str:
+        assert body.slope is not None
+        function = self.body("inverted", "A function whose inverse is found numerically.", body.program, captured)
+        slope = self.body("slope", "The derivative of a function that is inverted.", body.slope, captured)
+        return f"{function}, {slope}, [{', '.join(captured)}]"
+
+    def integral(self, body: Body, operands: list[str]) -> str:
+        function = self.body("integrand", "An integrand.", body.program, operands[2:])
+        return f"_integral({function}, [{', '.join(operands[2:])}], {', '.join(operands[:2])})"
+
+    def _define(self, role: str, signature: str, purpose: str, lines: list[str]) -> str:
+        names = (f"_{self.prefix}_{role}{f'_{number}' * (number > 1)}" for number in count(1))
+        name = next(name for name in names if name not in self.functions)
+        (function,) = ast.parse("\n    ".join([f"def {name}{signature}:", repr(purpose), *lines])).body
+        assert isinstance(function, ast.FunctionDef)
+        self.functions[name] = function
+        return name
 
 
-def _annotations(node: ast.AST) -> list[ast.expr]:
-    notes = (getattr(part, "annotation", None) or getattr(part, "returns", None) for part in ast.walk(node))
-    return [note for note in notes if note is not None]
+class WideWriter(DoubleWriter):
+    number = "Wide"
+    names_constants = True
+
+    def spell(self, step: Instruction, operands: list[str]) -> str:
+        op = step.op
+        if op == "constant":
+            value, shift = split(step.data)
+            if shift:
+                return f"_scaled({value!r}, 0, {shift}, _EPS * {abs(value)!r})"
+            return f"{'_exact' if value == step.data else '_rounded'}({_literal(step.data)})"
+        if op in WIDE:
+            return f"_{WIDE[op]}({', '.join(operands)})"
+        if op in NUMBERS:
+            return f"_rounded({super().spell(step, operands)})"
+        if op in COMPARISONS:
+            return f"(({operands[0]} - {operands[1]}).m {COMPARISONS[op]} 0)"
+        if op == "either":
+            return reduce(lambda first, second: f"_best({first}, {second})", operands)
+        if op == "call":
+            return f"{self.callee(step.data.name, step.data.program)}({', '.join(operands)})"
+        if op in ("root", "polished", "integral"):
+            return getattr(self, op)(step.data, operands)
+        if op == "gamma":
+            return f"_gamma({DOUBLES[op]}, {DOUBLES['loggamma']}, {operands[0]})"
+        return f"_through({DOUBLES[op]}, {operands[0]})" if op in DOUBLES else super().spell(step, operands)
 
 
-def needed(
-    source: str, names: Iterable[str], spelled: Callable[[str], str], text: Callable[[str], str]
-) -> dict[str, str]:
-    """The text of each helper that the source reaches, in the order of `names`."""
-    order = {spelled(name): name for name in names}
-    found: dict[str, str] = {}
-    waiting = [source]
-    while waiting:
-        for word in re.findall(r"(?<![\w.])\.?\w+", waiting.pop()):
-            if word in order and order[word] not in found:
-                found[order[word]] = text(order[word])
-                waiting.append(found[order[word]])
-    return {name: found[name] for name in order.values() if name in found}
+def _literal(value: Fraction) -> str:
+    """The nearest double, as briefly as it can be written."""
+    if value.denominator == 1 and abs(value) < 10**9:
+        return f"({value})" if value < 0 else str(value)
+    decimal = repr(float(value))
+    return f"({value})" if len(str(value)) + 8 < len(decimal) else f"({decimal})"
 
 
-def joined(parts: Sequence[str], operator: str, indent: int) -> str:
-    """The parts with the operator between them, broken after it where a line is full."""
-    lines = [parts[0]]
-    for part in parts[1:]:
-        if len(lines[-1]) + len(part) > WIDTH:
-            lines[-1] += operator
-            lines.append(part)
-        else:
-            lines[-1] += f"{operator} {part}"
-    return ("\n" + " " * indent).join(lines)
+@dataclass(frozen=True)
+class Branch:
+    """Where all the tests hold, the value is an expression, or the result of the function of that name."""
+
+    tests: list[ast.expr]
+    value: ast.expr | str
 
 
-class Translator(ABC):
-    indent: str
-    comment: str
-    logic: dict[str, str] = {}
-    constants: dict[str, str]  # for NumPy's and SciPy's names; any other keeps its last word
-    prefix: str  # in place of the _ that helpers' names begin with
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    inputs: list[str]
+    valid: list[ast.expr]
+    branches: list[Branch]
+    functions: dict[str, ast.FunctionDef]
+    block: int
 
-    def name(self, name: str) -> str:
-        return self.prefix + name[1:] if name.startswith("_") else name
 
-    def text(self, node: ast.expr, binding: int = 0) -> str:
-        text, own = self.printed(node)
-        return f"({text})" if own < binding else text
+def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
+    plain = DoubleWriter(name)
+    careful = WideWriter(name, plain.functions)
 
-    def printed(self, node: ast.expr) -> Printed:
-        match node:
-            case ast.Name(id=name):
-                return self.name(name), ATOM
-            case ast.Attribute(value=ast.Name(id="np" | "special"), attr=name):
-                return self.constants.get(name, name.replace("arc", "a")), ATOM
-            case ast.UnaryOp(op=ast.USub(), operand=operand):
-                return f"-{self.text(operand, ATOM)}", UNARY
-            case ast.UnaryOp(op=ast.Invert(), operand=operand):
-                return f"!{self.text(operand, ATOM)}", 0
-            case ast.BinOp(left=left, op=op, right=right) | ast.Compare(left=left, ops=[op], comparators=[right]):
-                sign, binding = OPERATORS[type(op)]
-                # Compilers want brackets around an "and" inside an "or".
-                inner = binding + 1 + (sign == "|")
-                first = binding if sign != "|" or isinstance(getattr(left, "op", None), ast.BitOr) else inner
-                return f"{self.text(left, first)} {self.logic.get(sign, sign)} {self.text(right, inner)}", binding
-            case ast.Call(func=function, args=arguments):
-                return f"{self.text(function)}({', '.join(map(self.text, arguments))})", ATOM
-        raise NotImplementedError(ast.dump(node))
+    @cache
+    def value(case: Attempt) -> ast.expr | str:
+        if case.kind == "value":
+            return plain.expression(case.program, inputs)
+        is_fine = any(step.op in (*FINE.values(), "polished") for step in all_steps(case.program))
+        role = "limit" if case.is_limit else "fine" if is_fine else case.kind
+        if case.kind == "plain":
+            return plain.function(role, PURPOSES[role], case.program, inputs, "_finite({})")
+        wrapper = f"_result({{}}, {case.tolerance}, {case.floor})"
+        return careful.function(role, PURPOSES[role], case.program, inputs, wrapper)
 
-    def all_of(self, tests: Sequence[ast.expr], indent: int) -> str:
-        parts = [self.text(test, 3 if len(tests) > 1 else 0) for test in tests]
-        return joined(parts, f" {self.logic.get('&', '&')}", indent)
+    def written(tests: tuple[Program, ...]) -> list[ast.expr]:
+        return [plain.expression(test, inputs) for test in tests]
 
-    def remark(self, function: ast.FunctionDef) -> list[str]:
-        return [f"{self.comment} {line}" for line in (ast.get_docstring(function) or "").splitlines()]
-
-    def block(self, statements: Sequence[ast.stmt]) -> Iterator[str]:
-        for statement in statements:
-            match statement:
-                case ast.Expr(value=ast.Constant()):
-                    continue
-                case ast.For(iter=ast.Call(args=[ast.Constant(value=int(times))]), body=body):
-                    lines = [f"{self.loop(times)} {{", *self.block(body), "}"]
-                case _:
-                    lines = [self.statement(statement)]
-            yield from (self.indent + line for line in lines)
-
-    @abstractmethod
-    def loop(self, times: int) -> str: ...
-
-    @abstractmethod
-    def statement(self, node: ast.stmt) -> str: ...
+    branches = [Branch(written(case.tests), value(replace(case, tests=()))) for case in routine.cases]
+    return Listing(name, inputs, written(routine.valid), branches, plain.functions, routine.block)
