@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symcop.algebra.constants import EVERYWHERE, is_undefined, is_zero, normal
+from symcop.algebra.constants import EVERYWHERE, cancels, is_undefined, normal
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DivergenceError
@@ -219,7 +219,7 @@ def _zeros(expr: sp.Expr) -> Iterator[Boundary]:
         symbols = sorted(base.free_symbols, key=sp.default_sort_key)
         guesses = [*(a - b for a, b in combinations(symbols, 2)), *(node - level for node in inner for level in (0, 1))]
         for guess in dict.fromkeys(guesses):
-            yield from (root for root in _roots(guess) if is_zero(_at(base, *root, EVERYWHERE)))
+            yield from (root for root in _roots(guess) if cancels(_at(base, *root, EVERYWHERE)))
 
 
 def _roots(expr: sp.Expr) -> Iterator[Boundary]:
@@ -252,7 +252,7 @@ def _equal(first: sp.Expr, second: sp.Expr, domain: Domain) -> bool:
                 _equal(first.xreplace({kink: a}), second.xreplace({kink: a}), domain.where(beats(a, b)))
                 for a, b in permutations(kink.args)
             )
-    return is_zero(first - second, domain)
+    return cancels(first - second, domain)
 
 
 def _equal_by_branch(cases: sp.Piecewise, other: sp.Expr, domain: Domain) -> bool:

@@ -4,10 +4,11 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symcop.algebra.field import factored
 from symcop.core.domains.domain import Domain
+from symcop.core.steps import TooLarge
 
-MAX_SIZE, MAX_DEGREE, MAX_TOTAL_DEGREE = 250, 12, 60
-MAX_EXPONENT, MAX_BITS = 1000, 10**6
+MAX_SIZE, MAX_EXPONENT, MAX_BITS = 250, 1000, 10**6
 EVERYWHERE = Domain()
 # Stands for 1 in the exponent of a number such as 2**(10**9), which SymPy would otherwise write out.
 UNIT = sp.Dummy("unit", positive=True)
@@ -17,8 +18,8 @@ def is_undefined(expr: sp.Expr) -> bool:
     return expr.has(sp.nan, sp.zoo, sp.AccumBounds)
 
 
-def is_zero(expr: sp.Expr, domain: Domain = EVERYWHERE) -> bool:
-    """True only if the expression is proved to vanish on the domain."""
+def cancels(expr: sp.Expr, domain: Domain = EVERYWHERE) -> bool:
+    """True only if the normal form shows that the expression vanishes on the domain."""
     return not is_undefined(expr) and (normal(expr) == 0 or normal(denest(expr, domain)) == 0)
 
 
@@ -27,46 +28,11 @@ def normal(expr: sp.Expr, shorter: bool = True) -> sp.Expr:
     """Factored as a rational function of its powers and function values; with `shorter`, only if that is shorter."""
     if not expr.has(sp.Add) or expr.has(sp.oo, -sp.oo, sp.nan, sp.zoo) or (size := sp.count_ops(expr)) > MAX_SIZE:
         return expr
-    names: dict[sp.Expr, sp.Symbol] = {}
-    masked = _mask(expr, names)
-    if masked.has(sp.nan, sp.zoo) or _degree(masked) > MAX_TOTAL_DEGREE:
+    try:
+        result = factored(expr, low_degrees=True)
+    except TooLarge:
         return expr
-    result = sp.factor(masked).xreplace({name: atom for atom, name in names.items()})
     return expr if is_undefined(result) or (shorter and sp.count_ops(result) >= size) else result
-
-
-def _mask(expr: sp.Expr, names: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
-    """Name each irrational part, so that b**(2*a - 1) is a power of the name of b**a, over b."""
-
-    def name(atom: sp.Expr) -> sp.Expr:
-        return names.setdefault(atom, sp.Symbol(f"k{len(names):03}"))
-
-    if expr.is_Rational:
-        return expr
-    if expr.is_Add or expr.is_Mul:
-        return expr.func(*(_mask(part, names) for part in expr.args))
-    if not isinstance(expr, sp.Pow | sp.exp):
-        return name(expr)
-    base, exponent = expr.base, expr.exp
-    result = sp.S.One
-    for term in sp.Add.make_args(sp.expand_mul(exponent)):
-        count, rest = term.as_coeff_Mul(rational=True)
-        if abs(count.p) > MAX_DEGREE:
-            result *= name(base ** (abs(count) * rest)) ** sp.sign(count)
-        elif rest == 1 and base is not sp.E:
-            whole, part = divmod(count.p, count.q)
-            result *= _mask(base, names) ** whole * (name(base ** sp.Rational(1, count.q)) ** part if part else 1)
-        else:
-            result *= name(base ** (rest / count.q)) ** count.p
-    return result
-
-
-def _degree(masked: sp.Expr) -> int:
-    """A rough measure of the degree after expanding."""
-    if masked.is_Pow:
-        return _degree(masked.base) * abs(int(masked.exp))
-    degrees = [_degree(part) for part in masked.args]
-    return max(degrees) if masked.is_Add else sum(degrees) + masked.is_Symbol
 
 
 def denest(expr: sp.Expr, domain: Domain) -> sp.Expr:

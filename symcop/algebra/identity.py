@@ -8,13 +8,16 @@ from functools import lru_cache
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symcop.algebra.field import without_square
 from symcop.algebra.tidy import estimate, special, tidy
 from symcop.algebra.tidy.conditions import assuming, has_binder
-from symcop.algebra.tidy.field import Field
-from symcop.algebra.tidy.measure import TooLarge, size
+from symcop.algebra.tidy.measure import size
 from symcop.algebra.tidy.powers import expanded_logarithm, factors, multiplied_out, power
+from symcop.algebra.tidy.rational import RealField
 from symcop.core.domains.domain import SATISFYING, Domain
+from symcop.core.domains.ratios import rational
 from symcop.core.nodes import as_cases, substitute
+from symcop.core.steps import TooLarge
 
 MAX_SPLITS, MAX_TERMS, MAX_SIZE = 3, 5000, 40000
 
@@ -81,12 +84,10 @@ def _cancels(expr: sp.Expr, domain: Domain) -> bool:
 
 
 def _numerator_vanishes(expr: sp.Expr, domain: Domain) -> bool:
-    field = Field(expr, domain, upright=True, max_terms=MAX_TERMS)
+    field = RealField(expr, domain, upright=True, max_terms=MAX_TERMS)
     numerator = field.reduced(expr)[0]
-    for index, (base, unit) in enumerate(field.kernels):
-        if isinstance(base, sp.cos) and unit == 1 and (sp.sin(base.args[0]), unit) in field.kernels:
-            sine = field.ring.gen(field.kernels.index((sp.sin(base.args[0]), unit)))
-            numerator %= field.ring.gen(index) ** 2 + sine**2 - 1
+    for sine, cosine in field.circles():
+        numerator = without_square(numerator, cosine, sine)
     return bool(numerator.is_zero())
 
 
@@ -135,13 +136,13 @@ def _factored(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """A product of powers of irreducible polynomials, each multiplied out and with a fixed sign."""
     if not expr.has(sp.Add):
         return expr
-    field = Field(expr, domain, upright=True)
+    field = RealField(expr, domain, upright=True)
     result = []
     for polynomial, side in zip(field.reduced(expr), (1, -1), strict=True):
         number, parts = polynomial.factor()
-        result.append(sp.Rational(int(number.p), int(number.q)) ** side)
+        result.append(rational(number) ** side)
         for part, count in parts:
-            written = field.expression(part)
+            written = field.expression(part, power)
             sign = -1 if written.could_extract_minus_sign() else 1
             result += [sp.Integer(sign) ** count, (sign * written) ** (side * count)]
     return sp.Mul(*result)

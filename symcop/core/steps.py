@@ -1,4 +1,4 @@
-"""A derivation as a reader would follow it."""
+"""A derivation as a reader would follow it, and the dead ends of the search for one."""
 
 from dataclasses import dataclass
 
@@ -27,3 +27,15 @@ class Closure:
 
     expr: sp.Expr
     steps: tuple[Step, ...] = ()
+
+
+class Stuck(Exception):
+    """This route leads nowhere: no rule applies, a value is not real, or the work allowed is spent."""
+
+
+class TooLarge(Stuck):
+    """A rewrite or a proof would cost more than it is worth."""
+
+
+def equation(left: sp.Expr, right: sp.Expr) -> sp.Basic:
+    return sp.Eq(left, right, evaluate=False)

@@ -6,8 +6,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.cases import UnknownSign, by_cases
-from symcop.algebra.integral.reduction import equation
-from symcop.algebra.integral.ring import Stuck, canonical, factors, is_zero
+from symcop.algebra.constants import cancels
+from symcop.algebra.field import canonical, factors
 from symcop.algebra.integral.search import Search
 from symcop.algebra.integral.shapes import hypergeometric, line
 from symcop.algebra.inverse import invert
@@ -17,7 +17,7 @@ from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, is_closed, substitute
-from symcop.core.steps import Closure, Step
+from symcop.core.steps import Closure, Step, Stuck, equation
 from symcop.numeric.precise import evaluate
 
 SWITCHES = (Relational, sp.Max, sp.Min, sp.Abs, sp.sign)
@@ -162,7 +162,7 @@ def _through_inverse(
     def preimage(end: sp.Expr) -> sp.Expr:
         value = straight[0] + straight[1] * end
         for edge, level in zip(edges, levels, strict=True):
-            if level == value or (not (level.is_infinite or value.is_infinite) and is_zero(level - value)):
+            if level == value or (not (level.is_infinite or value.is_infinite) and cancels(level - value)):
                 return edge
         low, high = levels[:: node.direction]
         if value.is_infinite or not (domain.holds(value >= low) and domain.holds(value <= high)):
@@ -211,7 +211,7 @@ def binomial_integral(
     a, b = canonical(a + 1), canonical(b)
     if left or sp.Tuple(constant, a, b, q, n).has(z) or any(domain.sign(value) != 1 for value in (a, p, n)):
         return None
-    if (2 * b).is_Integer or canonical(a / n).is_Integer or any(is_zero(base.xreplace({z: e})) for e in (lower, upper)):
+    if (2 * b).is_Integer or canonical(a / n).is_Integer or any(cancels(base.xreplace({z: e})) for e in (lower, upper)):
         return None
     primitive = constant * p**b * z**a * hypergeometric([-b, a / n], [a / n + 1], -q * z**n / p) / a
     value = primitive.xreplace({z: upper}) - primitive.xreplace({z: lower})

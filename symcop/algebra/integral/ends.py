@@ -9,10 +9,11 @@ from contextlib import suppress
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
-from symcop.algebra.integral.ring import Stuck, canonical, factored
+from symcop.algebra.field import canonical, factored
 from symcop.algebra.integral.shapes import Shape, pieces
 from symcop.algebra.integral.terms import Span, Term
 from symcop.core.errors import DivergenceError
+from symcop.core.steps import Stuck
 
 Series = dict[sp.Expr, sp.Expr]  # the coefficient, a polynomial in LOG, of each power of the distance to the end
 

@@ -6,12 +6,12 @@ import sympy as sp
 from flint import fmpq_mpoly
 
 from symcop.algebra.cases import UnknownSign
+from symcop.algebra.field import Field, canonical
 from symcop.algebra.integral.ends import between_ends, converges, require_convergence
-from symcop.algebra.integral.ring import Ring, Stuck, canonical
 from symcop.algebra.integral.shapes import Shape, collected, fractional, grouped, pieces
 from symcop.algebra.integral.tables import RULES
 from symcop.algebra.integral.terms import Span, Term
-from symcop.core.steps import Closure, Step
+from symcop.core.steps import Closure, Step, Stuck, equation
 
 Solver = Callable[[Term], Closure | None]
 
@@ -21,10 +21,6 @@ MAX_TERMS = 40
 MAX_DEGREE = 60
 
 Row = tuple[fmpq_mpoly, fmpq_mpoly]  # a polynomial, and the combination of markers that gives it
-
-
-def equation(left: sp.Expr, right: sp.Expr) -> sp.Basic:
-    return sp.Eq(left, right, evaluate=False)
 
 
 def added(closures: Iterable[Closure], whole: sp.Expr, span: Span) -> Closure:
@@ -217,14 +213,14 @@ def _solve(
 ) -> tuple[sp.Expr, list[sp.Expr]]:
     """A polynomial U and weights with targets[0] = U'*lift + U*drift + sum(weights * targets[1:])."""
     trial_marker, *markers = (sp.Dummy() for _ in range(len(targets) + 1))
-    ring = Ring(z, trial_marker, *markers, *targets, lift, drift)
+    field = Field(z, trial_marker, *markers, *targets, lift, drift)
 
     def generator(symbol: sp.Symbol) -> fmpq_mpoly:
-        return ring.ratio(symbol)[0]
+        return field.ratio(symbol)[0]
 
     variable = generator(z)
-    rows = [(top, bottom * generator(m)) for (top, bottom), m in zip(map(ring.ratio, targets), markers, strict=True)]
-    (a, b), (c, d) = ring.ratio(lift), ring.ratio(drift)
+    rows = [(top, bottom * generator(m)) for (top, bottom), m in zip(map(field.ratio, targets), markers, strict=True)]
+    (a, b), (c, d) = field.ratio(lift), field.ratio(drift)
     if any(tag.degrees()[0] > 0 for _, tag in rows) or d.degrees()[0] > 0:
         raise Stuck
     pivots: dict[int, Row] = {}
@@ -238,7 +234,7 @@ def _solve(
     polynomial, relation = _eliminate(rows[0], pivots, variable)
     if not polynomial.is_zero():
         raise Stuck
-    trial, scale, *weights = (ring.expr(relation // generator(marker)) for marker in (trial_marker, *markers))
+    trial, scale, *weights = (field.expression(relation // generator(marker)) for marker in (trial_marker, *markers))
     return -trial / scale, [-weight / scale for weight in weights]
 
 

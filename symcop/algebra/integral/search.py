@@ -9,15 +9,15 @@ import sympy as sp
 from sympy.simplify.fu import TR8
 
 from symcop.algebra.cases import UnknownSign
-from symcop.algebra.integral.reduction import Solver, added, cost, equation, is_improvable, reduce_to_tables
-from symcop.algebra.integral.ring import Stuck, canonical, shortest
+from symcop.algebra.field import canonical, shortest
+from symcop.algebra.integral.reduction import Solver, added, cost, is_improvable, reduce_to_tables
 from symcop.algebra.integral.shapes import collected, grouped, line, pieces, sign_of
 from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, powers, radicals
 from symcop.algebra.integral.terms import Effort, Polylog, Span, Term
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, fresh
-from symcop.core.steps import Closure, Step
+from symcop.core.steps import Closure, Step, Stuck, equation
 
 MAX_DEPTH, MAX_SIZE = 8, 400
 
@@ -176,7 +176,7 @@ def _term_by_term(term: Term, span: Span, solve: Solver) -> Closure | None:
 def _with_sympy_polylogs(closure: Closure) -> Closure:
     def plain(expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, sp.Eq):
-            return sp.Eq(*map(plain, expr.args), evaluate=False)
+            return equation(*map(plain, expr.args))
         return expr.replace(Polylog, lambda *args: sp.polylog(*args, evaluate=False))
 
     steps = (Step(s.rule, plain(s.result), None if s.detail is None else plain(s.detail)) for s in closure.steps)

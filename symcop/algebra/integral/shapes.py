@@ -6,9 +6,10 @@ from functools import lru_cache
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
-from symcop.algebra.integral.ring import Stuck, canonical, factored, shortest
+from symcop.algebra.field import canonical, factored, shortest
 from symcop.algebra.integral.terms import Polylog, Span, Term, unsigned
 from symcop.algebra.tidy.powers import rationalise
+from symcop.core.steps import Stuck
 
 HALF = sp.S.Half
 MAX_SHIFT = 12

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symcop.algebra.integral.ring import MAX_DEGREE, canonical, shortest
+from symcop.algebra.field import MAX_DEGREE, canonical, shortest
 from symcop.algebra.integral.shapes import line, sign_of
 from symcop.algebra.integral.terms import ARCS, Span, Term, unsigned
 

@@ -5,8 +5,8 @@ from itertools import permutations
 
 import sympy as sp
 
+from symcop.algebra.field import canonical, factored, shortest
 from symcop.algebra.integral.ends import between_ends
-from symcop.algebra.integral.ring import canonical, factored, shortest
 from symcop.algebra.integral.shapes import Shape, as_series, hypergeometric, line, sign_of
 from symcop.algebra.integral.terms import Polylog, Span
 

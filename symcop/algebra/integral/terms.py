@@ -7,9 +7,10 @@ from operator import mul
 
 import sympy as sp
 
-from symcop.algebra.integral.ring import MAX_POWER, Stuck, canonical, factors, monomials
+from symcop.algebra.field import MAX_POWER, canonical, factors, monomials
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
+from symcop.core.steps import Stuck
 
 MAX_SUMMANDS, MAX_PROOF_SIZE = 200, 80
 MAX_EFFORT = 2600  # for one integral in one cell; a unit takes about a millisecond

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symcop.algebra.tidy.measure import TooLarge, size
+from symcop.algebra.tidy.measure import size
 from symcop.algebra.tidy.powers import factors, multiplied_out, power
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, substitute
+from symcop.core.steps import TooLarge
 
 Equation = tuple[sp.Expr, sp.Expr]  # left = right, with the unknown on the left only
 Rule = Callable[[sp.Expr, sp.Symbol, sp.Expr, Domain], Iterator[Equation]]

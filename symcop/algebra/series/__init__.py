@@ -9,11 +9,11 @@ import sympy as sp
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign, by_cases
 from symcop.algebra.series.expansion import KINKS, Expansion, approach
-from symcop.algebra.series.series import ONE, Imprecise, Scale, Unsupported
+from symcop.algebra.series.series import ONE, Imprecise, Scale
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Inverse, fresh, substitute
-from symcop.core.steps import Closure, Step
+from symcop.core.steps import Closure, Step, Stuck, equation
 
 ORDERS = (1, 2, 4, 7)
 WAVES = (sp.sin, sp.cos, sp.tan, sp.cot)
@@ -34,7 +34,7 @@ def _solve(node: sp.Limit, domain: Domain) -> Closure | None:
     first, last = found[0], found[-1]
     if first is None or last is None:
         return None
-    if first.expr == last.expr or constants.is_zero(first.expr - last.expr, domain):
+    if first.expr == last.expr or constants.cancels(first.expr - last.expr, domain):
         return first
     if Scale(domain, 0).sign(first.expr - last.expr):
         raise DivergenceError(f"{node} does not exist: it is {first.expr} from above and {last.expr} from below.")
@@ -73,7 +73,7 @@ def _by_change_of_variable(
     change = Step(
         "Change the variable",
         sp.Limit(changed, root, end, "+" if side == 1 else "-"),
-        sp.Eq(variable, function, evaluate=False),
+        equation(variable, function),
     )
     return Closure(found.expr, (change, *found.steps))
 
@@ -87,7 +87,7 @@ def _by_series(body: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int, do
             value = constants.written_out(expand(body).limit() if expand.varies(body) else expand.constant(body))
         except Imprecise:
             continue
-        except Unsupported:
+        except Stuck:
             break
         if value is None or constants.is_undefined(value):
             break
@@ -144,7 +144,7 @@ def _explain(expand: Expansion, body: sp.Expr, large: sp.Expr) -> Iterator[Step]
     below = [f for f in sp.Mul.make_args(body) if f.is_Pow and f.exp.could_extract_minus_sign() and expand.varies(f)]
     above = sp.Mul(*(factor for factor in sp.Mul.make_args(body) if factor not in below))
     parts = {"numerator": above, "denominator": sp.Mul(*(1 / factor for factor in below))} if below else {}
-    with suppress(UnknownSign, Imprecise, Unsupported):  # a limit can be known where a leading term is not
+    with suppress(UnknownSign, Imprecise, Stuck):  # a limit can be known where a leading term is not
         leads = {name: expand(part).leading() for name, part in parts.items()}
         if leads and all(monomial.is_explicit for _, monomial in leads.values()):
             for name, (coefficient, monomial) in leads.items():

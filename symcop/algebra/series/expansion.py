@@ -10,9 +10,10 @@ from sympy.core.relational import Relational
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign
 from symcop.algebra.series.functions import FUNCTIONS, REWRITES, SMOOTH, Remainder
-from symcop.algebra.series.series import ONE, Imprecise, Monomial, Scale, Series, Unsupported, level
+from symcop.algebra.series.series import ONE, Imprecise, Monomial, Scale, Series, level
 from symcop.core.domains.domain import SATISFYING
 from symcop.core.nodes import Inverse, differentiate, substitute
+from symcop.core.steps import Stuck
 
 MAX_DEPTH = 80
 LAST_ORDER_WITHOUT_SPLIT = 2  # until then an undecided Max or Min goes into a coefficient
@@ -33,7 +34,7 @@ class Expansion:
     def __call__(self, expr: sp.Expr) -> Series:
         if expr not in self.known:
             if self.depth > MAX_DEPTH:
-                raise Unsupported
+                raise Stuck
             self.depth += 1
             try:
                 self.known[expr] = self._expand(expr)
@@ -46,7 +47,7 @@ class Expansion:
             return self.scale.term(self.finite(expr))
         rule = next((rule for kind, rule in RULES if isinstance(expr, kind)), None)
         if rule is None:
-            raise Unsupported
+            raise Stuck
         return rule(self, expr)
 
     def of(self, variable: sp.Symbol, series: Series) -> "Expansion":
@@ -60,13 +61,13 @@ class Expansion:
         while (cases := next(_outermost_cases(expr), None)) is not None:
             expr = expr.xreplace({cases: self.branch(cases)})
         if constants.is_undefined(expr) or expr.has(sp.I):
-            raise Unsupported
+            raise Stuck
         return constants.denest(self.scale.domain.refine(expr), self.scale.domain)
 
     def finite(self, expr: sp.Expr) -> sp.Expr:
         value = self.constant(expr)
         if _holds_infinity(value):
-            raise Unsupported
+            raise Stuck
         return value
 
     def branch(self, cases: sp.Piecewise) -> sp.Expr:
@@ -75,7 +76,7 @@ class Expansion:
             if self.holds(condition):
                 self.branches[cases] = value
                 return value
-        raise Unsupported
+        raise Stuck
 
     def holds(self, condition: sp.Basic) -> bool:
         if condition in (sp.true, sp.false):
@@ -85,7 +86,7 @@ class Expansion:
         if isinstance(condition, sp.Not | sp.ITE):
             return self.holds(condition.to_nnf())
         if not isinstance(condition, Relational):
-            raise Unsupported
+            raise Stuck
         if not self.varies(condition) and (known := self.scale.domain.holds(condition)) is not None:
             return known
         left, right = (side if self.varies(side) else self.constant(side) for side in condition.args)
@@ -99,7 +100,7 @@ def approach(scale: Scale, point: sp.Expr, side: int) -> Series:
     if point in (sp.oo, -sp.oo):
         return scale.term(sp.sign(point), level(0))
     if _holds_infinity(point):
-        raise Unsupported
+        raise Stuck
     return scale.term(point) + scale.term(side, level(0) ** -1)
 
 
@@ -171,7 +172,7 @@ def _absolute(expand: Expansion, expr: sp.Abs) -> Series:
 def _inverse(expand: Expansion, node: Inverse) -> Series:
     scale = expand.scale
     if expand.varies(sp.Tuple(node.args[0], node.lower, node.upper)):
-        raise Unsupported
+        raise Stuck
     value = expand(node.value)
     target = value.limit()
     for end, side in ((expand.constant(node.lower), 1), (expand.constant(node.upper), -1)):
@@ -186,7 +187,7 @@ def _inverse(expand: Expansion, node: Inverse) -> Series:
             return _inverse_near_end(expand, node.body - offset, node.variable, gap, end, side)
     root = node.func(node.args[0], target, *node.args[2:])
     if node.body.has(*KINKS) or scale.sign(substitute(node.body.diff(node.variable), {node.variable: root})) == 0:
-        raise Unsupported
+        raise Stuck
     return _taylor(expand, node.func(node.args[0], SLOT, *node.args[2:]), value, target)
 
 
@@ -210,7 +211,7 @@ def _function(expand: Expansion, expr: sp.Function) -> Series:
     place = 0 if kind is sp.LambertW else len(expr.args) - 1
     argument, indices = expr.args[place], expr.args[:place] + expr.args[place + 1 :]
     if kind is None:
-        raise Unsupported
+        raise Stuck
     if expand.varies(sp.Tuple(*indices)):
         return _by_continuity(expand, expr)
     series = expand(argument)
@@ -219,7 +220,7 @@ def _function(expand: Expansion, expr: sp.Function) -> Series:
         if _is_at(scale, point, where):
             return expand(formula(argument, scale.order, *indices))
     if point.is_infinite:
-        raise Unsupported
+        raise Stuck
     return _taylor(expand, expr.func(*expr.args[:place], SLOT, *expr.args[place + 1 :]), series, point)
 
 
@@ -232,13 +233,13 @@ def _by_continuity(expand: Expansion, expr: sp.Function) -> Series:
             return sp.Tuple(*map(settle, argument))
         point = expand(argument).limit()
         if point.is_infinite:
-            raise Unsupported
+            raise Stuck
         changes.append(expand(argument).without(ONE).bound())
         return point
 
     points = [settle(argument) for argument in expr.args]
     if type(expr) not in SMOOTH or not expand.holds(SMOOTH[type(expr)](*points)):
-        raise Unsupported
+        raise Stuck
     return sum(changes, scale.term(expand.finite(expr.func(*points))))
 
 
@@ -252,7 +253,7 @@ def _taylor(expand: Expansion, function: sp.Expr, argument: Series, point: sp.Ex
     def coefficient(order: int) -> sp.Expr:
         value = substitute(_derivative(function, order), {SLOT: point})
         if value.has(sp.Derivative, sp.I):
-            raise Unsupported
+            raise Stuck
         return expand.finite(value) / sp.factorial(order)
 
     if expand.scale.sign(argument.terms.get(ONE, sp.S.Zero) - point) != 0:
@@ -272,7 +273,7 @@ def _invert(function: Callable[[Series], Series], value: Series, reductions: int
     """Solve function(z) = value, after reducing the function to one that varies regularly with a non-zero index."""
     scale = value.scale
     if reductions == 0:
-        raise Unsupported
+        raise Stuck
     series = function(scale.term(1, level(0)))
     coefficient, monomial = series.leading()
     levels = monomial.levels

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import sympy as sp
 from sympy import EulerGamma, Rational, exp, factorial, gamma, log, oo, pi, rf, sqrt
 
-from symcop.algebra.series.series import Unsupported
 from symcop.core.nodes import Inverse
+from symcop.core.steps import Stuck
 
 Formula = Callable[..., sp.Expr]
 Place: TypeAlias = sp.Expr | int | Formula  # a point, or a function that vanishes at the points meant
@@ -51,7 +51,7 @@ def _stirling(z: sp.Expr, n: int) -> sp.Expr:
 
 def _polygamma_far(z: sp.Expr, n: int, m: sp.Expr) -> sp.Expr:
     if not (m.is_Integer and m >= 0):
-        raise Unsupported
+        raise Stuck
     known = _stirling(W, n).replace(Remainder, lambda _: sp.S.Zero).diff(W, m + 1)
     return known.xreplace({W: z}) + Remainder(z ** (-2 * n - 4 - m))
 
@@ -114,7 +114,7 @@ def _polylog_near_one(z: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
 
 def _polylog_far(z: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
     if not (s.is_Integer and s > 0):
-        raise Unsupported
+        raise Stuck
     weights = {k: (1 - Rational(2) ** (1 - k)) * sp.zeta(k) for k in range(0, s + 1, 2)}
     main = sp.Add(*(weight * log(-z) ** (s - k) / factorial(s - k) for k, weight in weights.items()))
     return -2 * main - (-1) ** s * sp.polylog(s, 1 / z)
@@ -122,14 +122,14 @@ def _polylog_far(z: sp.Expr, n: int, s: sp.Expr) -> sp.Expr:
 
 def _hyper_near_zero(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
     if len(above) > len(below) + 1:
-        raise Unsupported
+        raise Stuck
     return _terms(lambda k: sp.prod(rf(a, k) for a in above) / sp.prod(rf(b, k) for b in (*below, 1)), z, n)
 
 
 def _hyper_near_one(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
     """The connection formula, or only its leading term if c - a - b may be an integer."""
     if (len(above), len(below)) != (2, 1):
-        raise Unsupported
+        raise Stuck
     (a, b), (c,), w = above, below, 1 - z
     s = c - a - b
     regular, singular = gamma(s) / (gamma(c - a) * gamma(c - b)), gamma(-s) / (gamma(a) * gamma(b))
@@ -152,7 +152,7 @@ def _hyper_far(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
         first, second = ((1 - z) ** -p * sp.hyper((p, c - q), (c,), z / (z - 1)) for p, q in ((a, b), (b, a)))
         return sp.Piecewise((first, sp.And(a > 0, c > b)), (second, True))
     if (len(above), len(below)) != (1, 1):
-        raise Unsupported
+        raise Stuck
     (a,), (b,) = above, below
     series = _terms(lambda k: rf(a, k) * rf(a - b + 1, k) / factorial(k), -1 / z, n)
     return sp.Piecewise((gamma(b) / gamma(b - a) * (-z) ** -a * series, sp.And(b > a, b > 0)))
@@ -160,7 +160,7 @@ def _hyper_far(z: sp.Expr, n: int, above: sp.Tuple, below: sp.Tuple) -> sp.Expr:
 
 def _lambert_as_inverse(z: sp.Expr, n: int, branch: sp.Expr = sp.S.Zero) -> sp.Expr:
     if branch not in (0, -1):
-        raise Unsupported
+        raise Stuck
     interval, direction = ((-1, oo), 1) if branch == 0 else ((-oo, -1), -1)
     return sp.Piecewise((Inverse.of(W * exp(W), W, z, interval, direction), z >= -exp(-1)))
 

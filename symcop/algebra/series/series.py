@@ -14,6 +14,7 @@ import sympy as sp
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign
 from symcop.core.domains.domain import Domain
+from symcop.core.steps import Stuck
 
 MAX_WORK = 12_000  # products and comparisons of terms
 
@@ -118,10 +119,6 @@ class Imprecise(Exception):
     """Cancellation has used up the terms that were kept. More terms may help."""
 
 
-class Unsupported(Exception):
-    """No rule applies, the expression is not real, or the work allowed is spent."""
-
-
 @dataclass
 class Scale:
     """What one attempt knows: the domain, the number of terms to keep, and the comparisons made so far."""
@@ -134,7 +131,7 @@ class Scale:
     def spend(self, work: int) -> None:
         self.work += work
         if self.work > MAX_WORK:
-            raise Unsupported
+            raise Stuck
 
     def term(self, coefficient: sp.Expr, monomial: Monomial = ONE) -> "Series":
         return Series(self, {monomial: sp.S(coefficient)})
@@ -144,17 +141,17 @@ class Scale:
             return (constant.p > 0) - (constant.p < 0)
         constant = constants.normal(constant)
         if constants.is_undefined(constant) or constant.has(sp.I):
-            raise Unsupported
+            raise Stuck
         sign = self.domain.sign(constant)
         if sign is None and constant.has(constants.UNIT):
             if (exact := constants.written_out(constant)) is None:
-                raise Unsupported
+                raise Stuck
             return self.sign(exact)
         if sign is None and len(constant.free_symbols) == 1 and constant.is_rational_function():
             # After a split at a surd, only the linear factors show the sign.
             surds = [p for c in self.domain.conditions for p in c.atoms(sp.Pow) if p.exp == sp.S.Half and p.is_number]
             sign = self.domain.sign(sp.factor(constant, extension=surds)) if len(surds) == 1 else None
-        if sign is None and not constants.is_zero(constant, self.domain):
+        if sign is None and not constants.cancels(constant, self.domain):
             raise UnknownSign(constant)
         return sign or 0
 
@@ -243,18 +240,18 @@ class Series:
             return self if exponent == 1 else self * self ** (exponent - 1)
         if self.is_zero():
             if self.scale.sign(exponent) <= 0:
-                raise Unsupported
+                raise Stuck
             return self.scale.term(0)
         coefficient, monomial, rest = self.factored()
         if not exponent.is_integer and self.scale.sign(coefficient) < 0:
-            raise Unsupported
+            raise Stuck
         head = self.scale.term(constants.power(coefficient, exponent, self.scale.domain), monomial**exponent)
         return head * rest.taylor(lambda k: sp.Mul(*((exponent - j) / (j + 1) for j in range(k))))
 
     def log(self) -> "Series":
         coefficient, monomial, rest = self.factored()
         if self.scale.sign(coefficient) < 0:
-            raise Unsupported
+            raise Stuck
         head = self.scale.term(constants.logarithm(coefficient, self.scale.domain)) + self.scale.log(monomial)
         return head + rest.taylor(lambda k: sp.Rational(-((-1) ** k), k) if k else sp.S.Zero)
 
@@ -320,7 +317,7 @@ class Series:
     def leading(self) -> tuple[sp.Expr, Monomial]:
         top = list(self.leaders())
         if not top:
-            raise Unsupported
+            raise Stuck
         if len(top) > 1:
             self.scale.growth(top[0] / top[1])  # raises UnknownSign if a split would tell them apart
             raise Imprecise

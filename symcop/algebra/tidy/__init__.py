@@ -11,9 +11,10 @@ import sympy as sp
 
 from symcop.algebra.tidy import estimate, powers, rational, special
 from symcop.algebra.tidy.conditions import Tidy, assuming, lift_cases, tidy_cases, tidy_condition
-from symcop.algebra.tidy.measure import TooLarge, size, smallest
+from symcop.algebra.tidy.measure import size, smallest
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, TaylorNode, is_abstract, substitute
+from symcop.core.steps import TooLarge
 
 Rule = Callable[[sp.Expr, Domain], Iterator[sp.Expr]]
 

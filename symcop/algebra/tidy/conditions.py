@@ -6,12 +6,12 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symcop.algebra.tidy import estimate
-from symcop.algebra.tidy.field import Field
-from symcop.algebra.tidy.measure import TooLarge, size, smallest
+from symcop.algebra.tidy.measure import size, smallest
 from symcop.algebra.tidy.powers import factors, logarithm_of, product
-from symcop.algebra.tidy.rational import Writer
+from symcop.algebra.tidy.rational import RealField, Writer
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import is_abstract, is_closed, substitute
+from symcop.core.steps import TooLarge
 
 Tidy = Callable[[sp.Expr, Domain], sp.Expr]
 Case = tuple[sp.Expr, sp.Basic]
@@ -167,7 +167,7 @@ def _tidy_relation(relation: Relational, domain: Domain, tidy: Tidy) -> sp.Basic
 def _cleared(relation: Relational, domain: Domain, tidy: Tidy) -> sp.Basic:
     """One step towards a plain comparison: undo a function on both sides, or drop factors of known sign."""
     difference = relation.lhs - relation.rhs
-    field = Field(difference, domain)
+    field = RealField(difference, domain)
     ratio = field.reduced(difference)
     if ratio[0].is_zero():
         return relation

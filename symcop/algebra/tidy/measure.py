@@ -25,10 +25,6 @@ WEIGHTS = {
 }
 
 
-class TooLarge(Exception):
-    """A rewrite would cost more than it is worth, and is skipped."""
-
-
 def smallest(forms: Iterable[sp.Basic]) -> sp.Basic:
     """The first of the smallest forms."""
     return min(forms, key=size)

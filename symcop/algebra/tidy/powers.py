@@ -9,8 +9,9 @@ from functools import lru_cache
 import sympy as sp
 
 from symcop.algebra.tidy import estimate
-from symcop.algebra.tidy.measure import TooLarge, size, smallest
+from symcop.algebra.tidy.measure import size, smallest
 from symcop.core.domains.domain import Domain
+from symcop.core.steps import TooLarge
 
 Powers = Mapping[sp.Expr, sp.Expr]  # base: exponent
 

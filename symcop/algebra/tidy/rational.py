@@ -1,22 +1,117 @@
 """Ways to write a ratio of polynomials: factored, collected, or split into a whole part and a remainder."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from math import prod
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
+from symcop.algebra.field import ONE, Field, Power, Spelling, monomials
 from symcop.algebra.tidy import estimate
-from symcop.algebra.tidy.field import Field, Opens, Ratio, every_sum, no_sum, outer_sums
-from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, TooLarge, size, smallest, whole_root
-from symcop.algebra.tidy.powers import factors, power, product
+from symcop.algebra.tidy.measure import BRACKETS, LEAF, OPERATION, size, smallest, whole_root
+from symcop.algebra.tidy.powers import factors, multiplied_out, power, product
 from symcop.core.domains.domain import Domain
+from symcop.core.domains.ratios import Ratio, rational
+from symcop.core.steps import TooLarge
 
+Opens = Callable[[sp.Add], bool]
+
+MAX_DEGREE, MAX_KERNELS = 16, 48
 MAX_PLANS = 60  # polynomials for which every way of collecting is tried
 MAX_REMAINDER = 2  # a product completed at the price of a larger number is an accident
 MAX_COLLECTED = 80  # terms
+
+
+def every_sum(_: sp.Add) -> bool:
+    return True
+
+
+def no_sum(_: sp.Add) -> bool:
+    return False
+
+
+def outer_sums(total: sp.Add) -> bool:
+    """Those that have sums among the factors of their terms."""
+    parts = (part.as_base_exp() for term in total.args for part in sp.Mul.make_args(term))
+    return any(base.is_Add and exponent.is_Integer for base, exponent in parts)
+
+
+class RealField(Field):
+    """The kernels of one expression, with powers taken apart as far as the domain's signs allow.
+
+    `opens` says which sums inside products are multiplied out; the others are kernels too. Unless `upright`,
+    u**-theta is preferred to u**theta where it is the more common.
+    """
+
+    def __init__(
+        self, expr: sp.Expr, domain: Domain, opens: Opens = every_sum, upright: bool = False, max_terms: int = 600
+    ) -> None:
+        self.domain, self.opens, self.upright = domain, opens, upright
+        self.sums: list[sp.Expr] = []  # as the author wrote them, under powers too
+        super().__init__(expr, max_terms=max_terms)
+        if len(self.kernels) > MAX_KERNELS:
+            raise TooLarge
+
+    def value(self, index: int) -> sp.Expr:
+        return power(*self.kernels[index])
+
+    def _collect(self, expr: sp.Expr) -> None:
+        if expr.is_Add and expr not in self.sums:
+            self.sums.append(expr)
+        super()._collect(expr)
+
+    def _split(self, term: sp.Expr) -> Iterator[Power]:
+        for base, exponent in factors(term, self.domain).items():
+            terms = _exponent_terms(exponent)
+            if base.is_Add and exponent.is_Integer and not self.opens(base) and (-base, ONE) in self._counts:
+                yield from ((-ONE, ONE, exponent % 2), (-base, ONE, exponent))
+            elif len(terms) > 1 and not base.is_number and estimate.signs(base, self.domain) == {0, 1}:
+                yield base, exponent, ONE  # where b can be 0, b**(p - 1) has a value that b**p/b lacks
+            else:
+                yield from ((base, symbolic, count) for symbolic, count in terms.items())
+
+    def _note(self, base: sp.Expr, symbolic: sp.Expr, count: sp.Rational) -> None:
+        super()._note(base, symbolic, count)
+        if symbolic != 1 and base.is_Add and self.opens(base):
+            self._collect(base)
+
+    def _opens(self, base: sp.Expr) -> bool:
+        return self.opens(base) if base.is_Add else super()._opens(base)
+
+    def _unit(self, base: sp.Expr, symbolic: sp.Expr) -> sp.Rational:
+        is_turned = symbolic != 1 and not self.upright and sum(map(sp.sign, self._counts[base, symbolic])) < 0
+        return super()._unit(base, symbolic) * (-1 if is_turned else 1)
+
+    def _spell(self, base: sp.Expr, symbolic: sp.Expr) -> Spelling:
+        counts = self._distinct_counts(base, symbolic)
+        if abs(counts[-1] / self._unit(base, symbolic)) <= MAX_DEGREE:
+            yield from super()._spell(base, symbolic)
+            return
+        anchors: list[sp.Rational] = []
+        for count in counts:
+            yield (base, symbolic, count), [(step * symbolic, int(n)) for step, n in _near_anchor(count, anchors) if n]
+
+
+@lru_cache(maxsize=1024)
+def _exponent_terms(exponent: sp.Expr) -> dict[sp.Expr, sp.Rational]:
+    powers = exponent.atoms(sp.Pow)
+    simple = len(exponent.free_symbols) == 1 and all(node.exp in (-2, -1, 2) for node in powers)
+    if simple and any(node.base.is_Add for node in powers) and exponent.is_rational_function():
+        exponent = sp.apart(exponent)
+    return monomials(multiplied_out(exponent))
+
+
+def _near_anchor(count: sp.Rational, anchors: list[sp.Rational]) -> list[tuple[sp.Rational, sp.Rational]]:
+    """An awkward exponent as a small multiple of an earlier one, plus a small integer: 20001 is 2*10000 + 1."""
+    for anchor, times in [(ONE, 0), *((anchor, times) for anchor in anchors for times in (1, -1, 2, -2, 3, -3))]:
+        rest = count - times * anchor
+        if rest.is_Integer and abs(rest) <= 4:
+            return [(anchor, times), (ONE, rest)]
+    anchors.append(count)
+    return [(count, ONE)]
 
 
 @dataclass(frozen=True)
@@ -34,7 +129,7 @@ class Factored:
 class Writer:
     """Turns polynomials back into short expressions, reusing the sums that the author wrote."""
 
-    def __init__(self, field: Field, whole: sp.Expr) -> None:
+    def __init__(self, field: RealField, whole: sp.Expr) -> None:
         self.field = field
         self.polynomials: dict[str, fmpq_mpoly] = {}
         self._factored: dict[str, Factored] = {}
@@ -130,7 +225,7 @@ class Writer:
         for key, count in factored.powers.items():
             base, unit = self.field.kernels[self._index[key]] if key in self._index else (self._irreducible(key), 1)
             powers[base] = powers.get(base, sp.S.Zero) + unit * count
-        number = sp.Rational(int(factored.number.p), int(factored.number.q))
+        number = rational(factored.number)
         return product(oriented(number, powers, self.field.domain), self.field.domain)
 
     def _with_known_sums(self, factored: Factored) -> tuple[Factored, dict[sp.Expr, sp.Expr]]:
@@ -236,7 +331,7 @@ def oriented(number: sp.Rational, powers: dict[sp.Expr, sp.Expr], domain: Domain
 def _rational_forms(
     expr: sp.Expr, domain: Domain, opens: Opens = every_sum, upright: bool = False
 ) -> Iterator[sp.Expr]:
-    field = Field(expr, domain, opens, upright)
+    field = RealField(expr, domain, opens, upright)
     writer = Writer(field, expr)
     try:
         ratio = field.reduced(expr)

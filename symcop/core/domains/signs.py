@@ -6,31 +6,27 @@ range. A polynomial in those whose coefficients share one sign has that sign.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import islice, product
-from math import comb
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly
 
+from symcop.core.domains.ratios import Ratio, Ratios, rational
 from symcop.core.domains.region import Region, Side
 from symcop.core.nodes import Inverse, differentiate, is_closed, substitute
+from symcop.core.steps import TooLarge
 
 Signs = frozenset[int]
-Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 
 ANY, POSITIVE, NEGATIVE, ZERO = frozenset({-1, 0, 1}), frozenset({1}), frozenset({-1}), frozenset({0})
 SIGN_OF_ARGUMENT = (sp.sinh, sp.tanh, sp.coth, sp.asinh, sp.atanh, sp.asin, sp.atan, sp.erf, sp.erfinv, sp.sign)
 ALWAYS_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
 POSITIVE_WITH_LAST_ARGUMENT = (sp.gamma, sp.uppergamma, sp.expint, sp.besselk, sp.acot)
 
-RING = fmpq_mpoly_ctx.get(("p", 24))
 MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE, MAX_SLOPE_SIZE = 3000, 24, 600, 400, 16
-MAX_EXACT = 1000
+MAX_EXACT, MAX_VARIABLES = 1000, 24
 MAX_DEGREE, MAX_WORK = 120, 400_000  # of a certificate; terms times degrees, over all those of one proof
-
-
-class _TooLarge(Exception):
-    """The certificate would cost more than it is worth."""
 
 
 def times(left: Signs, right: Signs) -> Signs:
@@ -217,7 +213,7 @@ class Prover:
         for chart in islice(self._charts(expr), 6):
             try:
                 numerator, denominator = _Sweep(self, chart, depth).ratio(expr)
-            except _TooLarge:
+            except TooLarge:
                 return result
             result &= times(_polynomial_signs(numerator), _polynomial_signs(denominator) - ZERO)
             if len(result) == 1:
@@ -237,39 +233,37 @@ class Prover:
         return (dict(zip(choices, choice, strict=True)) for choice in product(*choices.values()))
 
 
-class _Sweep:
+class _Sweep(Ratios):
     """An expression as a ratio of polynomials in positive variables."""
 
     def __init__(self, prover: Prover, chart: dict[sp.Symbol, tuple[Side | None, Side | None]], depth: int) -> None:
+        super().__init__(MAX_VARIABLES, MAX_TERMS)
         self.prover, self.chart, self.depth = prover, chart, depth
-        self.spare = list(RING.gens())
+        self.spare = list(self.ring.gens())
         self.done: dict[sp.Expr, Ratio] = {}
+
+    def cancel(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Ratio:
+        degree = numerator.total_degree() + denominator.total_degree()
+        self.prover.work += (len(numerator) + len(denominator)) * degree
+        if degree > MAX_DEGREE or self.prover.work > MAX_WORK:
+            raise TooLarge
+        return super().cancel(numerator, denominator)
 
     def ratio(self, expr: sp.Expr) -> Ratio:
         if expr not in self.done:
-            numerator, denominator = self._convert(expr)
-            terms, degree = len(numerator) + len(denominator), numerator.total_degree() + denominator.total_degree()
-            self.prover.work += terms * degree
-            if terms > MAX_TERMS or degree > MAX_DEGREE or self.prover.work > MAX_WORK or denominator.is_zero():
-                raise _TooLarge
-            common = numerator.gcd(denominator)
-            self.done[expr] = numerator / common, denominator / common
+            self.done[expr] = self._convert(expr)
         return self.done[expr]
 
     def _convert(self, expr: sp.Expr) -> Ratio:
         if expr.is_Rational:
-            return RING.constant(fmpq(expr.p, expr.q)), RING.constant(1)
+            return self.constant(expr)
         if expr.is_Add or expr.is_Mul:
-            a, b = self.ratio(expr.args[0])
-            c, d = self.ratio(expr.func(*expr.args[1:]))
-            if (len(a) + len(b)) * (len(c) + len(d)) > 100 * MAX_TERMS:
-                raise _TooLarge
-            return (a * d + c * b if expr.is_Add else a * c), b * d
+            return reduce(self.add if expr.is_Add else self.multiply, map(self.ratio, expr.args))
         if expr.is_Symbol:
             return self._between(*(bound and bound.expr for bound in self.chart.get(expr, (None, None))))
         if expr.is_number:
             if not (expr.is_real and expr.is_comparable):
-                raise _TooLarge
+                raise TooLarge
             if not 1e-300 < abs(value := expr.evalf(12)) < 1e300:  # as a fraction it could have millions of digits
                 return self._atom(expr)
             near = sp.Rational(value)
@@ -281,20 +275,13 @@ class _Sweep:
 
     def _power(self, expr: sp.Expr, base: sp.Expr, exponent: sp.Expr) -> Ratio:
         """Powers of one base share their atoms: t**(1 - 2*a) is t/(t**a)**2."""
-        numerator, denominator = RING.constant(1), RING.constant(1)
+        result = self.one, self.one
         for term in sp.Add.make_args(sp.expand_mul(exponent)):
             count = term.as_coeff_Mul(rational=True)[0].p
             count = count if abs(count) <= MAX_POWER else count // abs(count)
             unit = base ** (term / count)
-            a, b = self._atom(unit) if unit == expr else self.ratio(unit)
-            if (
-                comb(max(len(a), len(b)) + abs(count) - 1, abs(count)) * (len(numerator) + len(denominator))
-                > 100 * MAX_TERMS
-            ):
-                raise _TooLarge
-            a, b = (a, b) if count > 0 else (b, a)
-            numerator, denominator = numerator * a ** abs(count), denominator * b ** abs(count)
-        return numerator, denominator
+            result = self.multiply(result, self._atom(unit) if unit == expr else self.ratio(unit), count)
+        return result
 
     def _atom(self, expr: sp.Expr) -> Ratio:
         signs = self.prover.signs(expr, self.depth)
@@ -308,15 +295,15 @@ class _Sweep:
 
     def _between(self, lower: sp.Expr | None, upper: sp.Expr | None) -> Ratio:
         if len(self.spare) < 2:
-            raise _TooLarge
+            raise TooLarge
         p = self.spare.pop()
         if lower is None and upper is None:
-            return p - self.spare.pop(), RING.constant(1)
+            return p - self.spare.pop(), self.one
         if lower is None or upper is None:
             a, b = self.ratio(upper if lower is None else lower)
-            return (a - p * b if lower is None else a + p * b), b
+            return self.cancel(a - p * b if lower is None else a + p * b, b)
         (a, b), (c, d) = self.ratio(lower), self.ratio(upper)
-        return a * d + p * c * b, b * d * (1 + p)
+        return self.cancel(a * d + p * c * b, b * d * (1 + p))
 
 
 def _polynomial_signs(polynomial: fmpq_mpoly) -> Signs:
@@ -333,7 +320,7 @@ def _polynomial_signs(polynomial: fmpq_mpoly) -> Signs:
     for factor, multiplicity in factors:
         signs = of_coefficients(factor)
         if signs == ANY and sum(degree > 0 for degree in factor.degrees()) == 1:
-            terms = {(int(sum(powers)),): sp.Rational(int(c.p), int(c.q)) for powers, c in factor.terms()}
+            terms = {(int(sum(powers)),): rational(c) for powers, c in factor.terms()}
             univariate = sp.Poly.from_dict(terms, sp.Symbol("p"))
             if univariate.count_roots(0) == 0:
                 signs = POSITIVE if univariate.LC() > 0 else NEGATIVE
