@@ -7,7 +7,7 @@ import weakref
 import sympy as sp
 
 import symcop as sc
-from symcop.numeric.balls import plan
+from symcop.numeric.balls import interpreter
 
 LARGEST = 4096
 
@@ -29,7 +29,7 @@ def test_dropped_models_are_held_only_by_small_caches():
         for cache in caches():
             if (cache.cache_info().maxsize or LARGEST + 1) <= LARGEST:
                 cache.cache_clear()
-        plan._plans.clear()
+        interpreter._plans.clear()
         sp.core.cache.clear_cache()
         while gc.collect():  # what one pass frees can leave more for the next
             pass

@@ -12,7 +12,7 @@ from sympy import Rational as R
 
 from symcop.core.errors import DivergenceError, EvaluationError, PrecisionError, UndefinedError
 from symcop.core.nodes import Integral, Inverse
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 from symcop.numeric.lowering import lower
 
 x, y, a = sp.symbols("x y a", positive=True)

@@ -12,7 +12,8 @@ from sympy import Rational as R
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum
 from symcop.notation import CLASSES
-from symcop.numeric import precise, reference
+from symcop.numeric import reference
+from symcop.numeric.balls import precise
 
 x, y, a = sp.symbols("x y a", positive=True)
 k = sp.Symbol("k", integer=True, nonnegative=True)
@@ -94,4 +95,4 @@ def test_nothing_of_the_lowering_or_the_balls_is_imported():
     trees = (ast.parse(path.read_text()) for path in Path(reference.__file__).parent.glob("*.py"))
     imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
     numeric = {(node.module, name.name) for node in imports for name in node.names if ".numeric" in node.module}
-    assert {pair for pair in numeric if ".reference" not in pair[0]} == {("symcop.numeric.precise", "Value")}
+    assert {pair for pair in numeric if ".reference" not in pair[0]} == {("symcop.numeric", "Value")}

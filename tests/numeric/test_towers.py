@@ -11,10 +11,9 @@ import sympy as sp
 from flint import arb, ctx
 
 import symcop as sc
-from symcop.numeric import precise
-from symcop.numeric.balls import towers
-from symcop.numeric.balls.effort import Real, Run
-from symcop.numeric.balls.interpreter import Function
+from symcop.numeric.balls import precise, towers
+from symcop.numeric.balls.effort import Effort, Real
+from symcop.numeric.balls.interpreter import Evaluator
 from symcop.numeric.lowering import FUNCTIONS, lower
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -30,7 +29,7 @@ def generated(phi, where="theta > 0"):
 
 
 def function_of(expr, inputs, values):
-    return Function(lower(expr, inputs), [Real.of(arb(value)) for value in values], Run(54, 60))
+    return Evaluator(lower(expr, inputs), [Real.of(arb(value)) for value in values], Effort(54, 60))
 
 
 @pytest.mark.parametrize(

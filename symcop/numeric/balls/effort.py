@@ -1,9 +1,11 @@
-"""Precision, the bounds on work, and numbers that can be had at any precision."""
+"""Precision, the bounds on work, and numbers and functions that can be had at any precision."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from numbers import Rational
+from typing import Any, Protocol
 
 import mpmath
 from flint import arb, ctx, fmpq
@@ -13,6 +15,9 @@ from symcop.core.errors import PrecisionError, UndefinedError
 STEPS_A_UNIT = 2e6  # a unit of work is about a second on an ordinary machine
 GUARD = 32  # integrals, sums and limits aim at this many bits fewer than the precision
 ZERO, ONE, NAN, INF = arb(0), arb(1), arb.nan(), arb.pos_inf()
+LOCK = threading.RLock()  # python-flint has one precision for all threads
+
+Margins = dict[Any, arb]  # values that change sign wherever a function may stop being smooth
 
 
 class Singular(UndefinedError):
@@ -38,10 +43,10 @@ class precision:
         ctx.prec = self.saved
 
 
-class Run:
+class Effort:
     """What the parts of one evaluation share. Work is counted in steps, so that no result depends on the load.
 
-    An optimistic run trusts its integrals to double their digits with each refinement, and looks for no surprises.
+    An optimistic one trusts its integrals to double their digits with each refinement, and looks for no surprises.
     """
 
     def __init__(self, bits: int, work: float, optimistic: bool = False) -> None:
@@ -76,10 +81,47 @@ class Real:
     def of(cls, ball: arb) -> "Real":
         return cls(lambda: ball)
 
+    @classmethod
+    def rational(cls, value: Rational) -> "Real":
+        exact = fmpq(value.numerator, value.denominator)
+        return cls(lambda: arb(exact), lambda: exact)
+
     def __call__(self) -> arb:
         if ctx.prec > self.bits:
             self.ball, self.bits = self.compute(), ctx.prec
         return self.ball
+
+
+class BallFunction(Protocol):
+    """What roots, integrals, sums and limits need of a function of one variable."""
+
+    effort: Effort
+    heavy: bool  # it holds an integral, a sum or a limit, so its cost grows steeply with the precision
+    kinked: bool  # it may fail to be smooth
+    cap: int  # the highest precision worth trying
+    key: int  # shared by the functions that differ only in their fixed values
+    end_values: dict[Any, arb]
+
+    def __call__(self, point: arb) -> arb: ...
+
+    def margins(self, point: arb) -> Margins: ...
+
+    def is_estimate(self, margin: Any) -> bool:
+        """Whether the margin with this key comes from an inner integral."""
+
+    def exponents(self) -> list[Callable[[arb], arb]]:
+        """The arguments of the exponentials in it that vary, and are cheap."""
+
+    def span(self) -> int:
+        """How many bits the fixed values met so far lie from 1: the scale at which surprises may hide."""
+
+    def steepness(self) -> int:
+        """The largest fixed exponent. A power that high can hide a term until its base has that many bits."""
+
+
+def goal_bits() -> int:
+    """The bits that an integral, a sum or a limit aims at."""
+    return max(ctx.prec - GUARD, 16)
 
 
 def sharpen(compute: Callable[[], arb], good: Callable[[arb], bool], bits: int, cap: int) -> arb | None:

@@ -1,34 +1,169 @@
 """Running a program on balls: lazily, with fixed work done once for each precision, and with ties decided."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from symcop.core.errors import UndefinedError
-from symcop.numeric.balls import hypergeometric, limits, quadrature, roots, sums, switches, taylor
-from symcop.numeric.balls.effort import INF, NAN, ONE, ZERO, Real, Run, is_infinite, magnitude, precision, sign, two_to
-from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, SATURATING, extended, singular
-from symcop.numeric.balls.plan import KINKS, OPEN, plan_of
-from symcop.numeric.balls.switches import Margins
+from symcop.core.errors import EvaluationError, UndefinedError
+from symcop.numeric.balls import hypergeometric, limits, quadrature, search, taylor
+from symcop.numeric.balls.effort import (
+    INF,
+    NAN,
+    ONE,
+    ZERO,
+    Effort,
+    Margins,
+    Real,
+    is_infinite,
+    magnitude,
+    precision,
+    sign,
+    two_to,
+)
+from symcop.numeric.balls.operations import COMPARISONS, OPERATIONS, RATIONAL, SATURATING, SPECIAL, extended, singular
 from symcop.numeric.program import Program
 
 _LONGEST_RATIONAL = 1 << 16
 FAR_APART = 1 << 12  # bits between a formula's values, beyond which exact sums are cheaper than more precision
+OPEN = {"root": 3, "integral": 2, "sum": 2, "limit": 1}  # the number of operands ahead of the captured ones
+KINKS = {*COMPARISONS, "max", "min", "abs", "sign", "floor"}
+_LAZY = {"select", "either", "and", "or", *OPEN}
+_BY_FRAME = {"input", "hyper", "taylor", *_LAZY}
+
+Step = tuple[int, Callable[..., arb] | None, int | None, int | None]
+_plans: dict[tuple[int, bool], "Plan"] = {}
 
 
-class Function:
-    """A program with its inputs given: all of them, or with `bound` all but the first."""
+def plan_of(program: Program, bound: bool) -> "Plan":
+    """The plan, cached by identity because hashing a program costs more than running it."""
+    key = (id(program), bound)
+    if key not in _plans:
+        if len(_plans) > 512:
+            _plans.clear()
+        _plans[key] = Plan(program, bound)
+    return _plans[key]
 
-    def __init__(self, program: Program, inputs: Sequence[Real], run: Run, bound: bool = False) -> None:
-        self.plan, self.run = plan_of(program, bound), run
+
+class Plan:
+    """With `bound`, the first input is the variable of an open node, and what depends on it is `moving`.
+
+    For each instruction, `nesting` counts the levels of integrals, sums and limits behind it, `kinked` says whether it
+    may fail to be smooth, and `special` whether it needs a function that is costly at a high precision.
+    """
+
+    def __init__(self, program: Program, bound: bool) -> None:
+        self.program, self.instructions = program, program.instructions
+        self.result = len(self.instructions) - 1
+        self.moving: list[bool] = []
+        self.nesting: list[int] = []
+        self.kinked: list[bool] = []
+        self.special = False
+        self.cost = 10
+        self.height = 0  # the bits in the longest constant
+        self._blocks: dict[int, tuple[list[int], list[Step]]] = {}
+        self._kinks: dict[int, list[int]] = {}
+        selects = [instruction.operands for instruction in self.instructions if instruction.op == "select"]
+        self.seams = {operands[0] for operands in selects if self._is_seam(*operands[1:])}
+        self.seams -= {operands[0] for operands in selects if not self._is_seam(*operands[1:])}
+        for index, instruction in enumerate(self.instructions):
+            op, operands = instruction.op, instruction.operands
+            if op not in OPERATIONS and op not in _BY_FRAME and op not in ("constant", "powi"):
+                raise EvaluationError(f"{op} has no high-precision value. Replace it with a known function.")
+            body = plan_of(instruction.data.program, True) if op in OPEN else None
+            inner = body.nesting[-1] + (op != "root") if body else 0
+            special = op in SPECIAL or op == "hyper"
+            self.moving.append((bound and op == "input" and instruction.data == 0) or self._any(self.moving, operands))
+            self.nesting.append(max([inner, *(self.nesting[operand] for operand in operands)]))
+            bends = op in KINKS and index not in self.seams
+            bends |= op == "root" or (op == "integral" and bool(body and body.kinked[-1]))
+            self.kinked.append(self.moving[-1] and (bends or self._any(self.kinked, operands)))
+            self.special |= special or bool(body and body.special)
+            self.cost += instruction.data.cost if op == "taylor" else 200 if op == "hyper" else 30 if special else 1
+            if op == "constant":
+                self.height = max(self.height, instruction.data.denominator.bit_length())
+            self.height = max(self.height, body.height if body else 0)
+        self.variable = self.moving.index(True) if any(self.moving) else None
+
+    def _is_seam(self, then: int, otherwise: int) -> bool:
+        """True for the choice that lowering makes between two ways to write one function, which is no kink."""
+        first, second = self.instructions[then], self.instructions[otherwise]
+        if (first.op, second.op) == ("expm1", "sub"):
+            return self.instructions[second.operands[0]].op in ("pow", "powi", "sqrt")
+        return (first.op, second.op) == ("log1p", "log")
+
+    @staticmethod
+    def _any(flags: list[bool], operands: tuple[int, ...]) -> bool:
+        return any(flags[operand] for operand in operands)
+
+    def fixed_exponents(self) -> Iterator[tuple[int, bool]]:
+        """The fixed terms and factors of exponents, each with whether it is the whole exponent of a power."""
+        linear: set[int] = set()
+        for index in range(self.result, -1, -1):
+            op, operands = self.instructions[index].op, self.instructions[index].operands
+            if not self.moving[index]:
+                yield from [(index, False)] if index in linear and not self.nesting[index] else []
+            elif op == "pow" and not self.moving[operands[1]]:
+                yield operands[1], True
+            elif op in ("pow", "exp", *SATURATING):
+                linear.add(operands[-1])
+            elif index in linear and op in ("add", "sub", "neg", "mul"):
+                linear.update(operands)
+
+    def block(self, target: int) -> tuple[list[int], list[Step]]:
+        """The fixed values that `target` needs whatever its branches do, and the steps from them to it."""
+        if target not in self._blocks:
+            needed = {target}
+            for index in range(target, -1, -1):
+                instruction = self.instructions[index]
+                if index in needed and self.moving[index] == self.moving[target] and instruction.op not in _LAZY:
+                    needed.update(instruction.operands)
+            fixed = [index for index in sorted(needed) if self.moving[index] != self.moving[target]]
+            self._blocks[target] = fixed, [self._step(index) for index in sorted(needed.difference(fixed))]
+        return self._blocks[target]
+
+    def _step(self, index: int) -> Step:
+        """The function and up to two operands. With no function, the frame runs the instruction itself."""
+        instruction = self.instructions[index]
+        op, data = instruction.op, instruction.data
+        function: Any = OPERATIONS.get(op)
+        if op in _BY_FRAME:
+            return index, None, None, None
+        if op == "constant":
+            function = partial(arb, fmpq(data.numerator, data.denominator))
+        elif op == "powi":
+            function = (lambda base: base * base) if data == 2 else (lambda base: base**data)
+        first, second = (*instruction.operands, None, None)[:2]
+        return index, function, first, second
+
+    def kinks(self, target: int) -> list[int]:
+        """The kinks, selects and open nodes that `target` needs whatever its branches do, innermost first."""
+        if target not in self._kinks:
+            needed, found = {target}, []
+            for index in range(target, -1, -1):
+                instruction = self.instructions[index]
+                if index in needed and self.kinked[index]:
+                    needed.update(instruction.operands[: 1 if instruction.op == "select" else None])
+                    if instruction.op in (*KINKS, "select", "root", "integral") and index not in self.seams:
+                        found.append(index)
+            self._kinks[target] = found[::-1]
+        return self._kinks[target]
+
+
+class Evaluator:
+    """A program with its inputs given: all of them, or with `bound` all but the first, as a `BallFunction`."""
+
+    def __init__(self, program: Program, inputs: Sequence[Real], effort: Effort, bound: bool = False) -> None:
+        self.plan, self.effort = plan_of(program, bound), effort
         self.inputs, self.bound = inputs, bound
-        self.heavy = self.plan.nesting[-1] > 0  # its cost grows steeply with the precision
-        self.cap = max(8 * run.bits, 1024 if self.heavy else 1 << 13 if self.plan.special else 1 << 17)
+        self.heavy = self.plan.nesting[-1] > 0
+        self.kinked, self.key = self.plan.kinked[-1], id(self.plan)
+        self.cap = max(8 * effort.bits, 1024 if self.heavy else 1 << 13 if self.plan.special else 1 << 17)
         self.bases: dict[int, Frame] = {}
-        self.bodies: dict[int, Function] = {}
+        self.bodies: dict[int, Evaluator] = {}
         self.end_values: dict[Any, arb] = {}
 
     def base(self) -> "Frame":
@@ -40,27 +175,34 @@ class Function:
 
     def frame(self, point: arb | None) -> "Frame":
         base = self.base()
-        self.run.spend(base.cost)
+        self.effort.spend(base.cost)
         return base if point is None else Frame(self, point, base)
 
     def __call__(self, point: arb | None = None) -> arb:
         return self.frame(point).value(self.plan.result)
 
     def margins(self, point: arb) -> Margins:
-        """Values that change sign wherever the function may stop being smooth."""
         found: Margins = {}
         self.frame(point).add_margins(self.plan.result, found)
         return found
 
+    def is_estimate(self, margin: Any) -> bool:
+        return isinstance(margin, tuple) and self.plan.instructions[margin[0]].op == "integral"
+
+    def exponents(self) -> list[Callable[[arb], arb]]:
+        found = [step.operands[0] for step in self.plan.instructions if step.op == "exp"]
+        return [partial(self._part, i) for i in found if self.plan.moving[i] and not self.plan.nesting[i]]
+
+    def _part(self, index: int, point: arb) -> arb:
+        return self.frame(point).value(index)
+
     def span(self) -> int:
-        """How many bits the fixed values met so far lie from 1: the scale at which surprises may hide."""
         spans = [base.span() for base in self.bases.values()] + [body.span() for body in self.bodies.values()]
         return max([self.plan.height, *spans])
 
     def steepness(self) -> int:
-        """The largest fixed exponent. A power that high can hide a term until its base has that many bits."""
         found = [1, *(abs(step.data) for step in self.plan.instructions if step.op == "powi")]
-        for index, is_power in self.plan.exponents():
+        for index, is_power in self.plan.fixed_exponents():
             with suppress(UndefinedError):
                 if (size := abs(self.base().value(index))) > 0:
                     found.append(math.ceil(float((size.max(1 / size) if is_power else 2 * size).min(two_to(60)))))
@@ -72,7 +214,7 @@ class Frame:
 
     __slots__ = ("base", "cost", "function", "plan", "point", "rationals", "reals", "slots")
 
-    def __init__(self, function: Function, point: arb | None, base: "Frame | None") -> None:
+    def __init__(self, function: Evaluator, point: arb | None, base: "Frame | None") -> None:
         self.function, self.plan, self.point = function, function.plan, point
         self.base = base or self
         self.slots: list[Any] = base.slots.copy() if base else [None] * len(self.plan.instructions)
@@ -120,17 +262,17 @@ class Frame:
             if data[0] > data[1] and (surcharge := hypergeometric.surcharge(values[:-1])):
                 if (direct := hypergeometric.summed(*parts)).is_finite():
                     return direct
-                self.function.run.spend(surcharge)
+                self.function.effort.spend(surcharge)
             return hypergeometric.enclose(*parts)
         if op == "taylor":
             return taylor.enclose(data, [self.slots[operand] for operand in operands])
         body, ends = self._open(index)
         if op == "root":
-            return roots.invert(body, data.direction, ends[0](), *ends[1:])
-        self.function.run.rigorous &= op != "integral"
+            return search.invert(body, data.direction, ends[0](), *ends[1:])
+        self.function.effort.rigorous &= op != "integral"
         if op == "limit":
             return limits.limit(body, ends[0], data.direction)
-        return quadrature.integrate(body, *ends) if op == "integral" else sums.total(body, *ends)
+        return quadrature.integrate(body, *ends) if op == "integral" else quadrature.summed(body, *ends)
 
     def _select(self, condition: int, then: int, otherwise: int) -> arb:
         holds = self.value(condition)
@@ -165,14 +307,16 @@ class Frame:
             raise failure
         return result
 
-    def _open(self, index: int) -> tuple[Function, list[Real]]:
+    def _open(self, index: int) -> tuple[Evaluator, list[Real]]:
         """An open node's body, which is kept for as long as what it captures stays the same, and its other operands."""
         instruction = self.plan.instructions[index]
         operands = [self._real(operand) for operand in instruction.operands]
         ends, captured = operands[: OPEN[instruction.op]], operands[OPEN[instruction.op] :]
         body = self.function.bodies.get(index)
         if body is None or body.inputs != captured:
-            body = self.function.bodies[index] = Function(instruction.data.program, captured, self.function.run, True)
+            body = self.function.bodies[index] = Evaluator(
+                instruction.data.program, captured, self.function.effort, True
+            )
         return body, ends
 
     def _real(self, index: int) -> Real:
@@ -239,7 +383,7 @@ class Frame:
 
     def is_settled(self) -> bool:
         """True at a precision so far beyond every scale in sight that what still looks like a tie is taken for one."""
-        floor = 4 * self.function.run.bits + 1024
+        floor = 4 * self.function.effort.bits + 1024
         return ctx.prec >= floor and ctx.prec >= floor + 3 * max(self.span(), self.function.span())
 
     def _rescue(self, index: int, result: arb) -> arb:
@@ -259,7 +403,7 @@ class Frame:
         if is_infinite(result) or (result.is_finite() and (result.is_exact() or not result.contains(0))):
             return result
         if self.is_settled():
-            function.run.rigorous = False
+            function.effort.rigorous = False
             if op in COMPARISONS and (values[0] - values[1]).rad() < two_to(-ctx.prec // 4):
                 return ONE if COMPARISONS[op](0, 0) else ZERO
             if op == "tan" and values[0].rad() < two_to(-ctx.prec // 4):
@@ -276,12 +420,12 @@ class Frame:
         instruction = self.plan.instructions[index]
         op, data = instruction.op, instruction.data
         if op == "hyper":
-            run, inputs = self.function.run, [self._real(operand) for operand in instruction.operands]
+            effort, inputs = self.function.effort, [self._real(operand) for operand in instruction.operands]
             inputs = [Real.of(value) if value.is_exact() else real for value, real in zip(values, inputs, strict=True)]
-            run.rigorous = False
-            run.spend(20 * self.base.cost)
+            effort.rigorous = False
+            effort.spend(20 * self.base.cost)
             upper, lower, z = values[: data[0]], values[data[0] : -1], values[-1]
-            return hypergeometric.estimate(upper, lower, z, lambda program: Function(program, inputs, run)())
+            return hypergeometric.estimate(upper, lower, z, lambda program: Evaluator(program, inputs, effort)())
         if op == "powi":
             if values[0].is_zero() and data < 0:
                 raise singular()
@@ -314,9 +458,9 @@ class Frame:
     def _inner_margins(self, index: int) -> Margins:
         body, ends = self._open(index)
         if self.plan.instructions[index].op == "integral":
-            return switches.corner_margins(body, *ends)
-        found = roots.clamp_margins(body, ends[0](), *ends[1:])
-        if body.plan.kinked[-1] and (root := self.value(index)).is_finite():
+            return search.corner_margins(body, *ends)
+        found = search.clamp_margins(body, ends[0](), *ends[1:])
+        if body.kinked and (root := self.value(index)).is_finite():
             found.update(body.margins(root))
         return found
 

@@ -6,7 +6,6 @@ every plateau and turns convergence like a power of the logarithm into geometric
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import arb, ctx
 
@@ -15,9 +14,11 @@ from symcop.numeric.balls.effort import (
     GUARD,
     INF,
     ZERO,
+    BallFunction,
     Exhausted,
     Real,
     Singular,
+    goal_bits,
     is_infinite,
     precision,
     rung,
@@ -27,29 +28,27 @@ from symcop.numeric.balls.effort import (
     widen,
 )
 
-if TYPE_CHECKING:
-    from symcop.numeric.balls.interpreter import Function
-
 _MANTISSA, _OTHER_MANTISSA = arb(0.7390851332151607), arb(0.5671432904097838)  # in step with no likely oscillation
+_NOT_REACHED = "A limit was not reached: it converges too slowly, or does not exist."
 
 
-def limit(function: "Function", point: Real, direction: int) -> arb:
+def limit(function: BallFunction, point: Real, direction: int) -> arb:
     """The limit from the right (direction 1) or the left (-1), with its estimated error in the radius."""
     end = point()
     if not end.is_finite() and not is_infinite(end):
         return end
     if end.is_finite() and (value := _by_continuity(function, end)) is not None:
         return value
-    function.run.rigorous = False
+    function.effort.rigorous = False
     free = is_infinite(end) or end.is_zero()
     side = 1 if is_infinite(end) else direction
     return Approach(lambda distance: function(displaced(point, side * distance).mid()), function, free).limit(2048)
 
 
-def _by_continuity(function: "Function", end: arb) -> arb | None:
+def _by_continuity(function: BallFunction, end: arb) -> arb | None:
     """The range on a ball around the point, if that is tight. It holds the limit from either side."""
     bits = ctx.prec
-    if function.heavy or function.plan.kinked[-1] or bits > 3 * function.run.bits + 512:  # ties would be assumed
+    if function.heavy or function.kinked or bits > 3 * function.effort.bits + 512:  # ties would be assumed
         return None
     try:
         with precision(bits + 64):
@@ -68,9 +67,9 @@ def displaced(point: Real, distance: arb) -> arb:
 class Approach:
     """A function of a distance that tends to 0. It is `free` if a smaller distance needs no more bits to write."""
 
-    def __init__(self, at: Callable[[arb], arb], function: "Function", free: bool) -> None:
+    def __init__(self, at: Callable[[arb], arb], function: BallFunction, free: bool) -> None:
         self.at, self.function, self.free = at, function, free
-        self.goal = max(ctx.prec - GUARD, 16)
+        self.goal = goal_bits()
         self.cap = function.cap if function.heavy else max(min(function.cap, 1 << 16), 8 * self.goal)
         self.span, self.need = 0, self.goal + 12
 
@@ -85,7 +84,7 @@ class Approach:
             if value is None:
                 value = self._near(max(depth // 8 if self.function.heavy else depth, 4 * self.span))
         if value is None:
-            raise PrecisionError("A limit was not reached: it converges too slowly, or does not exist.")
+            raise PrecisionError(_NOT_REACHED)
         return value
 
     def _value(self, n: int, cap: int, mantissa: arb = _MANTISSA) -> arb | None:
@@ -140,7 +139,7 @@ class Approach:
             if best is not None and self._is_enough(best):
                 break
         if reached and best is None:
-            raise PrecisionError("A limit was not reached: it converges too slowly, or does not exist.")
+            raise PrecisionError(_NOT_REACHED)
         return best
 
     def _near(self, depth: int) -> arb | None:

@@ -4,19 +4,20 @@ import math
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx
 
-from symcop.core.errors import EvaluationError, PrecisionError
-from symcop.numeric.balls.continuity import limit_at_inputs
+from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
+from symcop.numeric import Value
 from symcop.numeric.balls.effort import (
     GUARD,
+    LOCK,
     ZERO,
+    Effort,
     Real,
-    Run,
     Singular,
     is_infinite,
     precision,
@@ -25,33 +26,19 @@ from symcop.numeric.balls.effort import (
     to_mpf,
     two_to,
 )
-from symcop.numeric.balls.interpreter import FAR_APART, Function
-from symcop.numeric.balls.plan import plan_of
-from symcop.numeric.balls.preparation import split_squares
+from symcop.numeric.balls.interpreter import FAR_APART, Evaluator, plan_of
+from symcop.numeric.balls.limits import Approach, displaced
 from symcop.numeric.balls.towers import enclosures
 from symcop.numeric.lowering import lower
+from symcop.numeric.preparation import split_squares
 from symcop.numeric.program import Program
 
-_LOCK = threading.RLock()  # python-flint has one precision for all threads
 _WORK = 60.0  # up to MANY_DIGITS
 _MOST_WORK = 300.0  # what an open form may be expected to take beyond those
 MANY_DIGITS = 100
 _spent = threading.local()
 _BITS_PER_DIGIT = math.log2(10)
 _UNDERFLOW, _OVERFLOW = two_to(-1075), two_to(1024)
-
-
-@dataclass(frozen=True)
-class Value:
-    """A number within `radius` of `mid` (both mpmath numbers), with `digits` correct significant digits.
-
-    It is `rigorous` if the radius comes from ball arithmetic alone, and not from an estimate or an assumed tie.
-    """
-
-    mid: Any
-    radius: Any
-    rigorous: bool
-    digits: int
 
 
 def evaluate(
@@ -71,7 +58,39 @@ def evaluate(
     """
     if digits > 2 * MANY_DIGITS and work is None:
         _require_within_reach(expr, values, digits)
-    return _evaluate(expr, values, digits, at_least, _run(digits, work, optimistic=optimistic))
+    effort = Effort(_bits(digits), _WORK * max(1, digits / MANY_DIGITS) ** 2 if work is None else work, optimistic)
+    expr = _exact(expr)
+    used = expr.free_symbols
+    numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
+    program = lower(split_squares(expr), tuple(numbers))
+    edges = {index: way for index, item in enumerate(numbers.items()) if (way := _inward(*item))}
+    least = digits if at_least is None else min(at_least, digits)
+    best = None
+    with LOCK:
+        inputs = [_real(number, effort) for number in numbers.values()]
+        function = Evaluator(program, inputs, effort)
+        try:
+            # Fewer digits come much cheaper, and are something to fall back on.
+            for wanted in sorted({least, digits}) if function.heavy else [digits]:
+                effort.bits = _bits(max(wanted, 5))
+                for ball, is_zero in _attempts(function, edges, effort.bits):
+                    value = _value(ball, is_zero, wanted if is_zero else digits, effort.rigorous)
+                    if value and (best is None or value.digits >= best.digits):
+                        best = value
+                    if best and best.digits >= wanted:
+                        break
+                if not best or not wanted <= best.digits < digits:
+                    break
+        except PrecisionError:
+            if best is None or best.digits < least:
+                raise
+        finally:
+            _spent.work = work_spent() + effort.work_spent
+    if best is None or best.digits < least:
+        reached = best.digits if best else 0
+        cure = "Ask for fewer digits." if reached else "Try less extreme values, or call the formula on floats."
+        raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. {cure}")
+    return best
 
 
 def work_spent() -> float:
@@ -84,11 +103,11 @@ def nearest_float(program: Program, inputs: Sequence[float], unreached: Any = ma
     if any(map(math.isnan, inputs)):
         return math.nan
     edges = {index: 1 if value == 0 else -1 for index, value in enumerate(inputs) if value in (0, 1)}
-    with _LOCK:
+    with LOCK:
         try:
             is_nested = plan_of(program, False).nesting[-1] > 1  # no array method precedes this one for those
-            run = Run(54, _WORK if is_nested else _WORK / 10 * max(1, len(inputs) / 10))
-            function = Function(program, [Real.of(arb(float(value))) for value in inputs], run)
+            effort = Effort(54, _WORK if is_nested else _WORK / 10 * max(1, len(inputs) / 10))
+            function = Evaluator(program, [Real.of(arb(float(value))) for value in inputs], effort)
             for ball, is_zero in _attempts(function, edges, 54, overflow=True):
                 if ball.rel_accuracy_bits() >= 54:
                     return float(ball)
@@ -123,47 +142,8 @@ def _nesting(expr: sp.Expr) -> int:
     return plan_of(lower(expr, tuple(sp.ordered(expr.free_symbols))), False).nesting[-1]
 
 
-def _run(digits: int, work: float | None, **manner: bool) -> Run:
-    return Run(_bits(digits), _WORK * max(1, digits / MANY_DIGITS) ** 2 if work is None else work, **manner)
-
-
-def _evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], digits: int, at_least: int | None, run: Run) -> Value:
-    expr = _exact(expr)
-    used = expr.free_symbols
-    numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
-    program = lower(split_squares(expr), tuple(numbers))
-    edges = {index: way for index, item in enumerate(numbers.items()) if (way := _inward(*item))}
-    least = digits if at_least is None else min(at_least, digits)
-    best = None
-    with _LOCK:
-        inputs = [_real(number, run) for number in numbers.values()]
-        function = Function(program, inputs, run)
-        try:
-            # Fewer digits come much cheaper, and are something to fall back on.
-            for wanted in sorted({least, digits}) if function.heavy else [digits]:
-                run.bits = _bits(max(wanted, 5))
-                for ball, is_zero in _attempts(function, edges, run.bits):
-                    value = _value(ball, is_zero, wanted if is_zero else digits, run.rigorous)
-                    if value and (best is None or value.digits >= best.digits):
-                        best = value
-                    if best and best.digits >= wanted:
-                        break
-                if not best or not wanted <= best.digits < digits:
-                    break
-        except PrecisionError:
-            if best is None or best.digits < least:
-                raise
-        finally:
-            _spent.work = work_spent() + run.work_spent
-    if best is None or best.digits < least:
-        reached = best.digits if best else 0
-        cure = "Ask for fewer digits." if reached else "Try less extreme values, or call the formula on floats."
-        raise PrecisionError(f"Only {reached} of the {least} digits asked for were reached. {cure}")
-    return best
-
-
 def _attempts(
-    function: Function, edges: Mapping[int, int], bits: int, overflow: bool = False
+    function: Evaluator, edges: Mapping[int, int], bits: int, overflow: bool = False
 ) -> Iterator[tuple[arb, bool]]:
     """Ever tighter balls, each with whether it has stayed around zero for long enough to be zero."""
     compute: Callable[[], arb] = function
@@ -175,7 +155,7 @@ def _attempts(
             try:
                 ball = compute()
             except Singular:
-                compute, estimated, working = lambda: limit_at_inputs(function, edges), True, bits + GUARD + 5
+                compute, estimated, working = lambda: _limit_at_inputs(function, edges), True, bits + GUARD + 5
                 continue
             vanishes = ball.is_finite() and ball.contains(0) and not ball.is_zero()
             if vanishes and function.base().rational(function.plan.result) == 0:
@@ -199,7 +179,7 @@ def _attempts(
             working += working if vanishes or not ball.is_finite() else bits - ball.rel_accuracy_bits() + 12
 
 
-def _is_deep(function: Function, bits: int) -> bool:
+def _is_deep(function: Evaluator, bits: int) -> bool:
     """Whether a closed form holds terms so far apart that only this many bits can show their difference."""
     deepest = 0 if function.heavy else 1 << 14 if function.plan.special else 1 << 19
     return function.span() < deepest and bits <= 8 * function.span()
@@ -224,11 +204,10 @@ def _exact(value: Any) -> sp.Expr:
     return sp.sympify(value, strict=True)
 
 
-def _real(number: sp.Expr, run: Run) -> Real:
+def _real(number: sp.Expr, effort: Effort) -> Real:
     if number.is_Rational or number.is_Float:
-        rational = fmpq(*map(int, sp.Rational(number).as_numer_denom()))
-        return Real(lambda: arb(rational), lambda: rational)
-    return Real(Function(lower(number, ()), (), run))
+        return Real.rational(sp.Rational(number))
+    return Real(Evaluator(lower(number, ()), (), effort))
 
 
 def _inward(symbol: sp.Symbol, value: sp.Expr) -> int:
@@ -236,3 +215,68 @@ def _inward(symbol: sp.Symbol, value: sp.Expr) -> int:
     if value == 0 and symbol.is_nonnegative:
         return 1
     return -1 if value == 1 and symbol.is_positive and re.fullmatch(r"[tuv]|u\d+", symbol.name) else 0
+
+
+# The value at a point where a formula is singular as written: its limit there, if it has one
+
+
+def _limit_at_inputs(function: Evaluator, edges: Mapping[int, int]) -> arb:
+    """Move the fewest inputs that lift the singularity. `edges` gives the inward direction of those on an edge."""
+    function.effort.rigorous = False
+    infinite = {index: 1 for index, value in enumerate(function.inputs) if is_infinite(value())}
+    edges = dict(sorted({**edges, **infinite}.items()))
+    for moved in _choices(len(function.inputs), list(edges)):
+        try:
+            return _limit(function, moved, edges)
+        except Singular:
+            continue
+    raise UndefinedError("The expression has a pole or an indeterminate form here, and no limit.")
+
+
+def _choices(count: int, edges: list[int]) -> Iterator[Sequence[int]]:
+    others = [index for index in range(count) if index not in edges]
+    groups = [*([index] for index in edges), edges, *([index] for index in others)]
+    groups += [*([*edges, index] for index in others), [*edges, *others]]
+    return iter(dict.fromkeys(tuple(group) for group in groups if group))
+
+
+def _limit(function: Evaluator, moved: Sequence[int], edges: Mapping[int, int]) -> arb:
+    """The common limit along the paths on which the function is real: both ways, and at two slopes."""
+    inward = all(index in edges for index in moved)
+    values: list[arb] = []
+    failure = None
+    for way in (1, -1):
+        for order in dict.fromkeys((tuple(moved), tuple(reversed(moved)))):
+            ways = {index: edges.get(index, 1) * (1 if index in edges and not inward else way) for index in order}
+            try:
+                values.append(_along(function, {index: ways[index] / (1 + k * 0.618) for k, index in enumerate(order)}))
+            except UndefinedError as error:
+                if isinstance(error, Singular):
+                    raise
+                failure = error
+        if values and inward:
+            break
+    if not values:
+        raise failure or UndefinedError("The expression has no real value near this point.")
+    result = values[0]
+    for value in values[1:]:
+        if result == value and (result.is_finite() or inward or failure):
+            continue
+        if not (result.is_finite() and value.is_finite() and result.overlaps(value)):
+            raise UndefinedError("The expression has a pole or a jump here.")
+        result = result.union(value)
+    return result
+
+
+def _along(function: Evaluator, slopes: Mapping[int, float]) -> arb:
+    def at(distance: arb) -> arb:
+        inputs = list(function.inputs)
+        for index, slope in slopes.items():
+            inputs[index] = Real(partial(displaced, inputs[index], (slope * distance).mid()))
+        moved = Evaluator(function.plan.program, inputs, function.effort)
+        moved.cap = min(moved.cap, 4 * ctx.prec)
+        return moved()
+
+    points = [function.inputs[index]() for index in slopes]
+    free = all(point.is_zero() or is_infinite(point) for point in points)
+    return Approach(at, function, free).limit(2 * function.effort.bits)

@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorNode, differentiate
-from symcop.numeric.precise import Value
+from symcop.numeric import Value
 from symcop.numeric.reference import calculus
 from symcop.numeric.reference.arithmetic import (
     EXACT,
@@ -34,7 +34,7 @@ from symcop.numeric.reference.arithmetic import (
     special,
     subtract,
 )
-from symcop.numeric.reference.calculus import GUARD, MOST_BITS, Function, Lazy, Spent
+from symcop.numeric.reference.calculus import GUARD, MOST_BITS, Branching, Lazy, Spent
 
 STEPS_A_UNIT = 5e4  # a unit of work is about a second on an ordinary machine
 _LOCK = threading.RLock()
@@ -212,7 +212,7 @@ class _Scope:
         whole = nearest + (min(side, 0) if isinstance(node, sp.floor) else max(side, 0))
         return rational(whole), whole
 
-    def _function(self, body: sp.Expr, variable: sp.Symbol, peaks: bool = False) -> Function:
+    def _function(self, body: sp.Expr, variable: sp.Symbol, peaks: bool = False) -> Branching:
         """With `peaks`, the two sides of a peak in an exponent or a switch count as branches."""
         slopes = [(node, differentiate(part, variable)) for node, part in _watched(body)] if peaks else []
 

@@ -28,7 +28,7 @@ from symcop.numeric.reference.arithmetic import (
 )
 
 Lazy = Callable[[], Number]
-Function = Callable[[Lazy], tuple[Number, Hashable]]
+Branching = Callable[[Lazy], tuple[Number, Hashable]]
 
 GUARD = 48  # integrals and sums aim at this many bits fewer than the precision
 MOST_BITS = 1 << 13
@@ -54,7 +54,7 @@ def _place(lower: Number, upper: Number, s: Any) -> tuple[Number, Number]:
     return add(end, multiply(length, Number(side * share))), multiply(length, Number(share * (1 - share)))
 
 
-def root(f: Function, value: Number, lower: Number, upper: Number, direction: int) -> tuple[Number, Hashable]:
+def root(f: Branching, value: Number, lower: Number, upper: Number, direction: int) -> tuple[Number, Hashable]:
     """Where a monotone function takes the value, or the end nearest to that. The bracket's signs are certain."""
 
     def gap(z: Any) -> tuple[Any, Hashable]:
@@ -127,11 +127,11 @@ def _crossing(g: Callable[[Any], Any], a: Any, at_a: Any, b: Any, at_b: Any) -> 
     return b
 
 
-class _Switch(Exception):
+class _OtherBranches(Exception):
     """The integrand takes other branches at the second of two places than at the first."""
 
 
-def integral(f: Function, lower: Lazy, upper: Lazy, careful: bool) -> tuple[Number, Hashable]:
+def integral(f: Branching, lower: Lazy, upper: Lazy, careful: bool) -> tuple[Number, Hashable]:
     """Split wherever the integrand changes its branches. A `careful` rule has more nodes, and goes nearer the ends."""
     order = compare(upper(), lower())
     if order <= 0:
@@ -140,11 +140,11 @@ def integral(f: Function, lower: Lazy, upper: Lazy, careful: bool) -> tuple[Numb
     parts, taken, pending = [], [], [(lower, upper)]
     for _ in range(2 * MOST_PIECES):
         start, stop = pending.pop()
-        piece = _Piece(f, start, stop, careful)
+        piece = _Stretch(f, start, stop, careful)
         try:
             parts.append(piece.integral())
             taken.append(piece.branches)
-        except _Switch as switch:
+        except _OtherBranches as switch:
             left, right, between = piece.cut(*switch.args)
             parts.append(between)
             pending += [(right, stop), (start, left)]
@@ -164,13 +164,13 @@ def _stretched(w: Any, bits: int) -> tuple[Any, Number]:
     return 2 * MP.sinh(w), Number(2 * MP.cosh(w))
 
 
-class _Piece:
+class _Stretch:
     """The rules of `mpmath.quad`, tanh-sinh and then Gauss-Legendre, in a variable w that puts the ends far away.
 
     `quad` itself stops at a fixed distance from the ends, and so is wrong without warning at a strong singularity.
     """
 
-    def __init__(self, f: Function, lower: Lazy, upper: Lazy, careful: bool) -> None:
+    def __init__(self, f: Branching, lower: Lazy, upper: Lazy, careful: bool) -> None:
         self.f, self.lower, self.upper = f, lower, upper
         self.goal = MP.prec - GUARD
         self.careful, self.depth = careful, 300 if careful else 0.7 * self.goal
@@ -203,7 +203,7 @@ class _Piece:
     def _term(self, w: Any) -> Number:
         term, branches = self._sample(w)
         if branches != self.branches:
-            raise _Switch(MP.mpf(OFFSET), w)
+            raise _OtherBranches(MP.mpf(OFFSET), w)
         return term
 
     def cut(self, same: Any, other: Any) -> tuple[Lazy, Lazy, Number]:
@@ -268,7 +268,7 @@ class _Piece:
         return add(*parts)
 
 
-def derivatives(f: Function, at: Lazy, orders: range) -> list[Number]:
+def derivatives(f: Branching, at: Lazy, orders: range) -> list[Number]:
     """Central differences at two tiny steps, whose disagreement counts as error."""
     scale = min(0, magnitude(at().mid)) if at().mid else 0
     step = Number(MP.ldexp(1, int(scale) - MP.prec // 2 - 8))
@@ -284,7 +284,7 @@ def derivatives(f: Function, at: Lazy, orders: range) -> list[Number]:
         return [Number(fine.mid, max(fine.error, magnitude(fine.mid - coarse.mid))) for fine, coarse in pairs]
 
 
-def series(f: Function, first: Number, last: Number) -> Number:
+def series(f: Branching, first: Number, last: Number) -> Number:
     """A finite sum, or an infinite one whose terms fall fast."""
     start, stop = first.fraction, math.inf if last.mid == MP.inf else last.fraction
     if start is None or stop is None or stop < start - 1:

@@ -1,0 +1,1 @@
+from symcop.numeric.preparation import plugged  # noqa: F401  # MOVED
