@@ -6,6 +6,7 @@ from textwrap import wrap
 
 import sympy as sp
 
+from symcop.core.functions import RECORDS
 from symcop.formulas.comparison import Verdict
 from symcop.formulas.definition import by_reference, side_latex, stated_ingredients
 from symcop.notation import escape
@@ -26,18 +27,9 @@ PREAMBLE = r"""\documentclass{article}
 """
 LONGEST_WORD = 36
 LEGEND = {
-    sp.polygamma: r"$\Psi$ is the digamma function",
-    sp.EulerGamma: r"$\gamma_{\mathrm{E}}$ is Euler's constant",
-    sp.polylog: r"$\operatorname{Li}_s$ is the polylogarithm",
-    sp.expint: "$E_s$ is the generalised exponential integral",
-    sp.uppergamma: r"$\Gamma(s, z)$ is the upper incomplete gamma function",
-    sp.lowergamma: r"$\gamma(s, z)$ is the lower incomplete gamma function",
-    sp.beta: "$B(a, b)$ is the beta function",
+    **{kind: record.legend for kind, record in RECORDS.items() if record.legend},
     sp.hyper: "${}_pF_q$ is the hypergeometric function",
-    sp.lerchphi: r"$\Phi$ is Lerch's transcendent",
-    sp.LambertW: "$W$ is Lambert's function",
-    sp.besselk: r"$K_\nu$ is the modified Bessel function of the second kind",
-    sp.besseli: r"$I_\nu$ is the modified Bessel function of the first kind",
+    sp.EulerGamma: r"$\gamma_{\mathrm{E}}$ is Euler's constant",
 }
 
 

@@ -19,7 +19,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
-from symcop.formulas.export import exact_task, measured_routine
+from symcop.formulas.export import exact_task
 from symcop.numeric.export import accuracy
 from symcop.numeric.export import printing as names
 from symcop.numeric.export import runtime as wide
@@ -38,6 +38,10 @@ def formula_of(expr, about=""):
     """Any function of t in [0, 1] and of its other symbols."""
     domain = Domain.of(sorted(expr.free_symbols - {sc.t}, key=str))
     return sc.Formula(Definition("f", "a test", "f", (expr,), domain, (Argument(sc.t),), about=about), tuple, None)
+
+
+def measured_routine(formula):
+    return export.measured_routine(exact_task(formula), formula)
 
 
 def header_of(source):

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcop.core.depth import deep
 from symcop.core.errors import ParseError
+from symcop.core.functions import RECORDS
 from symcop.core.trees import size
 from symcop.notation import ACCENTS, GREEK, INDEXED, LETTERS, VARIANTS, escape, loosely, plain_name
 from symcop.notation.write.order import (
@@ -36,12 +37,8 @@ NAME = re.compile(
 COMMANDS = ("ln", "exp", "sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "arcsin", "arccos",
             "arctan", "max", "min")  # fmt: skip
 # A function's letter or name, and whether its first argument is a subscript.
-SPECIAL = {
-    "gamma": (r"\Gamma", False), "uppergamma": (r"\Gamma", False), "lowergamma": (r"\gamma", False),
-    "beta": ("B", False), "zeta": (r"\zeta", False), "lerchphi": (r"\Phi", False), "LambertW": ("W", False),
-    "polygamma": (r"\Psi", False), "polylog": ("Li", True), "expint": ("E", True), "besselk": ("K", True),
-    "besseli": ("I", True), "sign": ("sgn", False), "Max": ("max", False), "Min": ("min", False), "log": ("ln", False),
-}  # fmt: skip
+SPECIAL = {record.name: (record.latex, record.indexed) for record in RECORDS.values() if record.latex}
+SPECIAL |= {"Max": ("max", False), "Min": ("min", False)}
 FENCES = {sp.Abs: (r"\lvert", r"\rvert"), sp.floor: (r"\lfloor", r"\rfloor"), sp.ceiling: (r"\lceil", r"\rceil")}
 # Letters that would be taken for a function before a bracket.
 FUNCTION_LETTERS = {r"\phi", r"\varphi", *INDEXED, *(letter for letter, count in LETTERS if count == 1)}

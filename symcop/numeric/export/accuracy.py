@@ -15,13 +15,13 @@ from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.numeric import precise
 from symcop.numeric.export.mpmath_runtime import own
-from symcop.numeric.export.routine import COMPARISONS, Stratum, Task, all_hold, depth
+from symcop.numeric.export.routine import COMPARISONS, Stratum, Task, all_hold
 from symcop.numeric.export.runtime import Real
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
-from symcop.numeric.program import Program, extract
+from symcop.numeric.program import Program
 
 Interval = tuple[float, float]
 SHARES = (1e-300, 1e-100, 1e-12, 1e-4, 0.3, 0.7, 1 - 1e-4, 1 - 1e-12)
@@ -145,14 +145,14 @@ def inside(task: Task, part: Stratum, columns: Sequence[Real]) -> list[Real]:
 @lru_cache(maxsize=64)
 def beside(task: Task, part: Stratum) -> list[Real]:
     """A column for each input, of points at each of DISTANCES from a switch. Early ones cover all the switches."""
-    program = min((rewrite(form, task.inputs, task.varying, part.domain) for form in part.forms), key=depth)
+    program = min((rewrite(form, task.inputs, task.varying, part.domain) for form in part.forms), key=Program.depth)
     sample = np.array(scattered(task, part, 200, Reach(1e-4, 10), Reach(1e-2, 10)))
     margins = (
-        extract(program.inputs, program.instructions, step.operands[0])
+        program.part(step.operands[0])
         for step in program.instructions
         if step.op in (*COMPARISONS, "abs", "sign") and sample.size
     )
-    searches = (_crossings(margin, sample) for margin in margins if not depth(margin, ("integral", "sum", "limit")))
+    searches = (_crossings(margin, sample) for margin in margins if not margin.depth(("integral", "sum", "limit")))
     found = [rows for _, rows in zip(range(MOST_SWITCHES), filter(None, map(list, searches)), strict=False)]
     rows = [rows[index] for index in range(CROSSINGS * len(DISTANCES)) for rows in found if index < len(rows)]
     columns = zip(task.inputs, np.reshape(rows, (len(rows), len(task.inputs))).T, strict=True)
@@ -271,4 +271,4 @@ def of_exact(task: Task, function: Callable[..., Any]) -> Accuracy:
 
 
 def _level(task: Task, form: sp.Expr) -> int:
-    return min(depth(lower(form, task.inputs)), len(COUNTS) - 1)
+    return min(lower(form, task.inputs).depth(), len(COUNTS) - 1)

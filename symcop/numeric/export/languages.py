@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from types import ModuleType
 
 from symcop.numeric.export import runtime
-from symcop.numeric.export.printing import Listing, identifier
+from symcop.numeric.export.printing import Branch, Listing, identifier
 
 WIDTH = 84
 SUPPORT = "General helpers. They are the same in every export."
@@ -25,10 +25,10 @@ Printed = tuple[str, int]
 
 
 @cache
-def definitions(*modules: ModuleType) -> dict[str, ast.stmt]:
+def definitions(module: ModuleType) -> dict[str, ast.stmt]:
     """Functions, classes and values, in order. Each name gains a leading _, which no user's name has."""
     found: dict[str, ast.stmt] = {}
-    for node in (node for module in modules for node in ast.parse(inspect.getsource(module)).body):
+    for node in ast.parse(inspect.getsource(module)).body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             node.name = f"_{node.name}"
             found[node.name] = node
@@ -124,6 +124,8 @@ class Translator(ABC):
     logic: dict[str, str] = {}
     constants: dict[str, str]  # for NumPy's and SciPy's names; any other keeps its last word
     prefix: str  # in place of the _ that helpers' names begin with
+    member: str  # between a wide number and one of its parts
+    primitives: dict[str, str]  # the helpers that are written out for the language, and not translated
 
     def name(self, name: str) -> str:
         return self.prefix + name[1:] if name.startswith("_") else name
@@ -138,6 +140,8 @@ class Translator(ABC):
                 return self.name(name), ATOM
             case ast.Attribute(value=ast.Name(id="np" | "special"), attr=name):
                 return self.constants.get(name, name.replace("arc", "a")), ATOM
+            case ast.Attribute(value=value, attr=part):
+                return self.text(value, ATOM) + self.member + part, ATOM
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return f"-{self.text(operand, ATOM)}", UNARY
             case ast.UnaryOp(op=ast.Invert(), operand=operand):
@@ -169,6 +173,16 @@ class Translator(ABC):
                 case _:
                     lines = [self.statement(statement)]
             yield from (self.indent + line for line in lines)
+
+    def value(self, branch: Branch) -> str:
+        return self.name(branch.value) if isinstance(branch.value, str) else self.text(branch.value)
+
+    def helpers(self, source: str, names: Iterable[str]) -> dict[str, str]:
+        known = definitions(runtime)
+        return needed(source, names, self.name, lambda name: self.primitives.get(name) or self.definition(known[name]))
+
+    @abstractmethod
+    def definition(self, node: ast.stmt) -> str: ...
 
     @abstractmethod
     def loop(self, times: int) -> str: ...
@@ -215,14 +229,15 @@ def c_source(listing: Listing) -> str:
     known = definitions(runtime)
     translator = _C({**known, **listing.functions})
     own = "\n\n".join([*map(translator.definition, listing.functions.values()), translator.main(listing)])
-    helpers = needed(own, known, translator.name, lambda n: C_PRIMITIVES.get(n) or translator.definition(known[n]))
+    helpers = translator.helpers(own, known)
     # The guards let several exports share one file.
     guarded = [f"#ifndef W{name}\n#define W{name}\n{text}\n#endif" for name, text in helpers.items()]
     return "\n\n".join(["#include <math.h>", f"// {SUPPORT}", *guarded, "// The formula.", own]) + "\n"
 
 
 class _C(Translator):
-    indent, comment, prefix = "    ", "//", "w_"
+    indent, comment, prefix, member = "    ", "//", "w_", "."
+    primitives = C_PRIMITIVES
     logic = {"&": "&&", "|": "||"}
     constants = {
         "abs": "fabs", "power": "pow", "maximum": "fmax", "minimum": "fmin", "gamma": "tgamma", "gammaln": "lgamma",
@@ -256,8 +271,6 @@ class _C(Translator):
         match node:
             case ast.Constant(value=int(value) | float(value)):
                 return repr(float(value)), ATOM
-            case ast.Attribute(value=value, attr="m" | "low" | "e" | "error" as field):
-                return f"{self.text(value, ATOM)}.{field}", ATOM
             case ast.Subscript():
                 return ast.unparse(node), ATOM
             case ast.List(elts=parts):
@@ -322,7 +335,7 @@ class _C(Translator):
             lines.append(f"    if (!({self.all_of(listing.valid, 10)})) return NAN;")
         lines.append("    double w_value = NAN;")
         for number, branch in enumerate(listing.branches):
-            value = f"{self.name(branch.value)}({inputs})" if isinstance(branch.value, str) else self.text(branch.value)
+            value = self.value(branch) + f"({inputs})" * isinstance(branch.value, str)
             pending = [ast.parse("np.isnan(_value)", mode="eval").body] if number else []
             tests = [*pending, *branch.tests]
             condition = f"if ({self.all_of(tests, 8)})" if tests else ""
@@ -395,15 +408,15 @@ Ops.symcop_wide <- function(a, b) {
 
 
 def r_source(listing: Listing) -> str:
-    known, translator = definitions(runtime), _R()
+    translator = _R()
     own = "\n\n".join([translator.main(listing), *map(translator.definition, listing.functions.values())])
-    names = dict.fromkeys([*R_PRIMITIVES, *known])
-    helpers = needed(own, names, translator.name, lambda n: R_PRIMITIVES.get(n) or translator.definition(known[n]))
+    helpers = translator.helpers(own, [*R_PRIMITIVES, *definitions(runtime)])
     return "\n\n".join([own, f"# {SUPPORT}", *helpers.values()]) + "\n"
 
 
 class _R(Translator):
-    indent, comment, prefix = "  ", "#", ".w_"
+    indent, comment, prefix, member = "  ", "#", ".w_", "$"
+    primitives = R_PRIMITIVES
     constants = {
         "where": ".w_where", "erf": ".w_erf", "erfc": ".w_erfc", "gammaln": "lgamma", "rint": "round",
         "maximum": "pmax", "minimum": "pmin", "isnan": "is.na", "isinf": "is.infinite",
@@ -414,8 +427,6 @@ class _R(Translator):
         match node:
             case ast.Constant(value=value):
                 return repr(value), ATOM
-            case ast.Attribute(value=value, attr="m" | "low" | "e" | "error" as field):
-                return f"{self.text(value, ATOM)}${field}", ATOM
             case ast.Subscript(slice=ast.Constant(value=int(index))):
                 return f"given[[{index + 1}]]", ATOM
             case ast.List(elts=parts):
@@ -453,6 +464,5 @@ class _R(Translator):
             lines += [f"  {name} <- rep_len(as.double({name}), .n)" for name in listing.inputs]
         parts = [f"list({inputs})", str(listing.block), self.all_of(listing.valid, 6) if listing.valid else "TRUE"]
         for branch in listing.branches:
-            value = self.name(branch.value) if isinstance(branch.value, str) else self.text(branch.value)
-            parts.append(f"list({self.all_of(branch.tests, 9) if branch.tests else 'TRUE'}, {value})")
+            parts.append(f"list({self.all_of(branch.tests, 9) if branch.tests else 'TRUE'}, {self.value(branch)})")
         return "\n".join([*lines, "  .w_first_case(", ",\n".join(f"    {part}" for part in parts), "  )", "}"])

@@ -8,25 +8,26 @@ from typing import Any
 
 import sympy as sp
 
-from symcop.numeric import lowering
+from symcop.core.functions import PRIMITIVES, SPECIAL
 from symcop.numeric.export import mpmath_runtime as runtime
 from symcop.numeric.export.languages import definitions, with_support
 from symcop.numeric.export.passes import cut_at_kinks, lacking
 from symcop.numeric.export.printing import DoubleWriter
-from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, Stratum, Task, all_steps, depth, interpret
+from symcop.numeric.export.routine import ARITHMETIC, DOUBLES, NUMBERS, Stratum, Task
+from symcop.numeric.lowering import Lowerer
 from symcop.numeric.program import Instruction, Program, extract
 
 # mpmath's names, where they differ from a program's.
-RENAMED = {"abs": "fabs", "polygamma": "psi", "uppergamma": "gammainc", "euler_gamma": "euler", "pow": "power"}
-NUMBERS = ("pi", "euler_gamma", "catalan", "inf", "nan")
+RENAMED = {op: record.mpmath for op, record in PRIMITIVES.items() if record.mpmath}
+RENAMED |= {"euler_gamma": "euler", "pow": "power"}
 TESTS = {"lt": "lt", "le": "le", "eq": "eq", "and": "and_", "or": "or_"}
-FUNCTIONS = {*lowering.FUNCTIONS.values(), "sqrt", "pow"}
+FUNCTIONS = {*PRIMITIVES, "sqrt", "pow"}
 STRUCTURE = {"input", "constant", "neg", "powi", "max", "min", "select", "hyper", "root", "integral"}
 PASSES = {"root": 50, "integral": 300}  # through the function, at 30 digits
-CHEAP = {*STRUCTURE, *DOUBLES, *ARITHMETIC, *TESTS, *NUMBERS, "not"} - {"gamma", "loggamma", "hyper", "erf", "erfc"}
+CHEAP = {*STRUCTURE, *DOUBLES, *ARITHMETIC, *TESTS, *NUMBERS, "not"} - {"hyper", *(record.op for record in SPECIAL)}
 
 
-class _AsPrinted(lowering._Builder):
+class _AsPrinted(Lowerer):
     """Without the switches between stable forms, which only hide the formula where the precision can rise."""
 
     def excess(self, node: sp.Expr) -> int | None:
@@ -55,15 +56,15 @@ class Exact:
 
     def fails(self, inputs: tuple[float, ...]) -> bool:
         """Whether the formula as it stands has no value here, in a single pass."""
-        with runtime.own.workprec(64 if depth(self.programs[-1]) else 1200):
-            return bool(runtime.own.isnan(_run(self.programs[-1], [runtime.ball(x) for x in inputs]).mid))
+        with runtime.own.workprec(64 if self.programs[-1].depth() else 1200):
+            return bool(runtime.own.isnan(self.programs[-1].run([runtime.ball(x) for x in inputs], _apply).mid))
 
     def __call__(self, *inputs: float) -> Any:
         at = dict(zip(self.task.inputs, inputs, strict=True))
         pairs = zip(self.task.parts, self.programs, strict=True)
         program = next(p for part, p in pairs if all(at[s] == float(value) for s, value in part.fixed.items()))
         count = self.task.varying
-        return runtime.settled(lambda *xs: _run(program, xs), inputs[:count], inputs[count:], _doublings(program))
+        return runtime.settled(lambda *xs: program.run(xs, _apply), inputs[:count], inputs[count:], _doublings(program))
 
 
 def source(exact: Exact, name: str, inputs: list[str]) -> str:
@@ -99,12 +100,12 @@ def _program(task: Task, part: Stratum) -> Program:
         builder = _AsPrinted(task.inputs)
         result = builder.visit(cut_at_kinks(form, part.domain))
         program = extract(len(task.inputs), builder.instructions, result)
-        unknown = {step.op for step in all_steps(program)} - CHEAP - FUNCTIONS - STRUCTURE
+        unknown = program.operations - CHEAP - FUNCTIONS - STRUCTURE
         failure = lacking(min(unknown)) if unknown else failure
         programs += [] if unknown else [program]
     if failure and not programs:
         raise failure
-    return min(programs, key=depth)
+    return min(programs, key=Program.depth)
 
 
 def _work(program: Program) -> int:
@@ -119,9 +120,9 @@ def _passes(step: Instruction) -> int:
 
 def _doublings(program: Program) -> int:
     """How often the precision may double, which costs little only with elementary functions."""
-    if depth(program, ["integral"]):
+    if program.depth(["integral"]):
         return 2
-    return 9 if not depth(program) and all(step.op in CHEAP for step in program.instructions) else 5
+    return 9 if not program.depth() and all(step.op in CHEAP for step in program.instructions) else 5
 
 
 def _function(step: Instruction) -> tuple[str, Callable[..., Any]]:
@@ -165,10 +166,6 @@ def _as_ball(text: str) -> str:
     return text if any(map(str.isalpha, text)) else f"_ball({text})"
 
 
-def _run(program: Program, inputs: Any) -> runtime.Ball:
-    return interpret(program, inputs, _apply)
-
-
 def _apply(step: Instruction, *operands: Any) -> runtime.Ball:
     op, data = step.op, step.data
     if op == "constant":
@@ -188,4 +185,4 @@ def _apply(step: Instruction, *operands: Any) -> runtime.Ball:
 
 
 def _body(program: Program) -> runtime.Body:
-    return lambda z, given: _run(program, [z, *given])
+    return lambda z, given: program.run([z, *given], _apply)

@@ -1,7 +1,4 @@
-"""Integrals cut at their kinks, since the rules that source carries converge only on smooth stretches.
-
-A cut anywhere leaves an integral as it was. So a sample may decide where to cut, and a missed kink costs only digits.
-"""
+"""What a formula goes through on its way to source. Each pass gives an equal formula or program."""
 
 import math
 from collections import Counter
@@ -18,22 +15,26 @@ from sympy.core.relational import Relational
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
+from symcop.core.functions import PRIMITIVES, only_where
 from symcop.core.nodes import Integral, Inverse
 from symcop.numeric import precise
 from symcop.numeric.balls.preparation import plugged
-from symcop.numeric.export.routine import COMPARISONS, KNOWN, Callee, inner_mapped, mapped, run_plain
+from symcop.numeric.export.routine import COMPARISONS, KNOWN, in_plain
 from symcop.numeric.export.runtime import Real
 from symcop.numeric.forms.rewriting import rewrite
-from symcop.numeric.program import Assembler, Instruction, Program, extract, needed
+from symcop.numeric.program import Assembler, Body, Instruction, Program, extract, needed
 
 MOST_PIECES, POINTS = 8, 6  # an integral in more pieces would take too long, and stays whole
 ODDS = tuple(sp.Rational(odds) for odds in ("0.00001", "0.07", "0.9", "11", "100000"))  # where an interval is sampled
 s = sp.Symbol("s", positive=True)
-w = sp.Symbol("w", real=True)
 OPEN = {"limit": "a limit", "sum": "an infinite or symbolic sum"}
 Exponent = tuple[tuple[int, int], ...]  # positions, each with how many times it is added
 CANCELLED = Fraction(1, 1000)  # doubles give up where less than this share of a sum's term is left
 NUDGE = Fraction(1, 2**50)
+
+
+# Integrals cut at their kinks, since the rules that source carries converge only on smooth stretches. A cut anywhere
+# leaves an integral as it was. So a sample may decide where to cut, and a missed kink costs only digits.
 
 
 class _TooManyPieces(Exception):
@@ -79,8 +80,9 @@ def _in_pieces(node: sp.Integral, points: Sequence[Point]) -> sp.Expr:
         if (len(ends) - 1) * max(1, len(_outermost(body))) > MOST_PIECES:
             raise _TooManyPieces
         interval = ends[index], ends[index + 1]
+        lines = [[{**point, variable: at} for at in _places(*interval, point)] for point in points]
         for margin in margins:
-            if direction := _direction(margin, variable, interval, points):
+            if direction := _direction(margin, lines):
                 ends.insert(index + 1, Inverse.of(margin, variable, sp.S.Zero, interval, direction))
                 break
         else:
@@ -111,11 +113,11 @@ def _is_zero_of(margin: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> bool:
     return isinstance(end, Inverse) and plugged(end.body, {end.variable: variable}) == margin
 
 
-def _direction(margin: sp.Expr, variable: sp.Symbol, ends: tuple[sp.Expr, sp.Expr], points: Sequence[Point]) -> int:
+def _direction(margin: sp.Expr, lines: Sequence[Sequence[Point]]) -> int:
     """1 or -1 if the margin is seen to rise or fall through zero, and has a value at every sample. Else 0."""
     changes = set()
-    for point in points:
-        values = [_value(margin, {**point, variable: at}) for at in _places(*ends, point)]
+    for line in lines:
+        values = [_value(margin, point) for point in line]
         if any(map(math.isnan, values)):
             return 0
         signs = [1 if value > 0 else -1 for value in values if value]
@@ -138,6 +140,9 @@ def _value(expr: sp.Expr, point: Point) -> float:
         return math.nan
 
 
+# Functions that a language lacks
+
+
 class Unwritable(EvaluationError):
     """Something that a formula needs and source cannot hold. The message names it, and then the cure."""
 
@@ -146,48 +151,6 @@ def lacking(op: str) -> Unwritable:
     if op in OPEN:
         return Unwritable(f"{OPEN[op]} that was not closed. Fix the parameters, or give closing a larger budget")
     return Unwritable(f"the function {op}. Export it to mpmath, or call .numeric() in Python")
-
-
-def _where(value: sp.Expr, condition: sp.Basic) -> sp.Expr:
-    return sp.Piecewise((value, condition), (sp.nan, True), evaluate=False)
-
-
-def _expint(n: sp.Expr, z: sp.Expr) -> sp.Expr:
-    end = sp.log(1 + (60 + 3 * abs(n)) / z)  # the integrand is negligible from here on
-    return sp.exp(-z) * Integral(sp.exp(-z * (sp.exp(s) - 1) + (1 - n) * s), (s, 0, end))
-
-
-def _ei(z: sp.Expr) -> sp.Expr:
-    near_zero = sp.EulerGamma + sp.log(abs(z)) + Integral((sp.exp(z * s) - 1) / s, (s, 0, 1))
-    return sp.Piecewise((near_zero, z > -1), (-_expint(sp.S.One, -z), True), evaluate=False)
-
-
-def _zeta(n: sp.Expr, a: sp.Expr = sp.S.One) -> sp.Expr:
-    return Integral(s ** (n - 1) * sp.exp(-s) / (1 - sp.exp(-s / a)), (s, 0, sp.oo)) / (a**n * sp.gamma(n))
-
-
-def _polygamma(n: sp.Expr, z: sp.Expr) -> sp.Expr:
-    digamma = sp.log(z) - Integral(sp.exp(-s) * (1 / (z * (1 - sp.exp(-s / z))) - 1 / s), (s, 0, sp.oo))
-    higher = -sp.cos(sp.pi * n) * sp.gamma(n + 1) * _zeta(n + 1, z)
-    return _where(sp.Piecewise((digamma, sp.Eq(n, 0)), (higher, True), evaluate=False), z > 0)
-
-
-def _lambertw(sign: sp.Expr, level: sp.Expr, branch: sp.Expr | None = None) -> sp.Expr:
-    """Of sign * exp(level), which may be too large to form. The root solves w + log|w| = level."""
-    if branch is not None:
-        lower = -Inverse.of(sp.log(s) - s, s, level, (1, sp.oo), -1)
-        return _where(lower, (level <= -1) & (sign < 0) & sp.Eq(branch, -1))
-    size = Inverse.of(sp.log(s) + sign * s, s, level, (0, sp.Piecewise((sp.oo, sign > 0), (1, True))), 1)
-    return _where(sign * size, (sign > 0) | (level <= -1))
-
-
-def _erfcinv(z: sp.Expr) -> sp.Expr:
-    return _where(Inverse.of(sp.erfc(w), w, z, (-sp.oo, sp.oo), -1), (z >= 0) & (z <= 2))
-
-
-def _erfinv(z: sp.Expr) -> sp.Expr:
-    near_zero = Inverse.of(sp.erf(w), w, z, (-sp.oo, sp.oo), 1)
-    return sp.Piecewise((near_zero, 2 * abs(z) < 1), (sp.sign(z) * _erfcinv(1 - abs(z)), True), evaluate=False)
 
 
 def _euler(a: sp.Expr, c: sp.Expr, inner: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
@@ -201,46 +164,31 @@ def _euler(a: sp.Expr, c: sp.Expr, inner: Callable[[sp.Expr], sp.Expr]) -> sp.Ex
 
 
 DEFINITIONS: dict[str, Callable[..., sp.Expr]] = {
-    "expint": _expint,
-    "ei": _ei,
-    "uppergamma": lambda a, z: z**a * _expint(1 - a, z),
-    "lowergamma": lambda a, z: _where(z**a / a * Integral(sp.exp(-z * s ** (1 / a)), (s, 0, 1)), a > 0),
-    "polygamma": _polygamma,
-    "zeta": _zeta,
-    "polylog": lambda n, z: _where(
-        z / sp.gamma(n) * Integral(s ** (n - 1) / (sp.exp(s) - z), (s, 0, sp.oo)), (z <= 1) & (n > 0)
-    ),
-    "lambertw": _lambertw,
-    "erfinv": _erfinv,
-    "erfcinv": _erfcinv,
-    "erfi": lambda z: 2 * z / sp.sqrt(sp.pi) * Integral(sp.exp((z * s) ** 2), (s, 0, 1)),
-    "besselk": lambda n, z: Integral(
-        sp.exp(-z * sp.cosh(s)) * sp.cosh(n * s), (s, 0, sp.acosh(1 + (60 + 3 * abs(n)) / z))
-    ),
-    "hyp1f1": lambda a, c, z: _where(_euler(a, c, lambda at: sp.exp(z * at)), (a > 0) & (c > a)),
-    "hyp2f1": lambda a, b, c, z: _where(_euler(b, c, lambda at: (1 - z * at) ** -a), (b > 0) & (c > b) & (z <= 1)),
+    **{op: record.definition for op, record in PRIMITIVES.items() if record.definition},
+    "hyp1f1": lambda a, c, z: only_where(_euler(a, c, lambda at: sp.exp(z * at)), (a > 0) & (c > a)),
+    "hyp2f1": lambda a, b, c, z: only_where(_euler(b, c, lambda at: (1 - z * at) ** -a), (b > 0) & (c > b) & (z <= 1)),
 }
 
 
 @cache
-def _callee(name: str, count: int) -> Callee:
+def _callee(name: str, count: int) -> Body:
     symbols = sp.symbols(f"a0:{count}", real=True)
-    return Callee(name, portable(rewrite(DEFINITIONS[name](*symbols), symbols, count, Domain.of(symbols))))
+    return Body(portable(rewrite(DEFINITIONS[name](*symbols), symbols, count, Domain.of(symbols))), name=name)
 
 
 def portable(program: Program) -> Program:
     """The program in operations that every language has. Raises Unwritable where that cannot be done."""
-    return mapped(program, _portable)
+    return program.map(_portable, Assembler())
 
 
 def _portable(out: Assembler, step: Instruction, operands: list[int]) -> int:
     name = "hyp{}f{}".format(*step.data) if step.op == "hyper" else step.op
     if name == "constant" and max(map(abs, step.data.as_integer_ratio())) < 2**53 and float(step.data) != step.data:
-        return out.emit("div", *(out.emit(name, data=Fraction(whole)) for whole in step.data.as_integer_ratio()))
+        return out.emit("div", *map(out.number, step.data.as_integer_ratio()))
     if name == "tan":  # its pole is then a zero, beside which a wide cosine keeps its digits
         return out.emit("div", out.emit("sin", *operands), out.emit("cos", *operands))
     if name in KNOWN:
-        return out.emit(name, *operands, data=inner_mapped(step, portable))
+        return out.emit(name, *operands, data=step.data_with(portable))
     if name == "lambertw":
         operands = [out.emit("sign", operands[0]), out.emit("log", out.emit("abs", operands[0])), *operands[1:]]
     if name not in DEFINITIONS:
@@ -248,6 +196,9 @@ def _portable(out: Assembler, step: Instruction, operands: list[int]) -> int:
     orders = [operands, [operands[1], operands[0], *operands[2:]]] if name == "hyp2f1" else [operands]
     forms = [out.emit("call", *order, data=_callee(name, len(order))) for order in orders]
     return out.emit("either", *forms) if len(set(forms)) > 1 else forms[0]
+
+
+# Exponents held apart from their factors, so that those which are equal cancel exactly
 
 
 class Exponential(NamedTuple):
@@ -259,23 +210,25 @@ def held_apart(program: Program, varying: int) -> Program:
     """An equal program. The inputs after the first `varying` ones are parameters."""
     builder = _ExponentAssembler()
     pairs: list[Exponential] = []
-    varies: list[bool] = []
     steep: list[bool] = []  # whether the value can grow faster than the logarithm of an argument
-    for step in program.instructions:
+    for step, varies in zip(program.instructions, varying_steps(program, varying), strict=True):
         operands = [pairs[operand] for operand in step.operands]
-        varies.append(step.data < varying if step.op == "input" else any(varies[i] for i in step.operands))
         inherited = any(steep[operand] for operand in step.operands)
         if step.op in ("log", "log1p"):
             steep.append(bool(operands[0].exponent))
         else:
-            steep.append(varies[-1] if step.op in ("input", "exp", "expm1") else inherited)
+            steep.append(varies if step.op in ("input", "exp", "expm1") else inherited)
         # An exponential of the parameters is often what a sum is compared with.
-        if (step.op in ("exp", "expm1") and inherited) or (step.op == "exp" and not varies[-1]):
+        if (step.op in ("exp", "expm1") and inherited) or (step.op == "exp" and not varies):
             pairs.append(builder.exponential(step.op, builder.whole(operands[0])))
         else:
             pairs.append(builder.apply(step, operands))
     result = builder.whole(pairs[-1])
     return extract(program.inputs, builder.instructions, result)
+
+
+def varying_steps(program: Program, varying: int) -> list[bool]:
+    return program.varying([index < varying for index in range(program.inputs)])
 
 
 def _combined(first: Exponent, second: Exponent, sign: int) -> Exponent:
@@ -289,9 +242,6 @@ class _ExponentAssembler(Assembler):
         super().__init__()
         self.rivals: dict[int, set[int]] = {}  # for the larger of some exponents: those that it may be
         self.branches: dict[int, tuple[int, Exponent, Exponent]] = {}  # for the same: the condition, and each in parts
-
-    def number(self, value: int | Fraction) -> int:
-        return self.emit("constant", data=Fraction(value))
 
     def times(self, left: int, right: int) -> int:
         one = self.number(1)
@@ -383,18 +333,21 @@ class _ExponentAssembler(Assembler):
         return Exponential(self.emit("either", split, direct))
 
 
+# Guards against cancellation, and against a branch that rounding picks
+
+
 def guarded(program: Program, columns: Sequence[Real], absolute: bool) -> Program:
     """A program for doubles, which have no error estimate, that gives NaN near where a part of it changes sign.
 
     If only the absolute error counts, that is just the parts that choose a case.
     """
-    values: list[Real] = []
-    run_plain(program, columns, lambda _, __, value: values.append(value) or value)  # type: ignore[func-returns-value]
+    with np.errstate(all="ignore"):
+        values = program.trace(columns, in_plain)
     steps, out = program.instructions, Assembler()
     margins = [step.operands[0] for step in steps if step.op in COMPARISONS]
     choosing = {position for margin in margins for position in needed(steps, margin, {})}
     out.instructions += steps
-    share, normal = (out.emit("constant", data=value) for value in (CANCELLED, Fraction(1e-290)))
+    share, normal = out.number(CANCELLED), out.number(Fraction(1e-290))
     faults = [out.emit("not", out.emit("lt", normal, out.emit("abs", i))) for i in margins]  # NaN, or underflow
     for position, step in enumerate(steps):
         if step.op not in ("add", "sub", "gap", "log") or all(_is_exact(steps[i]) for i in step.operands):
@@ -406,24 +359,16 @@ def guarded(program: Program, columns: Sequence[Real], absolute: bool) -> Progra
     if not faults:
         return program
     result = out.emit("select", out.fold("or", faults), out.emit("nan"), len(steps) - 1)
-    return mapped(extract(program.inputs, out.instructions, result), _copied)
+    return extract(program.inputs, out.instructions, result).map(lambda *_: None, Assembler())  # without repeats
 
 
 def _is_exact(step: Instruction) -> bool:
     return step.op == "input" or (step.op == "constant" and step.data.denominator.bit_count() == 1)
 
 
-def _copied(out: Assembler, step: Instruction, operands: list[int]) -> int:
-    return out.emit(step.op, *operands, data=step.data)
-
-
 def hedged(program: Program) -> Program:
     """The same program, whose error takes in the other branch wherever rounding may have picked one."""
-
-    def emit(out: Assembler, step: Instruction, operands: list[int]) -> int:
-        return _hedged_choice(out, *operands) if step.op == "select" else _copied(out, step, operands)
-
-    return mapped(program, emit)
+    return program.map(lambda out, step, at: _hedged_choice(out, *at) if step.op == "select" else None, Assembler())
 
 
 def _hedged_choice(out: Assembler, condition: int, then: int, otherwise: int) -> int:
@@ -452,9 +397,9 @@ def with_ties(program: Program, varying: int) -> Program:
     copies: dict[int, list[int]] = {0: [], -1: [], 1: []}  # the point, and its neighbours
     for position, step in enumerate(steps):
         for side, moved in copies.items():
-            moved.append(_copied(out, step, [moved[operand] for operand in step.operands]))
+            moved.append(out.emit(step.op, *(moved[operand] for operand in step.operands), data=step.data))
             if side and step.op == "input" and step.data < (varying or program.inputs):
-                moved[-1] = out.emit("mul", moved[-1], out.emit("constant", data=1 + side * (step.data + 1) * NUDGE))
+                moved[-1] = out.emit("mul", moved[-1], out.number(1 + side * (step.data + 1) * NUDGE))
         if position in margins:
             copies[0][-1] = out.emit("tied", *(moved[-1] for moved in copies.values()))
     return extract(program.inputs, out.instructions, copies[0][-1])

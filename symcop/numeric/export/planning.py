@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,32 @@ import sympy as sp
 
 from symcop.numeric.export import runtime
 from symcop.numeric.export.accuracy import WHOLE, Reach, beside, interval, scattered
-from symcop.numeric.export.passes import Unwritable, cut_at_kinks, guarded, hedged, held_apart, portable, with_ties
+from symcop.numeric.export.passes import (
+    Unwritable,
+    cut_at_kinks,
+    guarded,
+    hedged,
+    held_apart,
+    portable,
+    varying_steps,
+    with_ties,
+)
 from symcop.numeric.export.routine import (
     COMPARISONS,
     Attempt,
     Routine,
     Stratum,
     Task,
-    all_steps,
-    depth,
     finer,
+    in_plain,
+    in_wide,
+    inputs_used,
     run_plain,
-    run_wide,
 )
 from symcop.numeric.export.runtime import Real, Wide
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
-from symcop.numeric.program import Instruction, Program, extract
+from symcop.numeric.program import Assembler, Instruction, Program, extract
 
 SETTLED = 5e-11  # a result with a larger error goes on to another form, if there is one
 USABLE = (1e-9, 1e-6, 1e-3)  # the last form gives NaN beyond this error, by how deeply integrals are nested
@@ -49,6 +59,63 @@ UNSURE_BRANCH = 6e-11  # the error charged where rounding may have picked the br
 PLAIN_ERROR = 5e-12  # the most that doubles may lose beyond what wide numbers do
 VOUCHED = 1e-9  # doubles may not answer where wide numbers estimate a larger error
 MOST_WORK = 60_000  # alternatives times instructions, beyond which trying each is too slow
+MOST_KEPT = 1500  # values of a sample, of up to 40 kB each
+
+
+class Trials:
+    """Points on which programs are tried in wide numbers. Rival programs share most steps, which are computed once.
+
+    Errors count against max(floor, |value|).
+    """
+
+    def __init__(self, columns: Sequence[Real], floor: float) -> None:
+        self.columns, self.floor = columns, floor
+        self._forget()
+
+    def _forget(self) -> None:
+        self._steps = Assembler()
+        self._values: dict[int, Any] = {}
+        self._best: dict[int, int] = {}  # for a choice among forms, the first one that came out the same
+        self._by_digest: dict[bytes, int] = {}
+
+    def only(self, points: Any) -> "Trials":
+        return Trials([column[points] for column in self.columns], self.floor)
+
+    def trace(self, program: Program) -> list[Any]:
+        """The value of every instruction."""
+        return [self._values[position] for position in self._positions(program)]
+
+    def errors(self, program: Program) -> Real:
+        """The estimated error at each point. A value beyond all doubles needs no digits."""
+        at, unsure = self._positions(program), np.False_
+        value = self._values[at[-1]]
+        with np.errstate(all="ignore"):
+            for step in program.instructions:
+                if step.op in COMPARISONS:
+                    margin = self._computed(Instruction("sub"), *(at[operand] for operand in step.operands))
+                    unsure = unsure | runtime.unsure(self._values[margin])
+            absolute = runtime.shifted(value.error, value.e) / self.floor if self.floor else np.inf
+            error = np.where(runtime.beyond(value), 0, np.fmin(runtime.relative(value), absolute))
+        error = np.maximum(np.where(np.isnan(value.m), np.inf, error), unsure * UNSURE_BRANCH)
+        return np.broadcast_to(error, np.shape(self.columns[0]) if self.columns else 1)
+
+    def _positions(self, program: Program) -> list[int]:
+        if len(self._values) > MOST_KEPT + len(program.instructions):
+            self._forget()
+        with np.errstate(all="ignore"):
+            inputs = [self._computed(Instruction("input", data=index)) for index in range(program.inputs)]
+            return program.trace(inputs, self._computed)
+
+    def _computed(self, step: Instruction, *operands: int) -> int:
+        at = self._steps.emit(step.op, *operands, data=step.data)
+        if at not in self._values:
+            given = (self._values[operand] for operand in operands)
+            value = runtime.exact(self.columns[step.data]) if step.op == "input" else in_wide(step, *given)
+            self._values[at] = value
+            if step.op == "either":  # without a form that was never the best, what follows is as it was
+                digest = blake2b(b"".join(np.asarray(part).tobytes() for part in vars(value).values())).digest()
+                self._best[at] = self._by_digest.setdefault(digest, at)
+        return self._best.get(at, at)
 
 
 def plan(task: Task) -> Routine:
@@ -70,32 +137,32 @@ def cases_of(task: Task, part: Stratum) -> Iterator[Attempt]:
 
 
 def _cases(task: Task, part: Stratum, tests: tuple[Program, ...]) -> Iterator[Attempt]:
-    floor = float(task.absolute)
-    sample = _sample(task, part, WHOLE, WHOLE)
-    first, *others = _ranked(task, part, sample)
-    sample = [column[: POINTS[min(depth(first), 1)]] for column in sample]
-    pole = depth(first) < 2 and has_pole(first, task.varying, sample)
-    if not depth(first) and not pole and (ordinary := _ordinary(task, part, first)):
+    floor, programs = float(task.absolute), _writable(task, part)
+    depth = min(map(Program.depth, programs))
+    sample = _sample(task, part, WHOLE, WHOLE).only(slice(POINTS[min(depth, 1)]))
+    first, *others = _ranked(programs, sample)
+    pole = depth < 2 and _has_pole(first, task.varying, sample)
+    if not depth and not pole and (ordinary := _ordinary(task, part, first, sample)):
         box, program, suffices = ordinary
         yield Attempt("plain", (*tests, *task.tests(box)), program)
         if suffices and not box:
             return
-    stages = [pruned(first, sample, floor)]
-    if depth(first) < 2:
+    stages = [_pruned(first, sample)]
+    if depth < 2:
         has_switch = any(column.size for column in beside(task, part))
-        rescues = list(_rescues(stages[0], others, sample, floor, has_switch))
+        rescues = list(_rescues(stages[0], others, sample, has_switch))
         # The last stage answers whatever its error, so the best closed form goes after the lesser ones.
-        lesser = [program for program in rescues if not depth(program) and program != finer(stages[0])]
+        lesser = [program for program in rescues if not program.depth() and program != finer(stages[0])]
         stages = [*lesser, *stages, *(program for program in rescues if program not in lesser)]
     if pole:
         stages += [program for program in others if _is_open(program) and program not in stages][:1]
     yield from (Attempt("wide", tests, hedged(program), SETTLED, floor) for program in stages[:-1])
-    usable = USABLE[min(depth(stages[-1], ["integral"]), len(USABLE) - 1)]
+    usable = USABLE[min(stages[-1].depth(["integral"]), len(USABLE) - 1)]
     last = hedged(with_ties(stages[-1], task.varying))
     yield Attempt("wide", tests, last, usable, floor or SMALLEST)
 
 
-def _sample(task: Task, part: Stratum, arguments: Reach, parameters: Reach) -> list[Real]:
+def _sample(task: Task, part: Stratum, arguments: Reach, parameters: Reach) -> Trials:
     """Scattered points. Every twentieth lies beside a switch, for as long as there are such points within reach."""
     sample = scattered(task, part, POINTS[0], arguments, parameters)
     near, kept = beside(task, part), True
@@ -105,55 +172,52 @@ def _sample(task: Task, part: Stratum, arguments: Reach, parameters: Reach) -> l
     for column, values in zip(sample, near, strict=True):
         values = values[kept][: len(column) // 20]
         column[: 20 * len(values) : 20] = values
-    return sample
+    return Trials(sample, float(task.absolute))
 
 
-def _ranked(task: Task, part: Stratum, sample: Sequence[Real]) -> list[Program]:
-    """The forms that can be written: the cheapest kind first, then the most often accurate, then the shortest."""
+def _writable(task: Task, part: Stratum) -> list[Program]:
     programs, failure = [], Unwritable("too many nested integrals and inverses. Call .numeric() in Python")
     for form in part.forms:
         try:
             programs.append(portable(rewrite(cut_at_kinks(form, part.domain), task.inputs, task.varying, part.domain)))
         except Unwritable as error:
             failure = error
-    programs += [held_apart(program, task.varying) for program in programs if not depth(program) or _calls(program)]
-    programs = [program for program in dict.fromkeys(programs) if depth(program) <= DEEPEST]
+    programs += [held_apart(program, task.varying) for program in programs if not program.depth() or _calls(program)]
+    programs = [program for program in dict.fromkeys(programs) if program.depth() <= DEEPEST]
     if not programs:
         raise failure
-    least, failures = min(map(depth, programs)), {}
+    return programs
+
+
+def _ranked(programs: list[Program], sample: Trials) -> list[Program]:
+    """The cheapest kind first, then the most often accurate, then the shortest."""
+    least, failures = min(map(Program.depth, programs)), {}
     if least < len(POINTS) and len(programs) > 1:
-        columns = [column[: POINTS[least]] for column in sample]
-        failures = {p: _failures(p, columns, task.absolute) for p in programs if depth(p) == least}
+        failures = {p: float(np.mean(sample.errors(p) > SETTLED)) for p in programs if p.depth() == least}
     good_enough = min(failures.values(), default=0) + RARE
 
     def rank(program: Program) -> tuple[int, float, int]:
-        return depth(program), max(failures.get(program, 0), good_enough), sum(1 for _ in all_steps(program))
+        return program.depth(), max(failures.get(program, 0), good_enough), sum(1 for _ in program.steps())
 
     return sorted(programs, key=rank)
 
 
-def _failures(program: Program, columns: Sequence[Real], floor: float) -> float:
-    return float(np.mean(estimated_errors(program, columns, floor) > SETTLED))
-
-
-def _rescues(
-    first: Program, others: list[Program], sample: Sequence[Real], floor: float, has_switch: bool
-) -> Iterator[Program]:
+def _rescues(first: Program, others: list[Program], sample: Trials, has_switch: bool) -> Iterator[Program]:
     """Further programs that earn their lines, each by settling points that those before it do not.
 
     Beside a switch there are always points that need more digits, however few of them are in the sample.
     """
-    failed = estimated_errors(first, sample, floor) > SETTLED
-    more_digits = [] if depth(first, ["integral"]) else [finer(first)]
-    for program in (*more_digits, *(other for other in others if depth(other) < len(POINTS))):
+    failed = sample.errors(first) > SETTLED
+    more_digits = [] if first.depth(["integral"]) else [finer(first)]
+    for program in (*more_digits, *(other for other in others if other.depth() < len(POINTS))):
         is_needed = has_switch and program in more_digits and program != first
         if np.mean(failed) <= RARE and not is_needed:
             return
-        tried = np.flatnonzero(failed)[: POINTS[depth(program)]]
-        settled = estimated_errors(program, [column[tried] for column in sample], floor) <= SETTLED
+        tried = np.flatnonzero(failed)[: POINTS[program.depth()]]
+        settled = sample.only(tried).errors(program) <= SETTLED
         if is_needed or np.mean(failed) * np.mean(settled) > RARE:
-            yield program if program in more_digits else pruned(program, [c[failed] for c in sample], floor)
-            failed[tried[settled] if depth(program) == 0 else failed] = False
+            yield program if program in more_digits else _pruned(program, sample.only(failed))
+            failed[tried[settled] if program.depth() == 0 else failed] = False
 
 
 def _calls(program: Program) -> bool:
@@ -162,19 +226,20 @@ def _calls(program: Program) -> bool:
 
 def _is_open(program: Program) -> bool:
     """Whether it is a single integral, which lacks the poles that its closed form may have."""
-    return depth(program) == depth(program, ["integral"]) == 1 and not _calls(program)
+    return program.depth() == program.depth(["integral"]) == 1 and not _calls(program)
 
 
-def _ordinary(task: Task, part: Stratum, program: Program) -> tuple[list[sp.Basic], Program, bool] | None:
+def _ordinary(
+    task: Task, part: Stratum, program: Program, whole: Trials
+) -> tuple[list[sp.Basic], Program, bool] | None:
     """The widest box in which doubles will do, the program for it, and whether that always gave a number."""
     for arguments, parameters in BOXES:
-        sample = _sample(task, part, arguments, parameters)
-        if sample and not sample[0].size:
+        sample = whole if arguments == WHOLE else _sample(task, part, arguments, parameters)
+        if sample.columns and not sample.columns[0].size:
             continue
-        if found := in_doubles(program, sample, task.absolute):
-            used = {step.data for step in found[0].instructions if step.op == "input"}
+        if found := _in_doubles(program, sample):
             reaches = [arguments if index < task.varying else parameters for index in range(len(task.inputs))]
-            return [c for i in sorted(used) for c in _within(task.inputs[i], part, reaches[i])], *found
+            return [c for i in inputs_used(found[0]) for c in _within(task.inputs[i], part, reaches[i])], *found
     return None
 
 
@@ -185,30 +250,13 @@ def _within(symbol: sp.Symbol, part: Stratum, reach: Reach) -> Iterator[sp.Basic
         yield from (sp.Le(low, symbol, evaluate=False), sp.Le(symbol, high, evaluate=False))
 
 
-def estimated_errors(program: Program, columns: Sequence[Real], floor: float) -> Real:
-    """The estimated error at each point, against max(floor, |value|). A value beyond all doubles needs no digits."""
-    unsure: Any = False
-
-    def watch(position: int, operands: list[Any], value: Any) -> Any:
-        nonlocal unsure
-        if program.instructions[position].op in COMPARISONS:
-            unsure = unsure | runtime.unsure(operands[0] - operands[1])
-        return value
-
-    with np.errstate(all="ignore"):
-        value = run_wide(program, [runtime.exact(column) for column in columns], watch)
-        error = np.fmin(runtime.relative(value), runtime.shifted(value.error, value.e) / floor if floor else np.inf)
-        error = np.where(np.isnan(value.m), np.inf, np.where(runtime.beyond(value), 0, error))
-    return np.broadcast_to(np.maximum(error, unsure * UNSURE_BRANCH), np.shape(columns[0]) if columns else 1)
-
-
-def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
+def _pruned(program: Program, sample: Trials) -> Program:
     """The program without the alternatives that no point needs, the costliest tried first."""
     steps = list(program.instructions)
     options = [(at, operand) for at, step in enumerate(steps) if step.op == "either" for operand in step.operands]
-    if not options or depth(program) or len(options) * len(steps) > MOST_WORK:
+    if not options or program.depth() or len(options) * len(steps) > MOST_WORK:
         return program
-    before = estimated_errors(program, columns, floor)
+    before = sample.errors(program)
     allowed = np.where(before < 1e-3, np.maximum(3 * before, HARMLESS), np.inf)
 
     def assembled(steps: list[Instruction]) -> Program:
@@ -221,34 +269,25 @@ def pruned(program: Program, columns: Sequence[Real], floor: float) -> Program:
         if rest:
             fewer = [*steps[:at], Instruction("either", rest), *steps[at + 1 :]]
             trial = assembled(fewer)
-            if trial == current or np.all(estimated_errors(trial, columns, floor) <= allowed):
+            if trial == current or np.all(sample.errors(trial) <= allowed):
                 steps, current = fewer, trial
     return current
 
 
-def in_doubles(program: Program, columns: Sequence[Real], floor: float) -> tuple[Program, bool] | None:
+def _in_doubles(program: Program, sample: Trials) -> tuple[Program, bool] | None:
     """One form of each value, such that doubles give the wide result at all these points, or at worst no number.
 
     It comes with whether they always gave a number. None if no such forms are found.
     """
-    true: list[Any] = []
-    choices: dict[int, int] = {}
+    columns, floor, true = sample.columns, sample.floor, sample.trace(program)
+    result = true[-1]
 
-    def record(position: int, operands: list[Any], value: Any) -> Any:
-        true.append(value)
-        return value
-
-    def choose(position: int, operands: list[Real], value: Real) -> Real:
-        if program.instructions[position].op != "either":
-            return value
-        losses = [_loss(operand, true[position]) for operand in operands]
-        choices[position] = losses.index(min(losses))
-        return operands[choices[position]]
+    def least_loss(position: int, forms: list[Real], value: Real) -> int:
+        losses = [_loss(form, true[position]) for form in forms]
+        return losses.index(min(losses))
 
     with np.errstate(all="ignore"):
-        result = run_wide(program, [runtime.exact(column) for column in columns], record)
-        run_plain(program, columns, choose)
-        chosen = program.choose(choices)
+        chosen = program.choose_by_sample(columns, in_plain, least_loss)
         safe = guarded(chosen, columns, bool(floor))
         value, expected = run_plain(safe, columns), runtime.real(result)
         size, error = np.fmax(np.abs(expected), floor), runtime.shifted(result.error, result.e)
@@ -266,18 +305,8 @@ def _loss(form: Real, true: Wide) -> float:
     return float(np.sum(np.where(counted, np.log10(np.fmax(error, 1e-14) / 1e-14) ** 2, 0)))
 
 
-def has_pole(program: Program, varying: int, columns: Sequence[Real]) -> bool:
+def _has_pole(program: Program, varying: int, sample: Trials) -> bool:
     """Whether it divides by a function of the parameters that changes sign: no point need fall near that."""
-    varies: list[bool] = []
-    crossings = []
-
-    def watch(position: int, operands: list[Any], value: Any) -> Any:
-        step = program.instructions[position]
-        varies.append(step.data < varying if step.op == "input" else any(varies[i] for i in step.operands))
-        if step.op == "div" and not varies[step.operands[1]]:
-            crossings.append(np.any(operands[1].m < 0) and np.any(operands[1].m > 0))
-        return value
-
-    with np.errstate(all="ignore"):
-        run_wide(program, [runtime.exact(column) for column in columns], watch)
-    return any(crossings)
+    values, varies = sample.trace(program), varying_steps(program, varying)
+    divisors = (step.operands[1] for step in program.instructions if step.op == "div")
+    return any(np.any(values[at].m < 0) and np.any(values[at].m > 0) for at in divisors if not varies[at])

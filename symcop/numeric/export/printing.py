@@ -23,7 +23,7 @@ from symcop.numeric.export.routine import (
     WIDE,
     Attempt,
     Routine,
-    all_steps,
+    inputs_used,
     split,
 )
 from symcop.numeric.program import Body, Instruction, Program
@@ -132,18 +132,13 @@ class DoubleWriter:
 
     def expression(self, program: Program, inputs: Sequence[str]) -> ast.expr:
         """The whole of a small program on one line."""
-        texts: list[str] = []
-        for step in program.instructions:
-            texts.append(
-                inputs[step.data] if step.op == "input" else self.spell(step, [texts[i] for i in step.operands])
-            )
-        return ast.parse(texts[-1], mode="eval").body
+        text = program.run(inputs, lambda step, *operands: self.spell(step, list(operands)))
+        return ast.parse(text, mode="eval").body
 
     def function(self, role: str, purpose: str, program: Program, inputs: Sequence[str], wrapper: str) -> str:
         """Define a function of doubles, and return its name. `wrapper` is a format for the value returned."""
         lines, value = self.statements(program, inputs)
-        used = sorted({step.data for step in program.instructions if step.op == "input"})
-        entry = [f"{inputs[index]} = _exact({inputs[index]})" for index in used if self.number == "Wide"]
+        entry = [f"{inputs[i]} = _exact({inputs[i]})" for i in inputs_used(program) if self.number == "Wide"]
         signature = f"({', '.join(f'{name}: Real' for name in inputs)}) -> Real"
         return self._define(role, signature, purpose, [*entry, *lines, f"return {wrapper.format(value)}"])
 
@@ -196,7 +191,7 @@ class DoubleWriter:
                 inputs.append(identifier(text if text.isidentifier() else "a", inputs))
             variable = identifier("z", inputs)
             lines, value = self.statements(program, [variable, *inputs])
-            used = sorted({step.data - 1 for step in program.instructions if step.op == "input" and step.data})
+            used = [index - 1 for index in inputs_used(program) if index]
             lines = [*(f"{inputs[index]} = given[{index}]" for index in used), *lines, f"return {value}"]
             signature = f"({variable}: Wide, given: Given) -> Wide"
             self._written[program, role] = self._define(role, signature, purpose, lines)
@@ -298,7 +293,7 @@ def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
     def value(case: Attempt) -> ast.expr | str:
         if case.kind == "value":
             return plain.expression(case.program, inputs)
-        is_fine = any(step.op in (*FINE.values(), "polished") for step in all_steps(case.program))
+        is_fine = case.program.operations & {*FINE.values(), "polished"}
         role = "limit" if case.is_limit else "fine" if is_fine else case.kind
         if case.kind == "plain":
             return plain.function(role, PURPOSES[role], case.program, inputs, "_finite({})")

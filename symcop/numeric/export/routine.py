@@ -1,8 +1,8 @@
 """An exported function before it is printed: a list of cases, and what running them in NumPy gives."""
 
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial, reduce
 from typing import Any, Literal
@@ -11,12 +11,11 @@ import numpy as np
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
+from symcop.core.functions import SPECIAL
 from symcop.numeric.export import runtime
 from symcop.numeric.export.runtime import Real, Truth, Wide, arrays, first_case
 from symcop.numeric.lowering import lower
-from symcop.numeric.program import Assembler, Body, Instruction, Program, extract
-
-Review = Callable[[int, list[Any], Any], Any]
+from symcop.numeric.program import Assembler, Instruction, Program
 
 ARITHMETIC = {"add": "+", "sub": "-", "gap": "-", "mul": "*", "div": "/"}
 COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
@@ -29,7 +28,7 @@ _WAVES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 DOUBLES = {op: f"np.{op}" for op in ("abs", "sign", "floor", "sqrt", "exp", "expm1", "log", "log1p", *_WAVES)}
 DOUBLES |= {f"a{op}": f"np.arc{op}" for op in _WAVES}
 DOUBLES |= {"pow": "np.power", "max": "np.maximum", "min": "np.minimum", "select": "np.where"}
-DOUBLES |= {"erf": "special.erf", "erfc": "special.erfc", "gamma": "special.gamma", "loggamma": "special.gammaln"}
+DOUBLES |= {record.op: f"special.{record.source}" for record in SPECIAL if record.source}
 # Those with a form of twice the digits, and all with a wide form. The others go through doubles.
 FINE = {"exp": "fine_exp", "expm1": "fine_expm1", "log": "fine_log", "log1p": "fine_log1p", "pow": "fine_power"}
 WIDE = {op: op for op in ("pi", "sign", "sqrt", "exp", "expm1", "log", "log1p", "gap", "hedged", "tied")}
@@ -44,57 +43,20 @@ KNOWN = {*_OPERATORS, *NUMBERS, *DOUBLES, *WIDE, "input", "constant", "either", 
 BLOCKS = (8192, 32, 1)  # points at a time, by how deeply integrals are nested
 
 
-@dataclass(frozen=True)
-class Callee:
-    """The data of a `call` instruction: a special function, as a program of its operands."""
-
-    name: str
-    program: Program
-
-
-def inner_programs(step: Instruction) -> tuple[Program, ...]:
-    if isinstance(step.data, Body) and step.data.slope is not None:
-        return step.data.program, step.data.slope
-    return (step.data.program,) if isinstance(step.data, Body | Callee) else ()
-
-
-def all_steps(program: Program) -> Iterator[Instruction]:
-    for step in program.instructions:
-        yield step
-        for inner in inner_programs(step):
-            yield from all_steps(inner)
-
-
-def mapped(program: Program, emit: Callable[[Assembler, Instruction, list[int]], int]) -> Program:
-    """The program with each instruction replaced by what `emit` adds for it."""
-    assembler, moved = Assembler(), list[int]()
-    for step in program.instructions:
-        moved.append(emit(assembler, step, [moved[operand] for operand in step.operands]))
-    return extract(program.inputs, assembler.instructions, moved[-1])
-
-
-def inner_mapped(step: Instruction, change: Callable[[Program], Program]) -> Any:
-    """The instruction's data, with its inner programs changed."""
-    inner = dict(zip(("program", "slope"), map(change, inner_programs(step)), strict=False))
-    return replace(step.data, **inner) if inner else step.data
-
-
 def finer(program: Program) -> Program:
     """The same program with twice the digits in its exponentials, logarithms and roots."""
 
     def emit(out: Assembler, step: Instruction, operands: list[int]) -> int:
         if step.op != "root":
-            return out.emit(FINE.get(step.op, step.op), *operands, data=inner_mapped(step, finer))
+            return out.emit(FINE.get(step.op, step.op), *operands, data=step.data_with(finer))
         rough = out.emit("root", *operands, data=step.data)
-        return out.emit("polished", operands[0], rough, *operands[3:], data=inner_mapped(step, finer))
+        return out.emit("polished", operands[0], rough, *operands[3:], data=step.data_with(finer))
 
-    return mapped(program, emit)
+    return program.map(emit, Assembler())
 
 
-def depth(program: Program, ops: Sequence[str] = ("root", "integral", "sum", "limit")) -> int:
-    """How deeply these operations are nested."""
-    steps = program.instructions
-    return max(((s.op in ops) + depth(inner, ops) for s in steps for inner in inner_programs(s)), default=0)
+def inputs_used(program: Program) -> list[int]:
+    return sorted({step.data for step in program.instructions if step.op == "input"})
 
 
 def split(value: Fraction) -> tuple[float, int]:
@@ -103,23 +65,14 @@ def split(value: Fraction) -> tuple[float, int]:
     return (float(value), 0) if abs(shift) < 1000 else (float(value / Fraction(2) ** shift), shift)
 
 
-def run_plain(program: Program, inputs: Sequence[Real], review: Review | None = None) -> Real:
-    return interpret(program, inputs, _plain, review)
-
-
-def run_wide(program: Program, inputs: Sequence[Wide], review: Review | None = None) -> Wide:
-    return interpret(program, inputs, _wide, review)
-
-
-def interpret(program: Program, inputs: Sequence[Any], apply: Callable[..., Any], review: Review | None = None) -> Any:
-    """`review` sees each step's position, operands and result, and returns the result to go on with."""
-    values: list[Any] = []
+def run_plain(program: Program, inputs: Sequence[Real]) -> Real:
     with np.errstate(all="ignore"):
-        for position, step in enumerate(program.instructions):
-            operands = [values[operand] for operand in step.operands]
-            value = inputs[step.data] if step.op == "input" else apply(step, *operands)
-            values.append(review(position, operands, value) if review else value)
-    return values[-1]
+        return program.run(inputs, in_plain)
+
+
+def run_wide(program: Program, inputs: Sequence[Wide]) -> Wide:
+    with np.errstate(all="ignore"):
+        return program.run(inputs, in_wide)
 
 
 def _double(op: str) -> Callable[..., Real]:
@@ -131,7 +84,7 @@ def _double(op: str) -> Callable[..., Real]:
     return getattr(special, name)
 
 
-def _plain(step: Instruction, *operands: Real) -> Real:
+def in_plain(step: Instruction, *operands: Real) -> Real:
     if step.op == "constant":
         return np.ldexp(*split(step.data))
     if step.op in NUMBERS:
@@ -143,7 +96,7 @@ def _plain(step: Instruction, *operands: Real) -> Real:
     return (_OPERATORS.get(step.op) or _double(step.op))(*operands)
 
 
-def _wide(step: Instruction, *operands: Any) -> Any:
+def in_wide(step: Instruction, *operands: Any) -> Any:
     op, data = step.op, step.data
     if op == "constant":
         value, shift = split(data)
@@ -236,7 +189,7 @@ class Routine:
 
     @property
     def block(self) -> int:
-        return BLOCKS[min(max(depth(case.program, ["integral"]) for case in self.cases), len(BLOCKS) - 1)]
+        return BLOCKS[min(max(case.program.depth(["integral"]) for case in self.cases), len(BLOCKS) - 1)]
 
     def __call__(self, *given: Real) -> Real:
         inputs = arrays(*given)
