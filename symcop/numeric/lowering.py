@@ -1,16 +1,20 @@
 """From a SymPy expression to a Program."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any, Generic, TypeVar
 
 import sympy as sp
 
 from symcop.core.errors import EvaluationError
 from symcop.core.functions import PRIMITIVES, RECORDS
 from symcop.core.nodes import Inverse, TaylorNode, differentiate
-from symcop.numeric.program import Assembler, Body, Program, extract
+from symcop.numeric.program import Assembler, Body, Program, extract, folded
 from symcop.numeric.recurrences import series_of
+
+Value = TypeVar("Value")
 
 FUNCTIONS = {record.sympy: op for op, record in PRIMITIVES.items()} | {sp.Not: "not"}
 # What is a short expression in the primitive operations.
@@ -40,21 +44,28 @@ def lower(expr: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Program:
     return extract(len(inputs), lowerer.instructions, result)
 
 
-class Lowerer(Assembler):
+class Translator(ABC, Generic[Value]):
+    """Turns each distinct part of an expression into operations. Arithmetic and cases are left to a subclass."""
+
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
-        super().__init__()
         self.inputs = tuple(inputs)
-        self.visited: dict[sp.Basic, int] = {}
+        self.visited: dict[sp.Basic, Value] = {}
 
-    def joined(self, op: str, parts: Sequence[sp.Basic]) -> int:
-        return self.fold(op, map(self.visit, parts))
+    @abstractmethod
+    def emit(self, op: str, *operands: Value, data: Any = None) -> Value: ...
 
-    def visit(self, node: sp.Basic) -> int:
+    @abstractmethod
+    def open_node(self, node: sp.Basic) -> Value: ...
+
+    def joined(self, op: str, parts: Sequence[sp.Basic]) -> Value:
+        return folded(partial(self.emit, op), list(map(self.visit, parts)))
+
+    def visit(self, node: sp.Basic) -> Value:
         if node not in self.visited:
             self.visited[node] = self.translate(node)
         return self.visited[node]
 
-    def translate(self, node: sp.Basic) -> int:
+    def translate(self, node: sp.Basic) -> Value:
         kind = type(node)
         if node in self.inputs:
             return self.emit("input", data=self.inputs.index(node))
@@ -69,14 +80,6 @@ class Lowerer(Assembler):
             return self.emit("neg", self.emit("inf"))
         if node is sp.true or node is sp.false:
             return self.emit("le" if node else "lt", self.visit(sp.S.Zero), self.visit(sp.S.Zero))
-        if node.is_Add:
-            return self.sum(node)
-        if node.is_Mul:
-            return self.product(node)
-        if node.is_Pow:
-            return self.power(*node.args)
-        if kind is sp.log:
-            return self.logarithm(node.args[0])
         if kind in FOLDS:
             return self.joined(FOLDS[kind], node.args)
         if kind in COMPARISONS:
@@ -86,16 +89,34 @@ class Lowerer(Assembler):
             return self.emit(FUNCTIONS[kind], *map(self.visit, node.args))
         if kind in SPELLINGS:
             return self.visit(SPELLINGS[kind](*node.args))
-        if kind is sp.Piecewise:
-            result = self.emit("nan")
-            for value, condition in reversed(node.args):
-                branch = self.visit(value)
-                result = branch if condition is sp.true else self.emit("select", self.visit(condition), branch, result)
-            return result
         if kind is sp.hyper:
             operands = map(self.visit, (*node.ap, *node.bq, node.argument))
             return self.emit("hyper", *operands, data=(len(node.ap), len(node.bq)))
         return self.open_node(node)
+
+
+class Lowerer(Assembler, Translator[int]):
+    def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
+        Assembler.__init__(self)
+        Translator.__init__(self, inputs)
+
+    def translate(self, node: sp.Basic) -> int:
+        if node.is_Add:
+            return self.sum(node)
+        if node.is_Mul:
+            return self.product(node)
+        if node.is_Pow:
+            return self.power(*node.args)
+        if isinstance(node, sp.log):
+            return self.logarithm(node.args[0])
+        return self.cases(node) if isinstance(node, sp.Piecewise) else super().translate(node)
+
+    def cases(self, node: sp.Piecewise) -> int:
+        result = self.emit("nan")
+        for value, condition in reversed(node.args):
+            branch = self.visit(value)
+            result = branch if condition is sp.true else self.emit("select", self.visit(condition), branch, result)
+        return result
 
     def sum(self, node: sp.Expr) -> int:
         constant, rest = node.as_coeff_Add()
@@ -109,11 +130,8 @@ class Lowerer(Assembler):
         taken = [-term for term in node.args if term.could_extract_minus_sign()]
         if not added:
             return self.emit("neg", self.joined("add", taken))
-        return (
-            self.emit("sub", self.joined("add", added), self.joined("add", taken))
-            if taken
-            else self.joined("add", added)
-        )
+        total = self.joined("add", added)
+        return self.emit("sub", total, self.joined("add", taken)) if taken else total
 
     def scaled(self, coefficient: sp.Expr, position: int) -> int:
         if abs(coefficient) == 1:

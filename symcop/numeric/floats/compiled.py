@@ -15,7 +15,8 @@ from symcop.core.depth import deep, inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.numeric.floats.kernel import Kernel
-from symcop.numeric.floats.plan import MANY_POINTS, BoxPlan, InputRange, Interval, Planner
+from symcop.numeric.floats.plan import MANY_POINTS, BoxPlan, InputRange, Interval, Planner, Tuner
+from symcop.numeric.floats.pointwise import picked
 from symcop.numeric.floats.stages import needs_stages, stages
 from symcop.numeric.forms.rewriting import rewrite
 from symcop.numeric.lowering import lower
@@ -161,7 +162,7 @@ class Compiled:
     def _fill_part(self, columns: list[Column], out: np.ndarray, points: np.ndarray) -> None:
         part = out[points]
         if len(part):
-            self._fill([column[points] if np.ndim(column) else column for column in columns], part)
+            self._fill(picked(columns, points), part)
             out[points] = part
 
     def _span(self, index: int, column: Column) -> Interval:
@@ -185,7 +186,7 @@ class Compiled:
         return self._planner(self._signs(spans), arrays).plan(spans, size)
 
     def _make_planner(self, signs: tuple[int, ...], arrays: tuple[bool, ...]) -> Planner:
-        return Planner(self.program(signs), self._axes, self._count, arrays, self._absolute)
+        return Planner(Tuner(self.program(signs), arrays, self._absolute), self._axes, self._count, Kernel)
 
     def program(self, signs: Sequence[int]) -> Program:
         """The rewritten program for parameters with these signs. A sign of 0 assumes nothing."""
@@ -201,11 +202,11 @@ class Compiled:
         for index, end, value in self._edges:
             on_edge = np.broadcast_to(columns[index], out.shape)[points] == end
             if on_edge.any():
-                picked = [column[points[on_edge]] if np.ndim(column) else column for column in columns]
+                inputs = picked(columns, points[on_edge])
                 if value in self._inputs or value.is_Integer:
-                    out[points[on_edge]] = float(value) if value.is_Integer else picked[self._inputs.index(value)]
+                    out[points[on_edge]] = float(value) if value.is_Integer else inputs[self._inputs.index(value)]
                 else:
-                    out[points[on_edge]] = _compiled(value, *self._recipe[1:-1], ())(*picked, threads=1)
+                    out[points[on_edge]] = _compiled(value, *self._recipe[1:-1], ())(*inputs, threads=1)
                 points = points[~on_edge]
         return points
 
@@ -215,7 +216,7 @@ class Compiled:
         known: dict[tuple[float, ...], float] = {}
         routes: list[Callable[..., float | None]] = [self._as_derived, self._by_stable_forms]
         for point in points:
-            inputs = tuple(float(column[point]) if np.ndim(column) else column for column in columns)
+            inputs = tuple(map(float, picked(columns, point)))
             if inputs not in known:
                 if (value := routes[0](inputs)) is None or math.isnan(value):
                     routes.reverse()  # failing is slow, and the next point is likely to be of the same kind
@@ -246,8 +247,8 @@ class Compiled:
         for index in range(self._count, len(columns)):
             lower, upper = self._axes[index]
             if lower < 0 < upper and not np.any(columns[index]) and self._domain.holds(sp.Ne(self._inputs[index], 0)):
-                picked = [column[points] if np.ndim(column) else column for column in columns]
-                right, left = (self(*picked[:index], nudge, *picked[index + 1 :], threads=1) for nudge in NUDGES)
+                inputs = picked(columns, points)
+                right, left = (self(*inputs[:index], nudge, *inputs[index + 1 :], threads=1) for nudge in NUDGES)
                 out[points] = right
                 scale = np.maximum(np.abs(right), float(self._absolute))
                 return points[np.broadcast_to(~(np.abs(right - left) <= 1e-12 * scale), points.shape)]

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symcop.core.functions import SPECIAL
-from symcop.numeric.floats.bounded import EPS, HUGE, LONG_EPS, TINY, Array, Bounded, capped, doubles
-from symcop.numeric.floats.pointwise import Number, Truth, run
+from symcop.numeric.floats.bounded import EPS, HUGE, LONG_EPS, TINY, Array, Bounded, capped
+from symcop.numeric.floats.pointwise import Number, Truth, apply, exact, fill_in_blocks, run
 from symcop.numeric.floats.ranges import Box
 from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.precise import nearest_float
-from symcop.numeric.program import Body, Instruction, Program, extract, needed
+from symcop.numeric.program import Assembler, Instruction, Program, extract, needed
 
 COSTLY = {record.op for record in SPECIAL if not (record.floats and record.floats.quick)}
 COSTLY |= {"root", "integral", "sum", "hyper"}
@@ -130,15 +130,7 @@ class Ladder:
         for program, kind, least in self._rungs(columns, len(out) if is_bulk else 0):
             if len(out if points is None else points) < least:
                 continue
-            review = _scalars_by_balls(program, kind, columns)
-            left = []
-            for start in range(0, len(out if points is None else points), BLOCK):
-                block = slice(start, start + BLOCK) if points is None else points[start : start + BLOCK]
-                inputs = _exact(kind, [column[block] if np.ndim(column) else column for column in columns])
-                out[block], good = run(program, kind, inputs, review).result(self.absolute)
-                failed = np.flatnonzero(~np.broadcast_to(good, out[block].shape))
-                left.append(failed + start if isinstance(block, slice) else block[failed])
-            points = np.concatenate(left)
+            points = fill_in_blocks(_runner(program, kind, columns), columns, out, points, BLOCK, self.absolute)
             if not len(points):
                 break
         assert points is not None
@@ -146,89 +138,59 @@ class Ladder:
 
     def _rungs(self, columns: Sequence[Any], bulk: int) -> Iterator[tuple[Program, type, int]]:
         """Each with the least number of points that makes it worth its fixed cost."""
-        operations = _operations(self.program)
-        if not operations.isdisjoint(COSTLY):
+        if not self.program.operations.isdisjoint(COSTLY):
             scalars = tuple(None if np.ndim(column) else column for column in columns)
             for whole in (False, True) if bulk >= LEAST_FOR_TABLES else ():
-                if "table" in _operations(tabled := _tabled(self.program, scalars, whole)):
+                if "table" in (tabled := _tabled(self.program, scalars, whole)).operations:
                     yield from ((tabled, kind, SAMPLE if whole else 1) for kind in (Bounded, WideBounded))
             yield self.program, Bounded, 1
         elif bulk > SAMPLE:
-            yield from ((program, kind, 1) for program, kind in self._rehearsed)
+            yield from self._rehearsed
         yield self.program, WideBounded, 1
-        if LONG_EPS < EPS and "integral" not in operations:
+        if LONG_EPS < EPS and "integral" not in self.program.operations:
             yield self.program, LongBounded, 2
 
     @cached_property
-    def _rehearsed(self) -> list[tuple[Program, type]]:
+    def _rehearsed(self) -> list[tuple[Program, type, int]]:
         """The forms and the arithmetic that suit most of a sample of the box."""
         shares = np.random.default_rng(0).random((len(self.box), SAMPLE))
         sample = [low + share * (high - low) for (low, high), share in zip(self.box, shares, strict=True)]
-        likely = usual_forms(self.program, sample)
-        share = np.mean(run(likely, Bounded, _exact(Bounded, sample)).result(self.absolute)[1])
-        return [(likely, Bounded)] * int(share > 0.5) + [(likely, WideBounded)] * int(
-            share < 0.95 and likely != self.program
-        )
+        likely = self.program.choose_by_sample(exact(WideBounded, sample), partial(apply, WideBounded), _usual_form)
+        share = np.mean(run(likely, Bounded, exact(Bounded, sample)).result(self.absolute)[1])
+        suits = {Bounded: share > 0.5, WideBounded: share < 0.95 and likely != self.program}
+        return [(likely, kind, 1) for kind in suits if suits[kind]]
 
 
-def usual_forms(program: Program, sample: Sequence[np.ndarray], share: float = 0.97) -> Program:
-    """The program with each choice made that is right for this share of the sample, in favour of the cheapest form."""
-    choices = {}
-
-    def review(position: int, operands: list[Number], value: Number) -> Number:
-        if program.instructions[position].op != "either":
-            return value
-        enough = np.maximum(4 * value.uncertainty(), GOOD_ENOUGH)
-        wins = [np.mean((form.uncertainty() <= enough) | (enough > 1)) for form in operands]
-        if max(wins) < share:
-            return value
-        choices[position] = next(index for index, won in enumerate(wins) if won >= max(wins) - 0.002)
-        return operands[choices[position]]
-
-    run(program, WideBounded, _exact(WideBounded, sample), review)
-    return program.choose(choices)
-
-
-def _exact(kind: Any, columns: Sequence[Any]) -> list[Number]:
-    return [kind.of(Bounded(doubles(column), 0.0)) for column in columns]
-
-
-def _operations(program: Program) -> set[str]:
-    """All that the program uses, even inside roots and integrals."""
-    inner = (_operations(step.data.program) for step in program.instructions if isinstance(step.data, Body))
-    return {step.op for step in program.instructions}.union(*inner)
+def _usual_form(_: int, forms: list[Number], best: Number) -> int | None:
+    """The cheapest form that is right for nearly all of a sample, if there is one."""
+    enough = np.maximum(4 * best.uncertainty(), GOOD_ENOUGH)
+    wins = [np.mean((form.uncertainty() <= enough) | (enough > 1)) for form in forms]
+    return next(index for index, won in enumerate(wins) if won >= max(wins) - 0.002) if max(wins) >= 0.97 else None
 
 
 def _first_forms(program: Program) -> Program:
     """The program with no `either` left, even inside roots and integrals, which spares balls the other forms."""
-    program = program.choose({position: 0 for position, step in enumerate(program.instructions) if step.op == "either"})
 
-    def plain(data: Any) -> Any:
-        if not isinstance(data, Body):
-            return data
-        return Body(_first_forms(data.program), data.direction, data.slope and _first_forms(data.slope))
+    def rule(out: Assembler, step: Instruction, operands: list[int]) -> int:
+        return operands[0] if step.op == "either" else out.emit(step.op, *operands, data=step.data_with(_first_forms))
 
-    return Program(program.inputs, tuple(Instruction(s.op, s.operands, plain(s.data)) for s in program.instructions))
+    return program.map(rule, Assembler())
 
 
-def _scalars_by_balls(program: Program, kind: Any, columns: Sequence[Any]) -> Callable[..., Number]:
-    """A review that recomputes each poor value of the parameters alone that an array goes on to use."""
+def _runner(program: Program, kind: Any, columns: Sequence[Any]) -> Callable[..., Number]:
+    """Runs it on part of these inputs. Balls recompute each poor scalar that an array goes on to use."""
     varies = program.varying([np.ndim(column) > 0 for column in columns])
     used = {i for step, flag in zip(program.instructions, varies, strict=True) if flag for i in step.operands}
+    used = {position for position in used if not varies[position]}
     scalars = tuple(0.0 if np.ndim(column) else column for column in columns)
 
     def review(position: int, _: list[Number], value: Number) -> Number:
-        if (
-            varies[position]
-            or position not in used
-            or isinstance(value, Truth)
-            or value.uncertainty() <= 2 * GOOD_ENOUGH
-        ):
+        if position not in used or isinstance(value, Truth) or value.uncertainty() <= 2 * GOOD_ENOUGH:
             return value
-        exact = _by_balls(extract(program.inputs, program.instructions, position), scalars)
-        return kind.of(Bounded(np.float64(exact), 2 * EPS)) if TINY < abs(exact) < HUGE else value
+        nearest = _by_balls(program.part(position), scalars)
+        return kind.of(Bounded(np.float64(nearest), 2 * EPS)) if TINY < abs(nearest) < HUGE else value
 
-    return review
+    return lambda inputs, _: run(program, kind, exact(kind, inputs), review)
 
 
 @lru_cache(maxsize=1024)
@@ -246,16 +208,15 @@ def _tabled(program: Program, scalars: tuple[float | None, ...], whole: bool) ->
 
 def _at_nodes(program: Program, scalars: list[float], nodes: np.ndarray) -> Bounded:
     """A table's values, as accurate as they can be had at a fair price."""
-    operations = _operations(program)
     value, error, poor = np.zeros(len(nodes)), np.full(len(nodes), np.inf), np.arange(len(nodes))
-    is_integral = "integral" in operations
+    is_integral = "integral" in program.operations
     for kind, enough in (
         (Bounded, FAIR if is_integral else TIGHT),
         (WideBounded if is_integral else LongBounded, FAIR),
     ):
         if len(poor):
             columns = [*scalars, nodes[poor]]
-            found = run(program, kind, _exact(kind, columns), _scalars_by_balls(program, kind, columns)).rounded()
+            found = _runner(program, kind, columns)(columns, len(poor)).rounded()
             value[poor], error[poor] = found.value, found.absolute + EPS * found.size
             poor = poor[~(error[poor] <= enough * np.abs(value[poor]))]
     if not is_integral:

@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from operator import add, mul, neg, sub, truediv
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.lib.introspect import opt_func_info
 
-from symcop.numeric.floats.kernel import Kernel
+from symcop.numeric.balls.operations import RATIONAL
 from symcop.numeric.floats.ladder import Ladder
 from symcop.numeric.floats.ranges import Box, Proof
 from symcop.numeric.forms.rewriting import SignedAssembler
-from symcop.numeric.program import Choices, Instruction, Program, extract, needed
+from symcop.numeric.program import Choices, Instruction, Program, needed
 
 Interval = tuple[float, float]
+Backend = Callable[[Program, Sequence[bool]], Any]  # makes a kernel of a proved program, given which inputs are arrays
 MARGINS: tuple[float, ...] = (2.0**-14, 2.0**-24, 2.0**-53)  # how near an argument's box comes to the ends of its range
 COARSE, FINE = 2, 16  # parts of an octave in a parameter's box
 # The time that an operation takes on an array, in additions.
@@ -25,7 +25,6 @@ COSTS = {
 }  # fmt: skip
 EFFORT = 100_000  # instructions visited in one search
 LARGEST_ROUND = 8
-RATIONAL: dict[str, Callable[..., Fraction]] = {"add": add, "sub": sub, "mul": mul, "div": truediv, "neg": neg}
 MANY_POINTS = 20_000
 
 
@@ -115,7 +114,7 @@ class Tuner:
 
     def _finished(self, choices: Choices) -> Program:
         """Signs that the choices have brought together cancel, which changes no rounding."""
-        return _rebuilt(self.program.choose(choices), self.arrays, lambda *_: None)
+        return self.program.choose(choices).map(lambda *_: None, SignedAssembler(self.arrays))
 
     def for_many_points(self, box: Box) -> Program | None:
         """Like `best`, with savings that repay a longer search only on many points."""
@@ -152,22 +151,22 @@ def _with_log_domain(program: Program, arrays: Sequence[bool]) -> Program:
         if step.op != "add":
             return emit({"either": "either", "mul": "add", "div": "sub"}[step.op], *parts)
         gap = emit("abs", emit("sub", *parts))
-        larger = emit("mul", emit("constant", data=Fraction(1, 2)), emit("add", emit("add", *parts), gap))
+        larger = emit("mul", new.number(Fraction(1, 2)), emit("add", emit("add", *parts), gap))
         return emit("add", larger, emit("log1p", emit("exp", emit("neg", gap))))
 
-    def rule(new: SignedAssembler, position: int, step: Instruction, operands: list[int]) -> int | None:
+    def rule(new: SignedAssembler, step: Instruction, operands: list[int]) -> int | None:
         return new.emit("either", new.emit("log", *operands), log(new, *operands)) if step.op == "log" else None
 
-    return _rebuilt(program, arrays, rule)
+    return program.map(rule, SignedAssembler(arrays))
 
 
 def _with_patches(program: Program, box: Box, arrays: Sequence[bool]) -> Program:
     """Offers expm1 and log1p through exp and log, which take half the time, except at the points near zero."""
-    proof, varies = Proof(program, box, False), program.varying(arrays)
+    proof = Proof(program, box, False)
     proof.holds({})
 
-    def rule(new: SignedAssembler, position: int, step: Instruction, operands: list[int]) -> int | None:
-        span = proof.values[step.operands[0]] if step.op in ("expm1", "log1p") and varies[position] else None
+    def rule(new: SignedAssembler, step: Instruction, operands: list[int]) -> int | None:
+        span = proof.values[step.operands[0]] if step.op in ("expm1", "log1p") and new.varies[operands[0]] else None
         if span is None or span.most < 0.5 or span.low < 0 < span.high:
             return None
         sign = 1 if span.low >= 0 else -1
@@ -177,7 +176,7 @@ def _with_patches(program: Program, box: Box, arrays: Sequence[bool]) -> Program
             patched = new.emit("expm1 by exp", *operands, new.emit("exp", *operands), data=sign)
         return new.emit("either", patched, new.emit(step.op, *operands))
 
-    return _rebuilt(program, arrays, rule)
+    return program.map(rule, SignedAssembler(arrays))
 
 
 def is_round(value: float | Fraction) -> bool:
@@ -187,36 +186,23 @@ def is_round(value: float | Fraction) -> bool:
 
 def _with_round_powers(program: Program, box: Box, arrays: Sequence[bool]) -> Program:
     """Powers written out, where the box fixes their exponents at round values."""
-    exact: dict[int, Fraction] = {}
 
-    def rule(new: SignedAssembler, position: int, step: Instruction, operands: list[int]) -> int | None:
-        known = [exact[operand] for operand in step.operands if operand in exact]
-        if step.op == "constant":
-            exact[position] = step.data
-        elif step.op == "input" and box[step.data][0] == box[step.data][1]:
-            exact[position] = Fraction(box[step.data][0])
-        elif step.op in RATIONAL and len(known) == len(operands) and (step.op != "div" or known[1]):
-            exact[position] = RATIONAL[step.op](*known)
-        elif step.op == "pow" and is_round(exponent := exact.get(step.operands[1], Fraction(0))):
-            roots = [new.emit("sqrt", operands[0])] if exponent % 1 else []
-            power = new.fold("mul", [operands[0]] * int(abs(exponent)) + roots)
-            return power if exponent > 0 else new.emit("div", new.emit("constant", data=Fraction(1)), power)
-        return None
+    def rational(step: Instruction, *operands: Fraction | None) -> Fraction | None:
+        if step.op in RATIONAL and None not in operands:
+            return RATIONAL[step.op](*operands)
+        return step.data if step.op == "constant" else None
 
-    return _rebuilt(program, arrays, rule)
+    fixed = [Fraction(low) if low == high and math.isfinite(low) else None for low, high in box]
+    exact = program.trace(fixed, rational)
 
+    def rule(new: SignedAssembler, step: Instruction, operands: list[int]) -> int | None:
+        if step.op != "pow" or not is_round(exponent := exact[step.operands[1]] or 0):
+            return None
+        roots = [new.emit("sqrt", operands[0])] if exponent % 1 else []
+        power = new.fold("mul", [operands[0]] * int(abs(exponent)) + roots)
+        return power if exponent > 0 else new.emit("div", new.number(1), power)
 
-def _rebuilt(
-    program: Program, arrays: Sequence[bool], rule: Callable[[SignedAssembler, int, Instruction, list[int]], int | None]
-) -> Program:
-    """The program with each instruction replaced by what the rule emits for it, if anything."""
-    new = SignedAssembler(arrays)
-    moved: list[int] = []
-    for position, step in enumerate(program.instructions):
-        operands = [moved[operand] for operand in step.operands]
-        replacement = rule(new, position, step, operands)
-        moved.append(new.emit(step.op, *operands, data=step.data) if replacement is None else replacement)
-    return extract(program.inputs, new.instructions, moved[-1])
+    return program.map(rule, SignedAssembler(arrays))
 
 
 @cache
@@ -227,7 +213,7 @@ def _has_vector_log1p() -> bool:
 
 class BoxPlan(NamedTuple):
     box: Box
-    kernel: Kernel | None
+    kernel: Any  # None where nothing is proved
     ladder: Ladder
 
     def holds(self, spans: Sequence[Interval]) -> bool:
@@ -235,12 +221,10 @@ class BoxPlan(NamedTuple):
 
 
 class Planner:
-    """The plans of one program. The first `count` inputs are arguments, and those marked in `arrays` are arrays."""
+    """The plans of one program, whose first `count` inputs are arguments."""
 
-    def __init__(
-        self, program: Program, axes: Sequence[InputRange], count: int, arrays: tuple[bool, ...], absolute: bool
-    ):
-        self._tuner, self._arguments, self._parameters = Tuner(program, arrays, absolute), axes[:count], axes[count:]
+    def __init__(self, tuner: Tuner, axes: Sequence[InputRange], count: int, backend: Backend) -> None:
+        self._tuner, self._backend, self._arguments, self._parameters = tuner, backend, axes[:count], axes[count:]
         self._plan = lru_cache(maxsize=1024)(self._make_plan)
 
     def plan(self, spans: Sequence[Interval], size: int) -> BoxPlan:
@@ -271,7 +255,5 @@ class Planner:
 
     def _make_plan(self, box: Box, search: Callable[[Tuner, Box], Program | None] | None) -> BoxPlan:
         tuner = self._tuner
-        proved = search(tuner, box) if search else None
-        return BoxPlan(
-            box, Kernel(proved, tuner.arrays) if proved else None, Ladder(tuner.program, box, tuner.absolute)
-        )
+        proved = search and search(tuner, box)
+        return BoxPlan(box, proved and self._backend(proved, tuner.arrays), Ladder(tuner.program, box, tuner.absolute))

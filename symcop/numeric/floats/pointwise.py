@@ -1,15 +1,16 @@
 """Run a program on numbers that carry their own errors."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symcop.core.functions import PRIMITIVES
-from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, eps
+from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, doubles, eps
 from symcop.numeric.floats.special import special
 from symcop.numeric.floats.wide import WideBounded
-from symcop.numeric.program import Body, Instruction, Program
+from symcop.numeric.program import Body, Instruction, Program, Review
 
 Run = Callable[[Program, list], Any]
 
@@ -24,7 +25,6 @@ LEVELS = range(3, 8)  # the step is 2**-level
 CELLS = 16384  # nodes times points in one pass
 SMOOTH_ONLY = {"select", "abs", "sign", "floor", "integral"}  # the rule's error estimate can miss a kink
 Number = Any  # a Bounded or a WideBounded
-Review = Callable[[int, list[Number], Number], Number]
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "abs", "sqrt", "pow", "exp", "expm1", "log", "log1p"}
 COMPARISONS = {"lt": np.less, "le": np.less_equal, "eq": np.equal}
 IDENTITY_AT_ZERO = {op for op, record in PRIMITIVES.items() if record.identity_at_zero}
@@ -245,27 +245,49 @@ class Truth(NamedTuple):
     certain: Array
 
 
+def exact(kind: Any, columns: Sequence[Any]) -> list[Number]:
+    """Floats as numbers of the arithmetic `kind`, with no error."""
+    return [kind.of(Bounded(doubles(column), 0.0)) for column in columns]
+
+
+def picked(columns: Sequence[Any], points: Any) -> list[Any]:
+    """The inputs at some of the points. A scalar stands for them all."""
+    return [column[points] if np.ndim(column) else column for column in columns]
+
+
+def fill_in_blocks(
+    compute: Callable[[list[Any], int], Number],
+    columns: Sequence[Any],
+    out: np.ndarray,
+    points: np.ndarray | None,
+    size: int,
+    absolute: bool,
+) -> np.ndarray:
+    """Fill `out` at the points, or at all of them, and return those at which the bound does not keep the promise.
+
+    `compute` gets the inputs at up to `size` points, and their number.
+    """
+    left, total = [np.empty(0, np.intp)], len(out if points is None else points)
+    for start in range(0, total, size):
+        block, count = slice(start, start + size), min(size, total - start)
+        chosen = block if points is None else points[block]
+        out[chosen], good = compute(picked(columns, chosen), count).result(absolute)
+        failed = start + np.flatnonzero(~np.broadcast_to(good, count))
+        left.append(failed if points is None else points[failed])
+    return np.concatenate(left)
+
+
 def run(program: Program, kind: Any, inputs: Sequence[Number], review: Review | None = None) -> Number:
-    """The program's value in the arithmetic `kind`. `review` sees each step's operands, and may change its result."""
-    values: dict[int, Any] = {}
-    for position, step in enumerate(program.instructions):
-        operands = [values[operand] for operand in step.operands]
-        value = inputs[step.data] if step.op == "input" else _apply(step, kind, operands)
-        values[position] = review(position, operands, value) if review else value
-        for operand in step.operands:
-            if program.last_uses[operand] == position:
-                values.pop(operand, None)
-    return values[len(program.instructions) - 1]
+    """The program's value in the arithmetic `kind`."""
+    return program.run(inputs, partial(apply, kind), review)
 
 
-def _apply(step: Instruction, kind: Any, operands: list) -> Any:
+def apply(kind: Any, step: Instruction, *operands: Any) -> Any:
     op = step.op
     if op in ARITHMETIC:
         return getattr(kind, op)(*operands)
-    if op == "constant":
-        return kind.constant(step.data)
-    if op in NAMED:
-        return kind.constant(NAMED[op])
+    if op == "constant" or op in NAMED:
+        return kind.constant(NAMED.get(op, step.data))
     if op == "inf":
         return kind.of(Bounded(np.float64(np.inf), 0.0, 0.0))
     if op in COMPARISONS:

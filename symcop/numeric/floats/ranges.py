@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from symcop.numeric.floats.bounded import EPS, HUGE, LIBM, NAMED, NEAR_ZERO, SMALL, TINY, TOLERANCE
-from symcop.numeric.program import Choices, Instruction, Program, needed
+from symcop.numeric.program import COMPARISONS, Choices, Instruction, Program, needed
 
 Box = tuple[tuple[float, float], ...]
 INF = math.inf
@@ -201,11 +201,9 @@ class Proof:
         try:
             if step.op == "input":
                 return _range(self.box[step.data][0], self.box[step.data][1], 0.0, 0.0)
-            if step.op == "constant":
-                return _constant(step.data)
-            if step.op in NAMED:
-                return _constant(NAMED[step.op])
-            if step.op in ("lt", "le", "eq"):
+            if step.op == "constant" or step.op in NAMED:
+                return _constant(NAMED.get(step.op, step.data))
+            if step.op in COMPARISONS:
                 return _compare(step.op, operands[0])
             return RULES[step.op](*operands) if step.op in RULES else None
         except (OverflowError, ValueError, ZeroDivisionError):  # the box leaves the function's range or domain

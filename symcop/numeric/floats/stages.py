@@ -23,9 +23,9 @@ from symcop.numeric import precise
 from symcop.numeric.balls import taylor as balls
 from symcop.numeric.balls.effort import from_mpf, precision, widen
 from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, doubles
-from symcop.numeric.floats.pointwise import run
+from symcop.numeric.floats.pointwise import exact, fill_in_blocks, run
 from symcop.numeric.floats.wide import WideBounded
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms.rewriting import rewrite, stand_in
 from symcop.numeric.recurrences import Convolution, TaylorRule, expansion
 
 STRETCH = 3  # in bits an order: it lifts 1/k! without letting a geometric series overflow
@@ -33,7 +33,6 @@ MANY_ARGUMENTS = 6
 LEAST_TABLE = 3
 BLOCK = 2**16  # numbers in a table or a series
 MOST_PARTS = 64  # a longer series is left to balls
-ASSUMPTIONS = {1: "positive", -1: "negative", None: "real"}
 Stage = Callable[["Block"], WideBounded]
 LOGARITHM = sp.Dummy("s", real=True)
 TOLERANCE = 1e-11
@@ -132,10 +131,10 @@ class _Convolver:
         a_errors = self.a.errors[rising] * (np.abs(share) + slack) + np.abs(self.a.values[rising]) * slack
         error = np.einsum("jn,jn->n", a_errors, np.abs(b) + b_errors) + np.einsum("jn,jn->n", np.abs(a), b_errors)
         a *= b
-        return [_times(*self.factor, halving_sum(a), error + TINY)]
+        return [_times(*self.factor, _halving_sum(a), error + TINY)]
 
 
-def halving_sum(rows: np.ndarray) -> np.ndarray:
+def _halving_sum(rows: np.ndarray) -> np.ndarray:
     """The sum of n rows, each of which passes through at most log2(n) roundings, rounded up. The rows are spoilt."""
     count = len(rows)
     while count > 1:
@@ -143,10 +142,6 @@ def halving_sum(rows: np.ndarray) -> np.ndarray:
         count -= half
         rows[:half] += rows[count : count + half]
     return rows[0]
-
-
-class _Name(sp.Symbol):
-    """A stage's value. Unlike a Dummy it is the same each time, so that programs are shared."""
 
 
 def needs_stages(expr: sp.Expr, arguments: Sequence[sp.Symbol]) -> bool:
@@ -173,6 +168,10 @@ class Block:
         return self._values[symbol]
 
 
+def _unknown(_: Block) -> WideBounded:
+    return WideBounded.of(UNKNOWN)
+
+
 class Stages:
     def __init__(
         self, expr: sp.Expr, inputs: tuple[sp.Symbol, ...], varying: int, domain: Domain, absolute: bool
@@ -187,13 +186,9 @@ class Stages:
 
     def refine(self, columns: Sequence[Any], out: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Fill `out` at the points, and return those at which the error bound does not keep the promise."""
-        left = [points[:0]]
-        for start in range(0, len(points), self.step):
-            part = points[start : start + self.step]
-            block = self.block([column[part] if np.ndim(column) else column for column in columns], len(part))
-            out[part], good = self.result(block).result(self.absolute)
-            left.append(part[~np.broadcast_to(good, part.shape)])
-        return np.concatenate(left)
+        return fill_in_blocks(
+            lambda *part: self.result(self.block(*part)), columns, out, points, self.step, self.absolute
+        )
 
     def block(self, columns: Sequence[Any], count: int) -> Block:
         return Block(dict(zip(self.inputs, map(doubles, columns), strict=True)), count, self.stages)
@@ -202,7 +197,7 @@ class Stages:
         """The expression as a program in the inputs and in the stages that are cut out of it."""
         rest = expr.xreplace(self._cuts(expr, whole=True))
         if rest.has(TaylorNode):  # under an integral or a root
-            return lambda _: WideBounded.of(UNKNOWN)
+            return _unknown
         used = rest.free_symbols
         varying = [symbol for symbol in (*self.arguments, *self.stages) if symbol in used]
         inputs = (*varying, *self.parameters)
@@ -213,10 +208,10 @@ class Stages:
         return Domain.of(symbols, (c for c in self.domain.conditions if c.free_symbols <= set(symbols)))
 
     def name(self, key: Any, make: Callable[[], Stage], sign: int | None = None) -> sp.Expr:
-        """A symbol for a stage's value. It carries the sign, which lets the rewriting find stable forms."""
+        """A symbol for a stage's value."""
         if key not in self._names:
             stage = make()
-            self._names[key] = _Name(f"stage{len(self._names)}", **{ASSUMPTIONS[sign]: True})
+            self._names[key] = stand_in(f"stage{len(self._names)}", sign)
             self.stages[self._names[key]] = stage
         return self._names[key]
 
@@ -275,9 +270,7 @@ class Stages:
             table = np.empty((len(symbols), block.count))
             for row, symbol in zip(table, symbols, strict=True):
                 row[...] = block.columns[symbol]
-            values = run(
-                program, WideBounded, [WideBounded.of(Bounded(table, 0.0)), *(block[s] for s in self.parameters)]
-            )
+            values = run(program, WideBounded, [*exact(WideBounded, [table]), *(block[s] for s in self.parameters)])
             return _folded(values, table.shape, combine)
 
         return stage
@@ -303,7 +296,7 @@ class Stages:
         """The Taylor coefficients from order 1, as rows."""
         series, weights = expansion(body, variable, order)
         if len(series.recurrences) > MOST_PARTS:
-            return lambda _: WideBounded.of(UNKNOWN)
+            return _unknown
         formulas = [self.formula(substitute(weight, {variable: point})) for weight in weights]
         return lambda block: coefficients(series, [formula(block) for formula in formulas], block.count)
 
@@ -311,7 +304,8 @@ class Stages:
 def scaled(rows: WideBounded, point: WideBounded, order: int) -> WideBounded:
     """Coefficients from order 1, each times that power of minus the point."""
     orders = np.arange(1.0, order + 1)[:, None]
-    return rows.mul(point.pow(WideBounded.of(Bounded(orders, 0.0)))).mul(WideBounded.of(Bounded((-1) ** orders, 0.0)))
+    powers, signs = exact(WideBounded, [orders, (-1) ** orders])
+    return rows.mul(point.pow(powers)).mul(signs)
 
 
 def _rows(table: WideBounded, which: int | slice, shape: tuple[int, int]) -> WideBounded:
@@ -396,7 +390,7 @@ def _stages(
     point = staged.name("point", lambda: staged.result, 1)
     value = staged.formula(substitute(function, {variable: point}))
     if function.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.Integral):
-        return staged, value, lambda _: WideBounded.of(Bounded(np.float64(np.nan), np.inf))
+        return staged, value, _unknown
     return staged, value, staged.series(function, variable, order, point)
 
 

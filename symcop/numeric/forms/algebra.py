@@ -22,7 +22,6 @@ from symcop.numeric.forms.terms import (
     common_factor,
     common_sign,
     flatten,
-    magnitude,
     multiply,
 )
 
@@ -35,18 +34,12 @@ MOST_EXPANDED = 24
 
 
 class Algebra:
-    """Makes each distinct atom once, and knows its sign on the domain. Subclasses say how a sum can be computed."""
+    """Makes each distinct atom once, and knows its sign on the domain and the ways to compute it."""
 
     def __init__(self, inputs: Sequence[sp.Symbol], varying: int, domain: Domain) -> None:
         self.inputs, self.varying, self.domain = tuple(inputs), varying, domain
         self.atoms: dict[tuple, Atom] = {}
         self._under_way: set[tuple] = set()
-
-    def forms_of_sum(self, terms: list[Product]) -> list[Product]:
-        raise NotImplementedError
-
-    def collapsed(self, terms: list[Product]) -> Product | None:
-        raise NotImplementedError
 
     # Atoms
 
@@ -59,9 +52,6 @@ class Algebra:
             self.atoms[key] = Atom(len(self.atoms), kind, tuple(parts), data, varies, sign is not None, sign or 1)
         atom = self.atoms[key]
         return atom.term.scaled(atom.flip)
-
-    def input(self, symbol: sp.Symbol) -> Product:
-        return self.make("input", data=self.inputs.index(symbol), sign=self.proved_sign(symbol))
 
     def proved_sign(self, expr: sp.Expr) -> int | None:
         signs = self.domain.signs(expr)
@@ -96,12 +86,12 @@ class Algebra:
         if common != ONE:
             return multiply(common, self.add(*(multiply(term, common.inverted()) for term in terms)))
         pieces = [flatten(term) for term in terms]
-        if any(len(group) > 1 for group in pieces) and overlap(pieces):
+        if any(len(group) > 1 for group in pieces) and _overlap(pieces):
             known = len(self.atoms)
             result = self.add(*(piece for group in pieces for piece in group))
             is_new = result.atom is not None and result.atom.index >= known
             return self._learn(result, terms) if is_new and common_sign(terms) else result
-        return self.collapsed(terms) or self._sum(terms)
+        return self._collapsed(terms) or self._sum(terms)
 
     def _learn(self, result: Product, terms: list[Product]) -> Product:
         """Keep the sign and the stable form that a new sum had before it was multiplied out."""
@@ -123,7 +113,7 @@ class Algebra:
             return self.total(terms)
         if key not in self.atoms:
             self._under_way.add(key)
-            forms = self.forms_of_sum(list(parts))
+            forms = self._forms_of_sum(list(parts))
             self._under_way.remove(key)
             sign = next((form.sign for form in forms if form.sign), None) or self._polynomial_sign(parts)
             self.make("sum", parts, sign=sign)
@@ -148,7 +138,7 @@ class Algebra:
             return ZERO if exponent > 0 else self.make("nan")
         if exponent % 1 == 0:
             sign = -1 if term.coefficient < 0 and exponent % 2 else 1
-            factors = self._number(magnitude(term.coefficient)) + list(term.powers)
+            factors = self._number(abs(term.coefficient)) + list(term.powers)
         elif cases := self.branches(term):
             return self.select(cases[0], self.power(cases[1], exponent), self.power(cases[2], exponent))
         else:
@@ -172,7 +162,7 @@ class Algebra:
 
     def _positive_factors(self, term: Product) -> list[tuple[Atom, Rational]]:
         """Powers whose product is the term, and whose atoms are not negative wherever the term is not."""
-        factors, unsigned = self._number(magnitude(term.coefficient)), []
+        factors, unsigned = self._number(abs(term.coefficient)), []
         for atom, exponent in term.powers:
             if atom.positive or exponent % 1:
                 factors.append((atom, exponent))
@@ -208,38 +198,23 @@ class Algebra:
     def less_one(self, atom: Atom) -> Product:
         return self.add(multiply(atom.term), MINUS_ONE)
 
+    # Equal forms of a sum
 
-def overlap(pieces: list[list[Product]]) -> bool:
-    """Whether multiplying out would bring together like terms from different summands."""
-    varies = any(piece.varies for group in pieces for piece in group)
-    shapes = [{(piece.split()[1] if varies else piece).powers for piece in group} for group in pieces]
-    return len(set().union(*shapes)) < sum(map(len, shapes))
-
-
-class StableAlgebra(Algebra):
-    def forms_of_sum(self, terms: list[Product]) -> list[Product]:
+    def _forms_of_sum(self, terms: list[Product]) -> list[Product]:
         """The plain sum first. A form whose sign is known has no cancellation, and ends the search."""
         groups = self._groups(terms)
         plain = self.total(multiply(*group) for group in groups)
         forms = [plain]
         if plain.sign is None and len(self.atoms) < MOST_ATOMS:
-            rules = (
-                self._complement,
-                self._as_one_log,
-                self._as_ratio,
-                self._paired,
-                self._anchored,
-                self._conjugate,
-                self._expanded,
-            )
-            for rule in rules:
+            rules = (self._complement, self._as_one_log, self._as_ratio, self._paired, self._anchored, self._conjugate)
+            for rule in (*rules, self._expanded):
                 for form in rule(groups):
                     if form.sign:
                         return [plain, form]
                     forms.append(form)
         return list(dict.fromkeys(forms))
 
-    def collapsed(self, terms: list[Product]) -> Product | None:
+    def _collapsed(self, terms: list[Product]) -> Product | None:
         """The sum as a product, if multiplying it out leaves one: 1 - q/(1 + q) is 1/(1 + q)."""
         groups = self._groups(terms)
         if any(coefficient == ZERO for coefficient, _ in groups):
@@ -360,6 +335,13 @@ class StableAlgebra(Algebra):
             yield multiply(self.add(*pieces), outside)
 
 
+def _overlap(pieces: list[list[Product]]) -> bool:
+    """Whether multiplying out would bring together like terms from different summands."""
+    varies = any(piece.varies for group in pieces for piece in group)
+    shapes = [{(piece.split()[1] if varies else piece).powers for piece in group} for group in pieces]
+    return len(set().union(*shapes)) < sum(map(len, shapes))
+
+
 def _count_groups(terms: list[Product]) -> int:
     varies = any(term.varies for term in terms)
     return len({(term.split()[1] if varies else term).powers for term in terms})
@@ -387,7 +369,7 @@ def _multiplied_out(given: list[Product]) -> tuple[list[Product], Product]:
             for term, count in zip(terms, counts, strict=True)
         ]
         terms = collect(piece for group in pieces for piece in group)
-        if overlap(pieces) or _count_groups(terms) <= _count_groups(given):
+        if _overlap(pieces) or _count_groups(terms) <= _count_groups(given):
             stages.append(terms)
     return (min(stages, key=_count_groups), outside) if stages else (given, ONE)
 

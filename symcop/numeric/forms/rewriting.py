@@ -10,14 +10,13 @@ import sympy as sp
 from symcop.core.domains.domain import Domain
 from symcop.core.functions import RECORDS
 from symcop.core.nodes import Inverse, differentiate, fresh, substitute
-from symcop.numeric.forms.algebra import Algebra, StableAlgebra
-from symcop.numeric.forms.terms import MINUS_ONE, ONE, ZERO, Atom, Product, Rational, multiply
-from symcop.numeric.lowering import COMPARISONS, CONSTANTS, FUNCTIONS, SPELLINGS, binding, lower
-from symcop.numeric.program import Assembler, Body, Program, extract, folded
+from symcop.numeric.forms.algebra import Algebra
+from symcop.numeric.forms.terms import ONE, ZERO, Atom, Product, Rational, multiply
+from symcop.numeric.lowering import Translator, binding, lower
+from symcop.numeric.program import COMPARISONS, Assembler, Body, Program, extract
 
 LARGEST_PRODUCT = 4  # higher integer powers are not written as products
 FORMULAS = {kind: record.formula for kind, record in RECORDS.items() if record.formula and not record.floats}
-FORMULAS |= SPELLINGS
 
 
 class SignedAssembler(Assembler):
@@ -78,7 +77,7 @@ class Emitter(SignedAssembler):
 
     def _term(self, term: Product) -> int:
         if not term.powers:
-            return self.emit("constant", data=Fraction(term.coefficient))
+            return self.number(term.coefficient)
         if term.coefficient < 0:
             return self.emit("neg", self.value(term.scaled(-1)))
         if term.atom and term.coefficient == 1 and term.atom.kind != "exp":
@@ -176,10 +175,10 @@ def rewrite(expr: sp.Expr, inputs: tuple[sp.Symbol, ...], varying: int, domain: 
     return extract(len(inputs), emitter.instructions, emitter.value(term))
 
 
-class _Reader(StableAlgebra):
+class _Reader(Algebra, Translator[Product]):
     def __init__(self, inputs: tuple[sp.Symbol, ...], varying: int, domain: Domain) -> None:
-        super().__init__(inputs, varying, domain)
-        self.visited: dict[sp.Basic, Product] = {}
+        Algebra.__init__(self, inputs, varying, domain)
+        Translator.__init__(self, inputs)
 
     def result(self, expr: sp.Expr) -> Product:
         if isinstance(expr, sp.Piecewise):
@@ -193,48 +192,29 @@ class _Reader(StableAlgebra):
         expanded = self.log(term)
         return self.make("either", (expanded, self.make("opaque log", [term]))) if len(term.powers) > 1 else expanded
 
-    def visit(self, node: sp.Basic) -> Product:
-        if node not in self.visited:
-            self.visited[node] = self.translate(node)
-        return self.visited[node]
-
     def translate(self, node: sp.Basic) -> Product:
-        kind = type(node)
-        if node in self.inputs:
-            return self.input(node)
-        if node in CONSTANTS:
-            return self.make(CONSTANTS[node])
-        if node.is_Rational or node.is_Float:
-            exact = sp.Rational(node)
-            return Product(Fraction(int(exact.p), int(exact.q)))
-        if node is sp.E:
-            return self.exp(ONE)
-        if node is -sp.oo:
-            return self.make("inf").scaled(-1)
-        if kind in FORMULAS:
-            return self.visit(FORMULAS[kind](*node.args))
-        if kind is sp.Piecewise:
-            return self.cases(node)
-        if kind in COMPARISONS or node in (sp.true, sp.false):
-            return self.comparison(node)
-        if kind is sp.hyper:
-            parts = [self.visit(part) for part in (*node.ap, *node.bq, node.argument)]
-            return self.make("hyper", parts, (len(node.ap), len(node.bq)))
-        if kind in FUNCTIONS or kind in (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min, sp.And, sp.Or):
-            return self.apply(kind, [self.visit(part) for part in node.args])
-        return self.open_node(node)
+        if node.is_Add or node.is_Mul or node.is_Pow:
+            parts = map(self.visit, node.args)
+            return self.add(*parts) if node.is_Add else multiply(*parts) if node.is_Mul else self.raised(*parts)
+        if type(node) in FORMULAS:
+            return self.visit(FORMULAS[type(node)](*node.args))
+        return self.cases(node) if isinstance(node, sp.Piecewise) else super().translate(node)
 
-    def apply(self, kind: type, parts: list[Product]) -> Product:
-        rules = {sp.Add: self.add, sp.Mul: multiply, sp.Pow: self.raised, sp.exp: self.exp, sp.log: self.log}
-        if kind in rules:
-            return rules[kind](*parts)  # type: ignore[operator]
-        if kind in (sp.Max, sp.Min):
-            return folded(lambda a, b: self.extreme(a, b, kind is sp.Max), parts)
-        if kind in (sp.And, sp.Or):
-            return folded(lambda a, b: self.make(kind.__name__.lower(), (a, b)), parts)
-        if kind is sp.Abs and parts[0].sign:
-            return parts[0].scaled(parts[0].sign)
-        return self.make(FUNCTIONS[kind], parts)
+    def emit(self, op: str, *operands: Product, data: Any = None) -> Product:
+        match op, operands:
+            case "input", _:
+                return self.make(op, data=data, sign=self.proved_sign(self.inputs[data]))
+            case "constant", _:
+                return Product(data)
+            case "neg", (term,):
+                return term.scaled(-1)
+            case "abs", (term,) if term.sign:
+                return term.scaled(term.sign)
+            case "exp" | "log", (term,):
+                return self.exp(term) if op == "exp" else self.log(term)
+            case "max" | "min", (a, b):
+                return self.extreme(a, b, op == "max")
+        return self.comparison(op, *operands) if op in COMPARISONS else self.make(op, operands, data)
 
     def extreme(self, a: Product, b: Product, largest: bool) -> Product:
         gap = self.add(a, b.scaled(-1))
@@ -243,15 +223,12 @@ class _Reader(StableAlgebra):
             return if_above if gap.sign > 0 else if_below
         return self.select(self.make("lt", (gap, ZERO)), if_below, if_above)
 
-    def comparison(self, node: sp.Basic) -> Product:
+    def comparison(self, op: str, left: Product, right: Product) -> Product:
         """Every comparison is of a difference with zero, so that the difference gets stable forms."""
-        if node in (sp.true, sp.false):
-            return self.make("lt", (MINUS_ONE if node else ONE, ZERO))
-        left, right = map(self.visit, node.args[::-1] if isinstance(node, sp.Gt | sp.Ge) else node.args)
         infinite = [side if side.atom and side.atom.kind == "inf" else ZERO for side in (left, right)]
         if infinite.count(ZERO) == 1:
             left, right = (Product(side.coefficient) for side in infinite)
-        return self.make(COMPARISONS[type(node)], (self.add(left, right.scaled(-1)), ZERO))
+        return self.make(op, (self.add(left, right.scaled(-1)), ZERO))
 
     def cases(self, node: sp.Piecewise, outermost: bool = False) -> Product:
         live, result = [], self.make("nan")
@@ -276,7 +253,8 @@ class _Reader(StableAlgebra):
             function = Body(lower(body, (variable, *captured)), direction)
             return self.make(f"opaque {op}", [self.visit(part) for part in (*ends, *captured)], function)
         invariants = dict.fromkeys(_open_invariants(body, set(self.inputs)))
-        names = {part: self.name(part, index) for index, part in enumerate(invariants)}
+        numbered = enumerate(invariants, len(self.domain.symbols))
+        names = {part: stand_in(f"captured{index}", self.visit(part).sign) for index, part in numbered}
         body = body.xreplace(names)
         outside = [*names, *(symbol for symbol in self.inputs if symbol in body.free_symbols)]
         outside.sort(key=lambda part: not self.visit(part).varies)
@@ -290,14 +268,14 @@ class _Reader(StableAlgebra):
         parts = [self.visit(part) for part in (*ends, *outside)]
         return self.make(op, parts, function, sign=1 if op == "root" and parts[1].sign == 1 else None)
 
-    def name(self, part: sp.Expr, index: int) -> sp.Symbol:
-        """A symbol for a part of the body. Equal bodies get equal symbols, so that they share one program."""
-        assumption = {1: "positive", -1: "negative", None: "real"}[self.visit(part).sign]
-        return _Captured(f"captured{len(self.domain.symbols) + index}", **{assumption: True})
+
+class _StandIn(sp.Symbol):
+    """Unlike a Dummy it is the same each time, so that equal formulas share one program."""
 
 
-class _Captured(sp.Symbol):
-    """A value that is computed outside a root or an integral, and used inside it."""
+def stand_in(name: str, sign: int | None) -> sp.Symbol:
+    """A symbol for a value that is computed apart. It carries the sign, which lets the rewriting find stable forms."""
+    return _StandIn(name, **{{1: "positive", -1: "negative", None: "real"}[sign]: True})
 
 
 def _open_invariants(node: sp.Basic, known: set[sp.Symbol]) -> Iterator[sp.Expr]:

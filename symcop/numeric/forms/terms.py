@@ -85,10 +85,6 @@ ZERO, ONE, MINUS_ONE = Product(0), Product(1), Product(-1)
 LARGEST_EXACT_POWER = 64
 
 
-def magnitude(value: Rational) -> Rational:
-    return -value if value < 0 else value
-
-
 def multiply(*terms: Product) -> Product:
     coefficient = prod(term.coefficient for term in terms)
     if not coefficient:
@@ -98,7 +94,7 @@ def multiply(*terms: Product) -> Product:
         for atom, exponent in term.powers:
             exponents[atom] = exponents.get(atom, 0) + exponent
     for atom, exponent in exponents.items():
-        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < magnitude(exponent) <= LARGEST_EXACT_POWER:
+        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < abs(exponent) <= LARGEST_EXACT_POWER:
             inner = Product(atom.data) if atom.kind == "number" else atom.parts[0]
             rest = Product(coefficient, tuple(power for power in exponents.items() if power[0] is not atom))
             return multiply(rest, *[inner if exponent > 0 else inner.inverted()] * abs(int(exponent)))
