@@ -20,7 +20,7 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
 from symcop.notation.read import read
 from symcop.notation.write.text import text
-from symcop.numeric.floats.compiled import Compiled, compile_function
+from symcop.numeric.floats import Compiled, compile_function
 from symcop.numeric.floats.kernel import Kernel
 from symcop.numeric.floats.plan import FINE, MANY_POINTS, MARGINS, InputRange
 

@@ -17,7 +17,7 @@ from symcop.notation.read import read
 from symcop.notation.write.latex import latex
 from symcop.notation.write.text import text
 from symcop.numeric import precise, reference
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats import compile_function
 
 z = sp.Symbol("z", real=True)
 POINTS = [sp.Rational(n, 16) for n in (-75, -21, -5, 3, 13, 23, 59)]

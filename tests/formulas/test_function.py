@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import symcop as sc
-from symcop.numeric.floats import compiled
+from symcop.numeric import floats
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -139,8 +139,8 @@ def test_a_relation_between_parameters_is_checked_at_every_point():
 def test_a_new_parameter_does_not_recompile(clayton, monkeypatch):
     function = clayton.logpdf.numeric()
     function(DATA, theta=2.0)
-    monkeypatch.setattr(compiled, "rewrite", None)
-    monkeypatch.setattr(compiled, "lower", None)
+    monkeypatch.setattr(floats, "rewrite", None)
+    monkeypatch.setattr(floats, "lower", None)
     for theta in (0.01, 1.7, 30.0, 900.0):
         assert function(DATA, theta=theta) == close(clayton.logpdf.numeric(theta=theta)(DATA))
 

@@ -10,7 +10,8 @@ from grids import U, V
 from invented import GENERATORS
 
 import symcop as sc
-from symcop.numeric.floats import compiled, kernel, plan, ranges
+from symcop.numeric import floats
+from symcop.numeric.floats import kernel, plan, ranges
 from symcop.numeric.program import Instruction, Program
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop.core.errors.DomainWarning")
@@ -20,9 +21,9 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::symcop
 def either_processor(request, monkeypatch):
     """Long calls get other kernels where NumPy has no vector log1p, as on a processor without AVX-512."""
     monkeypatch.setattr(plan, "_has_vector_log1p", lambda: request.param)
-    compiled._compiled.cache_clear()
+    floats._compiled.cache_clear()
     yield
-    compiled._compiled.cache_clear()
+    floats._compiled.cache_clear()
 
 
 def assert_right(copula, true, at=(U, V), **parameters):

@@ -13,13 +13,13 @@ from symcop.core.domains.domain import Domain
 from symcop.core.functions.routines import POLYLOG_ORDERS
 from symcop.core.nodes import Integral, Inverse
 from symcop.numeric import precise
-from symcop.numeric.floats import compiled, special
-from symcop.numeric.floats.bounded import Bounded
+from symcop.numeric.floats import compile_function
+from symcop.numeric.floats.bounded import Bounded, special
 from symcop.numeric.floats.ladder import ChebyshevTable
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.ranges import Proof
 from symcop.numeric.floats.wide import LongBounded, WideBounded
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Instruction, Program
 
@@ -50,7 +50,7 @@ def by_balls(expr, inputs, *columns):
 
 
 def function_of(expr, symbol=z):
-    return compiled.compile_function(expr, (symbol,), (), Domain.of([symbol]))
+    return compile_function(expr, (symbol,), (), Domain.of([symbol]))
 
 
 def plain(*steps):
@@ -177,7 +177,7 @@ def test_an_integral_at_a_root_is_vectorised(without_balls):
 def test_long_products_and_maxima_do_not_nest_deeply():
     symbols = sp.symbols("y:200", positive=True)
     expr, values = sp.Max(*symbols, evaluate=False) + sp.Mul(*symbols), RNG(9).uniform(0.9, 1.1, 200)
-    function = compiled.compile_function(expr, symbols, (), Domain.of(symbols))
+    function = compile_function(expr, symbols, (), Domain.of(symbols))
     assert function(*values) == pytest.approx(values.max() + values.prod(), rel=1e-12)
 
 
@@ -215,7 +215,7 @@ def test_the_polylogarithm_is_within_its_bound_in_each_expansion(order, kind):
 
     points = np.r_[np.linspace(-2.5, 1, 141), 1 - np.logspace(-15, -1, 9), -np.logspace(-30, 60, 19)].astype(kind)
     points = points[(points < 1) | (order > 1)]  # the first order has a pole at 1
-    found = special.special("polylog", [Bounded(np.float64(order), 0.0), Bounded(points, 0.0)], None)
+    found = special("polylog", [Bounded(np.float64(order), 0.0), Bounded(points, 0.0)], None)
     with ctx.workprec(400):
         for point, value, bound in zip(points, found.value, found.absolute, strict=True):
             assert (

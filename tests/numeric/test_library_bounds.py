@@ -6,11 +6,11 @@ from flint import arb, ctx
 
 from symcop.core.functions import PRIMITIVES
 from symcop.numeric.balls.operations import OPERATIONS
-from symcop.numeric.floats import special
+from symcop.numeric.floats import bounded
 from symcop.numeric.floats.bounded import Bounded
 
 ELEMENTARY = {"exp": 1, "expm1": 1, "log": 1, "log1p": 1, "sqrt": 1, "pow": 2}
-ROUTINES = [op for op in special.ROUTINES if op != "polylog"]  # it takes one order at a time, and has its own test
+ROUTINES = [op for op in bounded.ROUTINES if op != "polylog"]  # it takes one order at a time, and has its own test
 CASES = [*((op, count) for op in ROUTINES for count in PRIMITIVES[op].sympy.nargs), *ELEMENTARY.items()]
 
 
@@ -32,7 +32,7 @@ def scattered(rng, size):
 def computed(op, columns):
     operands = [Bounded(column, 0.0) for column in columns]
     with np.errstate(all="ignore"):
-        found = getattr(Bounded, op)(*operands) if op in ELEMENTARY else special.special(op, operands, None)
+        found = getattr(Bounded, op)(*operands) if op in ELEMENTARY else bounded.special(op, operands, None)
         return found.value, np.broadcast_to(found.absolute, found.value.shape)
 
 

@@ -11,7 +11,7 @@ from numpy.lib.introspect import opt_func_info
 from symcop.numeric.balls.operations import RATIONAL
 from symcop.numeric.floats.ladder import Ladder
 from symcop.numeric.floats.ranges import Box, Proof
-from symcop.numeric.forms.rewriting import SignedAssembler
+from symcop.numeric.forms import SignedAssembler
 from symcop.numeric.program import Choices, Instruction, Program, needed
 
 Interval = tuple[float, float]

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symcop.core.functions import PRIMITIVES
-from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, doubles, eps
-from symcop.numeric.floats.special import special
+from symcop.numeric.floats.bounded import EPS, NAMED, TINY, UNKNOWN, Array, Bounded, capped, doubles, eps, special
 from symcop.numeric.floats.wide import WideBounded
 from symcop.numeric.program import Body, Instruction, Program, Review
 

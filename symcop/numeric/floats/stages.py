@@ -25,7 +25,7 @@ from symcop.numeric.balls.effort import from_mpf, precision, widen
 from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, doubles
 from symcop.numeric.floats.pointwise import exact, fill_in_blocks, run
 from symcop.numeric.floats.wide import WideBounded
-from symcop.numeric.forms.rewriting import rewrite, stand_in
+from symcop.numeric.forms import rewrite, stand_in
 from symcop.numeric.recurrences import Convolution, TaylorRule, expansion
 
 STRETCH = 3  # in bits an order: it lifts 1/k! without letting a geometric series overflow
