@@ -1,0 +1,1 @@
+from symcop.numeric.forms import rewrite  # noqa: F401  # MOVED
