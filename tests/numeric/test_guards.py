@@ -12,7 +12,7 @@ import symcop as sc
 from symcop.core.domains.domain import Domain
 from symcop.core.functions.routines import POLYLOG_ORDERS
 from symcop.core.nodes import Integral, Inverse
-from symcop.numeric import precise
+from symcop.numeric import floats, precise
 from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.bounded import Bounded, special
 from symcop.numeric.floats.ladder import ChebyshevTable
@@ -34,7 +34,7 @@ RNG = np.random.default_rng
 def ball_calls(monkeypatch):
     """The points that are computed one at a time."""
     calls = []
-    monkeypatch.setattr(compiled, "nearest_float", lambda *given: calls.append(given) or precise.nearest_float(*given))
+    monkeypatch.setattr(floats, "nearest_float", lambda *given: calls.append(given) or precise.nearest_float(*given))
     return calls
 
 

@@ -23,8 +23,8 @@ from symcop.core.errors import PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.formulas.formula import FEW_POINTS
 from symcop.notation.read import read
-from symcop.numeric import floats, precise, reference
-from symcop.numeric.floats import kernel, ladder, plan
+from symcop.numeric import precise, reference
+from symcop.numeric.floats import CHUNK, kernel, ladder, plan
 from symcop.reports import quantities
 
 PROMISE, EXPORTED = 1e-12, 1e-10
@@ -94,7 +94,7 @@ def floats_without_avx512(cell, folder):
 def sizes_for(cell):
     """Beyond the size for tables, only a closed form can change its path. The cdf tries all sizes anyway."""
     if cell.quantity == cell.instance.kind.quantities()[0]:
-        return [*SIZES, floats.CHUNK, floats.CHUNK + 1]
+        return [*SIZES, CHUNK, CHUNK + 1]
     return [size for size in SIZES if size <= ladder.LEAST_FOR_TABLES or is_closed(cell.formula.definition)]
 
 

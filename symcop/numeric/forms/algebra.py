@@ -138,7 +138,7 @@ class Algebra:
             return ZERO if exponent > 0 else self.make("nan")
         if exponent % 1 == 0:
             sign = -1 if term.coefficient < 0 and exponent % 2 else 1
-            factors = self._number(abs(term.coefficient)) + list(term.powers)
+            factors = self._size(term.coefficient) + list(term.powers)
         elif cases := self.branches(term):
             return self.select(cases[0], self.power(cases[1], exponent), self.power(cases[2], exponent))
         else:
@@ -154,15 +154,16 @@ class Algebra:
             return self.select(cases[0], self.raised(cases[1], exponent), self.raised(cases[2], exponent))
         return self.exp(multiply(exponent, self.log(base)))
 
-    def _number(self, value: Rational) -> list[tuple[Atom, Rational]]:
+    def _size(self, coefficient: Rational) -> list[tuple[Atom, Rational]]:
+        value = abs(Fraction(coefficient))
         if value == 1:
             return []
-        atom = self.make("number", data=max(Fraction(value), 1 / Fraction(value))).powers[0][0]
+        atom = self.make("number", data=max(value, 1 / value)).powers[0][0]
         return [(atom, 1 if value > 1 else -1)]
 
     def _positive_factors(self, term: Product) -> list[tuple[Atom, Rational]]:
         """Powers whose product is the term, and whose atoms are not negative wherever the term is not."""
-        factors, unsigned = self._number(abs(term.coefficient)), []
+        factors, unsigned = self._size(term.coefficient), []
         for atom, exponent in term.powers:
             if atom.positive or exponent % 1:
                 factors.append((atom, exponent))

@@ -94,7 +94,7 @@ def multiply(*terms: Product) -> Product:
         for atom, exponent in term.powers:
             exponents[atom] = exponents.get(atom, 0) + exponent
     for atom, exponent in exponents.items():
-        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < abs(exponent) <= LARGEST_EXACT_POWER:
+        if atom.kind in ("number", "whole") and exponent % 1 == 0 and 0 < abs(int(exponent)) <= LARGEST_EXACT_POWER:
             inner = Product(atom.data) if atom.kind == "number" else atom.parts[0]
             rest = Product(coefficient, tuple(power for power in exponents.items() if power[0] is not atom))
             return multiply(rest, *[inner if exponent > 0 else inner.inverted()] * abs(int(exponent)))
