@@ -98,7 +98,7 @@ def read_assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[
 
 
 def _require_same_sign(relation: str, signs: list[str]) -> None:
-    if relation != "==" and set(signs) - {relation, MIRRORED[relation]}:
+    if relation != "==" and set(signs) - {relation, MIRRORED.get(relation)}:
         raise ParseError(f"The claim has its own sign, which relation={relation!r} contradicts. Leave one out.")
 
 

@@ -11,7 +11,7 @@ from symcop.core.errors import ParseError
 from symcop.core.nodes import Inverse, NthDerivative
 from symcop.core.trees import bound_variables, size
 from symcop.notation import VARIABLE, loosely
-from symcop.notation.read.constructors import MAX_ORDER, TooLarge
+from symcop.notation.read.constructors import MAX_ORDER, OverLimit
 from symcop.notation.read.expression import ConditionBuilder, items
 from symcop.notation.read.grammar import Node
 from symcop.notation.read.names import DEFINED
@@ -124,7 +124,7 @@ class DefiningBuilder(ConditionBuilder):
     def count_use(self) -> None:
         self.uses += 1
         if self.uses > MAX_USES:
-            raise TooLarge(f"Definitions and terms are written out more than {MAX_USES:,} times, which is the limit.")
+            raise OverLimit(f"Definitions and terms are written out more than {MAX_USES:,} times, which is the limit.")
 
     def variables(self, key: str) -> list[sp.Symbol]:
         head = self.definitions[key].children[0]
@@ -168,7 +168,7 @@ class DefiningBuilder(ConditionBuilder):
         with self.inside(key, arguments):
             value = self.value(self.definitions[key].children[2])
         if size(self.caller.reveal(value)) > MAX_WRITTEN_OUT:
-            raise TooLarge(f"Written out, this definition passes the limit of {MAX_WRITTEN_OUT:,} parts.")
+            raise OverLimit(f"Written out, this definition passes the limit of {MAX_WRITTEN_OUT:,} parts.")
         return self.caller.operand(value)
 
     @contextmanager
