@@ -104,6 +104,12 @@ def test_balls_agree_with_mpmath_and_with_the_definition(record):
         assert abs(defined / true - 1) < 1e-14
 
 
+@each(SPECIAL)
+def test_the_derivative_of_a_function_is_in_functions_that_have_records(record):
+    """A density needs it."""
+    assert {type(part) for part in call(record).diff(z).atoms(sp.Function)} <= RECORDS.keys()
+
+
 @each(record for record in PRIMITIVES.values() if record.ends)
 def test_a_function_nears_the_limits_at_its_ends(record):
     for end, limit in record.ends.items():
