@@ -1,4 +1,4 @@
-"""Small models, the functions that their theorems are written with, and ways to make each of those wrong."""
+"""The functions that the models' theorems are written with, and ways to make each of those wrong."""
 
 import copy
 import importlib
@@ -12,14 +12,15 @@ from types import FunctionType, GeneratorType
 
 import pytest
 import sympy as sp
+from sweep.instances import FOR_PLANTING
 
 import symcop as sc
 from symcop import copulas
-from symcop.copulas.models.common_shock.model import Lifetime
 from symcop.core.errors import ModelError
 from symcop.generators import distortion, generator
 
 ERROR = sp.Rational(1, 10**5)
+PLANTED_IN = {instance.name: instance for instance in FOR_PLANTING}
 MODULES = [
     importlib.import_module(module.name)
     for module in pkgutil.walk_packages(copulas.__path__, "symcop.copulas.")
@@ -27,60 +28,25 @@ MODULES = [
 ]
 
 
-def clayton(theta=1):
+def clayton(theta):
     return given(psi=f"(1 + x)^(-1/{theta})")
 
 
-def gumbel(theta=2):
-    return given(phi=f"(-log(t))^{theta}")
-
-
-def given(**sides):
+def given(where=(), **named):
     """A new generator, since one remembers what its methods gave, from one that was tested while they were right."""
-    return copy.copy(_tested(**sides))
+    return copy.copy(_tested(tuple(where), **named))
 
 
 @cache
-def _tested(**sides):
-    return sc.Generator(**sides)
+def _tested(where, **named):
+    return sc.Generator(where=list(where), **named)
 
 
-def shocks(dependence=None):
-    return sc.CommonShock(dependence or clayton(), ["1/(1 + t)", "1/(1 + t^2)", "1/(1 + 2*t)"])
-
-
-def nested_shocks(children):
-    return sc.CommonShock.from_intensities(sc.Nested(gumbel(), children), [1, 2, 3])
-
-
-# The cheapest come first, since a function is made wrong in the first model that uses it.
-BUILDERS = {
-    "archimedean": lambda: sc.Archimedean(given(phi="(1 - t)/(1 + 2*t)")),
-    "kinked in three dimensions": lambda: sc.Archimedean(given(psi="(max(1 - x, 0)^2 + 1/(1 + x))/2"), 3),
-    "no phi": lambda: sc.Archimedean(given(psi="(exp(-x) + 1/(1 + x))/2")),
-    "six dimensions": lambda: sc.Archimedean(clayton(), 6),
-    "nested": lambda: sc.Nested(clayton(), [1, sc.Nested(clayton(2), [0, 2])]),
-    "flat nested": lambda: sc.Nested(gumbel(), [0, 1]),
-    "marshall-olkin": lambda: sc.MarshallOlkin(given(psi="(1 - x)^2"), "x/2", "x/3"),
-    "kinked marshall-olkin": lambda: sc.MarshallOlkin(given(psi="(max(1 - x, 0) + 1/(1 + x))/2"), "x/2"),
-    "from hazards": lambda: sc.MarshallOlkin.from_hazards(clayton(), "t", "2*t", "t/2"),
-    "lifetimes": lambda: sc.MarshallOlkin(given(psi="(1 - x)^2"), "4*x/5", "x/5").lifetimes("t^2"),
-    "archimax": lambda: sc.Archimax(clayton(), "max(1 - t/2, 1/2 + t/2)"),
-    "smooth archimax": lambda: sc.Archimax(given(psi="(1 - x)^2"), "1 - t*(1 - t)*(1 + t)/3"),
-    "common shock": shocks,
-    "one lifetime": lambda: Lifetime(shocks()._system, 1),
-    "shock pair": lambda: sc.CommonShock(clayton(), ["1/(1 + t)", "1/(1 + t^2)"]).pair(0, 1),
-    "three lifetimes": lambda: sc.CommonShock.from_intensities(clayton(), [1, 2, 3, 4]).copula,
-    "nested shocks": lambda: nested_shocks([0, sc.Nested(gumbel(3), [1, 2])]).copula,
-    "bent shocks": lambda: shocks(sc.Nested(clayton(), [2, sc.Nested(clayton(2), [0, 1])])).pair(1, 2),
-    "tilted": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, "1/4"], [0, 1]]),
-    "tilted both ways": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, 1], ["-1/2", 1]]),
-    "squeezed": lambda: sc.Tilted(given(psi="1/(1 + x)"), [[1, "1/4"], ["1/2", 1]]),
-    "tilted in pieces": lambda: sc.Tilted(
-        given(psi="max(1 - x, 0)^2/2 + max(1 - x/2, 0)^2/2"), [[1, "1/2"], ["1/2", 1]]
-    ),
-    "tilted with no psi": lambda: sc.Tilted(given(phi="1/t - t - log(t)"), [[1, "1/4"], [0, 1]]),
-}
+def built(name):
+    """A new model, which has stated nothing yet."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("symcop.reports.models.Generator", given)
+        return PLANTED_IN[name].build()[1]
 
 
 def formulas(model):
@@ -165,7 +131,7 @@ def _helpers():
 def _key(function):
     """A method goes by its class and a function by its folder, so that neither depends on its file."""
     *_, folder, file = function.__module__.split(".")
-    if file in ("checks", "construction"):
+    if file == "checks":
         return f"{folder}_{file}.{function.__qualname__}"
     return function.__qualname__ if "." in function.__qualname__ else f"{folder}.{function.__name__}"
 
@@ -184,7 +150,7 @@ def forget():
 @cache
 def stated(name):
     """A model, its formulas, and the helpers that ran to state them."""
-    model, ran = BUILDERS[name](), set()
+    model, ran = built(name), set()
     forget()
     sys.setprofile(lambda frame, event, _: ran.add(frame.f_code) if event == "call" else None)
     try:

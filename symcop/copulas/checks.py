@@ -1,25 +1,101 @@
-"""Routes to each quantity that use the cdf and the quantity's definition alone, never a model's theorem.
+"""What checks are made of: a model's joint law, and routes that use that law alone, never a theorem.
 
-The cdf is a premise of them all, and is itself checked against the model's construction.
+The law is a premise of every route. It is itself checked against the model's construction, which is written with the
+functions at the end of this file.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
-from symcop.core.symbols import t, u, v
+from symcop.core.nodes import Integral, Inverse, differentiate, substitute
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
+from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
 
-if TYPE_CHECKING:
-    from symcop.copulas.copula import Copula
+Interval = tuple[sp.Expr, sp.Expr]
+Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]
 
 STEP = sp.Rational(1, 10**25)  # a central difference errs by about its square
 MAX_CORNERS = 6  # a mixed difference has 2**n terms, so further coordinates are differentiated exactly
+UNIT = (sp.S.Zero, sp.S.One)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A part of a pair's range, with the branches of the joint function and of the margins that hold there.
+
+    `chart` writes the coordinates in the variables of `limits`, and `area` is its Jacobian. The patch counts where
+    the parameters meet `case`.
+    """
+
+    joint: sp.Expr
+    margins: tuple[sp.Expr, ...]
+    limits: Limits
+    chart: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    area: sp.Expr = sp.S.One
+    case: sp.Basic = sp.true
+
+
+@dataclass(frozen=True)
+class JointLaw:
+    """A law with the model's copula, in coordinates where no margin has to be inverted: `joint` is C(`margins`).
+
+    These are distribution functions if `direction` is 1, and survival functions if it is -1. Integrals run over the
+    `patches`, which spare the search for kinks, or else over the whole of the `ranges`.
+    """
+
+    coordinates: tuple[sp.Symbol, ...]
+    joint: sp.Expr
+    margins: tuple[sp.Expr, ...]
+    ranges: tuple[Interval, ...]
+    direction: int = 1
+    patches: tuple[Patch, ...] = ()
+    title: str = "the cdf"
+    region: str = "the square"
+
+    @classmethod
+    def of_cdf(cls, cdf: sp.Expr, coordinates: tuple[sp.Symbol, ...] = (u, v)) -> "JointLaw":
+        return cls(coordinates, cdf, coordinates, (UNIT,) * len(coordinates))
+
+    def d1(self, expr: sp.Expr) -> sp.Expr:
+        return differentiate(expr, self.coordinates[0])
+
+    def d2(self, expr: sp.Expr) -> sp.Expr:
+        return differentiate(expr, self.coordinates[1])
+
+    def integral(self, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
+        """Of a function of a pair's joint function and its two margins."""
+        whole = tuple((symbol, *ends) for symbol, ends in zip(self.coordinates, self.ranges, strict=True))
+        cases: dict[sp.Basic, dict[tuple[sp.Expr, Limits], list[sp.Expr]]] = {}
+        for patch in self.patches or (Patch(self.joint, self.margins, whole[::-1]),):
+            value = integrand(patch.joint, *patch.margins)
+            # Patches with one chart's range share an integral, and so its nodes.
+            terms = cases.setdefault(patch.case, {}).setdefault((patch.area, patch.limits), [])
+            terms.append(substitute(value, patch.chart) if patch.chart else value)
+        totals = [
+            sp.Add(*(Integral(area * sp.Add(*terms), *limits) for (area, limits), terms in integrals.items()))
+            for integrals in cases.values()
+        ]
+        return sp.Piecewise(*zip(totals, [*cases][:-1] + [sp.true], strict=True))
+
+    def quantile(self, index: int, level: sp.Expr) -> sp.Expr:
+        """The coordinate at which its margin has that level."""
+        margin, coordinate = self.margins[index], self.coordinates[index]
+        if margin == coordinate:
+            return level
+        return Inverse.of(margin, coordinate, level, self.ranges[index], self.direction)
+
+    def below_level(self, level: sp.Expr) -> sp.Expr:
+        """P(C(U, V) <= level): the chance that U is that small, and for larger U the mass under the level curve."""
+        (first, second), (lower, upper), reach = self.coordinates, self.ranges[0], self.quantile(0, level)
+        curve = Inverse.of(self.joint, second, level, self.ranges[1], self.direction)
+        ends = (reach, upper) if self.direction == 1 else (lower, reach)
+        return level + self.direction * Integral(plugged(self.d1(self.joint), {second: curve}), (first, *ends))
 
 
 def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP) -> sp.Expr:
@@ -34,43 +110,28 @@ def difference(expr: sp.Expr, symbols: Sequence[sp.Symbol], step: sp.Expr = STEP
     return sp.Add(*corners) / sp.prod(2 * step * symbol for symbol in symbols)
 
 
-def over_square(integrand: sp.Expr) -> sp.Expr:
-    """The integral over the unit square. Where phi is implicit it runs over phi(u) and phi(v), and needs no root."""
-    phi = _implicit_phi(integrand)
-    if phi is None:
-        return Integral(integrand, (v, 0, 1), (u, 0, 1))
-    first, second = (fresh(sp.Symbol(name, positive=True), integrand) for name in ("x", "y"))
-    slope = differentiate(phi.body, phi.variable)
-    jacobian = substitute(slope, {phi.variable: first}) * substitute(slope, {phi.variable: second})
-    flat = _through(phi, integrand, {u: first, v: second})
-    return Integral(flat * jacobian, (second, 0, phi.upper), (first, 0, phi.upper))
-
-
-def _implicit_phi(expr: sp.Expr) -> Inverse | None:
-    """The generator's inverse at u, if the expression holds it as a root."""
-    found = [node for node in expr.atoms(Inverse) if node.value == u and node.label == "psi" and node.lower == 0]
-    return found[0] if len(found) == 1 and not found[0].body.has(u, v) else None
-
-
-def _through(phi: Inverse, expr: sp.Expr, places: dict[sp.Symbol, sp.Symbol]) -> sp.Expr:
-    """The expression with each coordinate written as psi of its place."""
-    roots = {phi.func(phi.args[0], symbol, *phi.args[2:]): place for symbol, place in places.items()}
-    levels = {symbol: substitute(phi.body, {phi.variable: place}) for symbol, place in places.items()}
-    return plugged(plugged(expr, roots), levels)
-
-
 def double_integral(name: str, expr: sp.Expr) -> Route:
     return Route(name, (expr,), digits=8, points=3, work=60, absolute=True, enough_work=0.5, optimistic=True)
 
 
-def cdf(model: "Copula") -> Iterator[Route]:
-    yield Route("root finding on the construction", (model._construction,), enough_work=1.0)
-    for kept in dict.fromkeys((model.coordinates[0], model.coordinates[-1])):
-        others = {symbol: sp.S.One for symbol in model.coordinates if symbol != kept}
+def single_integral(name: str, expr: sp.Expr, points: int = 4, absolute: bool = False) -> Route:
+    return Route(name, (expr,), 12, points, absolute=absolute, enough_work=0.5, optimistic=True)
+
+
+# Routes to the functions of a copula. The law is that of the copula itself, except in `quantiles` and `kendall`.
+
+
+def cdf(law: JointLaw, construction: sp.Expr, pair: sp.Expr | None) -> Iterator[Route]:
+    """`pair` is the cdf of the first two coordinates, where another model states it."""
+    symbols = law.coordinates
+    yield Route("root finding on the construction", (construction,), enough_work=1.0)
+    for kept in (symbols[0], symbols[-1]):
+        others = {symbol: sp.S.One for symbol in symbols if symbol != kept}
         yield Route(f"the uniform margin in {kept}", (kept,), points=6, at=others)
-    if model.dim == 2 and model._pair is not model:
-        yield Route("the pair that the measures belong to", (model._pair_cdf,))
-    yield Route("rectangle masses", (sp.S.Zero,), 15, 16, at_least=True, of=partial(_box_mass, model.coordinates))
+    yield Route("rectangle masses", (sp.S.Zero,), 15, 16, at_least=True, of=partial(_box_mass, symbols))
+    if pair is not None:
+        form, others = plugged(pair, {u: symbols[0], v: symbols[1]}), dict.fromkeys(symbols[2:], sp.S.One)
+        yield Route("the pair that the measures belong to", (form,), points=6 if others else 12, at=others)
 
 
 def _box_mass(symbols: Sequence[sp.Symbol], cdf: sp.Expr) -> sp.Expr:
@@ -79,106 +140,84 @@ def _box_mass(symbols: Sequence[sp.Symbol], cdf: sp.Expr) -> sp.Expr:
     return difference(shrunk, symbols[:MAX_CORNERS], sp.Rational(1, 4))
 
 
-def pdf(model: "Copula") -> Iterator[Route]:
-    yield Route("differences of the cdf", (difference(model.cdf.definition, model.coordinates),))
+def quantiles(law: JointLaw) -> Iterator[Route]:
+    """To the cdf, from a law in other coordinates."""
+    places = {law.coordinates[index]: law.quantile(index, level) for index, level in enumerate((u, v))}
+    yield Route("the lifetimes' law at its margins' quantiles", (plugged(law.joint, places),), enough_work=0.5)
 
 
-def logpdf(model: "Copula") -> Iterator[Route]:
-    yield Route("differences of the cdf", (difference(model.cdf.definition, model.coordinates),), of=sp.exp)
+def pdf(law: JointLaw) -> Iterator[Route]:
+    yield Route("differences of the cdf", (difference(law.joint, law.coordinates),))
 
 
-def conditional(model: "Copula", position: int = -1) -> Iterator[Route]:
-    free = model.coordinates[position]
-    given = [symbol for symbol in model.coordinates if symbol != free]
-    slope = difference(model.cdf.definition, given)
-    margin = margin_density(model, free) if model.dim > 2 else 1
-    yield Route("differences of the cdf", (slope / margin,))
+def conditional(law: JointLaw, position: int) -> Iterator[Route]:
+    free = law.coordinates[position]
+    given = [symbol for symbol in law.coordinates if symbol != free]
+    margin = margin_density(law, free) if len(given) > 1 else 1
+    yield Route("differences of the cdf", (difference(law.joint, given) / margin,))
 
 
-def margin_density(model: "Copula", without: sp.Symbol) -> sp.Expr:
-    others = [symbol for symbol in model.coordinates if symbol != without]
-    return difference(plugged(model.cdf.definition, {without: sp.S.One}), others)
+def margin_density(law: JointLaw, without: sp.Symbol) -> sp.Expr:
+    others = [symbol for symbol in law.coordinates if symbol != without]
+    return difference(plugged(law.joint, {without: sp.S.One}), others)
 
 
-def reverse_conditional(model: "Copula") -> Iterator[Route]:
-    return conditional(model, 0)
+def inverse_conditional(law: JointLaw) -> Iterator[Route]:
+    """v lies between the conditional distribution just below and just above the quantile, even where that jumps."""
+    slope = difference(law.joint, (u,), sp.Rational(1, 10**30))
+
+    def margin(side: int, quantile: sp.Expr) -> sp.Expr:
+        return side * (plugged(slope, {v: quantile * (1 + side * (1 - quantile) / 10**14)}) - v)
+
+    for side, word in ((-1, "below"), (1, "above")):
+        name = f"differences of the cdf just {word} the quantile"
+        yield Route(name, (sp.S.Zero,), 20, 6, absolute=True, at_least=True, of=partial(margin, side))
 
 
-def kendall(model: "Copula") -> Iterator[Route]:
-    cdf = model._pair_cdf
-    if (phi := _implicit_phi(cdf)) is None:
-        level = Inverse.of(cdf, v, t, (0, 1), 1)
-        below = Integral(plugged(differentiate(cdf, u), {v: level}), (u, t, 1))
-    else:
-        first, second = (fresh(sp.Symbol(name, positive=True), cdf) for name in ("x", "y"))
-        flat, reach = _through(phi, cdf, {u: first, v: second}), substitute(phi, {u: t})
-        level = Inverse.of(flat, second, t, (0, phi.upper), -1)
-        below = -Integral(plugged(differentiate(flat, first), {second: level}), (first, 0, reach))
-    yield Route("the mass under the level curve", (t + below,), 12, 4, enough_work=0.5, optimistic=True)
+def cross_ratio(law: JointLaw) -> Iterator[Route]:
+    C = law.joint
+    ratio = C * difference(C, (u, v)) / (difference(C, (u,)) * difference(C, (v,)))
+    yield Route("differences of the cdf", (sp.Piecewise((ratio, C > 0)),))
 
 
-def tau(model: "Copula") -> Iterator[Route]:
-    cdf = model._pair_cdf
-    integrand = differentiate(cdf, u) * differentiate(cdf, v)
-    yield double_integral("the cdf's partial derivatives over the square", 1 - 4 * over_square(integrand))
+def kendall(law: JointLaw) -> Iterator[Route]:
+    yield single_integral("the mass under the level curve", law.below_level(t))
 
 
-def rho(model: "Copula") -> Iterator[Route]:
-    yield double_integral("E[UV] from the conditional law", 3 - 12 * over_square(u * differentiate(model._pair_cdf, u)))
-
-
-def _corner(model: "Copula", level: sp.Expr) -> tuple[str, sp.Expr]:
+def corner(law: JointLaw, construction: sp.Expr, level: sp.Expr) -> tuple[str, sp.Expr]:
     """A way to P(U <= level, V <= level) that does not evaluate the cdf there, and its name."""
-    pair = model._pair
-    if pair._construction != pair.cdf.definition:
-        return "by root finding", plugged(pair._construction, {u: level, v: level})
-    slope = plugged(differentiate(pair.cdf.definition, u), {v: level})
-    return "from the conditional law", Integral(slope, (u, 0, level))
+    if construction != law.joint:
+        return "by root finding", plugged(construction, {u: level, v: level})
+    return "from the conditional law", Integral(plugged(law.d1(law.joint), {v: level}), (u, 0, level))
 
 
-def beta(model: "Copula") -> Iterator[Route]:
-    how, middle = _corner(model, sp.S.Half)
-    discordant = 2 * (sp.S.Half - middle)
-    yield Route(f"the quadrant masses, {how}", (1 - 2 * discordant,), absolute=True, enough_work=1.0)
+def mass_on_curves(law: JointLaw, *curves: sp.Expr) -> Iterator[Route]:
+    """The mass on each v = curve(u) is the integral of the conditional distribution's jump across it."""
+    slope, gap, total = law.d1(law.joint), sp.Rational(1, 10**60), sp.S.Zero
+    for curve in dict.fromkeys(curves):
+        above, below = (substitute(slope, {v: curve * (1 + side * gap * (1 - curve))}) for side in (1, -1))
+        total += Integral(sp.Piecewise((above - below, curve > 0), (0, True)), (u, 0, 1))
+    yield Route("the conditional distribution's jumps", (total,), digits=12, points=3, absolute=True)
 
 
-def cross_ratio(model: "Copula") -> Iterator[Route]:
-    cdf = model._pair_cdf
-    ratio = cdf * difference(cdf, (u, v)) / (difference(cdf, (u,)) * difference(cdf, (v,)))
-    yield Route("differences of the cdf", (sp.Piecewise((ratio, cdf > 0)),))
+# Constructions take a generator from the function that was given, and use no method that a theorem is written with.
 
 
-def lambda_lower_at(model: "Copula") -> Iterator[Route]:
-    how, corner = _corner(model, t)
-    yield Route(f"the corner's mass, {how}", (corner / t,), enough_work=1.0)
+def psi_of(G: Generator, at: sp.Expr) -> sp.Expr:
+    if G._side == "phi":
+        return Inverse.of(G._pair.phi, t, at, (0, 1), -1, "root")
+    return before_end(G, plugged(G._pair.psi, {x: at}), at)
 
 
-def lambda_upper_at(model: "Copula") -> Iterator[Route]:
-    how, corner = _corner(model, t)
-    yield Route(f"the corner's mass, {how}", (1 - (t - corner) / (1 - t),), enough_work=1.0)
+def phi_of(G: Generator, level: sp.Expr) -> sp.Expr:
+    if G._side == "psi":
+        return Inverse.of(G._pair.psi, x, level, (0, G._pair.end), -1, "root")
+    return plugged(G._pair.phi, {t: level})
 
 
-def tail(model: "Copula", upper: bool) -> Iterator[Route]:
-    """Where the model states nothing but the limit of the corner's mass, the limit of the diagonal's slope is taken."""
-    diagonal, end = substitute(model._pair_cdf, {u: t, v: t}), (1, "-") if upper else (0, "+")
-    name, limit = "the diagonal", sp.Limit((1 - 2 * t + diagonal) / (1 - t) if upper else diagonal / t, t, *end)
-    if limit == (model.lambda_upper if upper else model.lambda_lower).definition:
-        slope = differentiate(diagonal, t)
-        name, limit = "the diagonal's slope", sp.Limit(2 - slope if upper else slope, t, *end)
-    yield Route(f"{name}, far out", (limit,), digits=12, points=6, work=5.0, absolute=True)
-
-
-def missing_mass(model: "Copula") -> sp.Expr:
-    """One minus the density's integral."""
-    return 1 - over_square(differentiate(differentiate(model._pair_cdf, u), v))
-
-
-def singular_mass(model: "Copula") -> Iterator[Route]:
-    yield double_integral("one minus the density's integral", missing_mass(model))
-
-
-def mass_on_curve(model: "Copula", curve: sp.Expr) -> sp.Expr:
-    """The mass on v = curve(u): the integral of the conditional distribution's jump across it."""
-    slope, gap = differentiate(model._pair_cdf, u), sp.Rational(1, 10**60)
-    above, below = (substitute(slope, {v: curve * (1 + side * gap * (1 - curve))}) for side in (1, -1))
-    return Integral(sp.Piecewise((above - below, curve > 0), (0, True)), (u, 0, 1))
+def before_end(G: Generator, value: sp.Expr, at: sp.Expr) -> sp.Expr:
+    """`value` until psi reaches 0, and 0 from there on."""
+    if G._pair.end is sp.oo:
+        return value
+    inner, place = sp.Dummy(), sp.Dummy()
+    return plugged(sp.Piecewise((inner, place < G._pair.end), (0, True)), {inner: value, place: at})

@@ -1,14 +1,17 @@
 """What every copula has. A quantity stands here as its definition, until a model states a theorem for it."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
+from symcop.copulas.checks import JointLaw, double_integral
 from symcop.copulas.model import Model, quantity
 from symcop.core.depth import deep
 from symcop.core.errors import ModelError
@@ -19,7 +22,7 @@ from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
 from symcop.numeric.floats.compiled import compile_function
-from symcop.sampling.inputs import Values, random_source
+from symcop.sampling import Values, random_source
 from symcop.sampling.rosenblatt import Law, forward, inverse, unit_rows
 
 
@@ -48,20 +51,18 @@ def _law_edges(position: int, model: "Copula") -> tuple[Edge, ...]:
     return tuple((model.coordinates[position], end, end) for end in (sp.S.One, sp.S.Zero))
 
 
-def _check_inverse_conditional(model: "Copula") -> Iterator[Route]:
-    """v lies between the conditional distribution just below and just above the quantile, even where that jumps."""
-    slope = checks.difference(model._pair_cdf, (u,), sp.Rational(1, 10**30))
+def _on_law(check: Callable[..., Iterable[Route]], *more: Any) -> Callable[["Copula"], Iterable[Route]]:
+    return lambda model: check(model._own_law, *more)
 
-    def margin(side: int, quantile: sp.Expr) -> sp.Expr:
-        return side * (checks.plugged(slope, {v: quantile * (1 + side * (1 - quantile) / 10**14)}) - v)
 
-    for side, word in ((-1, "below"), (1, "above")):
-        name = f"differences of the cdf just {word} the quantile"
-        yield Route(name, (sp.S.Zero,), 20, 6, absolute=True, at_least=True, of=partial(margin, side))
+def _on_pair(check: Callable[[JointLaw], Iterable[Route]]) -> Callable[["Copula"], Iterable[Route]]:
+    return lambda model: check(model._pair._own_law)
 
 
 class Copula(Model):
-    """A subclass gives `cdf`, `_construction` and the theorems that have no general form."""
+    """A subclass gives `_construction`, and has every quantity. It may state theorems, as @Copula.tau.by(source)."""
+
+    _basis = "cdf"
 
     @property
     def dim(self) -> int:
@@ -72,13 +73,13 @@ class Copula(Model):
         return coordinates(self.dim)
 
     @property
+    def ingredients(self) -> dict[str, sp.Expr]:
+        return {f"C({', '.join(map(str, self.coordinates))})": self._construction}
+
+    @property
     @abstractmethod
     def _construction(self) -> sp.Expr:
-        """The cdf straight from the model's construction, in code that no theorem uses: see `construction.py`."""
-
-    def _premises(self, name: str) -> Iterator[Formula]:
-        if name != "cdf":
-            yield self.cdf
+        """The cdf straight from the model's construction, in code that no theorem uses."""
 
     @property
     def _pair(self) -> "Copula":
@@ -91,30 +92,62 @@ class Copula(Model):
     def _pair_cdf(self) -> sp.Expr:
         return self._pair.cdf.definition
 
-    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
-        joint = self.cdf.definition
-        margin = substitute(joint, {free: sp.S.One}) if self.dim > 2 else None
-        for symbol in (symbol for symbol in self.coordinates if symbol != free):
-            joint, margin = differentiate(joint, symbol), margin and differentiate(margin, symbol)
-        return joint if self.dim == 2 else joint / margin
+    @property
+    def _own_law(self) -> JointLaw:
+        return JointLaw.of_cdf(self.cdf.definition, self.coordinates)
 
-    @quantity("the copula", "C", checks.cdf, on_cube, _cdf_edges)
+    @property
+    def _law(self) -> JointLaw:
+        """The pair's law, for integrals. A model whose cdf inverts its margins gives one in other coordinates."""
+        return self._own_law if self._pair is self else self._pair._law
+
+    @property
+    def _kinks(self) -> list[Formula]:
+        """The curves that the model names, along which its cdf may have a kink."""
+        return [getattr(self, name) for name in self.quantities() if getattr(type(self), name).is_kink]
+
+    @property
+    def _is_pieced(self) -> bool:
+        """Whether the cdf may have other kinks too. The cut of a psi at its end is the zero curve, which has a name."""
+        functions = (expr for side, expr in self.ingredients.items() if side != "psi(x)")
+        kinked = hasattr(self, "generator") and self.generator.has_kinks
+        return kinked or any(expr.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs) for expr in functions)
+
+    # Functions
+
+    def _check_cdf(self) -> Iterator[Route]:
+        pair = None
+        with suppress(ModelError):  # not every model has one pair that speaks for all
+            pair = None if self._pair is self else self._pair_cdf
+        return checks.cdf(self._own_law, self._construction, pair)
+
+    @quantity("the copula", "C", _check_cdf, on_cube, _cdf_edges, shown="everywhere")
     def cdf(self) -> sp.Expr:
         return self._construction
 
-    @quantity("the density", "c", checks.pdf, on_cube)
+    @quantity("the density", "c", _on_law(checks.pdf), on_cube, shown="everywhere")
     def pdf(self) -> sp.Expr:
         """The density of the continuous part."""
-        density = self.cdf.definition
-        for symbol in self.coordinates:
-            density = differentiate(density, symbol)
-        return density
+        return reduce(differentiate, self.coordinates, self.cdf.definition)
 
-    @quantity("the log-density", r"\ln c", checks.logpdf, on_cube, logarithmic=True)
+    def _check_logpdf(self) -> Iterator[Route]:
+        return (replace(route, of=sp.exp) for route in type(self).pdf.check(self))
+
+    @quantity("the log-density", r"\ln c", _check_logpdf, on_cube, logarithmic=True)
     def logpdf(self) -> sp.Expr:
         return _log_of_cases(self.pdf.definition)
 
-    @quantity("the conditional distribution", r"C_{2 \mid 1}", checks.conditional, on_cube, partial(_law_edges, -1))
+    def _conditional_of(self, free: sp.Symbol) -> sp.Expr:
+        return _conditional(self.cdf.definition, free, [symbol for symbol in self.coordinates if symbol != free])
+
+    @quantity(
+        "the conditional distribution",
+        r"C_{2 \mid 1}",
+        _on_law(checks.conditional, -1),
+        on_cube,
+        partial(_law_edges, -1),
+        shown="on sheets",
+    )
     def conditional(self) -> sp.Expr:
         """P(V <= v | U = u); in more dimensions, the last coordinate given the others."""
         return self._conditional_of(self.coordinates[-1])
@@ -122,7 +155,7 @@ class Copula(Model):
     @quantity(
         "the reverse conditional distribution",
         r"C_{1 \mid 2}",
-        checks.reverse_conditional,
+        _on_law(checks.conditional, 0),
         on_cube,
         partial(_law_edges, 0),
     )
@@ -130,29 +163,67 @@ class Copula(Model):
         """P(U <= u | V = v); in more dimensions, the first coordinate given the others."""
         return self._conditional_of(self.coordinates[0])
 
-    @quantity("the inverse conditional distribution", r"C_{2 \mid 1}^{-1}", _check_inverse_conditional, on_square)
+    @quantity(
+        "the inverse conditional distribution", r"C_{2 \mid 1}^{-1}", _on_pair(checks.inverse_conditional), on_square
+    )
     def inverse_conditional(self) -> sp.Expr:
         """The least w with P(V <= w | U = u) >= v."""
         return Inverse.of(self._pair.conditional.definition, v, v, (0, 1), 1, "C")
 
-    @quantity("the Kendall function", "K", checks.kendall, at_level, lambda model: ((t, sp.S.One, sp.S.One),))
+    @quantity(
+        "the Kendall function",
+        "K",
+        lambda model: checks.kendall(model._law),
+        at_level,
+        lambda model: ((t, sp.S.One, sp.S.One),),
+        shown="everywhere",
+    )
     def kendall(self) -> sp.Expr:
-        """P(C(U, V) <= t)."""
-        raise self._lacks("kendall")
+        """P(C(U, V) <= t), by slices at each v. The check slices at each u."""
+        level_curve = Inverse.of(self._pair_cdf, u, t, (0, 1), 1, "C")
+        return t + Integral(substitute(differentiate(self._pair_cdf, v), {u: level_curve}), (v, t, 1))
 
-    @quantity("Kendall's tau", r"\tau", checks.tau)
+    # Measures. Each has a definition and, above it, a second formula that checks it and any model's theorem.
+    # In an integral over the law, S is the joint function, and F and G are its margins.
+
+    def _check_tau(self) -> Iterator[Route]:
+        law = self._law
+        value = 1 - 4 * law.integral(lambda S, F, G: law.d1(S) * law.d2(S))
+        if value != self.tau.definition:
+            yield double_integral(f"{law.title}'s partial derivatives over {law.region}", value)
+        else:
+            level = sp.Dummy("level", positive=True)
+            mean = Integral(1 - law.below_level(level), (level, 0, 1))
+            yield double_integral("E[C(U, V)] from the level curves", 4 * mean - 1)
+
+    @quantity("Kendall's tau", r"\tau", _check_tau, shown="everywhere")
     def tau(self) -> sp.Expr:
-        return 3 - 4 * Integral(self._pair.kendall.definition, (t, 0, 1))
+        law = self._law
+        return 1 - 4 * law.integral(lambda S, F, G: law.d1(S) * law.d2(S))
 
-    @quantity("Spearman's rho", r"\rho", checks.rho)
+    def _check_rho(self) -> Iterator[Route]:
+        law = self._law
+        moment = law.integral(lambda S, F, G: F * law.d1(S) * law.d2(G))
+        yield double_integral("E[UV] from the conditional law", 3 - 12 * moment)
+
+    @quantity("Spearman's rho", r"\rho", _check_rho)
     def rho(self) -> sp.Expr:
-        return 12 * checks.over_square(self._pair_cdf) - 3
+        law = self._law
+        return 12 * law.integral(lambda S, F, G: S * law.d1(F) * law.d2(G)) - 3
 
-    @quantity("Blomqvist's beta", r"\beta", checks.beta)
+    def _check_corner(self, level: sp.Expr) -> tuple[str, sp.Expr]:
+        return checks.corner(self._pair._own_law, self._pair._construction, level)
+
+    def _check_beta(self) -> Iterator[Route]:
+        how, middle = self._check_corner(sp.S.Half)
+        discordant = 2 * (sp.S.Half - middle)
+        yield Route(f"the quadrant masses, {how}", (1 - 2 * discordant,), absolute=True, enough_work=1.0)
+
+    @quantity("Blomqvist's beta", r"\beta", _check_beta, shown="on sheets")
     def beta(self) -> sp.Expr:
         return 4 * substitute(self._pair_cdf, {u: sp.S.Half, v: sp.S.Half}) - 1
 
-    @quantity("the cross-ratio", r"\operatorname{CR}", checks.cross_ratio, on_square)
+    @quantity("the cross-ratio", r"\operatorname{CR}", _on_pair(checks.cross_ratio), on_square)
     def cross_ratio(self) -> sp.Expr:
         """C*c divided by both partial derivatives of C. It has no value where C = 0."""
         pair = self._pair
@@ -160,28 +231,54 @@ class Copula(Model):
             *(f.definition for f in (pair.cdf, pair.pdf, pair.conditional, pair.reverse_conditional))
         )
 
-    @quantity("the lower tail coefficient", r"\lambda_L", partial(checks.tail, upper=False))
+    def _check_tail(self, upper: bool) -> Iterator[Route]:
+        diagonal, end = substitute(self._pair_cdf, {u: t, v: t}), (1, "-") if upper else (0, "+")
+        name, limit = "the diagonal", sp.Limit((1 - 2 * t + diagonal) / (1 - t) if upper else diagonal / t, t, *end)
+        if limit == (self.lambda_upper if upper else self.lambda_lower).definition:
+            slope = differentiate(diagonal, t)
+            name, limit = "the diagonal's slope", sp.Limit(2 - slope if upper else slope, t, *end)
+        yield Route(f"{name}, far out", (limit,), digits=12, points=6, work=5.0, absolute=True)
+
+    @quantity("the lower tail coefficient", r"\lambda_L", partial(_check_tail, upper=False), shown="everywhere")
     def lambda_lower(self) -> sp.Expr:
         return sp.Limit(self.lambda_lower_at.definition, t, 0, "+")
 
-    @quantity("the upper tail coefficient", r"\lambda_U", partial(checks.tail, upper=True))
+    @quantity("the upper tail coefficient", r"\lambda_U", partial(_check_tail, upper=True), shown="everywhere")
     def lambda_upper(self) -> sp.Expr:
         return sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
 
-    @quantity("the lower tail dependence at a level", r"\lambda_L", checks.lambda_lower_at, at_level)
+    def _check_tail_at(self, upper: bool) -> Iterator[Route]:
+        how, corner = self._check_corner(t)
+        yield Route(
+            f"the corner's mass, {how}", (1 - (t - corner) / (1 - t) if upper else corner / t,), enough_work=1.0
+        )
+
+    @quantity("the lower tail dependence at a level", r"\lambda_L", partial(_check_tail_at, upper=False), at_level)
     def lambda_lower_at(self) -> sp.Expr:
         """P(V <= t | U <= t)."""
         return substitute(self._pair_cdf, {u: t, v: t}) / t
 
-    @quantity("the upper tail dependence at a level", r"\lambda_U", checks.lambda_upper_at, at_level)
+    @quantity("the upper tail dependence at a level", r"\lambda_U", partial(_check_tail_at, upper=True), at_level)
     def lambda_upper_at(self) -> sp.Expr:
         """P(V > t | U > t)."""
         return (1 - 2 * t + substitute(self._pair_cdf, {u: t, v: t})) / (1 - t)
 
-    @quantity("the singular mass", r"m_{\mathrm{s}}", checks.singular_mass)
+    def _check_singular_mass(self) -> Iterator[Route]:
+        """A model with no theorem, and with kinks that it does not name, has no second route."""
+        law = self._law
+        missing = 1 - law.integral(lambda S, F, G: law.d2(law.d1(S)))
+        if missing != self.singular_mass.definition:
+            yield double_integral("one minus the density's integral", missing)
+        elif self._kinks or not self._is_pieced:
+            yield from checks.mass_on_curves(self._pair._own_law, *(curve.definition for curve in self._kinks))
+
+    @quantity("the singular mass", r"m_{\mathrm{s}}", _check_singular_mass, shown="on sheets")
     def singular_mass(self) -> sp.Expr:
         """All the mass that the density lacks."""
-        raise self._lacks("singular_mass")
+        law = self._law
+        return 1 - law.integral(lambda S, F, G: law.d2(law.d1(S)))
+
+    # Draws
 
     @deep
     def rosenblatt(self, data: Any, /, rng: Any = None, params: Params = None, **named: Any) -> Floats:
@@ -212,9 +309,6 @@ class Copula(Model):
     def _pair_of(self, first: int, second: int) -> "Copula":
         return self._pair
 
-    def _lacks(self, name: str) -> ModelError:
-        return ModelError(f"{type(self).__name__} in {self.dim} dimensions has no {name}. Ask it of a pair.")
-
 
 @lru_cache(maxsize=128)
 def _leading_conditional(model: Copula, count: int) -> sp.Expr:
@@ -223,10 +317,12 @@ def _leading_conditional(model: Copula, count: int) -> sp.Expr:
         return model.conditional.definition
     *given, free = model.coordinates[:count]
     joint = substitute(model.cdf.definition, dict.fromkeys(model.coordinates[count:], sp.S.One))
-    margin = substitute(joint, {free: sp.S.One})
-    for symbol in given:
-        joint, margin = differentiate(joint, symbol), differentiate(margin, symbol)
-    return joint if count == 2 else joint / margin
+    return _conditional(joint, free, given)
+
+
+def _conditional(cdf: sp.Expr, free: sp.Symbol, given: Sequence[sp.Symbol]) -> sp.Expr:
+    slope = reduce(differentiate, given, cdf)
+    return slope if len(given) == 1 else slope / reduce(differentiate, given, substitute(cdf, {free: sp.S.One}))
 
 
 def _log_of_cases(density: sp.Expr) -> sp.Expr:

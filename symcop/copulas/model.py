@@ -2,10 +2,11 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any, Self, cast, overload
+from itertools import chain
+from typing import Any, Literal, Self, cast, overload
 
 import numpy as np
 import sympy as sp
@@ -15,18 +16,18 @@ from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
+from symcop.core.nodes import substitute
+from symcop.core.symbols import by_name, t
 from symcop.fitting.calibration import calibrate
 from symcop.fitting.estimation import Fit, fit
+from symcop.fitting.unknowns import Bivariate
 from symcop.formulas.calls import Floats, Params, by_symbol, exact, require_all, require_inside
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge, ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
-from symcop.generators.given import replacements
+from symcop.generators.given import Parametrised, replacements
 from symcop.notation.write.text import conditions_text, text
-from symcop.sampling.inputs import Values, random_source, sample_size
-
-if TYPE_CHECKING:
-    from symcop.copulas.copula import Copula
+from symcop.sampling import Values, random_source, sample_size
 
 Theorem = Callable[[Any], sp.Expr | tuple[sp.Expr, ...]]
 
@@ -35,9 +36,18 @@ def nothing(model: Any) -> tuple[()]:
     return ()
 
 
+def one_time(model: Any) -> tuple[Argument, ...]:
+    return (Argument(t, upper=sp.oo),)
+
+
 @dataclass(frozen=True)
 class Quantity:
-    """A Formula-valued attribute of a model. Its theorem returns an expression, or equal ones to try in turn."""
+    """A Formula-valued attribute of a model. Its theorem returns an expression, or equal ones to try in turn.
+
+    `check` gives other routes to it, and `premises` what those take for granted besides the model's own premises.
+    `shown` says where it is printed without being asked for. `is_kink` marks a curve v(u) along which a cdf may
+    have a kink. A quantity with no arguments is a measure, and can be calibrated.
+    """
 
     title: str
     label: str
@@ -45,6 +55,9 @@ class Quantity:
     arguments: Callable[[Any], tuple[Argument, ...]] = nothing
     edges: Callable[[Any], tuple[Edge, ...]] = nothing
     logarithmic: bool = False
+    premises: Callable[[Any], Iterable[Formula]] = nothing
+    shown: Literal["everywhere", "on sheets", "on request"] = "on request"
+    is_kink: bool = False
     source: str = ""
     theorem: Theorem | None = None
     name: str = ""
@@ -79,7 +92,7 @@ class Quantity:
             ingredients=tuple(model.ingredients.items()),
         )  # fmt: skip
         routes, specialise = partial(_routes, model, self.name), partial(_specialised, model, self.name)
-        formula = Formula(definition, routes, specialise, partial(model._premises, self.name))
+        formula = Formula(definition, routes, specialise, partial(all_premises, model, self.name))
         return vars(model).setdefault(self.name, formula)
 
 
@@ -90,36 +103,32 @@ def _routes(model: "Model", name: str) -> tuple[Route, ...]:
     return tuple(getattr(type(model), name).check(model))
 
 
+def all_premises(model: "Model", name: str) -> Iterator[Formula]:
+    yield from model._premises(name)
+    yield from getattr(type(model), name).premises(model)
+
+
 def _specialised(model: "Model", name: str, values: Point) -> Formula:
     return getattr(model.subs(values), name)
 
 
-class Model(ABC):
-    """Immutable. A subclass states its quantities, its `domain`, its `ingredients` and how to replace parameters."""
+class Model(Parametrised, ABC):
+    """Immutable. A subclass states its quantities and its `ingredients`.
 
-    @property
-    @abstractmethod
-    def domain(self) -> Domain:
-        """Where the parameters may lie."""
+    `remake` is a call that makes the model again, such as partial(Archimax, G, A, where=domain). Parameters are
+    replaced in its arguments, which may be expressions, generators, domains, models, or tuples and records of those.
+    """
+
+    _basis = "survival"  # the quantity that the checks of all others start from
+
+    def __init__(self, remake: "partial[Any]", domain: Domain, notes: Iterable[str] = ()) -> None:
+        inherited = (note for part in remake.args if isinstance(part, Parametrised) for note in part.notes)
+        self._remake, self._domain, self._notes = remake, domain, (*inherited, *notes)
 
     @property
     @abstractmethod
     def ingredients(self) -> dict[str, sp.Expr]:
         """The functions and numbers that the model is built from, by their left-hand sides in plain text."""
-
-    @abstractmethod
-    def _with(self, values: Point) -> Self:
-        """The model with checked values in place of some parameters."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was decided for the user, such as a domain that was found or narrowed."""
-        return ()
-
-    @property
-    def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The free parameters, in alphabetical order."""
-        return tuple(sorted(self.domain.symbols, key=str))
 
     @classmethod
     def quantities(cls) -> tuple[str, ...]:
@@ -131,6 +140,13 @@ class Model(ABC):
     def _measures(cls) -> tuple[str, ...]:
         """The quantities that are single numbers, and so can be calibrated."""
         return tuple(name for name in cls.quantities() if getattr(cls, name).arguments is nothing)
+
+    @classmethod
+    def _usual(cls, on_sheet: bool = False) -> tuple[str, ...]:
+        """The quantities that are printed when none is named: the model's own, and then those that it inherits."""
+        wanted = ("everywhere", "on sheets") if on_sheet else ("everywhere",)
+        names = (name for name in cls.quantities() if getattr(cls, name).shown in wanted)
+        return tuple(sorted(names, key=lambda name: sum(hasattr(base, name) for base in cls.__mro__)))
 
     @deep
     def subs(self, params: Params = None, /, **named: Any) -> Self:
@@ -160,14 +176,26 @@ class Model(ABC):
 
     def _premises(self, name: str) -> Iterable[Formula]:
         """The formulas that the routes to a quantity take for granted. None may lead back to that quantity."""
-        return ()
+        if name != self._basis:
+            yield getattr(self, self._basis)
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         raise ModelError(f"{type(self).__name__} has no sampler. Sample its copula instead.")
 
-    def _pair_of(self, first: int, second: int) -> "Copula":
+    def _pair_of(self, first: int, second: int) -> Bivariate:
         """The copula of two columns of a sample. For lifetimes, it is their survival copula."""
         raise ModelError(f"{type(self).__name__} cannot be fitted. Fit its copula instead.")
+
+    def _with(self, values: Point) -> Self:
+        """The model made again, with checked values in place of some parameters."""
+        parts = replaced(self._remake.args, values)
+        if "where" not in self._remake.keywords:
+            return self._remake.func(*parts)
+        # A value can make other parameters vanish, and a constructor refuses conditions on those.
+        holders = (part.parameters if isinstance(part, Parametrised) else [sp.S(part)] for part in sp.flatten(parts))
+        left = set(by_name(*chain.from_iterable(holders)))
+        conditions = replaced(self._remake.keywords["where"], values).conditions
+        return self._remake.func(*parts, where=[c for c in conditions if c.free_symbols and set(by_name(c)) <= left])
 
     def _at(self, params: Params, named: Mapping[str, Any]) -> tuple[Self, Values]:
         """The model to compute with, and a float for each of its parameters."""
@@ -181,7 +209,7 @@ class Model(ABC):
         values, special = {}, {}
         for symbol, value in given.items():
             values[symbol], bounds = exact(value, symbol.name), self.domain.bounds(symbol)
-            excluded = (c.rhs for c in self.domain.conditions if isinstance(c, sp.Ne) and c.lhs == symbol)
+            excluded = (point for other, point in self.domain.excluded_points if other == symbol)
             for point in (bounds.start, bounds.end, *excluded):
                 if point.is_number and float(point) == float(values[symbol]):
                     values[symbol] = special[symbol] = point
@@ -200,6 +228,22 @@ class Model(ABC):
 
     def _repr_latex_(self) -> str:
         return ingredients_in_notebook(self.ingredients, self.domain.stated, type(self).__name__)
+
+
+def replaced(part: Any, values: Point) -> Any:
+    """Anything that a model is made of, with values in place of some parameters."""
+    if isinstance(part, Parametrised):
+        return cast(Any, part).subs({symbol: value for symbol, value in values.items() if symbol in part.parameters})
+    if isinstance(part, Domain):  # an excluded point stands for its limit, so the condition that excludes it goes
+        hit = [condition for condition in part.excluded if substitute(condition, values) is sp.false]
+        return Domain.of(part.symbols, (c for c in part.conditions if c not in hit)).subs(values)
+    if isinstance(part, sp.Basic):
+        return substitute(part, values)
+    if isinstance(part, tuple | list):
+        return type(part)(replaced(item, values) for item in part)
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(part, **{field.name: replaced(getattr(part, field.name), values) for field in fields(part)})
+    return part
 
 
 @lru_cache(maxsize=32)

@@ -4,16 +4,15 @@ The width W(x) gives the Kendall function, K(t) = t - psi'(x) W(x). The diagonal
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import sympy as sp
 
+from symcop.copulas.checks import JointLaw
 from symcop.copulas.copula import Copula, along_u, at_level
 from symcop.copulas.model import quantity
-from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
-from symcop.core.nodes import Integral, Inverse, substitute
-from symcop.core.symbols import by_name, t, u, v, x
+from symcop.core.nodes import Integral, Inverse, fresh, substitute
+from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
@@ -39,6 +38,10 @@ def _check_zero_curve_mass(model: "Radial") -> Iterator[Route]:
     yield Route("the Kendall function near 0", (sp.Limit(model.kendall.definition, t, 0, "+"),), 12, 6, absolute=True)
 
 
+def _kendall_unless_strict(model: "Radial") -> list[Formula]:
+    return [] if model.generator.strict is True else [model.kendall]
+
+
 def _check_psi(model: "Radial") -> Iterator[Route]:
     yield Route("root finding on phi", (Inverse.of(model.generator.phi, t, x, (0, 1), -1),))
 
@@ -50,29 +53,27 @@ def _check_phi(model: "Radial") -> Iterator[Route]:
 
 class Radial(Copula):
     _generator: Generator
-    _domain: Domain
-    _notes: tuple[str, ...] = ()
 
     @property
     def generator(self) -> Generator:
         return self._generator
 
     @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*self.generator.notes, *self._notes)
-
-    @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return {"psi(x)": self.generator.psi, "phi(t)": self.generator.phi}
 
-    def _premises(self, name: str) -> Iterator[Formula]:
-        yield from super()._premises(name)
-        if name == "zero_curve_mass" and self.generator.strict is not True:
-            yield self.kendall
+    @property
+    def _law(self) -> JointLaw:
+        """Where phi is a root, the coordinates are phi(u) and phi(v), and integrals need no root."""
+        law = super()._law
+        roots = [node for node in law.joint.atoms(Inverse) if (node.value, node.label, node.lower) == (u, "psi", 0)]
+        if len(roots) != 1 or roots[0].body.has(u, v):
+            return law
+        phi, places = roots[0], tuple(fresh(sp.Symbol(name, positive=True), law.joint) for name in "xy")
+        margins = tuple(substitute(phi.body, {phi.variable: place}) for place in places)
+        flat = plugged(law.joint, {phi: places[0], phi.func(phi.args[0], v, *phi.args[2:]): places[1]})
+        joint = plugged(flat, {u: margins[0], v: margins[1]})
+        return JointLaw(places, joint, margins, ((phi.lower, phi.upper),) * 2, direction=-1)
 
     @abstractmethod
     def _width(self, at: sp.Expr) -> sp.Expr: ...
@@ -114,13 +115,13 @@ class Radial(Copula):
     def phi(self) -> sp.Expr:
         return self.generator.phi
 
-    @quantity("the zero curve", r"v_0", _check_zero_curve, along_u)
+    @quantity("the zero curve", r"v_0", _check_zero_curve, along_u, is_kink=True)
     def zero_curve(self) -> sp.Expr:
         """The largest v with C(u, v) = 0. It is 0 for a strict generator."""
         G = self.generator
         return G.per_case(lambda end: 0 if end is sp.oo else G.derivative(self._border(G.inverse(u), end), 0))
 
-    @quantity("the mass on the zero curve", r"m_0", _check_zero_curve_mass)
+    @quantity("the mass on the zero curve", r"m_0", _check_zero_curve_mass, premises=_kendall_unless_strict)
     def zero_curve_mass(self) -> sp.Expr:
         G = self.generator
         last_slope = sp.Limit(G.slope_at_level(t), t, 0, "+")
@@ -141,15 +142,3 @@ class Radial(Copula):
     @Copula.lambda_upper_at.by("the diagonal")
     def lambda_upper_at(self) -> sp.Expr:
         return (1 - 2 * t + self._diagonal_cdf()) / (1 - t)
-
-
-def replaced(
-    generator: Generator, functions: Sequence[sp.Expr], domain: Domain, values: Point
-) -> tuple[Generator, list[sp.Expr], list[sp.Basic]]:
-    """A model's generator, other functions and conditions, with values in place of some parameters."""
-    generator = generator.subs({symbol: value for symbol, value in values.items() if symbol in generator.parameters})
-    functions = [substitute(function, values) for function in functions]
-    # An excluded point stands for its limit, so the condition that excludes it goes.
-    kept = Domain.of(domain.symbols, (c for c in domain.conditions if not (isinstance(c, sp.Ne) and c.has(*values))))
-    left = set(by_name(*generator.parameters, *functions))
-    return generator, functions, [c for c in kept.subs(values).conditions if c.free_symbols and set(by_name(c)) <= left]

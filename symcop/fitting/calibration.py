@@ -1,26 +1,140 @@
-"""Parameters at which measures such as tau take given values."""
+"""Parameters at which measures such as tau take given values.
+
+A measure is computed in floats for searching, and to more digits for the last step.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import groupby, pairwise
+from functools import cached_property, lru_cache
+from itertools import combinations, groupby, pairwise
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.relational import Relational
 
 from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import along
 from symcop.core.errors import DomainError, DomainWarning, EvaluationError, ModelError, PrecisionError, suggest
-from symcop.fitting.measures import Measure, Parametric, measure_of
-from symcop.fitting.unknowns import Unknowns, best_first, least_squares, listed, slopes
+from symcop.core.nodes import is_closed
+from symcop.core.symbols import v
+from symcop.fitting.unknowns import Parametric, Unknowns, best_first, least_squares, listed, slopes
 from symcop.formulas.calls import Floats, Params, by_symbol, exact
-from symcop.sampling.inputs import Values
+from symcop.formulas.formula import Formula
+from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats.square import over_square
+from symcop.sampling import Values
+from symcop.sampling.rosenblatt import quantiles
 
-NEAR = 4.0 ** np.arange(-3, 5)  # distances from the end of a half-line
-SHARES = np.array([0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9, 0.98])  # of a bounded interval
+NEAR = 4.0 ** np.arange(-3, 5)  # the ladder on a half-line, and at the start of a long interval
+ACROSS = [share / (1 - share) for share in (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9, 0.98)]  # on a bounded one
 FAR = 10.0 ** np.array([3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50, 100, 200, 300])
 ROUNDING = 4e-15
 MATCHED = 1e-12
+FEW = 1e-13  # the disagreement between two rules that counts as none
+
+
+@lru_cache(maxsize=64)
+def measure_of(model: Parametric, name: str) -> "Measure":
+    return (Spearman if name == "rho" else Measure)(model, name)
+
+
+def loosely(formula: Formula, values: Mapping[sp.Symbol, Any], *arguments: Floats) -> Floats:
+    """A formula's definition to 12 decimal places, which is much cheaper near its zeros than 12 digits."""
+    stated = formula.defined_by
+    compiled = compile_function(
+        formula.definition, formula.arguments, formula.parameters, stated.region, absolute=True, edges=stated.edges
+    )
+    return compiled(*arguments, *(values[symbol] for symbol in formula.parameters))
+
+
+class Measure:
+    error = 0.0  # of a float value, beyond rounding
+
+    def __init__(self, model: Parametric, name: str) -> None:
+        self.model, self.name = model, name
+        self.formula: Formula = getattr(model, name)
+        self._remembered = lru_cache(maxsize=256)(self._or_nan)  # every search starts on the same ladder
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """Only a limit waits for its closed form."""
+        return self.formula._for_numbers if self.formula.definition.has(sp.Limit) else self.formula.definition
+
+    def __call__(self, values: Values) -> float:
+        """NaN where no value can be had."""
+        return self._remembered(*(values[symbol] for symbol in self.formula.parameters))
+
+    def _or_nan(self, *numbers: float) -> float:
+        try:
+            return self._rough(dict(zip(self.formula.parameters, numbers, strict=True)))
+        except EvaluationError:
+            return np.nan
+
+    def _rough(self, values: Values) -> float:
+        formula = self.formula
+        if not any(values[symbol] == near for symbol, _, near in formula._excluded):
+            found = float(compile_function(self.expr, (), formula.parameters, formula.domain)(*values.values()))
+            if not np.isnan(found):
+                return found
+        return self.excess(values, sp.S.Zero)
+
+    def excess(self, values: Values, target: sp.Expr) -> float:
+        """The measure minus the target, with its digits even where they cancel."""
+        return self._excess(values, target, 24)
+
+    def _excess(self, values: Values, target: sp.Expr, digits: int) -> float:
+        model, exact = self.model._settled({symbol: values[symbol] for symbol in self.model.parameters})
+        value = getattr(model, self.name).evaluate(digits=digits, params=exact)
+        return float(mpmath.fsub(value, target.evalf(40), exact=True))
+
+
+class Spearman(Measure):
+    """Rho by a fixed rule in floats, since balls take seconds a point."""
+
+    error = 1e-5
+
+    def _rough(self, values: Values) -> float:
+        return self._by_rule(values, 1 / 4, 8.0)
+
+    def excess(self, values: Values, target: sp.Expr) -> float:
+        # A model with its own theorem for rho has a cdf that is costly, and an integral that is not.
+        previous = np.nan
+        for step in () if self.formula.defined_by.source else (1 / 12, 1 / 20, 1 / 32, 1 / 64):
+            found = self._by_rule(values, step, 18.5)
+            if abs(found - previous) < FEW:
+                return found - float(target)
+            previous = found
+        try:
+            return self._excess(values, target, 13)
+        except PrecisionError:
+            raise PrecisionError("This model's rho cannot be computed to 13 digits. Calibrate tau or beta.") from None
+
+    def _by_rule(self, values: Values, step: float, reach: float) -> float:
+        model, exact = self.model._settled({symbol: values[symbol] for symbol in self.model.parameters})
+        pair, numbers = model._pair_of(0, 1), {symbol: float(value) for symbol, value in exact.items()}
+
+        def kinks(us: Floats) -> list[Floats]:
+            named = [loosely(curve, numbers, us) for curve in pair._kinks]
+            return named + (_switches(pair.cdf, numbers, us) if pair._is_pieced else [])
+
+        return 12 * over_square(lambda us, vs: loosely(pair.cdf, numbers, us, vs) - us * vs, kinks, step, reach)
+
+
+def _switches(cdf: Formula, values: Values, us: Floats) -> list[Floats]:
+    """At each u, a v at which each of the cdf's switches turns. A needless cut does no harm."""
+    gaps = {node.lhs - node.rhs for node in cdf.definition.atoms(Relational)}
+    gaps |= {a - b for node in cdf.definition.atoms(sp.Max, sp.Min) for a, b in combinations(node.args, 2)}
+    gaps |= {node.args[0] for node in cdf.definition.atoms(sp.Abs)}
+    numbers = [values[symbol] for symbol in cdf.parameters]
+
+    def turn(gap: sp.Expr) -> Floats:
+        height = compile_function(gap, cdf.arguments, cdf.parameters, cdf.defined_by.region, absolute=True)
+        return np.nan_to_num(quantiles(lambda vs, rows: np.arctan(height(us[rows], vs, *numbers)), 0 * us))
+
+    return [turn(gap) for gap in sorted(gaps, key=sp.default_sort_key) if gap.has(v) and is_closed(gap)]
 
 
 class Crossings:
@@ -104,10 +218,8 @@ class Crossings:
     def _ladder(self) -> list[float]:
         points = list(self.landmarks)
         for lower, upper in pairwise(sorted({*self._ends, *self.landmarks})):
-            if np.isfinite(upper - lower):
-                points += [*(lower + (upper - lower) * SHARES), *(lower + NEAR[(upper - lower) * SHARES[0] > 4 * NEAR])]
-            else:
-                points += list(lower + NEAR if np.isfinite(lower) else upper - NEAR)
+            rungs = along(ACROSS if np.isfinite(upper - lower) else NEAR, lower, upper)
+            points += rungs + list(lower + NEAR[rungs[0] - lower > 4 * NEAR] if np.isfinite(upper - lower) else ())
         return points
 
     def _extend(self, side: int) -> None:

@@ -9,14 +9,24 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from symcop.core.errors import DomainError, DomainWarning, ModelError, PrecisionError, suggest
-from symcop.fitting.measures import Pair, Parametric, loosely
-from symcop.fitting.moments import Margin, Matching, Moment, Quadrants, Tau, inverted_tau, pairs_of
-from symcop.fitting.observations import Data, pseudo_observations, sums_above
-from symcop.fitting.unknowns import Estimate, Unknowns, listed, slopes
+from symcop.fitting.calibration import loosely
+from symcop.fitting.observations import (
+    Data,
+    Margin,
+    Matching,
+    Moment,
+    Quadrants,
+    Tau,
+    inverted_tau,
+    pairs_of,
+    pseudo_observations,
+    sums_above,
+)
+from symcop.fitting.unknowns import Bivariate, Estimate, Parametric, Unknowns, listed, slopes
 from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.formulas.formula import Formula
 from symcop.numeric import precise
-from symcop.sampling.inputs import Values
+from symcop.sampling import Values
 
 Fitted = TypeVar("Fitted", bound=Parametric)
 
@@ -288,7 +298,7 @@ def _lockstep(ranks: Floats, names: Sequence[str]) -> str:
     return ""
 
 
-def _is_singular(pair: Pair, values: Values) -> bool:
+def _is_singular(pair: Bivariate, values: Values) -> bool:
     point = {symbol: exact(values[symbol], symbol.name) for symbol in pair.parameters}
     try:
         return bool(precise.evaluate(pair.singular_mass.definition + 1, point, 8, work=2).mid > 1 + 1e-7)

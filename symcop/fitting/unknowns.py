@@ -1,8 +1,9 @@
-"""The parameters to be found, coordinates in which their domain is a box, and least squares there."""
+"""What is asked of a model, the parameters to be found, their domain as a box, and least squares."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any, Protocol, Self
 
 import numpy as np
 import sympy as sp
@@ -11,13 +12,43 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.domains.region import Side
 from symcop.core.errors import EvaluationError, ModelError
-from symcop.formulas.calls import Floats
-from symcop.sampling.inputs import Values
+from symcop.formulas.calls import Floats, Params
+from symcop.formulas.formula import Formula
+from symcop.sampling import Values
 
 INSET = 1e-9  # how near a search comes to an open end
 FARTHEST = 40.0  # exp of this is beyond 2**53, where a measure no longer moves
 Residuals = Callable[[Values], Floats]
 MISS = 1e3  # stands for a residual that has no value, so that the search turns back
+
+
+class Parametric(Hashable, Protocol):
+    """What calibrating and fitting ask of a model. Its quantities are attributes."""
+
+    @property
+    def domain(self) -> Domain: ...
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]: ...
+    def quantities(self) -> tuple[str, ...]: ...
+    def subs(self, params: Params = None, /) -> Self: ...
+    def _measures(self) -> tuple[str, ...]: ...
+    def _settled(self, given: Mapping[sp.Symbol, Any]) -> tuple[Self, Point]: ...
+    def _pair_of(self, first: int, second: int) -> "Bivariate": ...
+
+
+class Bivariate(Parametric, Protocol):
+    """The copula of two of a model's columns."""
+
+    @property
+    def cdf(self) -> Formula: ...
+    @property
+    def logpdf(self) -> Formula: ...
+    @property
+    def singular_mass(self) -> Formula: ...
+    @property
+    def _kinks(self) -> list[Formula]: ...
+    @property
+    def _is_pieced(self) -> bool: ...
 
 
 class Unknowns:

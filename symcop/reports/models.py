@@ -6,9 +6,8 @@ from warnings import warn
 
 import sympy as sp
 
-from symcop.copulas.keys import FORMULA, TRANSFORMS, Recipe, require_keys
 from symcop.copulas.model import Model
-from symcop.copulas.models import all_keys, recipes
+from symcop.copulas.models import FORMULA, TRANSFORMS, Recipe, all_keys, recipes, require_keys
 from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.copulas.models.nested.model import Nested
 from symcop.core.errors import DomainError, ModelError, suggest
@@ -71,11 +70,14 @@ class _ModelBuilder:
         return model.pair(*self.keys["pair"])
 
     def _kind(self) -> Model:
-        G = self.generator()
-        joined = self._nested(G) if "children" in self.keys else G
         for recipe, names in _recipes_in(self.keys).items():
-            return recipe.build(joined, **{name: self._get(name) for name in names}, where=self.conditions)
-        return joined if isinstance(joined, Nested) else Archimedean(G, self.keys.get("dim", 2))
+            base = () if recipe.on == "nothing" else (self._generator_or_tree(),)
+            return recipe.build(*base, **{name: self._get(name) for name in names}, where=self.conditions)
+        joined = self._generator_or_tree()
+        return joined if isinstance(joined, Nested) else Archimedean(joined, self.keys.get("dim", 2))
+
+    def _generator_or_tree(self) -> Generator | Nested:
+        return self._nested(self.generator()) if "children" in self.keys else self.generator()
 
     def generator(self) -> Generator:
         keys = self.keys
@@ -163,13 +165,15 @@ def _checked(description: Mapping[str, Any]) -> dict[str, Any]:
     require_keys(keys, KEYS, "the model")
     for name in ("set", "law"):
         require_keys(keys.get(name, {}), dict.fromkeys(keys.get(name, {}), FORMULA), name)
-    if sum(key in keys for key in SOURCES) != 1:
+    given = _recipes_in(keys)
+    kinds = [names[0] for names in given.values()]
+    if any(recipe.on == "nothing" for recipe in given):
+        kinds += [key for key in (*SOURCES, *TRANSFORMS, "compound") if key in keys]
+    elif sum(key in keys for key in SOURCES) != 1:
         raise ModelError("Name the generator with exactly one of psi, phi and family.")
     if "variable" in keys and not {"psi", "phi"} & set(keys):
         warn("The key variable has no effect without psi or phi.", stacklevel=1)
-    given = _recipes_in(keys)
-    kinds = [names[0] for names in given.values()]
-    kinds += ["children"] * ("children" in keys and not any(recipe.on_trees for recipe in given))
+    kinds += ["children"] * ("children" in keys and not any(recipe.on == "generator or tree" for recipe in given))
     if kinds[1:]:
         raise ModelError(f"{kinds[0]} and {kinds[1]} belong to different models. Drop one of them.")
     if kinds and keys.get("dim", 2) != 2:

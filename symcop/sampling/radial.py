@@ -1,6 +1,10 @@
 """Archimedean draws from the radial representation psi(R*S), with S uniform on the simplex.
 
 R is held as its logarithm, since it overflows under strong dependence. Two tables stand for R's quantiles and for psi.
+
+Draws from psi(l(phi(u), phi(v))) start from these too. Given X = phi(U) = x, the chance that Y = phi(V) exceeds y is
+psi'(l)/psi'(x) times dl/dx. Both factors are survival functions of y, so Y is the less of two independent draws. The
+first solves l(x, y) = R, where (x, R - x) is an Archimedean pair. The second holds the singular part.
 """
 
 from collections.abc import Callable
@@ -14,7 +18,7 @@ from symcop.core.nodes import Inverse
 from symcop.core.symbols import t, x
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
-from symcop.sampling.inputs import LOG_X, NO_VALUES, Values, function_of, number_of
+from symcop.sampling import LOG_X, NO_VALUES, Values, function_of, number_of
 from symcop.sampling.table import BLOCK, CurveTable
 
 Ends = tuple[float, float]
@@ -27,7 +31,7 @@ LEAST_LOGIT, LAST_LOGIT = -690.0, 36.0  # of floats between 0 and 1
 INSIDE = (np.finfo(float).tiny, 1 - 2.0**-53)
 
 
-def archimedean(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
+def radial_rows(G: Generator, dim: int, n: int, rng: np.random.Generator, values: Values = NO_VALUES) -> Floats:
     law, draws = radial_law(G, dim, values), np.empty((n, dim))
     rows = max(2 * BLOCK // dim, 512)
     for first in range(0, n, rows):

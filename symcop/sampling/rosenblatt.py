@@ -1,24 +1,23 @@
 """The Rosenblatt transform and its inverse, from the law of each coordinate given the earlier ones."""
 
 from collections.abc import Callable
-from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symcop.core.errors import DomainError
-from symcop.core.symbols import u, v
 from symcop.formulas.calls import Floats, floats
-from symcop.generators.generator import Generator
-from symcop.numeric.floats.compiled import Compiled, compile_function
-from symcop.sampling.inputs import Values
 
 Law = Callable[[Floats, np.ndarray], Floats]  # distribution functions, at points, for the rows with these indices
 
 ENDS = np.arcsinh([-700.0, 36.5])  # of asinh(logit(w))
 LawGiven = Callable[[Floats], Law]
 STEP = 1e-9  # in logit(w): how far to each side a jump is looked for
+
+
+def uniform(at: Floats, rows: np.ndarray) -> Floats:
+    """The law of a coordinate that is independent of the earlier ones."""
+    return at
 
 
 def quantiles(law: Law, chances: Floats) -> Floats:
@@ -76,22 +75,3 @@ def inverse(law_given: LawGiven, chances: Floats) -> Floats:
     for index in range(1, points.shape[1]):
         points[:, index] = quantiles(law_given(points[:, :index]), points[:, index])
     return points.reshape(chances.shape)
-
-
-def archimedean_law(G: Generator, earlier: Floats, values: Values) -> Law:
-    """The earlier coordinates matter only through their copula's value, so the law always has two arguments."""
-    numbers = [values[symbol] for symbol in G.parameters]
-    join, law = _archimedean_functions(G, earlier.shape[1])
-    level = reduce(lambda left, right: join(left, right, *numbers), earlier.T)
-    return lambda at, rows: law(level[rows], at, *numbers)
-
-
-@lru_cache(maxsize=1024)
-def _archimedean_functions(G: Generator, order: int) -> list[Compiled]:
-    before, after = G.inverse(u), G.inverse(u) + G.inverse(v)
-    law = G.cut(G.derivative(after, order) / G.derivative(before, order), after, closed=True)
-    square = G.domain.between(u, sp.S.Zero, sp.S.One).between(v, sp.S.Zero, sp.S.One)
-    return [
-        compile_function(G(after), (u, v), G.parameters, square, edges=((u, 0, 0), (v, 0, 0))),
-        compile_function(law, (u, v), G.parameters, square, edges=((v, 1, 1), (v, 0, 0))),
-    ]

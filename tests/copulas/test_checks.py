@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import sympy as sp
@@ -9,10 +10,11 @@ from invented import GENERATORS
 from references import load
 
 import symcop as sc
-from symcop.copulas.copula import Copula
+from symcop.copulas.copula import Copula, along_u
+from symcop.copulas.model import quantity
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
-from symcop.core.symbols import u, v
+from symcop.core.symbols import t, u, v
 from symcop.formulas.comparison import Route, compare
 from symcop.numeric import lowering, reference
 from symcop.numeric.balls import operations
@@ -52,7 +54,9 @@ def test_wrong_kendall_theorem_is_caught_though_its_tau_is_integrated_correctly(
         def _width(self, at):
             return at
 
-        tau = Copula.tau  # the general integral of the Kendall function
+        @Copula.tau.by("the integral of the Kendall function")
+        def tau(self):
+            return 3 - 4 * Integral(self.kendall.definition, (t, 0, 1))
 
     model = shocked(ForgetsTheShock)
     assert open_verdict(model, "cdf").status == "confirmed"
@@ -116,10 +120,49 @@ def test_peak_that_mpmath_misses_at_first_refutes_nothing():
 class Plain(Copula):
     """A model with no theorems, whose every quantity stands as its definition."""
 
-    domain, ingredients, _construction = Domain(), {}, (u * v + sp.Min(u, v)) / 2
+    def __init__(self, cdf=(u * v + sp.Min(u, v)) / 2):  # noqa: B008
+        self._cdf = cdf
+        super().__init__(partial(type(self), cdf), Domain())
 
-    def _with(self, values):
-        return self
+    @property
+    def _construction(self):
+        return self._cdf
+
+
+class Ridged(Plain):
+    @quantity("the singular curve", "h", lambda model: (), along_u, is_kink=True)
+    def singular_curve(self):
+        return u
+
+
+SKEWED = u * v * (1 + u * (1 - u) * (1 - v) / 2)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "name", "value"),
+    [
+        (SKEWED, "tau", 1 / 18),
+        (SKEWED, "rho", 1 / 12),
+        (SKEWED, "singular_mass", 0),
+        (Plain()._construction, "tau", 5 / 12),
+        (Plain()._construction, "singular_mass", 1 / 2),
+    ],
+)
+def test_model_that_gives_only_its_cdf_has_every_measure_and_its_check(cdf, name, value):
+    kind = Ridged if cdf.has(sp.Min) else Plain
+    with sc.budget(seconds=0):
+        assert float(getattr(kind(cdf), name).evaluate(digits=8)) == pytest.approx(value, abs=1e-8)
+    assert open_verdict(kind(cdf), name).status == "confirmed"
+    assert open_verdict(with_theorem(kind, name, lambda form: form + ERROR)(cdf), name).status == "refuted"
+
+
+def test_kendall_function_of_a_plain_cdf_is_checked_across_the_other_coordinate():
+    assert Plain(u * v).kendall(0.3) == pytest.approx(0.3 - 0.3 * float(sp.log(0.3)), rel=1e-12)
+    assert open_verdict(Plain(SKEWED), "kendall").status == open_verdict(Plain(), "kendall").status == "confirmed"
+
+
+def test_singular_mass_on_kinks_that_have_no_name_is_not_confirmed():
+    assert open_verdict(Plain(), "singular_mass").status == "undecided"
 
 
 @pytest.mark.parametrize("name", ["beta", "lambda_lower", "lambda_upper", "lambda_lower_at", "lambda_upper_at"])

@@ -66,6 +66,12 @@ def test_exported_source_finds_a_quantile_on_a_jump(tmp_path):
     assert exported.run(tmp_path, "mpmath", source, "f", 0.25, 0.4) == pytest.approx(0.25, rel=1e-15)
 
 
+def test_a_tilted_copula_is_confirmed_at_a_level_where_its_margin_is_flat():
+    model = sc.Tilted(BROKEN, [[2, 0], ["1/2", 1]])  # R is 2/3 or 2, so X2 is never between 2/3 and 1
+    with sc.budget(0):
+        assert model.beta.check().status == model.lambda_lower_at.at("1/2").check().status == "confirmed"
+
+
 def test_a_generator_takes_a_number():
     assert sc.Generator(psi="(1 - x)^2")(sp.S.Half) == sp.Rational(1, 4)
 

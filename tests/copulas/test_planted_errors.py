@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 import sympy as sp
-from planting import BUILDERS, ERROR, HELPERS, MODULES, clayton, formulas, slightly_wrong, stated
+from planting import ERROR, HELPERS, MODULES, PLANTED_IN, built, clayton, formulas, slightly_wrong, stated
 
 import symcop as sc
 from symcop.copulas.model import Model
@@ -34,6 +34,11 @@ def swapped_shocks(system, *_):
     return replace(system, shocks=tuple(zip(keys, shocks[::-1], strict=True)))
 
 
+def larger_law(law, *_):
+    patches = tuple(replace(patch, joint=slightly_wrong(patch.joint)) for patch in law.patches)
+    return replace(law, joint=slightly_wrong(law.joint), patches=patches)
+
+
 def slower_first_hazard(shocks, *_):
     return replace(shocks, hazards=(slightly_wrong(shocks.hazards[0]), *shocks.hazards[1:]))
 
@@ -51,7 +56,11 @@ ERRORS = {
         lambda _, model, a, b: (a + b) * model.pickands.subs(t, b / (a + b)),
     ),
     "Archimedean._pair": ("six dimensions", other_generator),
-    "copulas_checks._implicit_phi": ("no phi", lambda phi, *_: phi and phi.func(*phi.args[:3], sp.S(9), *phi.args[4:])),
+    "Radial._law": ("no phi", lambda law, *_: replace(law, ranges=((sp.S.Zero, sp.S(9)),) * 2)),
+    "Copula._law": ("archimedean", larger_law),
+    "Copula._own_law": ("archimedean", larger_law),
+    "ShockCopula._law": ("shock pair", larger_law),
+    "System.law_of_pair": ("shock pair", larger_law),
     "System.generator_of": ("bent shocks", lambda *_: clayton(3)),
     "System.margin": ("three lifetimes", swapped_shocks),
     "Tree.joining": ("nested", lambda _, tree, *leaves: tree),
@@ -73,10 +82,10 @@ ERRORS = {
     "Shocks.from_distortions": ("marshall-olkin", slower_first_hazard),
     "marshall_olkin.complement_at_end": ("lifetimes", shortened),
     "Tilted._cases": ("tilted", lambda cases, *_: [(cone.mirrored, where) for cone, where in cases]),
-    "Axis.squeezed": ("tilted", lambda *_: False),
+    "Row.squeezed": ("tilted", lambda *_: False),
     "Cone.mirrored": ("tilted", lambda _, cone: cone),
     "tilted._first_branch": ("tilted in pieces", lambda *_: sp.S.Zero),
-    "tilted._moment": ("squeezed", lambda moment, axis, k: moment * (1 + axis.tilt / 10)),
+    "tilted._moment": ("squeezed", lambda moment, row, k: moment * (1 + row.tilt / 10)),
     "tilted._root": ("squeezed", lambda _, base, k: base),
     "Place.mirrored": ("tilted", lambda _, place: place),
 }
@@ -84,10 +93,10 @@ ERRORS = {
 # These hold no mathematics: they hand on what the user gave, name things, or refuse.
 PLAIN = {
     "__init__", "__eq__", "__hash__", "__get__", "dim", "domain", "generator", "ingredients", "coordinates", "matrix",
-    "pickands", "distortions", "expr", "axes", "branches", "leaves", "nodes", "of", "sizes", "quantities", "nothing",
+    "pickands", "distortions", "expr", "rows", "branches", "leaves", "nodes", "of", "sizes", "quantities", "nothing",
     "along_u", "along_x", "at_level", "on_cube", "on_square", "one_time", "two_times", "_all_times", "_arguments",
-    "_by_leaf", "_two", "_summary", "_lacks", "require_generator", "_require_continuous_margins", "_radius_has_atoms",
-    "_cdf_edges", "_law_edges", "length",
+    "_by_leaf", "_two", "_summary", "require_generator", "_require_continuous_margins", "_radius_has_atoms",
+    "_cdf_edges", "_law_edges", "length", "_hold", "_trusted", "__post_init__", "of_cdf",
 }  # fmt: skip
 
 
@@ -95,16 +104,16 @@ PLAIN = {
 ELSEWHERE = {
     "Archimedean._width", "Shock.survival", "copulas._leading_conditional",
     "generators.read_distortion", "generators._function_of", "Generator._given", "Generator._sides",
-    "Model._settled", "nested._before", "nested._decay", "Radial._border",
-    "Radial._diagonal", "Radial._width", "copulas.replaced", "marshall_olkin.read_hazard",
+    "Model._settled", "Radial._border", "Radial._diagonal", "Radial._width",
 }  # fmt: skip
 
 
 def is_for_checks(key):
-    return key.partition(".")[0].endswith(("checks", "construction")) or key.endswith("._construction")
+    owner, _, name = key.partition(".")
+    return owner.endswith("checks") or name.startswith(("_check", "_construction", "construct"))
 
 
-SHARED_WITH_CHECKS = {"copulas_checks.over_square", "copulas_checks._through", "common_shock_checks.over_quadrant"}
+SHARED_WITH_CHECKS = {f"copulas_checks.JointLaw.{name}" for name in ("integral", "d1", "d2")}
 PLANTED = [
     key
     for key, helper in HELPERS.items()
@@ -112,7 +121,7 @@ PLANTED = [
     or (helper.gives_expressions and not (helper.name in PLAIN or key in ELSEWHERE or is_for_checks(key)))
 ]
 QUICK = {
-    "Archimax._stable_tail", "Archimedean._mass_within", "copulas_checks.over_square",
+    "Archimax._stable_tail", "Archimedean._mass_within", "copulas_checks.JointLaw.integral",
     "Generator.__call__", "Lifetimes.from_distortions",
     "MarshallOlkin._width", "nested.link",
 }  # fmt: skip
@@ -140,7 +149,7 @@ def outcome(model, key, change):
     _, right, _ = stated(model)
     refuted, passed = [], []
     with HELPERS[key].changed(change):
-        for name, formula in formulas(BUILDERS[model]()).items():
+        for name, formula in formulas(built(model)).items():
             if formula.definition != right[name].definition:
                 (refuted if status(formula) == "refuted" else passed).append(formula)
 
@@ -154,7 +163,7 @@ def outcome(model, key, change):
 @pytest.mark.parametrize("key", [slow_unless(key in QUICK, key) for key in PLANTED])
 def test_error_in_a_helper_is_refuted_in_every_quantity_that_it_changes(key):
     model, change = ERRORS.get(key, (None, slightly_wrong))
-    for name in [model] if model else (name for name in BUILDERS if key in stated(name)[2]):
+    for name in [model] if model else (name for name in PLANTED_IN if key in stated(name)[2]):
         refuted, passed = outcome(name, key, change)
         assert passed == []
         if refuted:
@@ -167,14 +176,14 @@ def test_error_in_a_helper_is_refuted_in_every_quantity_that_it_changes(key):
 @pytest.mark.parametrize("model", ["six dimensions", "from hazards", "lifetimes", "nested", "shock pair", "tilted"])
 @pytest.mark.parametrize("method", ["derivative", "inverse", "phi"])
 def test_error_in_the_generator_is_refuted_in_every_model(method, model):
-    refuted, passed = outcome(model, f"generator.Generator.{method}", slightly_wrong)
+    refuted, passed = outcome(model, f"Generator.{method}", slightly_wrong)
     assert passed == []
-    assert refuted or f"generator.Generator.{method}" not in stated(model)[2]
+    assert refuted or f"Generator.{method}" not in stated(model)[2]
 
 
 @pytest.mark.parametrize(("kind", "name"), [slow_unless(pair[0] == "Archimedean", *pair) for pair in THEOREMS])
 def test_error_in_a_theorem_is_refuted_and_the_right_one_confirmed(kind, name, monkeypatch):
-    instances = (stated(model) for model in BUILDERS if type(BUILDERS[model]()).__name__ == kind)
+    instances = (stated(model) for model, instance in PLANTED_IN.items() if instance.kind.__name__ == kind)
     model, found = next((model, found) for model, found, _ in instances if name in found)
     assert status(found[name]) == "confirmed"
     wrong = replace(getattr(type(model), name), theorem=lambda _: found[name].definition + ERROR)
@@ -184,9 +193,13 @@ def test_error_in_a_theorem_is_refuted_and_the_right_one_confirmed(kind, name, m
     assert status(getattr(model, name)) == "refuted"
 
 
+def test_every_name_that_is_listed_here_is_a_helper():
+    assert {*ERRORS, *ELSEWHERE, *SHARED_WITH_CHECKS, *QUICK} - set(HELPERS) == set()
+
+
 @pytest.mark.slow
 def test_everything_that_states_a_theorem_has_a_planted_error():
-    used = set().union(*(stated(model)[2] for model in BUILDERS))
+    used = set().union(*(stated(model)[2] for model in PLANTED_IN))
     left = {key for key in used - set(PLANTED) if key.rpartition(".")[2] not in PLAIN}
     assert left == {
         "ShockCopula._times",  # new symbols

@@ -1,12 +1,13 @@
-"""The one list of models that the sweep runs through everything. A model joins by a line, a quantity by itself."""
+"""The one list of models, for the sweep and for planted errors. A model joins by a line, and a quantity by itself."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import symcop as sc
-from symcop.copulas.models.common_shock.model import ShockCopula
+from symcop.copulas.models.common_shock.model import Lifetime, ShockCopula
 from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes
 from symcop.reports.models import build_model
 from symcop.reports.quantities import _part
@@ -28,17 +29,25 @@ NO_PSI = {"phi": "(1 - t)*(theta - log(t))", "where": "theta > 0"}
 CURVED = "x - log(1 + x)"
 TAWN = "1 - t*(1 - t)*(1 + t)/3"
 CORNER = "Max(1 - t/2, (2 + t)/3)"
+
+HYPERBOLA, STEEPER, SQUARE = {"psi": "1/(1 + x)"}, {"psi": "(1 + x)^(-1/2)"}, {"psi": "(1 - x)^2"}
+GUMBEL, STRONGER = {"phi": "(-log(t))^2"}, {"phi": "(-log(t))^3"}
+RATIONAL_TIMES = ["1/(1 + t)", "1/(1 + t^2)", "1/(1 + 2*t)"]
 TIMES = ["exp(-t)", "(1 + t)^(-3)", "exp(-t^2)"]
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """`keys` describe a model as the command line does, and `part` leads from it to one of class `kind`."""
+    """`keys` describe a model as the command line does, and `part` leads from it to one of class `kind`.
+
+    A `small` one is only for planting errors in, and its `part` may be a function.
+    """
 
     kind: type
     name: str
     keys: dict[str, Any]
-    part: str = ""
+    part: str | Callable = ""
+    small: bool = False
 
     def __str__(self):
         return self.name
@@ -51,16 +60,20 @@ class Instance:
     def model(self):
         return _built(self)[1]
 
+    def build(self):
+        """The whole model and its part, made anew."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sc.DomainWarning)
+            whole = build_model(self.keys)
+            if callable(self.part):
+                return whole, self.part(whole)
+            return whole, _part(whole, self.part) if self.part else whole
+
     def path(self, quantity):
         return f"{self.part}.{quantity}" if self.part else quantity
 
 
-@cache
-def _built(instance):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sc.DomainWarning)
-        whole = build_model(instance.keys)
-        return whole, _part(whole, instance.part) if instance.part else whole
+_built = cache(Instance.build)
 
 
 def of(kind, name, generator, theta=None, *, part="", where=None, **keys):
@@ -70,13 +83,17 @@ def of(kind, name, generator, theta=None, *, part="", where=None, **keys):
     return Instance(kind, name, keys if theta is None else keys | {"set": {"theta": theta}}, part)
 
 
+def small(*arguments, **keys):
+    return replace(of(*arguments, **keys), small=True)
+
+
 def inner(generator, *children):
     return generator | {"children": list(children)}
 
 
 A, MO, AX, N, CS, T = sc.Archimedean, sc.MarshallOlkin, sc.Archimax, sc.Nested, sc.CommonShock, sc.Tilted
 
-INSTANCES = [
+MODELS = [
     of(A, "archimedean/strict", FRANK, "-3"),
     of(A, "archimedean/either", BOTH),
     of(A, "archimedean/non-strict", POWER, FLOAT),
@@ -121,4 +138,36 @@ INSTANCES = [
     of(ShockCopula, "shock-pair/nested", WEIBULL, "2", intensities=["1", "2", "3"], part="pair(1, 2)",
        children=[0, inner({"family": "gumbel", "theta": "3"}, 1, 2)]),
     of(ShockCopula, "shock-triple/strict", CLAYTON, "2", intensities=["1", "2", "3", "1/2"], part="copula"),
+
+    # Optional: cheap models that reach every branch of the theorems. An error is planted in the first that uses it.
+    small(A, "archimedean", {"phi": "(1 - t)/(1 + 2*t)"}),
+    small(A, "kinked in three dimensions", {"psi": "(max(1 - x, 0)^2 + 1/(1 + x))/2"}, dim=3),
+    small(A, "no phi", {"psi": "(exp(-x) + 1/(1 + x))/2"}),
+    small(A, "six dimensions", HYPERBOLA, dim=6),
+    small(N, "nested", HYPERBOLA, children=[1, inner(STEEPER, 0, 2)]),
+    small(N, "flat nested", GUMBEL, children=[0, 1]),
+    small(MO, "marshall-olkin", SQUARE, d1="x/2", d2="x/3"),
+    small(MO, "kinked marshall-olkin", {"psi": "(max(1 - x, 0) + 1/(1 + x))/2"}, d1="x/2"),
+    small(MO, "from hazards", HYPERBOLA, h1="t", h2="2*t", h3="t/2"),
+    small(Lifetimes, "lifetimes", SQUARE, d1="4*x/5", d2="x/5", part=lambda model: model.lifetimes("t^2")),
+    small(AX, "archimax", HYPERBOLA, pickands="max(1 - t/2, 1/2 + t/2)"),
+    small(AX, "smooth archimax", SQUARE, pickands=TAWN),
+    small(CS, "common shock", HYPERBOLA, survival=RATIONAL_TIMES),
+    small(Lifetime, "one lifetime", HYPERBOLA, survival=RATIONAL_TIMES, part=lambda model: Lifetime(model._system, 1)),
+    small(ShockCopula, "shock pair", HYPERBOLA, survival=RATIONAL_TIMES[:2], part="pair(0, 1)"),
+    small(ShockCopula, "three lifetimes", HYPERBOLA, intensities=[1, 2, 3, 4], part="copula"),
+    small(ShockCopula, "nested shocks", GUMBEL, intensities=[1, 2, 3], children=[0, inner(STRONGER, 1, 2)],
+          part="copula"),
+    small(ShockCopula, "bent shocks", HYPERBOLA, survival=RATIONAL_TIMES, children=[2, inner(STEEPER, 0, 1)],
+          part="pair(1, 2)"),
+    small(T, "tilted", HYPERBOLA, matrix=[[1, "1/4"], [0, 1]]),
+    small(T, "tilted both ways", HYPERBOLA, matrix=[[1, 1], ["-1/2", 1]]),
+    small(T, "squeezed", HYPERBOLA, matrix=[[1, "1/4"], ["1/2", 1]]),
+    small(T, "tilted in pieces", {"psi": "max(1 - x, 0)^2/2 + max(1 - x/2, 0)^2/2"}, matrix=[[1, "1/2"], ["1/2", 1]]),
+    small(T, "tilted with no psi", {"phi": "1/t - t - log(t)"}, matrix=[[1, "1/4"], [0, 1]]),
 ]  # fmt: skip
+
+INSTANCES = [instance for instance in MODELS if not instance.small]
+SMALL = [instance for instance in MODELS if instance.small]
+# A class with no small model has its errors planted in those of the sweep.
+FOR_PLANTING = SMALL + [instance for instance in INSTANCES if instance.kind not in {other.kind for other in SMALL}]

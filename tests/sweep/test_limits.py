@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import symcop as sc
-from symcop.copulas.models.archimedean.model import MAX_DIMENSION
+from symcop.copulas.models.archimedean import MAX_DIMENSION
 from symcop.copulas.models.common_shock.model import MAX_TIE_DIMENSION
 from symcop.core.nodes import EXPANDED_ORDER, LONGEST_ORDER
 from symcop.formulas.formula import MAX_DIGITS

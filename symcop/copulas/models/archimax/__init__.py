@@ -1,14 +1,94 @@
-"""Archimax copulas."""
+"""Archimax copulas: the Pickands function as input, and draws."""
 
+from functools import lru_cache
 from typing import Any
 
-from symcop.copulas.keys import FORMULA, Key, Recipe
+import numpy as np
+import sympy as sp
+
+from symcop.core.domains.domain import Domain
+from symcop.core.errors import EvaluationError as EvaluationError
+from symcop.core.errors import ModelError
+from symcop.core.nodes import differentiate, is_abstract, substitute
+from symcop.core.symbols import t
+from symcop.core.symbols import x as x
+from symcop.formulas.calls import Floats
+from symcop.formulas.formula import Formula as Formula
+from symcop.generators.distortion import Distortion as Distortion
+from symcop.generators.generator import Generator
+from symcop.generators.generator import require_generator as require_generator
+from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
+from symcop.generators.inversion import inverse_of as inverse_of
+from symcop.generators.search import declared_domain
+from symcop.generators.shape import Shape
+from symcop.notation.read import read
+from symcop.sampling import LOG_X as LOG_X
+from symcop.sampling import Values, function_of
+from symcop.sampling import number_of as number_of
+from symcop.sampling.radial import IN_COORDINATE, LAST_LOGIT, log_shares, radial_law
+from symcop.sampling.radial import INSIDE as INSIDE
+from symcop.sampling.radial import NEGLIGIBLE as NEGLIGIBLE
+from symcop.sampling.rosenblatt import quantiles as quantiles
+from symcop.sampling.table import CurveTable
+
+RULE = "A Pickands function is convex on [0, 1], is 1 at both ends, and is at least max(t, 1 - t)."
 
 
-def _build(generator: Any, **given: Any) -> Any:
-    from symcop.copulas.models.archimax.model import Archimax
+def read_pickands(source: Any, where: Any, known: Domain) -> tuple[sp.Expr, Domain, tuple[str, ...]]:
+    """A in t, tested across its domain, which is searched for if a lone parameter has none."""
+    domain = shared_domain(known, [source], where)
+    notes: tuple[str, ...] = ()
+    if isinstance(source, sp.Lambda) or read(source).free_symbols:
+        given = read_function(source, t, known=domain)
+        expr, domain = given.expr, given.domain
+        if not is_abstract(expr):
+            domain, notes = declared_domain(
+                given, "a Pickands function", lambda values: _require_pickands(substitute(expr, values), NO_PARAMETERS)
+            )
+    else:
+        expr = read(source)
+    _require_pickands(expr, domain)
+    return expr, domain, notes
 
-    return Archimax(generator, **given)
+
+def _require_pickands(expr: sp.Expr, domain: Domain) -> None:
+    if is_abstract(expr):
+        return
+    start, shape = f"A = {expr} is no Pickands function", Shape(expr, t, sp.S.One, domain)
+    for end in (sp.S.Zero, sp.S.One):
+        fault = shape.wrong_value(end, sp.S.One)
+        if fault:
+            raise ModelError(f"{start}: A({end}) is {fault.number}{fault.place and ' at '}{fault.place}. {RULE}")
+    for fault, order in ((next(shape.jumps(0), None), 1), (shape.fault(2, 1), 2)):
+        if fault:
+            raise ModelError(f"{start}, as it is not convex: {fault.of_derivative(order)}. {RULE}")
+    for floor in (t, 1 - t):
+        fault = Shape(expr - floor, t, sp.S.One, domain).fault(0, 1)
+        if fault:
+            raise ModelError(f"{start}: it is below {floor} at {fault.place}. {RULE}")
 
 
-RECIPES = (Recipe(_build, (Key("pickands", FORMULA, "The Pickands function of an Archimax copula, in t."),)),)
+def draw(G: Generator, pickands: sp.Expr, domain: Domain, n: int, rng: np.random.Generator, values: Values) -> Floats:
+    law = radial_law(G, 2, values)
+    border, ray = _tables(pickands, domain, tuple(values.items()))
+    chances, log_radii = law.draw(n, rng)
+    first = log_shares(2, n, rng)[0]
+    second = np.minimum(border(np.exp(first)), first - ray(rng.random(n)))
+    return np.column_stack([law.coordinates(chances, log_radii, part) for part in (first, second)])
+
+
+@lru_cache(maxsize=32)
+def _tables(pickands: sp.Expr, domain: Domain, values: tuple[tuple[sp.Symbol, float], ...]) -> list[CurveTable]:
+    """log y at x on the curve l(x, y) = 1, and log(x/y) at dl/dx."""
+    slope = pickands + (1 - t) * differentiate(pickands, t)
+    A, dl_dx = (function_of(expr, t, domain, dict(values), absolute=True) for expr in (pickands, slope))
+
+    def border(logit: Floats) -> tuple[Floats, Floats]:
+        share = 1 / (1 + np.exp(-logit))
+        height = A(share)
+        return share / height, -np.log1p(np.exp(logit)) - np.log(height)
+
+    def ray(logit: Floats) -> tuple[Floats, Floats]:
+        return np.where(logit == -LAST_LOGIT, 0, dl_dx(1 / (1 + np.exp(-logit)))), logit
+
+    return [CurveTable.of(curve, -LAST_LOGIT, LAST_LOGIT, in_input=IN_COORDINATE) for curve in (border, ray)]

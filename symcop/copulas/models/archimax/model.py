@@ -1,51 +1,32 @@
 """Archimax copulas, psi((x + y)*A(x/(x + y))) with x = phi(u), y = phi(v) (Caperaa, Fougeres and Genest, 2000)."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symcop.copulas.construction import phi_of, psi_of
+from symcop.copulas.checks import phi_of, psi_of
 from symcop.copulas.copula import Copula
+from symcop.copulas.models.archimax import draw, read_pickands
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
-from symcop.copulas.radial import Radial, replaced
-from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
-from symcop.core.errors import ModelError
-from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, substitute
+from symcop.copulas.radial import Radial
+from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator, require_generator
-from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
-from symcop.generators.search import declared_domain
 from symcop.generators.shape import Shape
-from symcop.notation.read import read
 from symcop.numeric.balls.preparation import plugged
-from symcop.sampling import pairs
-from symcop.sampling.inputs import Values
-
-RULE = "A Pickands function is convex on [0, 1], is 1 at both ends, and is at least max(t, 1 - t)."
+from symcop.sampling import Values
 
 
 class Archimax(Radial):
     """An Archimedean generator joined with the Pickands function A(t) of an extreme-value copula."""
 
     def __init__(self, generator: Generator, pickands: Any, *, where: Any = None) -> None:
-        domain = shared_domain(require_generator(generator).domain, [pickands], where)
-        if isinstance(pickands, sp.Lambda) or read(pickands).free_symbols:
-            given = read_function(pickands, t, known=domain)
-            self._pickands, domain = given.expr, given.domain
-            if not is_abstract(given.expr):
-                domain, self._notes = declared_domain(
-                    given,
-                    "a Pickands function",
-                    lambda values: _require_pickands(substitute(given.expr, values), NO_PARAMETERS),
-                )
-        else:
-            self._pickands = read(pickands)
-        _require_pickands(self._pickands, domain)
-        self._generator, self._domain = generator.within(domain), domain
+        self._pickands, domain, notes = read_pickands(pickands, where, require_generator(generator).domain)
+        self._generator = generator.within(domain)
+        super().__init__(partial(type(self), self.generator, self.pickands, where=domain), domain, notes)
 
     @property
     def pickands(self) -> sp.Expr:
@@ -57,11 +38,7 @@ class Archimax(Radial):
         return super().ingredients | {"A(t)": self.pickands}
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
-        return pairs.archimax(self.generator, self.pickands, self.domain, n, rng, values)
-
-    def _with(self, values: Point) -> "Archimax":
-        generator, (pickands,), where = replaced(self.generator, [self.pickands], self.domain, values)
-        return Archimax(generator, pickands, where=where)
+        return draw(self.generator, self.pickands, self.domain, n, rng, values)
 
     def _stable_tail(self, a: sp.Expr, b: sp.Expr) -> sp.Expr:
         return (a + b) * substitute(self.pickands, {t: a / (a + b)})
@@ -120,20 +97,3 @@ class Archimax(Radial):
     def singular_mass(self) -> sp.Expr:
         on_rays = self._extreme_tau - self._smooth_tau if self._is_kinked else 0
         return on_rays + (1 - self._extreme_tau) * Archimedean(self.generator).singular_mass.definition
-
-
-def _require_pickands(expr: sp.Expr, domain: Domain) -> None:
-    if is_abstract(expr):
-        return
-    start, shape = f"A = {expr} is no Pickands function", Shape(expr, t, sp.S.One, domain)
-    for end in (sp.S.Zero, sp.S.One):
-        fault = shape.wrong_value(end, sp.S.One)
-        if fault:
-            raise ModelError(f"{start}: A({end}) is {fault.number}{fault.place and ' at '}{fault.place}. {RULE}")
-    for fault, order in ((next(shape.jumps(0), None), 1), (shape.fault(2, 1), 2)):
-        if fault:
-            raise ModelError(f"{start}, as it is not convex: {fault.of_derivative(order)}. {RULE}")
-    for floor in (t, 1 - t):
-        fault = Shape(expr - floor, t, sp.S.One, domain).fault(0, 1)
-        if fault:
-            raise ModelError(f"{start}: it is below {floor} at {fault.place}. {RULE}")

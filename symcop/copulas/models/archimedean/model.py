@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
 
-from symcop.copulas.construction import phi_of, psi_of
+from symcop.copulas.checks import phi_of, psi_of
 from symcop.copulas.copula import Copula
 from symcop.copulas.model import quantity
-from symcop.copulas.models.archimedean import checks
+from symcop.copulas.models.archimedean import checks, law_given, read_dimension
 from symcop.copulas.radial import Radial, along_x
-from symcop.core.domains.points import Point
-from symcop.core.errors import ModelError
 from symcop.core.nodes import (
     EXPANDED_ORDER,
     Integral,
@@ -30,11 +28,10 @@ from symcop.formulas.formula import Formula
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.monotonicity import monotone
-from symcop.sampling import radial, rosenblatt
-from symcop.sampling.inputs import Values
+from symcop.sampling import Values
+from symcop.sampling.radial import radial_rows
 from symcop.sampling.rosenblatt import Law
 
-MAX_DIMENSION = 1000
 SMALL_DIMENSION = 6
 
 
@@ -42,11 +39,9 @@ class Archimedean(Radial):
     """In more than two dimensions, tau, rho, beta, the cross-ratio and the tails are those of any pair."""
 
     def __init__(self, generator: Generator, dim: int = 2) -> None:
-        if not isinstance(dim, int | np.integer) or not 2 <= dim <= MAX_DIMENSION:
-            raise ModelError(f"dim must be a whole number from 2 to {MAX_DIMENSION}, not {dim!r}.")
-        self._dim = int(dim)
+        self._dim = read_dimension(dim)
         self._generator = monotone(require_generator(generator), self._dim, f"Dimension {dim}")
-        self._domain = self._generator.domain
+        super().__init__(partial(type(self), self.generator, self.dim), self.generator.domain)
 
     @property
     def dim(self) -> int:
@@ -55,9 +50,6 @@ class Archimedean(Radial):
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return super().ingredients | ({"d": sp.Integer(self.dim)} if self.dim > 2 else {})
-
-    def _with(self, values: Point) -> "Archimedean":
-        return Archimedean(self.generator.subs(values), self.dim)
 
     @cached_property
     def _pair(self) -> "Archimedean":
@@ -75,17 +67,12 @@ class Archimedean(Radial):
     def _premises(self, name: str) -> Iterator[Formula]:
         if name != "cdf":
             yield (self if self.dim <= SMALL_DIMENSION else self._small).cdf
-        G = self.generator
-        if (name == "zero_curve_mass" and G.strict is not True) or (
-            name == "singular_mass" and self.dim > 2 and G.has_kinks
-        ):
-            yield self.kendall
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
-        return radial.archimedean(self.generator, self.dim, n, rng, values)
+        return radial_rows(self.generator, self.dim, n, rng, values)
 
     def _law_given(self, earlier: Floats, values: Values) -> Law:
-        return rosenblatt.archimedean_law(self.generator, earlier, values)
+        return law_given(self.generator, earlier, values)
 
     def _sum(self, without: sp.Symbol | None = None) -> sp.Expr:
         return sp.Add(*(renamed(self.generator.phi, t, symbol) for symbol in self.coordinates if symbol != without))
@@ -113,7 +100,7 @@ class Archimedean(Radial):
             return G.cut(G.derivative(s) * G.inverse(given, 1), s, closed=True)
         return G.cut(G.derivative(s, order) / G.derivative(self._sum(without=free), order), s, closed=True)
 
-    @Copula.cdf.by("psi of the sum of phi", check=checks.cdf)
+    @Copula.cdf.by("psi of the sum of phi")
     def cdf(self) -> sp.Expr:
         return self.generator(self._sum())
 
@@ -123,9 +110,8 @@ class Archimedean(Radial):
         slope = G.inverse(t, 1)
         return G.cut(G.derivative(s, self.dim) * sp.Mul(*(renamed(slope, t, w) for w in self.coordinates)), s)
 
-    logpdf = replace(Copula.logpdf, check=checks.logpdf)
-    conditional = replace(Copula.conditional, check=checks.conditional)
-    reverse_conditional = replace(Copula.reverse_conditional, check=checks.reverse_conditional)
+    conditional = replace(Copula.conditional, check=partial(checks.conditional, position=-1))
+    reverse_conditional = replace(Copula.reverse_conditional, check=partial(checks.conditional, position=0))
 
     @Copula.inverse_conditional.by("the level at which psi' is v times its value at u")
     def inverse_conditional(self) -> tuple[sp.Expr, ...]:
@@ -173,7 +159,9 @@ class Archimedean(Radial):
         last = last.written_out() if isinstance(last, TaylorNode) else last
         return (-end) ** order * sp.Limit(last, t, 0, "+") / sp.factorial(order)
 
-    @Copula.singular_mass.by("McNeil and Neslehova, 2009", check=checks.singular_mass)
+    @Copula.singular_mass.by(
+        "McNeil and Neslehova, 2009", check=checks.singular_mass, premises=checks.singular_premises
+    )
     def singular_mass(self) -> sp.Expr:
         G = self.generator
         return 1 - self._mass_within(G.end) if G.has_kinks else self.zero_curve_mass.definition

@@ -1,53 +1,74 @@
 """Cherubini and Mulinacci's common-shock models: lifetimes min(X_0, X_k), for shocks with a nested survival copula."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
+from itertools import combinations
 from typing import Any, cast
 
 import numpy as np
 import sympy as sp
 
+from symcop.copulas import checks
+from symcop.copulas.checks import JointLaw, single_integral
 from symcop.copulas.copula import Copula, along_u
-from symcop.copulas.model import Model, quantity
-from symcop.copulas.models.archimedean.model import MAX_DIMENSION
-from symcop.copulas.models.common_shock import checks
-from symcop.copulas.models.common_shock.checks import kink_mass, over_quadrant, root_of, surviving, t1, t2
-from symcop.copulas.models.common_shock.sampler import levels_of, log_lifetimes
-from symcop.copulas.models.common_shock.system import Shock, System, kendall_forms, tau_forms
-from symcop.copulas.models.marshall_olkin.lifetimes import one_time
-from symcop.copulas.models.marshall_olkin.shocks import read_hazard
-from symcop.copulas.models.nested.model import Nested, require_pair, tau_matrix
-from symcop.copulas.models.nested.tree import composed, link
-from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
+from symcop.copulas.model import Model, one_time, quantity
+from symcop.copulas.models.common_shock import levels_of, log_lifetimes, read_intensities, read_survivals, times_of
+from symcop.copulas.models.common_shock.system import (
+    System,
+    construct_survival,
+    construct_ties,
+    kendall_forms,
+    tau_forms,
+)
+from symcop.copulas.models.nested import require_pair
+from symcop.copulas.models.nested.model import Nested
+from symcop.copulas.models.nested.sampler import tau_matrix
 from symcop.core.errors import ModelError
-from symcop.core.nodes import differentiate, is_abstract, substitute
+from symcop.core.nodes import Inverse, differentiate, substitute
 from symcop.core.symbols import lifetimes, t, u, v, x
 from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.distortion import Distortion, trusted
-from symcop.generators.generator import Generator, require_generator
-from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
-from symcop.generators.search import announce, declared_domain
-from symcop.generators.shape import Shape
-from symcop.notation.read import read
-from symcop.notation.write.text import text
+from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
-from symcop.sampling.inputs import Values
+from symcop.sampling import Values
 from symcop.sampling.rosenblatt import Law
 
 MAX_TIE_DIMENSION = 8  # the chance of any tie is a sum over all groups of lifetimes
-RULE = "A shock's survival function must start at 1, be continuous, and fall strictly to 0 as t grows without bound."
+
+
+def _check_cdf(model: "ShockCopula") -> Iterator[Route]:
+    """The other routes start from the lifetimes' law, so that is compared with the cdf too."""
+    yield from Copula.cdf.check(model)
+    if model.dim == 2:
+        yield from checks.quantiles(model._law)
+
+
+def _check_singular_mass(model: "ShockCopula") -> Iterator[Route]:
+    if model.dim == 2:
+        yield from Copula.singular_mass.check(model)
+    # One, less the chances that the systemic shock ends no lifetime and just one, each by inclusion and exclusion.
+    groups = (group for size in range(2, model.dim + 1) for group in combinations(model._lifetimes, size))
+    terms = (((-1) ** len(g) + (-1) ** (len(g) - 1) * len(g)) * construct_ties(model._system, g) for g in groups)
+    yield single_integral("the survival function's kinks", -sp.Add(*terms), points=3, absolute=True)
+
+
+def _check_singular_curve(model: "ShockCopula") -> Iterator[Route]:
+    law = model._law
+    at_tie = substitute(law.margins[0], {law.coordinates[0]: law.quantile(1, v)})
+    curve = Inverse.of(at_tie, v, u, (0, 1), 1)
+    yield Route("root finding on where the two lifetimes are equal", (curve,), digits=15, points=6)
 
 
 class ShockCopula(Copula):
     """`CommonShock.copula` and `CommonShock.pair` make one. Coordinates go in the order of `lifetimes`."""
 
     def __init__(self, system: System, lifetimes: tuple[int, ...], notes: tuple[str, ...] = ()) -> None:
-        self._system, self._lifetimes, self._notes = system.margin(*lifetimes).retimed, lifetimes, notes
-        self._whole, self._given = system, system.margin(*lifetimes)
+        self._whole, self._given, self._lifetimes = system, system.margin(*lifetimes), lifetimes
+        self._system = self._given.retimed
+        super().__init__(partial(type(self), self._given, lifetimes), system.domain, notes or system.caveats)
 
     @property
     def dim(self) -> int:
@@ -59,19 +80,8 @@ class ShockCopula(Copula):
         return self._system.tree.generator
 
     @property
-    def domain(self) -> Domain:
-        return self._system.domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._notes
-
-    @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return self._given.ingredients
-
-    def _with(self, values: Point) -> "ShockCopula":
-        return ShockCopula(self._given.subs(values), self._lifetimes, self._given.caveats)
 
     def _pair_of(self, first: int, second: int) -> "ShockCopula":
         return ShockCopula(self._given, (self._lifetimes[first], self._lifetimes[second]), self._notes)
@@ -89,7 +99,8 @@ class ShockCopula(Copula):
     def _construction(self) -> sp.Expr:
         """The times are roots of the margins' theorem. If that is wrong, this has no uniform margins, and is no cdf."""
         S = self._whole
-        return surviving(S, {k: root_of(S.lifetime_survival(k), t, at) for k, at in self._arguments.items()})
+        times = {k: Inverse.of(S.lifetime_survival(k), t, at, (0, sp.oo), -1) for k, at in self._arguments.items()}
+        return construct_survival(S, times)
 
     @cached_property
     def _arguments(self) -> dict[int, sp.Symbol]:
@@ -123,21 +134,16 @@ class ShockCopula(Copula):
         below = before(v, u) if substitute(early, {u: v}) == late else before(early, late)
         return sp.Piecewise((self._branch(second), below), (self._branch(first), True))
 
-    def _joint(self, latest: sp.Symbol) -> sp.Expr:
-        """A pair's joint survival function in t1 and t2, where that one is the latest."""
-        S, (first, second) = self._system, self._two
-        return S.tree(S.terms({first: t1, second: t2} | {0: latest}))
-
     @property
     def _two(self) -> tuple[int, ...]:
         """The lifetimes of a pair. More are refused."""
         return cast(ShockCopula, self._pair)._lifetimes
 
     @property
-    def _margins(self) -> tuple[sp.Expr, ...]:
-        return tuple(map(self._system.lifetime_survival, self._two, (t1, t2)))
+    def _law(self) -> JointLaw:
+        return self._system.law_of_pair(*self._two)
 
-    @Copula.cdf.by("Cherubini and Mulinacci, equations 3, 6 and 10", check=checks.cdf)
+    @Copula.cdf.by("Cherubini and Mulinacci, equations 3, 6 and 10", check=_check_cdf)
     def cdf(self) -> sp.Expr:
         if self.dim == 2:
             return self._branches()
@@ -169,20 +175,17 @@ class ShockCopula(Copula):
     def _at_times(self, expr: sp.Expr) -> sp.Expr:
         return plugged(expr, {time: self._time(k) for k, time in self._times.items()})
 
-    @Copula.kendall.by("Cherubini and Mulinacci, Theorems 3.1 and 3.2, corrected", check=checks.kendall)
+    @Copula.kendall.by("Cherubini and Mulinacci, Theorems 3.1 and 3.2, corrected")
     def kendall(self) -> tuple[sp.Expr, ...]:
         return kendall_forms(self._system, self._two)
 
-    @Copula.tau.by("Cherubini and Mulinacci, section 2 and Theorems 3.1 and 3.2, corrected", check=checks.tau)
+    @Copula.tau.by("Cherubini and Mulinacci, section 2 and Theorems 3.1 and 3.2, corrected")
     def tau(self) -> tuple[sp.Expr, ...]:
         return tau_forms(self._system, self._two)
 
-    @Copula.rho.by("the joint survival function's mean over independent lifetimes", check=checks.rho)
-    def rho(self) -> sp.Expr:
-        first, second = self._margins
-        return 12 * over_quadrant(self, lambda S: S * differentiate(first, t1) * differentiate(second, t2)) - 3
+    rho = Copula.rho.by("the joint survival function's mean over independent lifetimes")
 
-    @Copula.singular_mass.by("the chance that the systemic shock ends two lifetimes", check=checks.singular_mass)
+    @Copula.singular_mass.by("the chance that the systemic shock ends two lifetimes", check=_check_singular_mass)
     def singular_mass(self) -> sp.Expr:
         if self.dim > MAX_TIE_DIMENSION:
             raise ModelError(f"The singular mass is given for up to {MAX_TIE_DIMENSION} lifetimes. Ask it of a pair.")
@@ -191,7 +194,14 @@ class ShockCopula(Copula):
             raise ModelError("A generator with kinks can add singular mass to that of ties. Choose a smooth one.")
         return sp.Add(*(weight * S.margin(*group).all_tied() for weight, group in S.groups(self._lifetimes)))
 
-    @quantity("the singular curve", "h", checks.singular_curve, along_u, source="Cherubini and Mulinacci, section 3.1")
+    @quantity(
+        "the singular curve",
+        "h",
+        _check_singular_curve,
+        along_u,
+        source="Cherubini and Mulinacci, section 3.1",
+        is_kink=True,
+    )
     def singular_curve(self) -> sp.Expr:
         """The v at which both lifetimes end together."""
         first, second = self._two
@@ -199,7 +209,7 @@ class ShockCopula(Copula):
 
 
 def _by_construction(system: System, times: dict[int, sp.Expr]) -> Route:
-    return Route("root finding on the shocks' copula", (surviving(system, times),))
+    return Route("root finding on the shocks' copula", (construct_survival(system, times),))
 
 
 def _check_survival(model: "CommonShock") -> Iterator[Route]:
@@ -207,7 +217,7 @@ def _check_survival(model: "CommonShock") -> Iterator[Route]:
 
 
 def _check_ties(model: "CommonShock") -> Iterator[Route]:
-    mass = kink_mass(model._system, tuple(model._times))
+    mass = construct_ties(model._system, tuple(model._times))
     yield Route("the survival function's kink on the diagonal", (mass,), digits=12, points=4, absolute=True)
 
 
@@ -223,15 +233,17 @@ class CommonShock(Model):
     """
 
     def __init__(self, dependence: Generator | Nested, survival: Iterable[Any], *, where: Any = None) -> None:
-        sources = _listed(survival, "survival functions")
-        copula = _read_dependence(dependence, len(sources))
-        domain, shocks, notes = shared_domain(copula.domain, sources, where), [], copula.notes
-        for k, source in enumerate(sources):
-            given = read_function(source, t, known=domain)
-            domain, new = _require_survival(given, f"The margin of shock {k}")
-            shocks.append(Shock(given.expr))
-            notes += new
-        self._system, self._notes = _system(copula, shocks, domain), notes
+        self._hold(*read_survivals(dependence, survival, where))
+
+    def _hold(self, system: System, notes: tuple[str, ...]) -> None:
+        self._system = system
+        super().__init__(partial(self._trusted, system), system.domain, notes)
+
+    @classmethod
+    def _trusted(cls, system: System, notes: tuple[str, ...] = ()) -> "CommonShock":
+        model = object.__new__(cls)
+        model._hold(system, notes or system.caveats)
+        return model
 
     @classmethod
     def from_intensities(
@@ -242,27 +254,7 @@ class CommonShock(Model):
         A shock that an inner generator joins to the systemic one has that psi, and a clock to match (Example 3.1).
         An intensity that is a symbol is positive.
         """
-        sources = _listed(intensities, "intensities")
-        model = object.__new__(cls)
-        copula = _read_dependence(dependence, len(sources))
-        domain, rates = shared_domain(copula.domain, [*sources, clock], where), []
-        for source in sources:
-            if read(source).is_positive is False:
-                raise ModelError(f"The intensity {source} must be positive. Choose another.")
-            rate, domain = new_parameter(source, None, domain, lambda rate: rate > 0)
-            if not domain.holds(rate > 0):
-                raise ModelError(f"The intensity {rate} must be positive. Choose another, or narrow the domain.")
-            rates.append(rate)
-        tree = copula._tree
-        K, domain, notes = read_hazard(clock, "The clock", tree.generator, domain)
-        shocks = [Shock(rates[0] * K, tree.generator)]
-        for k, rate in enumerate(rates[1:], start=1):
-            G = tree.joining(0, k).generator
-            carried = (substitute(link(G, tree.generator), {x: at}) for at in (rates[0] * K, rates[0]))
-            pace = [composed(part, t, domain) for part in carried]
-            shocks.append(Shock(rate * pace[0] / pace[1], G))
-        model._system, model._notes = _system(copula, shocks, domain), (*copula.notes, *notes)
-        return model
+        return cls._trusted(*read_intensities(dependence, intensities, clock, where))
 
     @property
     def dim(self) -> int:
@@ -275,32 +267,14 @@ class CommonShock(Model):
         return self._system.tree.generator
 
     @property
-    def domain(self) -> Domain:
-        return self._system.domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._notes
-
-    @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return self._system.ingredients
-
-    def _with(self, values: Point) -> "CommonShock":
-        model = object.__new__(CommonShock)
-        model._system, model._notes = self._system.subs(values), self._system.caveats
-        return model
-
-    def _premises(self, name: str) -> Iterator[Formula]:
-        if name != "survival":
-            yield self.survival
 
     def _pair_of(self, first: int, second: int) -> ShockCopula:
         return self.pair(first + 1, second + 1)
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(log_lifetimes(self._system, tuple(self._times), n, rng, values))
+        return times_of(log_lifetimes(self._system, tuple(self._times), n, rng, values))
 
     @cached_property
     def copula(self) -> ShockCopula:
@@ -340,12 +314,17 @@ class CommonShock(Model):
         _check_survival,
         _all_times,
         source="Cherubini and Mulinacci, equation 1 and section 3.1",
+        shown="everywhere",
     )
     def survival(self) -> sp.Expr:
         return self._system.survival(self._times)
 
     @quantity(
-        "the probability of a tie", r"P(T_1 = \dots = T_d)", _check_ties, source="the systemic shock coming first"
+        "the probability of a tie",
+        r"P(T_1 = \dots = T_d)",
+        _check_ties,
+        source="the systemic shock coming first",
+        shown="everywhere",
     )
     def tie_probability(self) -> sp.Expr:
         """P(the systemic shock ends all the lifetimes). That of any tie at all is the copula's `singular_mass`."""
@@ -357,17 +336,11 @@ class Lifetime(Model):
 
     def __init__(self, system: System, k: int) -> None:
         self._whole, self._system, self._k = system, system.margin(k), k
-
-    @property
-    def domain(self) -> Domain:
-        return self._system.domain
+        super().__init__(partial(type(self), self._system, k), system.domain)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return self._system.ingredients
-
-    def _with(self, values: Point) -> "Lifetime":
-        return Lifetime(self._system.subs(values), self._k)
 
     @quantity(
         "a lifetime's survival function",
@@ -375,69 +348,7 @@ class Lifetime(Model):
         lambda model: [_by_construction(model._whole, {model._k: t})],
         one_time,
         source="Cherubini and Mulinacci, equation 2",
+        shown="everywhere",
     )
     def survival(self) -> sp.Expr:
         return self._system.lifetime_survival(self._k)
-
-
-def _system(copula: Nested, shocks: list[Shock], domain: Domain) -> System:
-    return System(copula._tree.map(lambda G: G.within(domain)), tuple(enumerate(shocks)), domain, copula._caveats)
-
-
-def _listed(sources: Any, what: str) -> list[Any]:
-    if isinstance(sources, str | dict | set) or not isinstance(sources, Iterable):
-        raise ModelError(f"Give the {what} as a list, with the systemic shock's first, not as {sources!r}.")
-    found = list(sources)
-    if not 2 <= len(found) <= MAX_DIMENSION:
-        raise ModelError(f"Give 2 to {MAX_DIMENSION} {what}, the systemic shock's first. There are {len(found)}.")
-    return found
-
-
-def _read_dependence(dependence: Any, count: int) -> Nested:
-    if not isinstance(dependence, Nested):
-        strict, notes = _strict_part(require_generator(dependence).domain, [dependence])
-        return Nested(dependence.where(strict.conditions, notes), range(count))
-    if dependence.dim != count:
-        raise ModelError(f"The tree has {dependence.dim} leaves, and there are {count} shocks. Give each leaf one.")
-    strict, notes = _strict_part(dependence.domain, [node.generator for node in dependence._tree.nodes()])
-    copula = Nested._trusted(dependence._tree.map(lambda G: G.within(strict)), strict, dependence._caveats)
-    copula._notes = (*dependence._notes, *notes)
-    return copula
-
-
-def _strict_part(domain: Domain, generators: list[Generator]) -> tuple[Domain, tuple[str, ...]]:
-    need, strict = "A common-shock model needs strict generators", domain
-    for G in generators:
-        if G.strict is not True:
-            strict = strict.where(G.strict) if not isinstance(G.strict, sp.Or) else strict.where(sp.false)
-            if strict.is_empty:
-                raise ModelError(f"{need}, and psi = {text(G.psi)} reaches 0 at x = {G.end}. Choose one that does not.")
-    return strict, () if strict == domain else announce(f"{need}, so the domain is narrowed to {strict}.")
-
-
-def _require_survival(given: Given, name: str) -> tuple[Domain, tuple[str, ...]]:
-    """The domain on which a margin is a survival function. It is searched for if a lone parameter has none."""
-
-    def require(expr: sp.Expr, domain: Domain) -> None:
-        fault = _survival_fault(expr, domain)
-        if fault:
-            raise ModelError(f"{name}, {text(expr)}, is no survival function: {fault}. {RULE}")
-
-    if is_abstract(given.expr):
-        return given.domain, ()
-    domain, notes = declared_domain(
-        given, "a survival function", lambda at: require(substitute(given.expr, at), Domain())
-    )
-    require(given.expr, only_about(domain, given.expr))
-    return domain, notes
-
-
-@lru_cache(maxsize=1024)
-def _survival_fault(expr: sp.Expr, domain: Domain) -> str | None:
-    shape = Shape(expr, t, sp.oo, domain)
-    for place, wanted, words in ((sp.S.Zero, sp.S.One, "starts at"), (sp.oo, sp.S.Zero, "tends to")):
-        fault = shape.wrong_value(place, wanted)
-        if fault:
-            return f"it {words} {fault.number}{fault.place and ' for '}{fault.place}"
-    fault = next(shape.jumps(0), None) or shape.fault(1, -1, strict=True)
-    return fault.of_derivative(1) if fault else None

@@ -3,25 +3,27 @@
 A shock's hazard under a generator is phi of its survival function. Lifetime 0 is the systemic shock X_0 itself.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
 
 import sympy as sp
 
+from symcop.copulas.checks import JointLaw, Patch
 from symcop.copulas.models.archimedean import model as archimedean
-from symcop.copulas.models.nested.tree import Leaf, Tree, composed, fixed, link, replaced
+from symcop.copulas.models.nested.tree import Leaf, Tree, composed, construct, link
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
-from symcop.core.symbols import t, x
+from symcop.core.symbols import lifetimes, t, x
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
 from symcop.generators.inversion import inverse_of
+from symcop.numeric.balls.preparation import plugged
 
 Times = Mapping[int, sp.Expr]
 LONGEST_INVERTED = 12  # operations; a longer hazard is left to closing, which has a time budget
+t1, t2 = lifetimes(2)
 y, z = sp.symbols("y z", positive=True)
 
 
@@ -58,15 +60,6 @@ class System:
         shocks = tuple((new, self._by_leaf[k]) for k, new in numbers.items())
         return replace(self, tree=margin.tree.renumbered(numbers), shocks=shocks), (numbers[first], numbers[second])
 
-    def subs(self, values: Point) -> "System":
-        def shock(old: Shock) -> Shock:
-            return Shock(substitute(old.expr, values), old.generator and fixed(old.generator, values))
-
-        tree = self.tree.map(lambda generator: fixed(generator, values))
-        return System(
-            tree, tuple((k, shock(old)) for k, old in self.shocks), replaced(self.domain, values), self.caveats
-        )
-
     @property
     def ingredients(self) -> dict[str, sp.Expr]:
         return self.tree.ingredients | {f"Fbar_{k}(t)": shock.survival for k, shock in self.shocks}
@@ -81,6 +74,25 @@ class System:
     def survival(self, times: Times) -> sp.Expr:
         """P(T_k > times[k] for every k), by equation 1."""
         return self.tree(self.terms({**times, 0: sp.Max(*times.values(), evaluate=False)}))
+
+    def law_of_pair(self, first: int, second: int) -> JointLaw:
+        """Two lifetimes' joint survival function, which is smooth on each side of the diagonal."""
+        margins, earlier = (
+            (self.lifetime_survival(first, t1), self.lifetime_survival(second, t2)),
+            sp.Symbol("s", positive=True),
+        )
+        sides = [self.tree(self.terms({first: t1, second: t2} | {0: latest})) for latest in (t1, t2)]
+        charts, limits = ({t1: t, t2: t * earlier}, {t1: t * earlier, t2: t}), ((earlier, 0, 1), (t, 0, sp.oo))
+        return JointLaw(
+            (t1, t2),
+            sp.Piecewise((sides[0], t1 > t2), (sides[1], True)),
+            margins,
+            ((sp.S.Zero, sp.oo),) * 2,
+            direction=-1,
+            patches=tuple(Patch(side, margins, limits, chart, t) for side, chart in zip(sides, charts, strict=True)),
+            title="the survival function",
+            region="the quadrant",
+        )
 
     def slope(self, times: Times, among: Collection[int]) -> sp.Expr:
         """The survival function's mixed derivative in some of the times, away from ties."""
@@ -154,6 +166,17 @@ class System:
     @cached_property
     def _by_leaf(self) -> dict[int, Shock]:
         return dict(self.shocks)
+
+
+def linear_shocks(tree: Tree, rates: Sequence[sp.Expr], clock: sp.Expr, domain: Domain) -> list[Shock]:
+    """The shocks that give linear distortions (Example 3.1)."""
+    shocks = [Shock(rates[0] * clock, tree.generator)]
+    for k, rate in enumerate(rates[1:], start=1):
+        G = tree.joining(0, k).generator
+        carried = (substitute(link(G, tree.generator), {x: at}) for at in (rates[0] * clock, rates[0]))
+        pace = [composed(part, t, domain) for part in carried]
+        shocks.append(Shock(rate * pace[0] / pace[1], G))
+    return shocks
 
 
 @lru_cache(maxsize=4096)
@@ -269,3 +292,32 @@ def _is_linear(S: System) -> bool:
     links = (link(G, branch.generator).as_independent(x, as_Add=False)[1] for branch in S.tree.branches)
     powers = all(base == x and not exponent.has(x) for base, exponent in (rho.as_base_exp() for rho in links))
     return powers and not any((S.hazard(k, G) / t).has(t) for k in S.tree.leaves)
+
+
+# For checks
+
+
+def construct_survival(system: System, times: Times) -> sp.Expr:
+    """P(these lifetimes pass these times): the shocks' copula at their survival functions."""
+    at = {**times, 0: sp.Max(*times.values(), evaluate=False)}
+    shocks = dict(system.shocks)
+
+    def level(k: int) -> sp.Expr:
+        if k not in at:
+            return sp.S.One
+        value, G = plugged(shocks[k].expr, {t: at[k]}), shocks[k].generator
+        return value if G is None else plugged(G._pair.psi, {x: value})
+
+    return construct(system.tree, level)
+
+
+def construct_ties(system: System, group: tuple[int, ...]) -> sp.Expr:
+    """P(these lifetimes are equal): the jump of the survival function's slope as one passes the others."""
+    first, *others = group
+    margin = system.margin(*group)
+
+    def slope(latest: sp.Symbol) -> sp.Expr:
+        joint = margin.tree(margin.terms({first: t1} | dict.fromkeys(others, t2) | {0: latest}))
+        return differentiate(joint, t1)
+
+    return Integral(substitute(slope(t2) - slope(t1), {t1: t, t2: t}), (t, 0, sp.oo))

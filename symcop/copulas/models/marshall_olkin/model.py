@@ -1,21 +1,20 @@
 """Mulinacci's Archimedean-based Marshall-Olkin copulas, psi(max(D1(x) + y, x + D2(y))) with x = phi(u), y = phi(v)."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symcop.copulas import checks
-from symcop.copulas.construction import distorted, phi_of, psi_of, shocked
+from symcop.copulas.checks import phi_of, psi_of
 from symcop.copulas.copula import Copula, along_u
-from symcop.copulas.model import quantity
+from symcop.copulas.model import Model, quantity
 from symcop.copulas.models.archimedean.model import tau_forms
-from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes
-from symcop.copulas.models.marshall_olkin.shocks import Shocks, read_hazard
-from symcop.copulas.radial import Radial, replaced
-from symcop.core.domains.points import Point
+from symcop.copulas.models.marshall_olkin import draw, read_clock, read_hazards
+from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes, Shocks, construct_distorted
+from symcop.copulas.radial import Radial
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.symbols import t, u, v, x
@@ -23,12 +22,10 @@ from symcop.formulas.calls import Floats
 from symcop.formulas.comparison import Route
 from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
-from symcop.generators.given import only_about, scale_factor, shared_domain
+from symcop.generators.given import only_about, scale_factor
 from symcop.generators.inversion import inverse_of
-from symcop.generators.monotonicity import monotone
 from symcop.numeric.balls.preparation import plugged
-from symcop.sampling import pairs
-from symcop.sampling.inputs import Values
+from symcop.sampling import Values
 
 
 def _check_singular_curve(model: "MarshallOlkin") -> Iterator[Route]:
@@ -40,8 +37,7 @@ def _check_singular_curve(model: "MarshallOlkin") -> Iterator[Route]:
 
 
 def _check_shock_mass(model: "MarshallOlkin") -> Iterator[Route]:
-    jumps = checks.mass_on_curve(model, model.singular_curve.definition)
-    yield Route("the conditional distribution's jumps", (jumps,), digits=12, points=3, absolute=True)
+    return checks.mass_on_curves(model._own_law, model.singular_curve.definition)
 
 
 class MarshallOlkin(Radial):
@@ -51,27 +47,19 @@ class MarshallOlkin(Radial):
     """
 
     def __init__(self, generator: Generator, d1: Any, d2: Any = None, *, where: Any = None) -> None:
-        generator = require_generator(generator)
-        self._distortions, self._domain, self._notes = read_pair(d1, d2, where, generator)
-        self._generator = generator.within(self._domain)
-        self._hazards: tuple[sp.Expr, sp.Expr, sp.Expr] | None = None
+        self._distortions, domain, notes = read_pair(d1, d2, where, require_generator(generator))
+        self._generator = generator.within(domain)
+        self._hazards: tuple[sp.Expr, ...] | None = None
+        D1, D2 = self.distortions
+        super().__init__(partial(type(self), self.generator, D1.expr, D2.expr, where=domain), domain, notes)
 
     @classmethod
     def from_hazards(cls, generator: Generator, h1: Any, h2: Any, h3: Any, *, where: Any = None) -> "MarshallOlkin":
         """The copula of shocks with joint survival function psi(H1(t1) + H2(t2) + H3(t3))."""
-        generator = require_generator(generator)
-        domain = shared_domain(generator.domain, (h1, h2, h3), where)
-        generator = monotone(generator.within(domain), 3, "The shock construction")
-        domain &= generator.domain
-        hazards: list[sp.Expr] = []
-        notes: tuple[str, ...] = ()
-        for name, source in (("H1", h1), ("H2", h2), ("H3", h3)):
-            hazard, domain, new = read_hazard(source, name, generator, domain)
-            hazards.append(hazard)
-            notes += new
+        generator, hazards, domain, notes = read_hazards((h1, h2, h3), where, require_generator(generator))
         model = object.__new__(cls)
-        model._generator, model._domain, model._notes = generator, domain, notes
-        model._hazards = hazards[0], hazards[1], hazards[2]
+        model._generator, model._hazards = generator, hazards
+        Model.__init__(model, partial(cls.from_hazards, generator, *hazards, where=domain), domain, notes)
         first, second = (trusted(model._shocks.distortion(index), generator.end, domain) for index in (1, 2))
         model._distortions = first, second
         return model
@@ -94,12 +82,10 @@ class MarshallOlkin(Radial):
 
     def lifetimes(self, h3: Any = None, *, where: Any = None) -> Lifetimes:
         """The lifetimes with this copula and the systemic hazard `h3`: by default the model's own, or else t."""
-        generator = monotone(self.generator, 3, "The shock construction")
-        domain = shared_domain(self.domain & generator.domain, () if h3 is None else (h3,), where)
+        generator, clock, domain = read_clock(h3, where, self.generator, self.domain)
         if h3 is None and self._hazards is not None:
-            return Lifetimes(generator.within(domain), self._hazards, domain)
-        clock, domain, _ = read_hazard(t if h3 is None else h3, "H3", generator, domain)
-        return Lifetimes.from_distortions(generator.within(domain), self.distortions, clock, domain)
+            return Lifetimes(generator, self._hazards, domain)
+        return Lifetimes.from_distortions(generator, self.distortions, clock, domain)
 
     def rescaled(self, factor: Any, where: Any = None) -> "MarshallOlkin":
         """The same copula from psi(m*x) and the distortions D(m*x)/m (Mulinacci, Theorem 3.2)."""
@@ -110,14 +96,7 @@ class MarshallOlkin(Radial):
         )
 
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
-        return pairs.marshall_olkin(self.generator, self.distortions, self.singular_curve, n, rng, values)
-
-    def _with(self, values: Point) -> "MarshallOlkin":
-        functions = self._hazards or [D.expr for D in self.distortions]
-        generator, parts, where = replaced(self.generator, functions, self.domain, values)
-        if self._hazards:
-            return MarshallOlkin.from_hazards(generator, *parts, where=where)
-        return MarshallOlkin(generator, *parts, where=where)
+        return draw(self.generator, self.distortions, self.singular_curve, n, rng, values)
 
     @cached_property
     def _shocks(self) -> Shocks:
@@ -130,10 +109,11 @@ class MarshallOlkin(Radial):
         G = self.generator
         a, b = phi_of(G, u), phi_of(G, v)
         if self._hazards is None:
-            return psi_of(G, distorted([D.expr for D in self.distortions], a, b))
+            return psi_of(G, construct_distorted([D.expr for D in self.distortions], a, b))
         H1, H2, H3 = self._hazards
         first, second = (Inverse.of(H + H3, t, level, (0, sp.oo), 1) for H, level in ((H1, a), (H2, b)))
-        return psi_of(G, shocked(self._hazards, first, second))
+        latest = sp.Max(first, second, evaluate=False)
+        return psi_of(G, plugged(H1, {t: first}) + plugged(H2, {t: second}) + plugged(H3, {t: latest}))
 
     def _width(self, at: sp.Expr) -> sp.Expr:
         return at - self._shocks.systemic_share(at)
@@ -190,7 +170,9 @@ class MarshallOlkin(Radial):
             return 1 - self._mass_off_level_curves()
         return self.shock_mass.definition + self.zero_curve_mass.definition
 
-    @quantity("the singular curve", "h", _check_singular_curve, along_u, source="Mulinacci, Definition 3.1")
+    @quantity(
+        "the singular curve", "h", _check_singular_curve, along_u, source="Mulinacci, Definition 3.1", is_kink=True
+    )
     def singular_curve(self) -> sp.Expr:
         """The v at which both lifetimes end together. It is 0 where the curve has left the square."""
         G, (D1, D2) = self.generator, self.distortions

@@ -9,17 +9,21 @@ formula this holds whenever the derivatives alternate, even where no frailty exi
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
+from symcop.copulas.copula import Copula
+from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.copulas.models.nested.tree import Tree, link
-from symcop.core.errors import EvaluationError
+from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.symbols import x
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
 from symcop.numeric.floats.stages import log_scaled_derivatives
-from symcop.sampling.inputs import Values, number_of
-from symcop.sampling.radial import INSIDE, log_shares, radial_law
+from symcop.sampling import Values, number_of
+from symcop.sampling.radial import INSIDE, log_shares, radial_law, radial_rows
 
 BLOCK = 2**18  # numbers drawn at a time
 LARGEST_LOG = 1e7
@@ -28,17 +32,52 @@ MOST_CELLS = 200_000
 NEWTON_STEPS = 4
 
 
+def tau_matrix(count: int, kind: Callable[[int, int], Any], copula: Callable[[Any], Copula]) -> Floats:
+    """The symmetric matrix of taus. Pairs of one `kind` share their copula, and so one evaluation."""
+    matrix, known = np.ones((count, count)), {}
+    for first, second in combinations(range(count), 2):
+        key = kind(first, second)
+        if key not in known:
+            known[key] = copula(key).tau()
+        matrix[first, second] = matrix[second, first] = known[key]
+    return matrix
+
+
+def bearing_on(tree: Tree, leaf: int, values: Values) -> tuple[int, ...]:
+    """For the Rosenblatt transform: the leaves up to this one on which its law depends."""
+    if tree.is_product:  # only the earlier leaves of the same branch matter
+        return tuple(sorted(k for branch in tree.branches if leaf in branch.leaves for k in branch.leaves if k <= leaf))
+    # The cdf's derivatives give a law only where the coordinates that are given have a density.
+    for node in tree.nodes():
+        G, given = node.generator, sum(other < leaf for other in node.leaves)
+        if given > 1 and (G.has_kinks or G.strict is not True):
+            own = {symbol: values[symbol] for symbol in G.parameters}
+            if Archimedean(G, given).singular_mass(params=own) > 1e-12:
+                raise ModelError(
+                    f"The first {leaf} coordinates can lie on a singular curve, where the cdf's derivatives miss "
+                    "the next one's law. Take a pair, or put the leaves of the singular generator last."
+                )
+    return tuple(range(leaf + 1))
+
+
 def within_floats(tree: Tree, values: Values) -> bool:
     """Whether the logarithms of all terms keep enough digits for this method."""
     tables = (radial_law(node.generator, 2, values).psi for node in tree.nodes())
     return all(max(-psi.start, psi.end) < LARGEST_LOG for psi in tables)
 
 
-def nested(tree: Tree, n: int, rng: np.random.Generator, values: Values) -> dict[int, Floats]:
+def draw(tree: Tree, dim: int, n: int, rng: np.random.Generator, values: Values) -> Floats:
+    if not tree.branches:
+        return radial_rows(tree.generator, dim, n, rng, values)
+    columns = _columns(tree, n, rng, values)
+    return np.column_stack([columns[leaf] for leaf in range(dim)])
+
+
+def _columns(tree: Tree, n: int, rng: np.random.Generator, values: Values) -> dict[int, Floats]:
     """A column of draws for each leaf."""
     if tree.is_product:
         columns = {leaf: np.clip(rng.random(n), *INSIDE) for leaf in tree.children if isinstance(leaf, int)}
-        return columns | {k: draws for branch in tree.branches for k, draws in nested(branch, n, rng, values).items()}
+        return columns | {k: draws for branch in tree.branches for k, draws in _columns(branch, n, rng, values).items()}
     count = len(tree.leaves)
     law, draws, rows = radial_law(tree.generator, count, values), np.empty((count, n)), BLOCK // count
     for first in range(0, n, rows):

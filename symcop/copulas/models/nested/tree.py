@@ -13,8 +13,8 @@ from itertools import product
 import sympy as sp
 from sympy.functions.combinatorial.numbers import nT
 
+from symcop.copulas.checks import phi_of, psi_of
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import NthDerivative, substitute
 from symcop.core.symbols import t, x
@@ -31,13 +31,13 @@ class Tree:
     generator: Generator
     children: tuple["int | Tree", ...]
 
-    @classmethod
-    def of(cls, generator: Generator, children: Collection["int | Tree"]) -> "Tree":
+    def __post_init__(self) -> None:
         """A child with the same generator is no level of its own, so its children move up."""
         merged: list[int | Tree] = []
-        for child in children:
-            merged += child.children if isinstance(child, Tree) and child.generator.phi == generator.phi else [child]
-        return cls(generator, tuple(merged))
+        for child in self.children:
+            same = isinstance(child, Tree) and child.generator.phi == self.generator.phi
+            merged += child.children if isinstance(child, Tree) and same else [child]
+        object.__setattr__(self, "children", tuple(merged))
 
     @cached_property
     def branches(self) -> tuple["Tree", ...]:
@@ -74,11 +74,11 @@ class Tree:
         for child in top.children:
             kept = [leaf for leaf in (child.leaves if isinstance(child, Tree) else [child]) if leaf in leaves]
             children += [child.margin(kept)] if isinstance(child, Tree) and len(kept) > 1 else kept
-        return Tree.of(top.generator, children)
+        return Tree(top.generator, tuple(children))
 
     def map(self, change: Callable[[Generator], Generator]) -> "Tree":
         children = [child.map(change) if isinstance(child, Tree) else child for child in self.children]
-        return Tree.of(change(self.generator), children)
+        return Tree(change(self.generator), tuple(children))
 
     def renumbered(self, numbers: Mapping[int, int]) -> "Tree":
         children = (child.renumbered(numbers) if isinstance(child, Tree) else numbers[child] for child in self.children)
@@ -153,15 +153,12 @@ class Tree:
         return sizes
 
 
-def replaced(domain: Domain, values: Point) -> Domain:
-    """The domain of the parameters that are left. A value at an excluded point stands for the limit there."""
-    excluded = [sp.Ne(symbol, value) for symbol, value in values.items()]
-    return Domain.of(domain.symbols, (c for c in domain.conditions if c not in excluded)).subs(values)
-
-
-def fixed(generator: Generator, values: Point) -> Generator:
-    """The generator with those of a model's values that concern it."""
-    return generator.subs({symbol: value for symbol, value in values.items() if symbol in generator.parameters})
+def construct(tree: Tree, level: Callable[[int], sp.Expr]) -> sp.Expr:
+    """For checks: the tree's copula at each leaf's level, with no link worked out."""
+    G = tree.generator
+    levels = [level(child) if isinstance(child, int) else construct(child, level) for child in tree.children]
+    levels = [part for part in levels if part != 1]
+    return psi_of(G, sp.Add(*(phi_of(G, part) for part in levels))) if len(levels) > 1 else sp.Mul(*levels)
 
 
 def _collected(terms: Iterator[tuple[int, sp.Expr]]) -> Weights:

@@ -1,28 +1,25 @@
-"""Routes for the tilted model. They work on X itself, where no margin has to be inverted."""
+"""What the tilted model is checked against. It works on X itself, where no margin has to be inverted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise, product
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symcop.copulas.checks import double_integral
-from symcop.copulas.construction import before_end
-from symcop.copulas.models.tilted.cone import Cone, Entry, Place
-from symcop.copulas.models.tilted.given import x1, x2
+from symcop.copulas.checks import JointLaw, Patch, before_end
+from symcop.copulas.models.tilted.cone import Cases, Cone, Entry, Place, by_case, x1, x2
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
-from symcop.core.symbols import t, u, v, x
+from symcop.core.symbols import u, v, x
 from symcop.formulas.comparison import Route
+from symcop.generators.generator import Generator
 from symcop.numeric.balls.preparation import plugged
 
-if TYPE_CHECKING:
-    from symcop.copulas.models.tilted.model import Tilted
+NUDGE = sp.Rational(1, 10**45)  # far below the digits that are compared
 
 
-def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> sp.Expr:
+def _exceedance(G: Generator, matrix: sp.ImmutableMatrix, rows: tuple[int, ...]) -> sp.Expr:
     """P(X > x) in the rows given: for each U = (u, 1 - u), R must lie in an interval."""
-    psi = model.generator._pair.psi
-    beyond = before_end(model.generator, psi - x * differentiate(psi, x), x)  # P(R > x), by Williamson's transform
+    psi = G._pair.psi
+    beyond = before_end(G, psi - x * differentiate(psi, x), x)  # P(R > x), by Williamson's transform
 
     def given_signs(*signs: int) -> sp.Expr:
         limits: dict[int, list[sp.Expr]] = {1: [], -1: []}
@@ -40,96 +37,62 @@ def _exceedance(model: "Tilted", rows: tuple[int, ...]) -> sp.Expr:
             return given_signs(*signs)
         return sp.Piecewise((choose(*signs, 1), direction[rows[len(signs)]] > 0), (choose(*signs, -1), True))
 
-    share = fresh(sp.Symbol("w", positive=True), psi, *model.matrix)
-    direction = model.matrix @ sp.Matrix([share, 1 - share])
+    share = fresh(sp.Symbol("w", positive=True), psi, *matrix)
+    direction = matrix @ sp.Matrix([share, 1 - share])
     return Integral(choose(), (share, 0, 1))
 
 
-def survival(model: "Tilted") -> Iterator[Route]:
-    yield Route("quadrature over U in X = RAU", (_exceedance(model, (0, 1)),), digits=20, points=24)
+def survival(G: Generator, matrix: sp.ImmutableMatrix, *rows: int) -> Iterator[Route]:
+    yield Route("quadrature over U in X = RAU", (_exceedance(G, matrix, rows),), digits=20, points=24)
 
 
-def margin(model: "Tilted", row: int) -> Iterator[Route]:
-    yield Route("quadrature over U in X = RAU", (_exceedance(model, (row,)),), digits=20, points=24)
-
-
-def construction(model: "Tilted") -> sp.Expr:
+def construction(G: Generator, matrix: sp.ImmutableMatrix, first: sp.Expr, second: sp.Expr) -> sp.Expr:
     """P(RAU > x) where root finding puts the margins at u and v. The margins are premises, checked in the same way."""
 
-    def quantile(at: sp.Symbol, margin: sp.Expr, level: sp.Symbol) -> sp.Expr:
+    def quantile(at: sp.Symbol, margin: sp.Expr, level: sp.Expr) -> sp.Expr:
+        # A gap in R's law makes a margin flat, with no single root at that level. A copula is Lipschitz, so a level
+        # just beside it serves as well.
+        level -= NUDGE * level * (1 - level) if G.has_kinks else 0
         above, below = (substitute(margin, {at: sign * x}) for sign in (1, -1))
         root = Inverse.of(above, x, level, (0, sp.oo), -1)
         return root if below == 1 else root - Inverse.of(below, x, level, (0, sp.oo), 1)
 
-    first, second = (margin.definition for margin in model.margins)
-    return plugged(_exceedance(model, (0, 1)), {x1: quantile(x1, first, u), x2: quantile(x2, second, v)})
+    return plugged(_exceedance(G, matrix, (0, 1)), {x1: quantile(x1, first, u), x2: quantile(x2, second, v)})
 
 
-def _over_plane(cone: Cone, integrand: Callable[[sp.Expr, sp.Expr, sp.Expr], sp.Expr]) -> sp.Expr:
-    """The integral of a function of S and the margins, in sectors between the axes and the edges of the cone."""
-    total, (a, b) = sp.S.Zero, (row.tilt for row in cone.rows)
+def law(cases: Cases) -> JointLaw:
+    """That of X, with each row of the matrix divided by its diagonal entry."""
+
+    def margin(row: int) -> sp.Expr:
+        return by_case(cases, lambda cone: cone.rows[row].margin_anywhere((x1, x2)[row]))
+
+    signed = (any(cone.rows[row].kind is Entry.NEGATIVE for cone, _ in cases) for row in (0, 1))
+    return JointLaw(
+        (x1, x2),
+        by_case(cases, lambda cone: cone.survival_anywhere(x1, x2)),
+        (margin(0), margin(1)),
+        tuple((-sp.oo if is_signed else sp.S.Zero, sp.oo) for is_signed in signed),
+        direction=-1,
+        patches=tuple(patch for cone, case in cases for patch in _sectors(cone, case)),
+        title="the survival function",
+        region="the plane",
+    )
+
+
+def _sectors(cone: Cone, case: sp.Basic) -> Iterator[Patch]:
+    """Between the axes and the edges of the cone."""
+    a, b = (row.tilt for row in cone.rows)
     for s1, s2 in product(cone.first.signs, cone.second.signs):
         stops = [sp.S.Zero]
         stops += [s1 * a / (s1 * a + 1)] if s2 > 0 and (s1 < 0 or cone.first.squeezed) else []
         stops += [1 / (1 + s2 * b)] if s1 > 0 and (s2 < 0 or cone.second.squeezed) else []
         joint = cone.survival_in_quadrant(Place(x1, x2, (s1, s2)))
-        value = integrand(joint, cone.first.margin(x1, s1), cone.second.margin(x2, s2))
-        polar = x * substitute(value, {x1: s1 * x * u, x2: s2 * x * (1 - u)})
+        margins, polar = (cone.first.margin(x1, s1), cone.second.margin(x2, s2)), {x1: s1 * x * u, x2: s2 * x * (1 - u)}
         for start, stop in pairwise([*stops, sp.S.One]):
-            total += Integral(polar, (x, 0, sp.oo), (u, start, stop))
-    return total
+            yield Patch(joint, margins, ((x, sp.S.Zero, sp.oo), (u, start, stop)), polar, x, case)
 
 
-def tau(model: "Tilted") -> Iterator[Route]:
-    def slopes(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return differentiate(joint, x1) * differentiate(joint, x2)
-
-    value = model._by_case(lambda cone: 1 - 4 * _over_plane(cone, slopes))
-    yield double_integral("the survival function's partial derivatives over the plane", value)
-
-
-def rho(model: "Tilted") -> Iterator[Route]:
-    def weighted(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return joint * differentiate(first, x1) * differentiate(second, x2)
-
-    value = model._by_case(lambda cone: 12 * _over_plane(cone, weighted) - 3)
-    yield double_integral("the survival function against its margins over the plane", value)
-
-
-def singular_mass(model: "Tilted") -> Iterator[Route]:
-    def density(joint: sp.Expr, first: sp.Expr, second: sp.Expr) -> sp.Expr:
-        return differentiate(differentiate(joint, x1), x2)
-
-    value = model._by_case(lambda cone: 1 - _over_plane(cone, density))
-    yield double_integral("one minus the density's integral", value)
-
-
-def kendall(model: "Tilted") -> Iterator[Route]:
-    def under_level_curve(cone: Cone) -> sp.Expr:
-        def joint(sign: int) -> sp.Expr:
-            right, left = (cone.survival_in_quadrant(Place(x1, x2, (sign, side))) for side in (1, -1))
-            return sp.Piecewise((right, x2 > 0), (left, True))
-
-        def mass(sign: int, start: sp.Expr, stop: sp.Expr) -> sp.Expr:
-            lowest = -sp.oo if cone.second.kind is Entry.NEGATIVE else sp.S.Zero
-            level = Inverse.of(joint(sign), x2, t, (lowest, sp.oo), -1)
-            slope = plugged(differentiate(joint(sign), x1), {x2: level})
-            return -Integral(plugged(slope, {x1: sign * x}), (x, start, stop))
-
-        def side(sign: int) -> sp.Expr:
-            reach = sign * cone.first.quantile(t, sign)
-            if sign < 0:
-                return mass(-1, reach, sp.oo)
-            return mass(1, sp.S.Zero, reach) + (mass(-1, sp.S.Zero, sp.oo) if -1 in cone.first.signs else 0)
-
-        return t + cone.first.by_side(t, side)
-
-    yield Route(
-        "the mass under the level curve", (model._by_case(under_level_curve),), 12, 4, enough_work=0.5, optimistic=True
-    )
-
-
-def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
+def boundary(cases: Cases, upper: bool) -> Iterator[Route]:
     """Where v leaves the image of the simplices, found by undoing the matrix."""
 
     def border(cone: Cone) -> sp.Expr:
@@ -148,4 +111,4 @@ def boundary(model: "Tilted", upper: bool) -> Iterator[Route]:
 
         return cone.generator.per_case(lambda end: cone.first.by_side(u, lambda sign1: root(sign1, end)))
 
-    yield Route("root finding on the inverse matrix", (model._by_case(border),), digits=12, points=6, absolute=True)
+    yield Route("root finding on the inverse matrix", (by_case(cases, border),), digits=12, points=6, absolute=True)

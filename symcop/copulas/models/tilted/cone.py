@@ -21,6 +21,8 @@ from symcop.formulas.definition import Definition
 from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of
 
+x1, x2 = sp.symbols("x1 x2", real=True)
+
 
 class Entry(Enum):
     """The cases of an off-diagonal entry."""
@@ -115,6 +117,14 @@ class Place:
         return Place(self.second, self.first, (self.signs[1], self.signs[0]))
 
 
+Cases = list[tuple["Cone", sp.Basic]]  # each with its condition on the parameters
+
+
+def by_case(cases: Cases, value: Callable[["Cone"], sp.Expr]) -> sp.Expr:
+    *others, (last, _) = cases
+    return sp.Piecewise(*((value(cone), condition) for cone, condition in others), (value(last), True))
+
+
 def radius_survival(G: Generator, at: sp.Expr) -> sp.Expr:
     """P(R > at), the inverse of the Williamson transform."""
     return G.cut(G.derivative(at, 0) - at * G.derivative(at), at)
@@ -188,6 +198,14 @@ class Cone:
     def survival_in_quadrant(self, at: Place) -> sp.Expr:
         F1, F2 = self.first.margin(at.first, at.signs[0]), self.second.margin(at.second, at.signs[1])
         return self.split(at, self.survival, (F1, F2, F1 + F2 - 1))
+
+    def survival_anywhere(self, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        """At positive multiples of x1 and x2."""
+
+        def by_sign(symbol: sp.Symbol, value: Callable[[int], sp.Expr]) -> sp.Expr:
+            return sp.Piecewise((value(1), symbol > 0), (value(-1), True))
+
+        return by_sign(x1, lambda s1: by_sign(x2, lambda s2: self.survival_in_quadrant(Place(first, second, (s1, s2)))))
 
     # Inside the cone
 

@@ -8,32 +8,34 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symcop.copulas.checks import JointLaw
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
-from symcop.copulas.models.tilted import checks
+from symcop.copulas.models.tilted import checks, draw, read_matrix
 from symcop.copulas.models.tilted.cone import (
+    Cases,
     Cone,
     Entry,
-    Place,
     Row,
+    by_case,
     lower_tail,
     overlap_by_phi,
     overlap_by_psi,
     upper_tail,
+    x1,
+    x2,
 )
-from symcop.copulas.models.tilted.given import read_matrix, x1, x2
-from symcop.copulas.models.tilted.sampler import tilted
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
-from symcop.core.nodes import is_abstract, is_closed, substitute
+from symcop.core.nodes import is_abstract, is_closed
 from symcop.core.symbols import t, u, v
 from symcop.formulas.calls import Floats
+from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator, require_generator
-from symcop.sampling.inputs import Values
+from symcop.sampling import Values
 
 ZERO, ONE = sp.S.Zero, sp.S.One
 THEOREM = "Hofert and Ziegel, Theorem 1"
@@ -44,8 +46,12 @@ def _on_reals(*symbols: sp.Symbol) -> Callable[[Any], tuple[Argument, ...]]:
     return lambda model: tuple(Argument(symbol, -sp.oo, sp.oo) for symbol in symbols)
 
 
-def _by_sign(symbol: sp.Symbol, value: Callable[[int], sp.Expr]) -> sp.Expr:
-    return sp.Piecewise((value(1), symbol > 0), (value(-1), True))
+def _check_rows(*rows: int) -> Callable[["Tilted"], Iterator[Route]]:
+    return lambda model: checks.survival(model.generator, model.matrix, *rows)
+
+
+def _check_boundary(upper: bool) -> Callable[["Tilted"], Iterator[Route]]:
+    return lambda model: checks.boundary(model._cases, upper)
 
 
 def _kinds(tilt: sp.Expr, domain: Domain) -> Iterator[tuple[Entry, sp.Expr, sp.Basic]]:
@@ -69,9 +75,9 @@ class Tilted(Copula):
     """
 
     def __init__(self, generator: Generator, matrix: Any, *, where: Any = None) -> None:
-        generator = require_generator(generator)
-        self._matrix, self._domain, self._notes = read_matrix(matrix, where, generator.domain)
-        self._generator = generator.within(self._domain)
+        self._matrix, domain, notes = read_matrix(matrix, where, require_generator(generator).domain)
+        self._generator = generator.within(domain)
+        super().__init__(partial(type(self), self.generator, self.matrix.tolist(), where=domain), domain, notes)
 
     @property
     def generator(self) -> Generator:
@@ -82,30 +88,14 @@ class Tilted(Copula):
         return self._matrix
 
     @property
-    def domain(self) -> Domain:
-        return self._domain
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*self.generator.notes, *self._notes)
-
-    @property
     def ingredients(self) -> dict[str, sp.Expr]:
         entries = dict(zip(("a_11", "a_12", "a_21", "a_22"), self.matrix, strict=True))
         return {"psi(x)": self.generator.psi, "phi(t)": self.generator.phi} | entries
 
-    def _with(self, values: Point) -> "Tilted":
-        generator = self.generator.subs({s: value for s, value in values.items() if s in self.generator.parameters})
-        rows = [[substitute(entry, values) for entry in row] for row in self.matrix.tolist()]
-        left = set(generator.parameters) | sp.Matrix(rows).free_symbols
-        where = [c for c in self.domain.without_excluded().subs(values).conditions if c.free_symbols <= left]
-        where += [c for c in self.domain.conditions if isinstance(c, sp.Ne) and not c.has(*values)]
-        return Tilted(generator, rows, where=where)
-
     # The cases of Theorem 1
 
     @cached_property
-    def _cases(self) -> list[tuple[Cone, sp.Basic]]:
+    def _cases(self) -> Cases:
         a11, a12, a21, a22 = self.matrix
         cases = []
         for pair in product(_kinds(a12 / a11, self.domain), _kinds(a21 / a22, self.domain)):
@@ -120,13 +110,9 @@ class Tilted(Copula):
                 cases.append((Cone(*rows), condition))
         return cases
 
-    def _by_case(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:
-        *others, (last, _) = self._cases
-        return sp.Piecewise(*((theorem(cone), condition) for cone, condition in others), (theorem(last), True))
-
     def _of_copula(self, theorem: Callable[[Cone], sp.Expr]) -> sp.Expr:
         self._require_continuous_margins()
-        return self._by_case(theorem)
+        return by_case(self._cases, theorem)
 
     def _require_continuous_margins(self) -> None:
         if any(row.kind is Entry.ONE for cone, _ in self._cases for row in cone.rows) and self._radius_has_atoms:
@@ -145,26 +131,29 @@ class Tilted(Copula):
 
     # The law of X
 
-    @quantity("the joint survival function", r"\bar H", checks.survival, _on_reals(x1, x2), source=THEOREM)
+    @quantity(
+        "the joint survival function",
+        r"\bar H",
+        _check_rows(0, 1),
+        _on_reals(x1, x2),
+        source=THEOREM,
+        shown="everywhere",
+    )
     def survival(self) -> sp.Expr:
         """P(X1 > x1, X2 > x2)."""
-
-        def quadrants(cone: Cone) -> sp.Expr:
-            at = partial(Place, x1 / self.matrix[0, 0], x2 / self.matrix[1, 1])
-            return _by_sign(x1, lambda s1: _by_sign(x2, lambda s2: cone.survival_in_quadrant(at((s1, s2)))))
-
-        return self._by_case(quadrants)
+        first, second = x1 / self.matrix[0, 0], x2 / self.matrix[1, 1]
+        return by_case(self._cases, lambda cone: cone.survival_anywhere(first, second))
 
     @property
     def margins(self) -> tuple[Formula, Formula]:
         """The survival functions of X1 and X2."""
         return self.margin1, self.margin2
 
-    @quantity("the first margin", r"\bar F_1", partial(checks.margin, row=0), _on_reals(x1), source=THEOREM)
+    @quantity("the first margin", r"\bar F_1", _check_rows(0), _on_reals(x1), source=THEOREM, shown="on sheets")
     def margin1(self) -> sp.Expr:
         return self._margin(0, x1)
 
-    @quantity("the second margin", r"\bar F_2", partial(checks.margin, row=1), _on_reals(x2), source=THEOREM)
+    @quantity("the second margin", r"\bar F_2", _check_rows(1), _on_reals(x2), source=THEOREM, shown="on sheets")
     def margin2(self) -> sp.Expr:
         return self._margin(1, x2)
 
@@ -180,7 +169,11 @@ class Tilted(Copula):
 
     @property
     def _construction(self) -> sp.Expr:
-        return checks.construction(self)
+        return checks.construction(self.generator, self.matrix, self.margin1.definition, self.margin2.definition)
+
+    @property
+    def _law(self) -> JointLaw:
+        return checks.law(self._cases)
 
     def _premises(self, name: str) -> Iterator[Formula]:
         if name in ("survival", "margin1", "margin2"):
@@ -204,24 +197,24 @@ class Tilted(Copula):
         return self._of_copula(given_the_other)
 
     @quantity(
-        "the support's lower boundary", r"v_{\min}", partial(checks.boundary, upper=False), along_u, source=SUPPORT
+        "the support's lower boundary", r"v_{\min}", _check_boundary(upper=False), along_u, source=SUPPORT, is_kink=True
     )
     def support_lower(self) -> sp.Expr:
         """At each u, no mass lies below this v."""
         return self._of_copula(Cone.lowest_level)
 
     @quantity(
-        "the support's upper boundary", r"v_{\max}", partial(checks.boundary, upper=True), along_u, source=SUPPORT
+        "the support's upper boundary", r"v_{\max}", _check_boundary(upper=True), along_u, source=SUPPORT, is_kink=True
     )
     def support_upper(self) -> sp.Expr:
         """At each u, no mass lies above this v."""
         return self._of_copula(Cone.highest_level)
 
-    @Copula.kendall.by("the law of the survival function at X", check=checks.kendall)
+    @Copula.kendall.by("the law of the survival function at X")
     def kendall(self) -> sp.Expr:
         return self._of_copula(Cone.kendall)
 
-    @Copula.tau.by("the mean of the survival function at X", check=checks.tau)
+    @Copula.tau.by("the mean of the survival function at X")
     def tau(self) -> tuple[sp.Expr, ...]:
         G = self.generator
         overlaps = (overlap_by_psi, overlap_by_phi) if is_closed(G.psi) else (overlap_by_phi, overlap_by_psi)
@@ -230,7 +223,7 @@ class Tilted(Copula):
             for overlap, untilted in product(overlaps, tau_forms(G))
         )
 
-    @Copula.rho.by("the mean product of the margins at X", check=checks.rho)
+    @Copula.rho.by("the mean product of the margins at X")
     def rho(self) -> sp.Expr:
         return self._of_copula(Cone.rho)
 
@@ -242,7 +235,7 @@ class Tilted(Copula):
     def lambda_upper(self) -> tuple[sp.Expr, ...]:
         return self._of_copula(upper_tail), sp.Limit(self.lambda_upper_at.definition, t, 1, "-")
 
-    @Copula.singular_mass.by("the atoms of R, which the matrix only moves", check=checks.singular_mass)
+    @Copula.singular_mass.by("the atoms of R, which the matrix only moves")
     def singular_mass(self) -> sp.Expr:
         self._require_continuous_margins()
         return Archimedean(self.generator).singular_mass.definition
@@ -250,4 +243,4 @@ class Tilted(Copula):
     def _draw(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         self._require_continuous_margins()
         ((cone, _),) = self.subs(values)._cases
-        return tilted(cone, n, rng)
+        return draw(cone, n, rng)
