@@ -27,6 +27,13 @@ LONG = {
     "numbers": u * sp.Rational(-(7**130), 3**220) + sp.Rational(7**130, 10**110),
     "exponent": u**long_sum,
     "cases": 1 + Piecewise((long_sum, gumbel.diff(u) > x), (gumbel.diff(v), True)),
+    "conditions": Piecewise(
+        (u, sp.And(*((u < k * v) | (theta > k * x) for k in range(1, 4)))),
+        (v, sp.Or(*(u > v + k * x for k in range(1, 6)))),
+        (x, sp.ITE(u < v, (u < x) & (v < x) & (t < x), sp.Max(u, v) > 2 * x)),
+        (0, True),
+    ),
+    "cases in a test": Piecewise((u, Piecewise((u, u < v), (v, True)) < Piecewise((x, x < t), (t, True))), (v, True)),
     "integral": Integral(long_sum.subs(u, t) * log(1 + long_sum.subs(u, t)), (t, 0, u)),
     "inverse": (exp(-root) + root**2).diff(u, 2),
 }

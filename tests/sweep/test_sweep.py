@@ -7,8 +7,6 @@ The quick tests take a seeded slice. The slow ones take a larger one, which meet
 import random
 
 import pytest
-import sympy as sp
-from sympy.core.relational import Relational
 from typesetting import faults, needs_tex
 
 import symcop as sc
@@ -96,12 +94,7 @@ def test_a_model(instance, law):
 )
 def test_a_models_document_typesets(instance, steps, tmp_path):
     formulas = available(instance.model, instance.kind.quantities())
-    found = faults(sc.document(instance.model, quantities=formulas, steps=steps), tmp_path)
-    conditions = set().union(*(formula.definition.atoms(Relational) for formula in formulas.values()))
-    cannot_break = any(
-        condition.has(sp.Piecewise, sp.Max) for condition in conditions
-    )  # a limit that the manual states
-    assert [fault for fault in found if not (cannot_break and fault.startswith("Overfull"))] == []
+    assert faults(sc.document(instance.model, quantities=formulas, steps=steps), tmp_path) == []
 
 
 def test_every_model_has_instances():

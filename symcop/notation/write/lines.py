@@ -115,7 +115,7 @@ class Layout:
         for choose in (self.inner_cases, self.repeated_part, self.overlong_part):
             while (part := choose()) is not None:
                 for each in self.with_twin(part):
-                    self.name(each)
+                    (self.name if isinstance(each, sp.Expr) else self.shorten)(each)
         self.rows = self.written([self.printer.chain(chain) for chain in chains(stated)], ending)
 
     @property
@@ -163,19 +163,22 @@ class Layout:
         # A sum reads better under a name than the power or the logarithm round it.
         return max(savings, key=lambda part: (savings[part] * (1.5 if part.is_Add else 1), self.printer(part)))
 
-    def overlong_part(self) -> sp.Expr | None:
-        """A part to take out of something that no line break can make fit."""
+    def overlong_part(self) -> sp.Basic | None:
+        """A part to take out of something that no line break can make fit, or else a condition to shorten."""
         for clause in self.clauses:
             for source, piece in self.pieces(clause.body):
-                parts = [] if self.fits(piece) else list(_parts(source))
+                if self.fits(piece):
+                    continue
+                parts = list(_parts(source))
                 rows = [row.expr for cases in sp.preorder_traversal(source) if cases.is_Piecewise for row in cases.args]
                 wide = [part for part in parts if self.measure(part) > WORTH_A_NAME]
                 natural = [part for part in wide if part in rows or isinstance(part, (sp.Add, sp.Integer, *TRAILING))]
-                if parts:
-                    return max(natural or parts, key=lambda part: (self.measure(part), self.printer(part)))
+                conditions = [row.cond for row in source.args if _halves(row.cond)] if source.is_Piecewise else []
+                if chosen := natural or wide or conditions or parts:
+                    return max(chosen, key=lambda part: (self.measure(part), self.printer(part)))
         return None
 
-    def with_twin(self, part: sp.Expr) -> list[sp.Expr]:
+    def with_twin(self, part: sp.Basic) -> list[sp.Basic]:
         """A part in u alone and the same one in v are named together, which keeps a formula symmetric."""
         names = {symbol.name for symbol in part.free_symbols}
         if len(names & TWINS.keys()) != 1:
@@ -185,15 +188,26 @@ class Layout:
         twins = [other for side in self.sides for other in _parts(side) if self.printer(other) == mirrored][:1]
         return [part, *twins] if "u" in names else [*twins, part]
 
-    def name(self, part: sp.Expr) -> None:
+    def name(self, part: sp.Expr) -> sp.Expr:
         """A part that holds a variable of integration, or the like, becomes a function of it."""
         variables = sorted(part.free_symbols & self.bound, key=str)
         letter = next(self.letters)
         head = Call.of(letter, 0, *variables) if variables else sp.Symbol(letter)
         self.printer.chosen.pop(letter, None)
-        self.clauses = [replace(clause, body=rewritten(clause.body, {part: head}.get)) for clause in self.clauses]
+        self.replace(part, head)
         self.named += 1
         self.clauses.insert(self.named, Clause(head, part))
+        return head
+
+    def shorten(self, condition: sp.Basic) -> None:
+        """Part of a long "and" or "or" becomes A = 1, where A is 1 if that part holds and 0 otherwise."""
+        kind, part, rest = _halves(condition)
+        indicator = sp.Piecewise((1, part), (0, True), evaluate=False)
+        head = next((clause.head for clause in self.clauses[1:] if clause.body == indicator), None)
+        self.replace(condition, kind(sp.Eq(self.name(indicator) if head is None else head, 1, evaluate=False), *rest))
+
+    def replace(self, old: sp.Basic, new: sp.Basic) -> None:
+        self.clauses = [replace(clause, body=rewritten(clause.body, {old: new}.get)) for clause in self.clauses]
 
     # Breaking
 
@@ -286,6 +300,16 @@ def _apart(node: sp.Basic) -> sp.Basic | None:
     below = [sp.Pow(bottom, -1, evaluate=False)] * (bottom != 1)
     is_long = _is_long_number(top) or _is_long_number(bottom)
     return sp.Mul(*[-1] * (node.p < 0), top, *below, evaluate=False) if is_long else None
+
+
+def _halves(condition: sp.Basic) -> tuple[Any, ...]:
+    """Its connective, a part that holds two or more relations, and the other operands. Empty if it has no such part."""
+    whole = condition.to_nnf(simplify=False) if isinstance(condition, sp.ITE | sp.Not) else condition
+    operands = list(sp.ordered(whole.args))[::-1] if isinstance(whole, sp.And | sp.Or) else []
+    if compound := [operand for operand in operands if operand.is_Boolean and operand.args]:
+        return whole.func, compound[0], [operand for operand in operands if operand != compound[0]]
+    half = (len(operands) + 1) // 2
+    return (whole.func, whole.func(*operands[:half]), operands[half:]) if half > 1 else ()
 
 
 def _parts(expr: sp.Basic) -> Iterator[Any]:
