@@ -31,7 +31,6 @@ from symcop.numeric.export.runtime import Real
 
 EDGE_COUNTS = (16, 2, 0)  # points on each edge, by how deeply integrals and inverses are nested
 MOST_COMPARED = 4  # of them, with the true value, which is itself a limit and costly
-MOST_WORK = 100_000  # operations for one value in mpmath, which take some seconds
 MOST_ARGUMENTS = 3  # for which the edges are examined
 WIDTH, LONGEST_ENTRY = 110, 3000
 TWIN = "by running the same operations in NumPy, so the last digits may differ in {}"
@@ -82,7 +81,7 @@ def measured_exact(task: Task, formula: Exportable) -> tuple[Exact, accuracy.Acc
     limits = [part for edge in failing if (part := _edge_limit(formula, edge))]
     with suppress(Unwritable):
         exact = Exact.of(replace(task, parts=(*task.parts[:stated], *limits[::-1], *task.parts[stated:])))
-    return exact, accuracy.of_exact(task, exact) if exact.work <= MOST_WORK else accuracy.TOO_SLOW
+    return exact, accuracy.of_exact(task, exact) if exact.work <= mpmath.MOST_WORK else accuracy.TOO_SLOW
 
 
 @lru_cache(maxsize=64)

@@ -16,14 +16,17 @@ from exported import LANGUAGES, run
 import symcop as sc
 from symcop.copulas.model import Quantity
 from symcop.core.domains.domain import Domain
-from symcop.core.nodes import Integral
+from symcop.core.nodes import Integral, Inverse
 from symcop.formulas import export
 from symcop.formulas.definition import Argument, Definition
 from symcop.formulas.export import exact_task
+from symcop.numeric.balls.precise import evaluate
 from symcop.numeric.export import accuracy
 from symcop.numeric.export import printing as names
 from symcop.numeric.export import runtime as wide
+from symcop.numeric.export.passes import cut_at_kinks
 from symcop.numeric.export.planning import plan
+from symcop.numeric.lowering import lower
 
 NAN = float("nan")
 a = sp.Symbol("a", positive=True)
@@ -125,6 +128,38 @@ def test_special_functions_that_a_language_lacks_are_emitted(expr, tmp_path):
     formula = formula_of(expr)
     for language in ("c", "mpmath", *["r"] * (expr is SPECIAL[-1])):
         assert_agrees(formula, language, tmp_path)
+
+
+def test_the_kinks_of_an_inverse_are_found_without_a_root_of_a_root():
+    z = sp.Symbol("z", positive=True)
+    inverse = Inverse.of(sp.Max(1 - z, (2 - z) / 3) * (1 + sc.x), z, sc.t, (0, 2), -1)
+    formula = formula_of(Integral(sp.Max(inverse, 1 - sc.x), (sc.x, 0, 1)))
+    domain = formula.defined_by.region
+    cut = cut_at_kinks(formula.definition, domain)
+    assert len(cut.args) > 1 and lower(cut, (sc.t,)).depth(["root"]) == 1
+    for point in domain.points(3):
+        assert float(evaluate(cut, point, 12).mid) == pytest.approx(float(evaluate(formula.definition, point, 12).mid))
+
+
+def test_mpmath_source_finds_a_root_beside_a_flat_stretch(tmp_path):
+    rise = sp.Piecewise(((sp.exp(sc.x / 1000) - sp.exp(sp.S.One / 3000)) ** 2, 3 * sc.x > 1), (0, True))
+    with sc.budget(0):
+        source = formula_of(Inverse.of(rise, sc.x, sc.t / 10**7, (0, 1), 1)).export("mpmath")
+    assert run(tmp_path, "mpmath", source, "f", 1e-300) == pytest.approx([1 / 3], rel=1e-15)
+    assert "(100%)" in header_of(source)
+
+
+def test_mpmath_source_integrates_from_a_far_end_to_infinity(tmp_path):
+    with sc.budget(0):
+        source = formula_of(Integral(1 / (sc.x**2 + sp.exp(-sc.x)), (sc.x, 1 / sc.t, sp.oo))).export("mpmath")
+    assert run(tmp_path, "mpmath", source, "f", [1e-12, 1e-4]) == pytest.approx([1e-12, 1e-4], rel=1e-15, abs=0)
+
+
+def test_a_point_that_takes_too_long_counts_as_a_miss(monkeypatch):
+    task = exact_task(OPEN)
+    monkeypatch.setattr(export.mpmath, "MOST_WORK", 50)
+    measured = accuracy.of_exact(task, export.Exact.of(task))
+    assert measured.misses == len(measured.errors) > 0 and "took too long" in str(measured)
 
 
 def test_a_function_that_cannot_be_emitted_is_refused_by_name(tmp_path):

@@ -180,14 +180,19 @@ def _crossings(margin: Program, sample: Real) -> Iterator[Real]:
             yield low[:, index] + DISTANCES[(turn + index) % len(DISTANCES)] * heading[:, index]
 
 
+class TooSlow(Exception):
+    """One value of the source takes too long to wait for."""
+
+
 @dataclass(frozen=True)
 class Accuracy:
-    """The errors at the points that had a true value; NaN where the source gave none."""
+    """The errors at the points that had a true value; NaN where the source gave none, or was `unfinished`."""
 
     errors: tuple[float, ...]
     tolerance: float
     absolute: bool
     excuse: str = "no true value was reached"
+    unfinished: int = 0
 
     @property
     def misses(self) -> int:
@@ -202,7 +207,8 @@ class Accuracy:
         words = f"{kind} at most {self.tolerance:g} at {share} ({1000 * (count - self.misses) // count / 10:g}%)"
         if found:
             words += f"; the median is {np.median(found):.0e} and the largest {max(found):.0e}"
-        return words + (f"; {count - len(found)} gave no number" if len(found) < count else "")
+        others = {"gave no number": count - len(found) - self.unfinished, "took too long to wait for": self.unfinished}
+        return words + "".join(f"; {number} {what}" for what, number in others.items() if number)
 
 
 TOO_SLOW = Accuracy((), 0.0, False, "nested integrals or inverses make one value take from seconds to hours")
@@ -256,18 +262,18 @@ def of_doubles(task: Task, routine: Callable[..., Any], rows: Sequence[Row]) -> 
 
 
 def of_exact(task: Task, function: Callable[..., Any]) -> Accuracy:
-    errors, mp = [], own.context
+    errors, mp, unfinished = [], own.context, 0
     rows = rows_beside_switches(task, EXACT_SWITCH_COUNTS) + rows_of(task, task.parts[-1], EXACT_COUNTS)
     for row, true in true_values(task, rows, DIGITS + 3):
         with mp.workdps(DIGITS):
             try:
                 value = function(*row)
-            except ArithmeticError:
-                value = mp.nan
+            except (ArithmeticError, TooSlow) as error:
+                value, unfinished = mp.nan, unfinished + isinstance(error, TooSlow)
         with mp.workdps(2 * DIGITS):
             true = mp.mpf(true)
             errors.append(0.0 if value == true else float(abs(value - true) / (abs(true) or 1)))
-    return Accuracy(tuple(errors), 10.0 ** (1 - DIGITS), False)
+    return Accuracy(tuple(errors), 10.0 ** (1 - DIGITS), False, unfinished=unfinished)
 
 
 def _level(task: Task, form: sp.Expr) -> int:

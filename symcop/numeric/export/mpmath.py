@@ -1,6 +1,7 @@
 """Python with mpmath, at any precision."""
 
 import ast
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import sympy as sp
 
 from symcop.core.functions import PRIMITIVES, SPECIAL
 from symcop.numeric.export import mpmath_runtime as runtime
+from symcop.numeric.export.accuracy import TooSlow
 from symcop.numeric.export.languages import definitions, with_support
 from symcop.numeric.export.passes import cut_at_kinks, lacking
 from symcop.numeric.export.printing import DoubleWriter
@@ -23,6 +25,7 @@ RENAMED |= {"euler_gamma": "euler", "pow": "power"}
 TESTS = {"lt": "lt", "le": "le", "eq": "eq", "and": "and_", "or": "or_"}
 FUNCTIONS = {*PRIMITIVES, "sqrt", "pow"}
 STRUCTURE = {"input", "constant", "neg", "powi", "max", "min", "select", "hyper", "root", "integral"}
+MOST_WORK = 100_000  # operations for one value, which take some seconds
 PASSES = {"root": 50, "integral": 300}  # through the function, at 30 digits
 CHEAP = {*STRUCTURE, *DOUBLES, *ARITHMETIC, *TESTS, *NUMBERS, "not"} - {"hyper", *(record.op for record in SPECIAL)}
 
@@ -57,14 +60,17 @@ class Exact:
     def fails(self, inputs: tuple[float, ...]) -> bool:
         """Whether the formula as it stands has no value here, in a single pass."""
         with runtime.own.workprec(64 if self.programs[-1].depth() else 1200):
-            return bool(runtime.own.isnan(self.programs[-1].run([runtime.ball(x) for x in inputs], _apply).mid))
+            return bool(
+                runtime.own.isnan(self.programs[-1].run([runtime.ball(x) for x in inputs], _BallArithmetic()).mid)
+            )
 
     def __call__(self, *inputs: float) -> Any:
+        """Raises TooSlow past twice MOST_WORK, where the source itself would go on."""
         at = dict(zip(self.task.inputs, inputs, strict=True))
         pairs = zip(self.task.parts, self.programs, strict=True)
         program = next(p for part, p in pairs if all(at[s] == float(value) for s, value in part.fixed.items()))
-        count = self.task.varying
-        return runtime.settled(lambda *xs: program.run(xs, _apply), inputs[:count], inputs[count:], _doublings(program))
+        count, apply = self.task.varying, _BallArithmetic(2 * MOST_WORK)
+        return runtime.settled(lambda *xs: program.run(xs, apply), inputs[:count], inputs[count:], _doublings(program))
 
 
 def source(exact: Exact, name: str, inputs: list[str]) -> str:
@@ -166,23 +172,33 @@ def _as_ball(text: str) -> str:
     return text if any(map(str.isalpha, text)) else f"_ball({text})"
 
 
-def _apply(step: Instruction, *operands: Any) -> runtime.Ball:
-    op, data = step.op, step.data
-    if op == "constant":
-        return runtime.ball(int(data) if data.denominator == 1 else str(data))
-    if op in NUMBERS:
-        return runtime.call(operator.pos, _function(step)[1])
-    if op in ARITHMETIC or op in ("neg", "powi"):
-        function = getattr(operator, {"div": "truediv", "powi": "pow"}.get(op, op))
-        return function(*operands, *[data] * (op == "powi"))
-    if op in TESTS or op == "not":
-        return runtime.test(getattr(operator, TESTS.get(op, "eq")), operands[0], operands[-1] if op in TESTS else 0)
-    if op == "root":
-        return runtime.root(_body(data.program), _body(data.slope), operands[3:], data.direction, *operands[:3])
-    if op == "integral":
-        return runtime.integral(_body(data.program), operands[2:], *operands[:2])
-    return runtime.where(*operands) if op == "select" else runtime.call(_function(step)[1], *operands)
+class _BallArithmetic:
+    """Runs instructions as their source does, until it has run the number allowed."""
 
+    def __init__(self, allowed: float = math.inf) -> None:
+        self.allowed = allowed
 
-def _body(program: Program) -> runtime.Body:
-    return lambda z, given: program.run([z, *given], _apply)
+    def __call__(self, step: Instruction, *operands: Any) -> runtime.Ball:
+        self.allowed -= 1
+        if self.allowed < 0:
+            raise TooSlow
+        op, data = step.op, step.data
+        if op == "constant":
+            return runtime.ball(int(data) if data.denominator == 1 else str(data))
+        if op in NUMBERS:
+            return runtime.call(operator.pos, _function(step)[1])
+        if op in ARITHMETIC or op in ("neg", "powi"):
+            function = getattr(operator, {"div": "truediv", "powi": "pow"}.get(op, op))
+            return function(*operands, *[data] * (op == "powi"))
+        if op in TESTS or op == "not":
+            return runtime.test(getattr(operator, TESTS.get(op, "eq")), operands[0], operands[-1] if op in TESTS else 0)
+        if op == "root":
+            return runtime.root(
+                self.body(data.program), self.body(data.slope), operands[3:], data.direction, *operands[:3]
+            )
+        if op == "integral":
+            return runtime.integral(self.body(data.program), operands[2:], *operands[:2])
+        return runtime.where(*operands) if op == "select" else runtime.call(_function(step)[1], *operands)
+
+    def body(self, program: Program) -> runtime.Body:
+        return lambda z, given: program.run([z, *given], self)

@@ -25,7 +25,7 @@ own = Context()
 
 
 def arithmetic(function: Callable[..., Number]) -> tuple[Callable[..., "Ball"], Callable[..., "Ball"]]:
-    return (lambda a, b: call(function, a, b)), (lambda a, b: call(function, b, a))
+    return (lambda a, b: combined(function, a, ball(b))), (lambda a, b: combined(function, ball(b), a))
 
 
 class Ball:
@@ -48,6 +48,8 @@ def ball(x: Any) -> Ball:
     """Whole numbers, floats and mpf are exact. Text and fractions are rounded at the working precision."""
     if isinstance(x, Ball):
         return x
+    if isinstance(x, int):
+        return Ball(own.convert(x))
     mid, eps = own.convert(x), +own.eps
     with own.extraprec(64):
         return Ball(mid, 0 if own.convert(x) == mid else abs(mid) * eps)
@@ -60,6 +62,8 @@ def real(function: Callable[..., Number], arguments: Sequence[Number]) -> Number
         value = function(*arguments)
     except (ArithmeticError, ValueError):
         return own.nan
+    if isinstance(value, own.mpf):
+        return value
     return own.re(value) if abs(own.im(value)) <= 16 * own.eps * abs(value) or own.isinf(own.re(value)) else own.nan
 
 
@@ -76,6 +80,21 @@ def call(function: Callable[..., Number], *operands: Any) -> Ball:
                 other = real(function, [*mids[:index], moved, *mids[index + 1 :]])
                 radius += 0 if other == value else own.inf if own.isnan(other) else abs(other - value)
     return Ball(value, radius, any(x.unsure for x in balls))
+
+
+def combined(function: Callable[..., Number], a: Ball, b: Ball) -> Ball:
+    """As `call`, but several times faster where the error of an operator has a simple bound."""
+    if function is operator.mul:
+        radius = a.radius * abs(b.mid) + b.radius * (abs(a.mid) + a.radius)
+    elif function is operator.truediv and abs(b.mid) > 2 * b.radius:
+        radius = (a.radius + b.radius * abs(a.mid / b.mid)) / (abs(b.mid) - b.radius)
+    elif function in (operator.add, operator.sub):
+        radius = a.radius + b.radius
+    else:
+        return call(function, a, b)
+    value = function(a.mid, b.mid)
+    radius += own.ldexp(abs(value), 2 - own.prec)
+    return Ball(value, radius, a.unsure or b.unsure) if radius < own.inf else call(function, a, b)
 
 
 def test(function: Callable[..., Any], *operands: Any) -> Ball:
@@ -139,23 +158,26 @@ def root(f: Body, slope: Body, given: Sequence[Any], direction: int, target: Any
         if not step.radius < abs(step.mid) < abs(x) * 1e-4:
             break
         x -= step.mid
-    if not abs(step.mid) <= step.radius + abs(x) * own.sqrt(own.eps) and bracket(s, 40):  # f jumps across the target
-        s = halved(s, 41, own.prec - 8)
-        if width := bracket(s, own.prec - 8):
-            return Ball(place(s), width)
+    if not abs(step.mid) <= step.radius + abs(x) * own.sqrt(own.eps) and bracket(s, 40):
+        s = halved(s, 41, own.prec - 8)  # f jumps across the target, or is flat beside it
+        for halvings in (own.prec - 8, own.prec - 20, own.prec * 2 // 3):  # rounding may hide the last bits
+            if width := bracket(s, halvings):
+                return Ball(place(s), width)
     return Ball(x, abs(step.mid) + step.radius + own.eps * abs(x))
 
 
 def integral(f: Body, given: Sequence[Any], lower: Any, upper: Any) -> Ball:
     """By mpmath's quadrature. The integrand gets more digits, since it may cancel near an end."""
-    given = [ball(x) for x in given]
+    given, low, high = [ball(x) for x in given], ball(lower).mid, ball(upper).mid
+    # The rule for a half-line looks for the mass within a few units of its end.
+    unit = low if 1 < low < high == own.inf else 1
 
     def integrand(z: Number) -> Number:
         with own.extraprec(own.prec):
-            value = ball(f(Ball(z), given)).mid
+            value = ball(f(Ball(z * unit), given)).mid * unit
         return value if own.isfinite(value) else own.zero
 
-    value, error = own.quad(integrand, [ball(lower).mid, ball(upper).mid], error=True)
+    value, error = own.quad(integrand, [low / unit, high], error=True)
     inherited = sum(x.radius / abs(x.mid) for x in given if x.mid)
     return Ball(value, error + abs(value) * (inherited + 4 * own.eps))
 

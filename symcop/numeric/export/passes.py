@@ -75,6 +75,7 @@ def _in_pieces(node: sp.Integral, points: Sequence[Point]) -> sp.Expr:
     inside = [{**point, variable: at} for point in points[:2] for at in _places(lower, upper, point)]
     body = _cut(body, inside)
     margins = [margin for margin in dict.fromkeys(_margins(body)) if variable in margin.free_symbols]
+    margins = list(dict.fromkeys([*(_unnested(margin, variable) for margin in margins), *margins]))
     ends, index = [lower, upper], 0
     while index < len(ends) - 1:
         if (len(ends) - 1) * max(1, len(_outermost(body))) > MOST_PIECES:
@@ -110,7 +111,20 @@ def _margins(node: sp.Basic) -> Iterator[sp.Expr]:
 
 
 def _is_zero_of(margin: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> bool:
-    return isinstance(end, Inverse) and plugged(end.body, {end.variable: variable}) == margin
+    cut_by = plugged(end.body, {end.variable: variable}) if isinstance(end, Inverse) else None
+    return cut_by is not None and cut_by in (margin, _unnested(margin, variable))
+
+
+def _unnested(margin: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """f(z) - y for a margin that is linear in f^-1(y) and vanishes at z. A root of a root takes 50 times as long."""
+    inverses = [node for node in margin.atoms(Inverse) if variable in node.free_symbols]
+    if len(inverses) != 1:
+        return margin
+    node, z = inverses[0], sp.Dummy("z")
+    line = plugged(margin, {node: z})
+    if line.has(sp.Piecewise, sp.Integral) or (slope := line.diff(z)) == 0 or slope.has(z):
+        return margin
+    return plugged(node.body, {node.variable: -plugged(line, {z: sp.S.Zero}) / slope}) - node.value
 
 
 def _direction(margin: sp.Expr, lines: Sequence[Sequence[Point]]) -> int:
