@@ -44,7 +44,7 @@ def lower(expr: sp.Basic, inputs: tuple[sp.Symbol, ...]) -> Program:
     return extract(len(inputs), lowerer.instructions, result)
 
 
-class Translator(ABC, Generic[Value]):
+class NodeWalker(ABC, Generic[Value]):
     """Turns each distinct part of an expression into operations. Arithmetic and cases are left to a subclass."""
 
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
@@ -95,10 +95,10 @@ class Translator(ABC, Generic[Value]):
         return self.open_node(node)
 
 
-class Lowerer(Assembler, Translator[int]):
+class Lowerer(Assembler, NodeWalker[int]):
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
         Assembler.__init__(self)
-        Translator.__init__(self, inputs)
+        NodeWalker.__init__(self, inputs)
 
     def translate(self, node: sp.Basic) -> int:
         if node.is_Add:
@@ -180,9 +180,6 @@ class Lowerer(Assembler, Translator[int]):
         inputs = (variable, *captured)
         slope = lower(differentiate(body, variable), inputs) if op == "root" else None
         return self.emit(op, *map(self.visit, (*ends, *captured)), data=Body(lower(body, inputs), direction, slope))
-
-
-_Builder = Lowerer  # MOVED
 
 
 def binding(node: sp.Basic) -> tuple[str, sp.Expr, sp.Symbol, tuple[sp.Expr, ...], int]:

@@ -11,7 +11,7 @@ from flint import acb, arb
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symcop.core.errors import UndefinedError
-from symcop.core.functions.record import EPS, Deferred, Record, Routine, Sign
+from symcop.core.functions.record import EPS, Deferred, FloatRoutine, Record, Sign
 from symcop.core.nodes import Integral, Inverse
 
 np, special, own = map(Deferred, ("numpy", "scipy.special", "symcop.core.functions.routines"))
@@ -46,12 +46,12 @@ def _polylog_ball(n: arb, z: arb) -> arb:
     return n.zeta() if z == 1 and n > 1 else z.polylog(n)
 
 
-def _numpy(compute: Callable, units: int) -> Routine:
-    return Routine(compute, units * EPS, long=True, quick=True)
+def _numpy(compute: Callable, units: int) -> FloatRoutine:
+    return FloatRoutine(compute, units * EPS, long=True, quick=True)
 
 
-def _incomplete_gamma(regularised: Callable) -> Routine:
-    return Routine(
+def _incomplete_gamma(regularised: Callable) -> FloatRoutine:
+    return FloatRoutine(
         lambda a, z: regularised(a, z) * special.gamma(a),
         2.5e-13,
         trusted=lambda a, z: (a > 0.01) & (a < 20) & (z > 1e-10) & (z < 60),
@@ -181,11 +181,11 @@ ELEMENTARY = (
 # These cost far more at a high precision.
 SPECIAL = (
     Record(
-        sp.erf, arb.erf, Routine(special.erf, 16 * EPS, quick=True), aliases=("Erf",), source="erf",
+        sp.erf, arb.erf, FloatRoutine(special.erf, 16 * EPS, quick=True), aliases=("Erf",), source="erf",
         ends={-inf: -1, inf: 1}, sign=Sign.OF_ARGUMENT, entire=True, saturation=2.0,
     ),
     Record(
-        sp.erfc, arb.erfc, Routine(special.erfc, 32 * EPS, backward=4 * EPS, quick=True),
+        sp.erfc, arb.erfc, FloatRoutine(special.erfc, 32 * EPS, backward=4 * EPS, quick=True),
         aliases=("Erfc",), exponential=True, source="erfc",
         ends={-inf: 2, inf: 0}, sign=Sign.POSITIVE, entire=True, saturation=2.0,
     ),
@@ -194,20 +194,21 @@ SPECIAL = (
         definition=lambda z: 2 * z / sp.sqrt(sp.pi) * Integral(sp.exp((z * s) ** 2), (s, 0, 1)),
     ),
     Record(
-        sp.erfinv, arb.erfinv, Routine(special.erfinv, 16 * EPS, quick=True), aliases=("InverseErf",),
+        sp.erfinv, arb.erfinv, FloatRoutine(special.erfinv, 16 * EPS, quick=True), aliases=("InverseErf",),
         domain=(-1, 1), ends={-1: -inf, 1: inf}, sign=Sign.OF_ARGUMENT, definition=_erfinv,
     ),
     Record(
-        sp.erfcinv, arb.erfcinv, Routine(special.erfcinv, 16 * EPS, trusted=lambda z: abs(z - 1) > 0.1, quick=True),
+        sp.erfcinv, arb.erfcinv,
+        FloatRoutine(special.erfcinv, 16 * EPS, trusted=lambda z: abs(z - 1) > 0.1, quick=True),
         aliases=("InverseErfc",), domain=(0, 2), ends={0: inf, 2: -inf}, definition=_erfcinv,
     ),
     Record(
-        sp.gamma, arb.gamma, Routine(special.gamma, 32 * EPS, trusted=lambda z: abs(z) < 30, quick=True),
+        sp.gamma, arb.gamma, FloatRoutine(special.gamma, 32 * EPS, trusted=lambda z: abs(z) < 30, quick=True),
         aliases=("Gamma",), latex=r"\Gamma", orders=(0,),
         ends={inf: inf}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, source="gamma",
     ),
     Record(
-        sp.loggamma, arb.lgamma, Routine(special.gammaln, 16 * EPS, 16 * EPS, lambda z: z > 0, quick=True),
+        sp.loggamma, arb.lgamma, FloatRoutine(special.gammaln, 16 * EPS, 16 * EPS, lambda z: z > 0, quick=True),
         aliases=("lgamma", "gammaln", "LogGamma"), orders=(0,), domain=(0, inf), ends={inf: inf}, source="gammaln",
     ),
     Record(sp.factorial, formula=lambda n: sp.gamma(n + 1), orders=(0,)),
@@ -217,7 +218,7 @@ SPECIAL = (
     ),
     Record(
         sp.polygamma, lambda n, z: z.digamma() if n.is_zero() else _real(acb(z).polygamma(n)),
-        Routine(own.polygamma, 32 * EPS, 8 * EPS, lambda n, z: (z > 0) & np.isin(n, range(6))),
+        FloatRoutine(own.polygamma, 32 * EPS, 8 * EPS, lambda n, z: (z > 0) & np.isin(n, range(6))),
         aliases=("PolyGamma",), latex=r"\Psi", indexed=True, legend=r"$\Psi$ is the digamma function", orders=(0, 1),
         mpmath="psi", definition=_polygamma,
     ),
@@ -231,19 +232,21 @@ SPECIAL = (
     ),
     Record(
         sp.polylog, _polylog_ball,
-        Routine(own.polylog, 24 * EPS, trusted=lambda _, z: z <= 1, long=True),  # other orders go by the series
+        FloatRoutine(own.polylog, 24 * EPS, trusted=lambda _, z: z <= 1, long=True),  # other orders go by the series
         aliases=("PolyLog",), latex="Li", indexed=True, legend=r"$\operatorname{Li}_s$ is the polylogarithm",
         orders=(0,), domain=(-inf, 1), definition=_polylog,
     ),
     Record(
         sp.expint, lambda n, z: z.expint(n),
-        Routine(own.expint, 64 * EPS, trusted=lambda n, z: (n >= 0) & (n < 1e3) & (z > 0) & ((z >= 1.5) | (n == 1))),
+        FloatRoutine(
+            own.expint, 64 * EPS, trusted=lambda n, z: (n >= 0) & (n < 1e3) & (z > 0) & ((z >= 1.5) | (n == 1))
+        ),
         aliases=("expn", "ExpIntegralE"), latex="E", indexed=True, orders=(0,),
         legend="$E_s$ is the generalised exponential integral",
         domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, definition=_expint,
     ),
     Record(
-        sp.Ei, arb.ei, Routine(special.expi, 128 * EPS, backward=8 * EPS),
+        sp.Ei, arb.ei, FloatRoutine(special.expi, 128 * EPS, backward=8 * EPS),
         aliases=("expi", "ExpIntegralEi"), exponential=True, ends={-inf: 0, 0: -inf}, definition=_ei,
     ),
     Record(sp.li, formula=lambda z: sp.Ei(sp.log(z))),
@@ -273,7 +276,7 @@ SPECIAL = (
     ),
     Record(
         sp.LambertW, _lambertw_ball,
-        Routine(
+        FloatRoutine(
             own.lambertw, 32 * EPS, trusted=lambda z, k=0: (z > -0.367879) & ((k == 0) | (k == -1)),
             backward=16 * EPS, long=True,
         ),
@@ -282,14 +285,14 @@ SPECIAL = (
     ),
     Record(
         sp.besselk, lambda n, z: z.bessel_k(n),
-        Routine(own.besselk, 6e-14, trusted=lambda n, z: (abs(n) < 20) & (z > 1e-10) & (z < 100)),
+        FloatRoutine(own.besselk, 6e-14, trusted=lambda n, z: (abs(n) < 20) & (z > 1e-10) & (z < 100)),
         aliases=("BesselK", "kv"), latex="K", indexed=True, orders=(0,),
         legend=r"$K_\nu$ is the modified Bessel function of the second kind",
         domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE, definition=_besselk,
     ),
     Record(
         sp.besseli, lambda n, z: z.bessel_i(n),
-        Routine(special.iv, 2e-13, trusted=lambda n, z: (n >= 0) & (n < 20) & (z > 1e-10) & (z < 100)),
+        FloatRoutine(special.iv, 2e-13, trusted=lambda n, z: (n >= 0) & (n < 20) & (z > 1e-10) & (z < 100)),
         aliases=("BesselI",), latex="I", indexed=True, orders=(0,),
         legend=r"$I_\nu$ is the modified Bessel function of the first kind", domain=(0, inf),
     ),

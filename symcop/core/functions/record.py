@@ -23,7 +23,7 @@ class Deferred:
         return lambda *arguments: getattr(import_module(self._module), name)(*arguments)
 
 
-class Routine(NamedTuple):
+class FloatRoutine(NamedTuple):
     """A routine on arrays whose error is at most `relative` times its size plus `absolute`, wherever `trusted` holds.
 
     Each bound is about twice the worst error that a search against balls has found, or more. A test repeats the search.
@@ -56,7 +56,7 @@ class Record:
 
     sympy: Any  # its class, which gives its name
     ball: Callable[..., arb] | None = None  # an enclosure, or NaN
-    floats: Routine | None = None
+    floats: FloatRoutine | None = None
     formula: Callable[..., sp.Expr] | None = None  # in other functions, for where it has no routine of its own
 
     # Reading and printing

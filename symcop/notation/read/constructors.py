@@ -46,9 +46,6 @@ class OverLimit(ParseError):
     """A limit that the formula passes. The reader adds the place."""
 
 
-TooLarge = OverLimit  # MOVED
-
-
 def exact(number: Decimal | Fraction | int) -> sp.Rational:
     """The number as a Rational, if it is within the limit."""
     if isinstance(number, Decimal):

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from symcop.core.functions import EPS, PRIMITIVES, Routine
+from symcop.core.functions import EPS, PRIMITIVES, FloatRoutine
 from symcop.core.functions.routines import POLYLOG_ORDERS
 
 LIBM = 2.5 * EPS  # of exp, log, expm1, log1p and pow, which libraries keep within one unit in the last place
@@ -261,7 +261,7 @@ def _short(number: Bounded) -> Bounded:
     return Bounded(value, absolute=doubles(number.absolute + np.abs(value - number.value)))
 
 
-def _perturbed(function: Routine, operands: list[Bounded]) -> Bounded:
+def _perturbed(function: FloatRoutine, operands: list[Bounded]) -> Bounded:
     """The effect of an operand's error is measured, by moving the operand to each end of its bound."""
     arguments = [operand.value for operand in operands]
     trusted = function.trusted(*arguments) if function.trusted else True

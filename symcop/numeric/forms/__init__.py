@@ -12,7 +12,7 @@ from symcop.core.functions import RECORDS
 from symcop.core.nodes import Inverse, differentiate, fresh, substitute
 from symcop.numeric.forms.algebra import Algebra
 from symcop.numeric.forms.terms import ONE, ZERO, Atom, Product, Rational, multiply
-from symcop.numeric.lowering import Translator, binding, lower
+from symcop.numeric.lowering import NodeWalker, binding, lower
 from symcop.numeric.program import COMPARISONS, Assembler, Body, Program, extract
 
 LARGEST_PRODUCT = 4  # higher integer powers are not written as products
@@ -175,10 +175,10 @@ def rewrite(expr: sp.Expr, inputs: tuple[sp.Symbol, ...], varying: int, domain: 
     return extract(len(inputs), emitter.instructions, emitter.value(term))
 
 
-class _Reader(Algebra, Translator[Product]):
+class _Reader(Algebra, NodeWalker[Product]):
     def __init__(self, inputs: tuple[sp.Symbol, ...], varying: int, domain: Domain) -> None:
         Algebra.__init__(self, inputs, varying, domain)
-        Translator.__init__(self, inputs)
+        NodeWalker.__init__(self, inputs)
 
     def result(self, expr: sp.Expr) -> Product:
         if isinstance(expr, sp.Piecewise):
