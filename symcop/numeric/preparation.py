@@ -1,7 +1,7 @@
 """Equal expressions that are cheaper to integrate. They are for lowering only, and are never shown."""
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -45,7 +45,6 @@ def _rebuilt(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
     return node.func(*parts)
 
 
-@lru_cache(maxsize=256)
 def split_squares(expr: sp.Expr) -> sp.Expr:
     """Integrals over a square as two triangles, or twice one: ridges like the diagonal, and the rule likes ends."""
     squares = {

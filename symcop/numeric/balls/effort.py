@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Rational
 from typing import Any, Protocol
 
@@ -135,12 +135,14 @@ def sharpen(compute: Callable[[], arb], good: Callable[[arb], bool], bits: int, 
     return None
 
 
+@lru_cache(maxsize=1024)
 def rung(bits: float) -> int:
     """The next of 128, 192, 256, 384, ...: few distinct precisions let work that is cached for each be reused."""
     power = 1 << (max(128, math.ceil(bits)) - 1).bit_length()
     return power * 3 // 4 if 128 < bits <= power * 3 // 4 else power
 
 
+@lru_cache(maxsize=1024)
 def two_to(exponent: int) -> arb:
     return arb((1, exponent))
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -34,7 +35,8 @@ KINKS = {*COMPARISONS, "max", "min", "abs", "sign", "floor"}
 _LAZY = {"select", "either", "and", "or", *OPEN}
 _BY_FRAME = {"input", "hyper", "taylor", *_LAZY}
 
-Step = tuple[int, Callable[..., arb] | None, int | None, int | None]
+Step = tuple[int, Callable[..., arb], int | None, int | None]
+Block = tuple[list[int], list[Step]]  # the fixed values that a value needs, and the steps from them to it
 _plans: dict[tuple[int, bool], "Plan"] = {}
 
 
@@ -64,7 +66,7 @@ class Plan:
         self.special = False
         self.cost = 10
         self.height = 0  # the bits in the longest constant
-        self._blocks: dict[int, tuple[list[int], list[Step]]] = {}
+        self.blocks: dict[tuple[int, int | None], Block] = {}
         self._kinks: dict[int, list[int]] = {}
         selects = [instruction.operands for instruction in self.instructions if instruction.op == "select"]
         self.seams = {operands[0] for operands in selects if self._is_seam(*operands[1:])}
@@ -113,28 +115,33 @@ class Plan:
             elif index in linear and op in ("add", "sub", "neg", "mul"):
                 linear.update(operands)
 
-    def block(self, target: int) -> tuple[list[int], list[Step]]:
-        """The fixed values that `target` needs whatever its branches do, and the steps from them to it."""
-        if target not in self._blocks:
-            needed = {target}
-            for index in range(target, -1, -1):
-                instruction = self.instructions[index]
-                if index in needed and self.moving[index] == self.moving[target] and instruction.op not in _LAZY:
-                    needed.update(instruction.operands)
-            fixed = [index for index in sorted(needed) if self.moving[index] != self.moving[target]]
-            self._blocks[target] = fixed, [self._step(index) for index in sorted(needed.difference(fixed))]
-        return self._blocks[target]
+    def block(self, target: int, after: int | None) -> Block:
+        """What `target` needs whatever its branches do, less what the value `after` has needed already."""
+        needed = self._needed(target)
+        if after is not None and self.moving[after] == self.moving[target]:
+            needed -= self._needed(after)
+        fixed = [index for index in sorted(needed) if self.moving[index] != self.moving[target]]
+        found = self.blocks[target, after] = fixed, [self._step(index) for index in sorted(needed.difference(fixed))]
+        return found
+
+    def _needed(self, target: int) -> set[int]:
+        needed = {target}
+        for index in range(target, -1, -1):
+            instruction = self.instructions[index]
+            if index in needed and self.moving[index] == self.moving[target] and instruction.op not in _LAZY:
+                needed.update(instruction.operands)
+        return needed
 
     def _step(self, index: int) -> Step:
-        """The function and up to two operands. With no function, the frame runs the instruction itself."""
+        """The function and up to two operands. With no operand, the function takes the frame."""
         instruction = self.instructions[index]
         op, data = instruction.op, instruction.data
         function: Any = OPERATIONS.get(op)
-        if op in _BY_FRAME:
-            return index, None, None, None
-        if op == "constant":
-            function = partial(arb, fmpq(data.numerator, data.denominator))
-        elif op == "powi":
+        if op == "select":
+            return index, methodcaller("select", *instruction.operands), None, None
+        if op in _BY_FRAME or not instruction.operands:
+            return index, methodcaller("compound", index), None, None
+        if op == "powi":
             function = (lambda base: base * base) if data == 2 else (lambda base: base**data)
         first, second = (*instruction.operands, None, None)[:2]
         return index, function, first, second
@@ -174,7 +181,7 @@ class Evaluator:
         return self.bases[bits]
 
     def frame(self, point: arb | None) -> "Frame":
-        base = self.base()
+        base = self.bases.get(ctx.prec) or self.base()
         self.effort.spend(base.cost)
         return base if point is None else Frame(self, point, base)
 
@@ -224,34 +231,37 @@ class Frame:
         if base and self.plan.variable is not None:
             self.slots[self.plan.variable] = point
 
-    def value(self, target: int) -> arb:
-        slots = self.slots
+    def value(self, target: int, after: int | None = None) -> arb:
+        """`after` is a value that this frame has computed. Most of the time of an integral is spent in this loop."""
+        slots, plan = self.slots, self.plan
         if slots[target] is not None:
             return slots[target]
-        if self.base is not self and not self.plan.moving[target]:
+        if self.base is not self and not plan.moving[target]:
             return self.base.value(target)
-        fixed, steps = self.plan.block(target)
+        fixed, steps = plan.blocks.get((target, after)) or plan.block(target, after)
         for index in fixed:
             if slots[index] is None:
                 slots[index] = self.base.value(index)
         for index, function, first, second in steps:
             if slots[index] is None:
                 if second is not None:
-                    result = function(slots[first], slots[second])  # type: ignore[misc, index]
+                    result = function(slots[first], slots[second])  # type: ignore[index]
                 elif first is not None:
-                    result = function(slots[first])  # type: ignore[misc]
+                    result = function(slots[first])
                 else:
-                    result = function() if function else self._compound(index)
+                    result = function(self)
                 slots[index] = result if result.is_finite() else self._rescue(index, result)
         return slots[target]
 
-    def _compound(self, index: int) -> arb:
+    def compound(self, index: int) -> arb:
         instruction = self.plan.instructions[index]
         op, operands, data = instruction.op, instruction.operands, instruction.data
         if op == "input":
             return self.point if self.plan.moving[index] else self.function.inputs[data - self.function.bound]()
-        if op == "select":
-            return self._select(*operands)
+        if op == "constant":
+            return arb(fmpq(data.numerator, data.denominator))
+        if op in OPERATIONS:
+            return OPERATIONS[op]()
         if op == "either":
             return self._tightest(operands)
         if op in ("and", "or"):
@@ -274,10 +284,10 @@ class Frame:
             return limits.limit(body, ends[0], data.direction)
         return quadrature.integrate(body, *ends) if op == "integral" else quadrature.summed(body, *ends)
 
-    def _select(self, condition: int, then: int, otherwise: int) -> arb:
+    def select(self, condition: int, then: int, otherwise: int) -> arb:
         holds = self.value(condition)
         if holds.is_finite():
-            return self.value(otherwise if holds.is_zero() else then)
+            return self.value(otherwise if holds.is_zero() else then, condition)
         with suppress(UndefinedError):  # where the branches meet, it does not matter which is taken
             if not self.plan.nesting[then] and not self.plan.nesting[otherwise]:
                 return self.value(then).union(self.value(otherwise))

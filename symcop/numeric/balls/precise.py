@@ -4,7 +4,7 @@ import math
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -59,10 +59,9 @@ def evaluate(
     if digits > 2 * MANY_DIGITS and work is None:
         _require_within_reach(expr, values, digits)
     effort = Effort(_bits(digits), _WORK * max(1, digits / MANY_DIGITS) ** 2 if work is None else work, optimistic)
-    expr = _exact(expr)
-    used = expr.free_symbols
-    numbers = {symbol: _exact(values[symbol]) for symbol in sorted(used & set(values), key=sp.default_sort_key)}
-    program = lower(split_squares(expr), tuple(numbers))
+    expr, used = _prepared(_exact(expr))
+    numbers = {symbol: _exact(values[symbol]) for symbol in used if symbol in values}
+    program = lower(expr, tuple(numbers))
     edges = {index: way for index, item in enumerate(numbers.items()) if (way := _inward(*item))}
     least = digits if at_least is None else min(at_least, digits)
     best = None
@@ -140,6 +139,12 @@ def _nesting(expr: sp.Expr) -> int:
     if not (expr := _exact(expr)).has(sp.Integral, sp.Sum, sp.Limit):
         return 0
     return plan_of(lower(expr, tuple(sp.ordered(expr.free_symbols))), False).nesting[-1]
+
+
+@lru_cache(maxsize=256)
+def _prepared(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Symbol]]:
+    """What is lowered, and its symbols. Finding them again at each point would cost more than most values do."""
+    return split_squares(expr), sorted(expr.free_symbols, key=sp.default_sort_key)
 
 
 def _attempts(

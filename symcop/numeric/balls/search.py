@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -329,7 +329,8 @@ def switches(function: BallFunction, chart: Chart) -> list[Switch]:
     """The switches that a scan of the interval shows, in order."""
     if not function.kinked:
         return []
-    samples = [_sample(function, chart, arb(s)) for s in _grid(function, chart)]
+    finite_ends, bits = sum(chart.finite), ctx.prec
+    samples = [_sample(function, chart, arb(s), _grid_spot(s, finite_ends, bits)) for s in _grid(function, chart)]
     dips = [_dip(function, chart, *triple) for triple in zip(samples, samples[1:], samples[2:], strict=False)]
     samples = sorted([*samples, *filter(None, dips)], key=lambda sample: float(sample.s))
     found: list[Switch] = []
@@ -377,9 +378,15 @@ def _grid(function: BallFunction, chart: Chart) -> list[float]:
     return sorted(s for s in grid + far if chart.depth(s) < function.cap / 4 or abs(s) < 8)
 
 
-def _sample(function: BallFunction, chart: Chart, s: arb) -> Sample:
+@lru_cache(maxsize=4096)
+def _grid_spot(s: float, finite_ends: int, bits: int) -> Spot:
+    return spot(arb(s), finite_ends)
+
+
+def _sample(function: BallFunction, chart: Chart, s: arb, known: Spot | None = None) -> Sample:
     """The margins whose signs are certain, at a precision raised a little if some are not."""
-    point, bits = chart.place(s, ctx.prec // 2), rung(max(ctx.prec, 64 + chart.depth(float(s))))
+    place = known or spot(s, sum(chart.finite))
+    point, bits = chart.put(place, ctx.prec // 2)[0], rung(max(ctx.prec, 64 + chart.depth(place.coordinate)))
     for factor in (1,) if function.heavy else (1, 4, 16):
         with precision(factor * bits):
             margins = function.margins(point)
@@ -401,7 +408,9 @@ def _dip(function: BallFunction, chart: Chart, *triple: Sample) -> Sample | None
         return rim > 1.25 * floor and not floor < 0
 
     for key, margin in triple[1].margins.items():
-        side = sign(margin)
+        side, before = sign(margin), triple[0].margins.get(key, NAN)
+        if not (margin < before if side > 0 else margin > before):  # the usual case, settled at little cost
+            continue
         heights = [(sample.s, side * sample.margins.get(key, NAN)) for sample in triple]
         found = _valley(partial(height, key, side), heights, function.effort.bits, is_steep)
         if found and found[1][1] < 0:

@@ -100,24 +100,35 @@ def work_spent() -> float:
     return getattr(_spent, "work", 0.0)
 
 
+class _Part:
+    """A distinct node of the tree, with what is slow to ask SymPy at every point: its hash, kind and free symbols."""
+
+    __slots__ = ("cost", "free", "node", "operands", "operation")
+
+    def __init__(self, node: sp.Basic, walk: "_Walk") -> None:
+        self.node, self.operation, self.cost = node, ARITHMETIC.get(type(node)), 1 + len(node.args) / 4
+        is_leaf = not node.args or isinstance(node, sp.Integral | sp.Sum | sp.Lambda | sp.Limit)
+        self.operands = [] if is_leaf else [walk.part(operand) for operand in node.args]
+        # SymPy's own `free_symbols` visits a shared part once for each use.
+        self.free: frozenset[sp.Basic] = frozenset(node.free_symbols if is_leaf else ()).union(
+            *(operand.free for operand in self.operands)
+        )
+
+
 class _Walk:
     """What the scopes of one evaluation share."""
 
     def __init__(self, allowed: float, careful: bool) -> None:
         self.allowed, self.careful, self.steps = allowed, careful, 0.0
-        self._free: dict[sp.Basic, frozenset[sp.Basic]] = {}
+        self._parts: dict[sp.Basic, _Part] = {}
 
     def spend(self, steps: float) -> None:
         self.steps += steps * (1 + (MP.prec / 700) ** 2)
         if self.steps > self.allowed:
             raise Spent("mpmath did not reach the digits asked for with the work allowed.")
 
-    def free(self, node: sp.Basic) -> frozenset[sp.Basic]:
-        """SymPy's own `free_symbols` visits a shared part once for each use."""
-        if node not in self._free:
-            is_leaf = not node.args or isinstance(node, sp.Integral | sp.Sum | sp.Lambda | sp.Limit)
-            self._free[node] = frozenset(node.free_symbols if is_leaf else set().union(*map(self.free, node.args)))
-        return self._free[node]
+    def part(self, node: sp.Basic) -> _Part:
+        return self._parts.get(node) or self._parts.setdefault(node, _Part(node, self))
 
 
 class _Scope:
@@ -125,21 +136,28 @@ class _Scope:
 
     def __init__(self, walk: _Walk, symbols: Mapping[sp.Symbol, Lazy], outer: "_Scope | None" = None) -> None:
         self.walk, self.symbols, self.outer = walk, symbols, outer
-        self.known: dict[tuple[sp.Basic, int], Number] = {}
+        self.own = frozenset(symbols)
+        self.known: dict[tuple[_Part, int], Number] = {}
         self.branches: dict[sp.Basic, Hashable] = {}
 
     def value(self, node: sp.Basic) -> Number:
-        if self.outer is not None and self.walk.free(node).isdisjoint(self.symbols):
-            return self.outer.value(node)
-        key = node, MP.prec
-        if key not in self.known:
-            self.walk.spend(1 + len(node.args) / 4)
-            self.known[key] = self._computed(node)
-        return self.known[key]
+        return self._value(self.walk.part(node), MP.prec)
+
+    def _value(self, part: _Part, bits: int) -> Number:
+        scope = self
+        while scope.outer is not None and part.free.isdisjoint(scope.own):
+            scope = scope.outer
+        found = scope.known.get((part, bits))
+        if found is None:
+            scope.walk.spend(part.cost)
+            if part.operation:
+                found = part.operation(*[scope._value(operand, bits) for operand in part.operands])
+            else:
+                found = scope._computed(part.node)
+            scope.known[part, bits] = found
+        return found
 
     def _computed(self, node: sp.Basic) -> Number:
-        if type(node) in ARITHMETIC:
-            return ARITHMETIC[type(node)](*map(self.value, node.args))
         if node in self.symbols:
             return self.symbols[node]()
         if not node.args:
@@ -214,13 +232,15 @@ class _Scope:
 
     def _function(self, body: sp.Expr, variable: sp.Symbol, peaks: bool = False) -> Branching:
         """With `peaks`, the two sides of a peak in an exponent or a switch count as branches."""
-        slopes = [(node, differentiate(part, variable)) for node, part in _watched(body)] if peaks else []
+        slopes = (
+            [(self.walk.part(node), differentiate(part, variable)) for node, part in _watched(body)] if peaks else []
+        )
 
         def at(point: Lazy) -> tuple[Number, Hashable]:
             self.walk.spend(6)
             inner = _Scope(self.walk, {variable: point}, self)
             value = inner.value(body)
-            rising = tuple(inner.value(slope).sign for node, slope in slopes if (node, MP.prec) in inner.known)
+            rising = tuple(inner.value(slope).sign for part, slope in slopes if (part, MP.prec) in inner.known)
             return value, (frozenset(inner.branches.items()), rising)
 
         return at

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
+from mpmath import libmp
 
 from symcop.core.errors import PrecisionError, UndefinedError
 
@@ -22,12 +23,13 @@ class Lost(PrecisionError):
         super().__init__("mpmath loses every digit here, or cannot settle a tie.")
 
 
-class Number(NamedTuple):
+class Number:
     """Within about 2**error of `mid`. A rational also keeps its `fraction`, which settles ties."""
 
-    mid: Any
-    error: float = EXACT
-    fraction: Fraction | None = None
+    __slots__ = ("error", "fraction", "mid")
+
+    def __init__(self, mid: Any, error: float = EXACT, fraction: Fraction | None = None) -> None:
+        self.mid, self.error, self.fraction = mid, error, fraction
 
     @property
     def size(self) -> float:
@@ -43,7 +45,7 @@ class Number(NamedTuple):
     def sign(self) -> int:
         if self.bits < 2:
             raise Lost
-        return (self.mid > 0) - (self.mid < 0)
+        return libmp.mpf_sign(self.mid._mpf_)
 
 
 def magnitude(value: Any) -> float:
@@ -58,11 +60,14 @@ def rounded(value: Any, error: float = EXACT) -> Number:
     return Number(value, max(error, magnitude(value) - MP.prec) + 1)
 
 
+# The operations below run millions of times, so they call mpmath's low-level functions, which convert nothing.
+
+
 def rational(value: Fraction | int) -> Number:
-    top, bottom = value.numerator, value.denominator
-    mid = MP.make_mpf(mpmath.libmp.from_rational(top, bottom, MP.prec, "n"))
+    top, bottom, bits = value.numerator, value.denominator, MP.prec
+    mid = MP.make_mpf(libmp.from_rational(top, bottom, bits, "n"))
     length = max(top.bit_length(), bottom.bit_length())
-    error = EXACT if bottom & (bottom - 1) == 0 and length <= MP.prec else rounded(mid).error
+    error = EXACT if bottom & (bottom - 1) == 0 and length <= bits else magnitude(mid) - bits + 1
     return Number(mid, error, Fraction(value) if length <= LONGEST_FRACTION else None)
 
 
@@ -70,21 +75,29 @@ def add(*terms: Number) -> Number:
     fractions = [term.fraction for term in terms if term.fraction is not None]
     if len(fractions) == len(terms):
         return rational(sum(fractions))
-    error = max(max(term.error, magnitude(term.mid) - MP.prec) for term in terms)
-    return Number(MP.fsum(term.mid for term in terms), error + len(terms).bit_length())
+    bits, error, mids = MP.prec, EXACT, []
+    for term in terms:
+        error = max(error, term.error, magnitude(term.mid) - bits)
+        mids.append(term.mid._mpf_)
+    return Number(MP.make_mpf(libmp.mpf_sum(mids, bits, "n")), error + len(terms).bit_length())
 
 
 def subtract(left: Number, right: Number) -> Number:
-    return add(left, Number(MP.fneg(right.mid, exact=True), right.error, right.fraction and -right.fraction))
+    return add(
+        left, Number(MP.make_mpf(libmp.mpf_neg(right.mid._mpf_)), right.error, right.fraction and -right.fraction)
+    )
 
 
 def multiply(product: Number, *factors: Number) -> Number:
+    bits = MP.prec
     for factor in factors:
         if product.fraction is not None and factor.fraction is not None:
             product = rational(product.fraction * factor.fraction)
         else:
-            error = max(product.error + factor.size, factor.error + product.size)
-            product = rounded(product.mid * factor.mid, error)
+            a, b = product.error, factor.error
+            mid = MP.make_mpf(libmp.mpf_mul(product.mid._mpf_, factor.mid._mpf_, bits, "n"))
+            error = max(a + magnitude(factor.mid), b + magnitude(product.mid), a + b, magnitude(mid) - bits)
+            product = Number(mid, error + 1)
     return product
 
 
@@ -100,7 +113,7 @@ def exp(z: Number) -> Number:
         if z.sign < 0 and z.size > 40:
             return Number(MP.zero, -(1 << 38))
         raise Lost
-    value = MP.exp(z.mid)
+    value = MP.make_mpf(libmp.mpf_exp(z.mid._mpf_, MP.prec, "n"))
     return rounded(value, magnitude(value) + z.error)
 
 
@@ -109,17 +122,16 @@ def log(z: Number) -> Number:
         raise _not_real()
     if z.fraction == 1:
         return rational(0)
-    return rounded(MP.ln(z.mid), -z.bits) if z.mid else Number(MP.ninf)
+    return rounded(MP.make_mpf(libmp.mpf_log(z.mid._mpf_, MP.prec, "n")), -z.bits) if z.mid else Number(MP.ninf)
 
 
 def power(base: Number, exponent: Number) -> Number:
     whole = exponent.fraction
-    if not base.mid and base.error == EXACT:
+    if base.error == EXACT and not base.mid:
         if exponent.sign < 0:
             raise PrecisionError("mpmath meets a pole or an indeterminate form here.")
         return rational(int(exponent.sign == 0))
-    if whole is not None and whole.denominator == 1 and abs(whole) < 1 << 20:
-        n = int(whole)
+    if whole is not None and whole.denominator == 1 and abs(n := whole.numerator) < 1 << 20:
         if base.fraction is not None and abs(n) <= 32:
             return rational(base.fraction**n)
         if base.bits > n.bit_length() + 2:
@@ -151,7 +163,7 @@ def _real(function: Callable[..., Any], operands: list[Any]) -> Any:
         raise PrecisionError("An argument is too large for mpmath.")
     try:
         value = function(*operands)
-    except (ArithmeticError, ValueError, NotImplementedError, mpmath.libmp.NoConvergence) as error:
+    except (ArithmeticError, ValueError, NotImplementedError, libmp.NoConvergence) as error:
         raise PrecisionError(f"mpmath has no value for a function here: {error}") from None
     if magnitude(MP.im(value)) > magnitude(MP.re(value)) - MP.prec // 2:
         raise _not_real()
