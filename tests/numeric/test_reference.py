@@ -86,6 +86,13 @@ def test_no_opinion_is_given_out_of_reach(expr):
         reference.evaluate(expr, {a: 1000})
 
 
+def test_a_function_that_mpmath_knows_by_its_name_needs_no_entry():
+    for expr in (sp.airyai(a), sp.besselj(2, a), sp.LambertW(-a, -1)):
+        assert type(expr).__name__ not in reference.RENAMED
+        found = reference.evaluate(expr, {a: sp.Rational(1, 5)}, 20).mid
+        assert float(found) == pytest.approx(float(expr.subs(a, sp.Rational(1, 5))), rel=1e-14)
+
+
 def test_value_outside_the_reals_is_undefined():
     with pytest.raises(UndefinedError):
         reference.evaluate(log(1 - a), {a: 2})

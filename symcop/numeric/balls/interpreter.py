@@ -139,8 +139,13 @@ class Plan:
         function: Any = OPERATIONS.get(op)
         if op == "select":
             return index, methodcaller("select", *instruction.operands), None, None
-        if op in _BY_FRAME or not instruction.operands:
+        if op == "constant":
+            number = fmpq(data.numerator, data.denominator)
+            return index, lambda _: arb(number), None, None
+        if op in _BY_FRAME:
             return index, methodcaller("compound", index), None, None
+        if not instruction.operands:
+            return index, lambda _: function(), None, None
         if op == "powi":
             function = (lambda base: base * base) if data == 2 else (lambda base: base**data)
         first, second = (*instruction.operands, None, None)[:2]
@@ -258,10 +263,6 @@ class Frame:
         op, operands, data = instruction.op, instruction.operands, instruction.data
         if op == "input":
             return self.point if self.plan.moving[index] else self.function.inputs[data - self.function.bound]()
-        if op == "constant":
-            return arb(fmpq(data.numerator, data.denominator))
-        if op in OPERATIONS:
-            return OPERATIONS[op]()
         if op == "either":
             return self._tightest(operands)
         if op in ("and", "or"):

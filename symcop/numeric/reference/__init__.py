@@ -52,7 +52,6 @@ RENAMED: dict[str, Callable[..., Any]] = {
     "uppergamma": lambda a, z: MP.gammainc(a, z),
     "lowergamma": lambda a, z: MP.gammainc(a, 0, z),
     "polygamma": lambda n, z: MP.psi(int(n), z) if MP.isint(n) else MP.nan,
-    "LambertW": lambda z, branch=0: MP.lambertw(z, int(branch)),
     "erfcinv": lambda z: MP.erfinv(MP.fsub(1, z, exact=True)),
     "harmonic": lambda z, order=1: MP.harmonic(z) if order == 1 else MP.zeta(order) - MP.zeta(order, z + 1),
 }
