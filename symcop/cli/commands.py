@@ -52,7 +52,7 @@ def derive(
     budget.warm_up()
     from symcop.reports.documents import document
     from symcop.reports.models import build_model
-    from symcop.reports.quantities import USUAL, available, quantity_of
+    from symcop.reports.quantities import available, quantity_of
     from symcop.reports.results import Derived, decimal_value, derived_json, show_derived, show_model
 
     console, results = Console(), []
@@ -62,7 +62,7 @@ def derive(
             if quantities and quantities != ["all"]:
                 formulas = {name: quantity_of(model, name) for name in quantities}
             else:
-                formulas = available(model, model.quantities() if quantities else USUAL)
+                formulas = available(model, model.quantities() if quantities else model._usual())
         if style is Format.text:
             show_model(console, model)
         for number, (name, formula) in enumerate(formulas.items(), start=1):

@@ -17,8 +17,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from symcop.copulas.keys import TEXT, Key
-from symcop.copulas.models import all_keys
+from symcop.copulas.models import TEXT, Key, all_keys
 from symcop.core.errors import SymcopError
 
 BAD_INPUT = 2

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 from warnings import warn
 
-from symcop.copulas.keys import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE, list_of, require_keys
 from symcop.copulas.model import Model
+from symcop.copulas.models import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE, list_of, require_keys
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.formula import Formula
 from symcop.reports.models import build_model, on_arguments

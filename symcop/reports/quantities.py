@@ -10,7 +10,6 @@ from symcop.formulas.formula import Formula
 from symcop.notation.read import read_claim
 from symcop.verification.assertion import LETTERS, named_quantity
 
-USUAL = ("survival", "tie_probability", "cdf", "pdf", "kendall", "tau", "lambda_lower", "lambda_upper")
 PARTS = ("copula", "lifetimes", "pair", "margins")
 PART = re.compile(r"(\w+)(?:[(\[]\s*(\d{1,9})\s*(?:,\s*(\d{1,9})\s*)?[)\]]|\(\))?")
 

@@ -117,7 +117,7 @@ def _claim_verdict_json(verdict: Verdict) -> dict[str, Any]:
 
 
 def summary(results: Sequence[Result]) -> str:
-    counts = Counter(result.verdict.status for result in results)
+    counts: Counter[str] = Counter(result.verdict.status for result in results)
     statuses = ", ".join(f"{counts[s]} {s}" for s in COLOURS if counts[s])
     surprises = sum(not result.as_expected for result in results)
     ending = f"{surprises} not as expected" if surprises else "All as expected"
