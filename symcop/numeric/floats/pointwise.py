@@ -270,7 +270,9 @@ def fill_in_blocks(
     for start in range(0, total, size):
         block, count = slice(start, start + size), min(size, total - start)
         chosen = block if points is None else points[block]
-        out[chosen], good = compute(picked(columns, chosen), count).result(absolute)
+        # Held through the next block, which keeps the allocator from giving the memory back and fetching it again.
+        found = compute(picked(columns, chosen), count)
+        out[chosen], good = found.result(absolute)
         failed = start + np.flatnonzero(~np.broadcast_to(good, count))
         left.append(failed if points is None else points[failed])
     return np.concatenate(left)
