@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import sympy as sp
@@ -9,7 +11,7 @@ import sympy as sp
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign, by_cases
 from symcop.algebra.series.expansion import KINKS, Expansion, approach
-from symcop.algebra.series.series import ONE, Imprecise, Scale
+from symcop.algebra.series.series import ONE, Imprecise, Monomial, Scale, Series
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Inverse, fresh, substitute
@@ -156,3 +158,64 @@ def _explain(expand: Expansion, body: sp.Expr, large: sp.Expr) -> Iterator[Step]
             rule, (coefficient, monomial) = f"{rule} of the logarithm", expand.scale.log(monomial).leading()
         if monomial.is_explicit and monomial != ONE:
             yield Step(rule, _neat(coefficient) * monomial.as_expr(large))
+
+
+# The first terms of a series, for the ends of an integral
+
+
+class GrowsExponentially(Stuck):
+    """No power of the distance to the point bounds the expression."""
+
+
+@dataclass(frozen=True)
+class Approach:
+    """A variable that tends to a point, from above if `side` is 1. The distance to infinity is 1/variable.
+
+    Its methods take a product of powers of polynomials, of an exponential, and of functions of rational powers.
+    """
+
+    variable: sp.Symbol
+    point: sp.Expr
+    side: int
+    domain: Domain
+
+    def up_to(self, expr: sp.Expr, last: int, numeric: bool = False) -> Series:
+        """The terms, and the errors that more terms would not mend, whose power of the distance may be `last` or less.
+
+        With `numeric`, powers that hold parameters are left out.
+        """
+        for order in ORDERS:
+            with suppress(Imprecise):
+                series = _series(expr, self, order)
+                kept = [m for m in series.monomials if _may_reach(m, last, numeric, series.scale)]
+                errors = [m for m in series.errors if m in kept]
+                if not any(self.domain.holds(m.decay + ORDERS[-1] - order > last) for m in errors):
+                    return Series(series.scale, {m: c for m, c in series.terms.items() if m in kept}, errors)
+        raise Stuck
+
+    def finite_part(self, expr: sp.Expr) -> sp.Expr:
+        """The constant term, for exponents in general position."""
+        for function in expr.atoms(sp.hyper, sp.expint):
+            # At these points a second kind of power comes in, and an error of one kind could hide a term of the other.
+            singular = (1, sp.oo, -sp.oo) if isinstance(function, sp.hyper) else (0,) * (function.args[0] != 1)
+            if _series(function.args[-1], self, ORDERS[0]).limit() in singular:
+                raise Stuck
+        series = self.up_to(expr, 0, numeric=True)
+        value = constants.written_out(series.terms.get(ONE, sp.S.Zero))
+        if series.errors or value is None:
+            raise Stuck
+        return value
+
+
+@lru_cache(maxsize=256)
+def _series(expr: sp.Expr, near: Approach, order: int) -> Series:
+    scale = Scale(near.domain, order)
+    return Expansion(scale, near.variable, approach(scale, near.point, near.side))(expr)
+
+
+def _may_reach(monomial: Monomial, last: int, numeric: bool, scale: Scale) -> bool:
+    if monomial.levels is not None:
+        return (monomial.decay.is_Rational or not numeric) and not scale.domain.holds(monomial.decay > last)
+    if scale.growth(monomial) > 0:
+        raise GrowsExponentially
+    return False

@@ -214,6 +214,7 @@ FUNCTIONS: dict[type, tuple[tuple[Place, Formula], ...]] = {
     sp.atanh: tuple((end, lambda z, n: (log(1 + z) - log(1 - z)) / 2) for end in (1, -1)),
     sp.erf: ((oo, lambda z, n: 1 - _gaussian_tail(z, n)), (-oo, lambda z, n: -1 - _gaussian_tail(z, n))),
     sp.erfc: ((oo, _gaussian_tail), (-oo, lambda z, n: 2 + _gaussian_tail(z, n))),
+    sp.erfi: (),
     sp.erfinv: tuple((end, lambda z, n: Inverse.of(sp.erf(W), W, z, (-oo, oo), 1)) for end in (1, -1)),
     sp.erfcinv: tuple((end, lambda z, n: Inverse.of(sp.erfc(W), W, z, (-oo, oo), -1)) for end in (0, 2)),
     sp.gamma: ((oo, lambda z, n: exp(_stirling(z, n))), (_gamma_pole, lambda z, n: gamma(z + 1) / z)),

@@ -65,6 +65,11 @@ class Monomial:
         return levels if len(levels) == len(self.powers) else None
 
     @property
+    def decay(self) -> sp.Expr:
+        """The power of the variable's reciprocal."""
+        return -self.powers.get(0, sp.S.Zero)
+
+    @property
     def is_blurred(self) -> bool:
         return any(isinstance(factor, Blur) for factor in self.powers)
 
