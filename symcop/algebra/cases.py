@@ -41,21 +41,21 @@ class _Case:
     answer: Closure
 
 
-def by_cases(solve: Solver, expr: sp.Expr, domain: Domain, *, removable: bool = True) -> Closure | None:
+def by_cases(solve: Solver, expr: sp.Expr, domain: Domain, limit: Solver | None = None) -> Closure | None:
     """Run `solve` on each cell and closed end of the domain, splitting again wherever it raises UnknownSign.
 
-    With `removable`, a formula also stands for a case at which it only has the right limit.
+    Given a solver for a `limit`, a formula also stands for a case at which it only has the right limit.
     DivergenceError passes through if every case raises it.
     """
     try:
-        return _Search(solve, removable).answer(expr, domain)
+        return _Splitter(solve, limit).answer(expr, domain)
     except _Unsolved:
         return None
 
 
-class _Search:
-    def __init__(self, solve: Solver, removable: bool) -> None:
-        self.solve, self.removable, self.splits = solve, removable, 0
+class _Splitter:
+    def __init__(self, solve: Solver, limit: Solver | None) -> None:
+        self.solve, self.limit, self.splits = solve, limit, 0
 
     def answer(self, expr: sp.Expr, domain: Domain) -> Closure:
         boundary = next(_stated_boundaries(expr, domain), None)
@@ -120,14 +120,12 @@ class _Search:
         value = _at(formula, *boundary, on.domain)
         if not is_undefined(value) and _equal(value, on.answer.expr, on.domain):
             return True
-        if not self.removable or on.answer.expr.is_infinite:
+        if self.limit is None or on.answer.expr.is_infinite:
             return False
-        from symcop.algebra.series import limit
-
         for side in sides:
             direction = "+" if side.domain.holds(boundary[0] > boundary[1]) else "-"
             try:
-                found = limit(sp.Limit(formula, *boundary, direction), on.domain)
+                found = self.limit(sp.Limit(formula, *boundary, direction), on.domain)
             except DivergenceError:
                 return False
             if found is None or not _equal(found.expr, on.answer.expr, on.domain):

@@ -2,6 +2,7 @@ import pytest
 import sympy as sp
 
 from symcop.algebra.cases import UnknownSign, by_cases
+from symcop.algebra.series import limit
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.steps import Closure, Step
@@ -56,9 +57,9 @@ def test_mirrored_cases_become_a_maximum():
 
 def test_a_removable_point_is_absorbed_only_when_allowed_and_right():
     formula, domain = (sp.exp(a) - 1) / a, Domain.of([a])
-    assert by_cases(by_sign(formula, 1, formula), a, domain).expr == formula
-    assert by_cases(by_sign(formula, 1, formula), a, domain, removable=False).expr.subs(a, 0) == 1
-    assert by_cases(by_sign(formula, 5, formula), a, domain).expr.subs(a, 0) == 5
+    assert by_cases(by_sign(formula, 1, formula), a, domain, limit).expr == formula
+    assert by_cases(by_sign(formula, 1, formula), a, domain).expr.subs(a, 0) == 1
+    assert by_cases(by_sign(formula, 5, formula), a, domain, limit).expr.subs(a, 0) == 5
 
 
 def test_steps_name_each_case():

@@ -48,7 +48,7 @@ def integrate(node: sp.Integral, domain: Domain) -> Closure | None:
     if variable in domain.symbols:  # the same letter, outside the integral
         new = fresh(variable, node, *domain.symbols)
         node = Integral(substitute(node.function, {variable: new}), (new, *node.limits[0][1:]))
-    found = by_cases(solve, node, domain)
+    found = by_cases(solve, node, domain, limit)
     if found is None or (shorter := without_needless_cases(found.expr, domain)) == found.expr:
         return found
     return solved.get(shorter) or Closure(shorter, (*found.steps, Step("Join the cases that agree", shorter)))

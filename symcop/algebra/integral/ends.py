@@ -12,14 +12,14 @@ from symcop.algebra.cases import UnknownSign
 from symcop.algebra.field import factored
 from symcop.algebra.integral.shapes import Shape, pieces
 from symcop.algebra.integral.terms import Span, Term
-from symcop.algebra.series import Approach, GrowsExponentially
+from symcop.algebra.series import Endpoint, GrowsExponentially
 from symcop.algebra.series.series import Monomial
 from symcop.core.errors import DivergenceError
 from symcop.core.steps import Stuck
 
 
-def _ends(span: Span) -> tuple[Approach, Approach]:
-    return Approach(span.z, sp.S.Zero, 1, span.domain), Approach(span.z, span.end, -1, span.domain)
+def _ends(span: Span) -> tuple[Endpoint, Endpoint]:
+    return Endpoint(span.z, sp.S.Zero, 1, span.domain), Endpoint(span.z, span.end, -1, span.domain)
 
 
 def between_ends(primitive: sp.Expr, span: Span) -> sp.Expr:

@@ -13,7 +13,7 @@ from symcop.algebra.field import canonical, shortest
 from symcop.algebra.integral.reduction import Solver, added, cost, is_improvable, reduce_to_tables
 from symcop.algebra.integral.shapes import collected, grouped, line, pieces, sign_of
 from symcop.algebra.integral.substitutions import LAYERS, Change, Rule, Y, fractions, powers, radicals
-from symcop.algebra.integral.terms import Effort, Polylog, Span, Term
+from symcop.algebra.integral.terms import Allowance, Polylog, Span, Term
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, fresh
@@ -30,7 +30,7 @@ class Search:
     """Depth first, over integrals whose parameters lie in one open cell."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain, self.effort = domain, Effort()
+        self.domain, self.allowance = domain, Allowance()
         self.seen: dict[tuple[sp.Expr, sp.Expr], Closure | None] = {}
         self.unknown: UnknownSign | None = None
 
@@ -113,7 +113,7 @@ class Search:
         same = change.inner == z and (first, scale) == (0, 1)
         # With no assumptions, since SymPy would try to prove the sign of every sum in a positive variable.
         w = sp.Symbol(z.name) if same else fresh(sp.Symbol("z"), integral, *self.domain.symbols)
-        span = Span(w, sp.oo if last.is_infinite else sp.S.One, self.domain, self.effort)
+        span = Span(w, sp.oo if last.is_infinite else sp.S.One, self.domain, self.allowance)
         y = {Y: first + scale * w}
         inverse = change.inverse.xreplace(y)
         known = {part: value.xreplace(y) for part, value in change.known.items()}

@@ -111,7 +111,7 @@ def product(terms: Iterable[Term]) -> Term:
     return reduce(mul, terms, Term.of(1))
 
 
-class Effort:
+class Allowance:
     """A count of the work done on one integral."""
 
     def __init__(self) -> None:
@@ -129,8 +129,8 @@ class Span:
     Unless `fully`, binomials such as 1 - (1 - z)**3 are kept whole, as they show which substitution to make.
     """
 
-    def __init__(self, z: sp.Symbol, end: sp.Expr, domain: Domain, effort: Effort, fully: bool = False) -> None:
-        self.z, self.end, self.domain, self.effort, self.fully = z, end, domain, effort, fully
+    def __init__(self, z: sp.Symbol, end: sp.Expr, domain: Domain, allowance: Allowance, fully: bool = False) -> None:
+        self.z, self.end, self.domain, self.allowance, self.fully = z, end, domain, allowance, fully
         self.inside = domain.between(z, 0, end)
         point = {symbol: value.evalf(30) for point in domain.points(1) for symbol, value in point.items()}
         self.sample = {**point, z: sp.Float("0.3719", 30)}
@@ -141,7 +141,7 @@ class Span:
     def full(self) -> "Span":
         if self.fully:
             return self
-        twin = Span(self.z, self.end, self.domain, self.effort, fully=True)
+        twin = Span(self.z, self.end, self.domain, self.allowance, fully=True)
         twin.positive = self.positive
         return twin
 
@@ -151,7 +151,7 @@ class Span:
     def is_positive(self, base: sp.Expr) -> bool:
         if base in self.positive or isinstance(base, sp.exp):
             return True
-        self.effort.spend(size := sp.count_ops(base))
+        self.allowance.spend(size := sp.count_ops(base))
         return size <= MAX_PROOF_SIZE and self.inside.sign(base) == 1
 
     def split(self, term: Term) -> tuple[Term, Term]:
@@ -161,7 +161,7 @@ class Span:
 
     def term(self, expr: sp.Expr) -> Term:
         if expr not in self.known:
-            self.effort.spend(1 + len(expr.args))
+            self.allowance.spend(1 + len(expr.args))
             self.known[expr] = self._convert(expr)
         return self.known[expr]
 

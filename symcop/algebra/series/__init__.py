@@ -27,7 +27,7 @@ def limit(node: sp.Limit, domain: Domain) -> Closure | None:
 
     Raises DivergenceError if the limit provably does not exist.
     """
-    return by_cases(_solve, node, domain, removable=False)
+    return by_cases(_solve, node, domain)
 
 
 def _solve(node: sp.Limit, domain: Domain) -> Closure | None:
@@ -168,8 +168,8 @@ class GrowsExponentially(Stuck):
 
 
 @dataclass(frozen=True)
-class Approach:
-    """A variable that tends to a point, from above if `side` is 1. The distance to infinity is 1/variable.
+class Endpoint:
+    """A point that a variable tends to, from above if `side` is 1. The distance to infinity is 1/variable.
 
     Its methods take a product of powers of polynomials, of an exponential, and of functions of rational powers.
     """
@@ -208,7 +208,7 @@ class Approach:
 
 
 @lru_cache(maxsize=256)
-def _series(expr: sp.Expr, near: Approach, order: int) -> Series:
+def _series(expr: sp.Expr, near: Endpoint, order: int) -> Series:
     scale = Scale(near.domain, order)
     return Expansion(scale, near.variable, approach(scale, near.point, near.side))(expr)
 
