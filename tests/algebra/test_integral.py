@@ -101,7 +101,14 @@ def test_a_double_integral_is_taken_in_the_order_that_closes():
 
 @pytest.mark.parametrize(
     ("integrand", "upper"),
-    [(1 / z, 1), (z ** (-1 - a), 1), (1 / (1 + z), oo), (exp(a * z), oo), (1 / (1 - z) ** 2, 1)],
+    [
+        (1 / z, 1),
+        (z ** (-1 - a), 1),
+        (1 / (1 + z), oo),
+        (exp(a * z), oo),
+        (1 / (1 - z) ** 2, 1),
+        (exp(z) / z ** (1 + a), 1),
+    ],
     ids=str,
 )
 def test_divergence_is_reported(integrand, upper):
@@ -116,3 +123,8 @@ def test_an_integral_that_may_not_exist_gets_no_value(integrand, upper):
     except DivergenceError:
         return
     assert not is_closed(found)
+
+
+def test_an_exponential_that_a_function_cancels_is_no_divergence():
+    integrand = exp(z) * sp.expint(1, z) / ((b + z) * (1 + z))
+    assert integrate(Integral(integrand, (z, 0, oo)), POSITIVE) is None
