@@ -1,12 +1,18 @@
 """The sign of an elementary expression at a point, without SymPy's exact arithmetic, which stalls on a huge power."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import reduce
 
 import sympy as sp
 from flint import arb, fmpq
 
-FUNCTIONS = {sp.exp: arb.exp, sp.log: arb.log, sp.Abs: abs}
+from symcop.core.functions import ELEMENTARY, RECORDS
+
+CHEAP = (*ELEMENTARY, *(RECORDS[kind] for kind in (sp.erf, sp.erfc, sp.gamma)))
+FUNCTIONS: dict[type, Callable[..., arb]] = {record.sympy: record.ball for record in CHEAP if record.ball}
+FUNCTIONS |= {sp.Max: lambda *parts: reduce(arb.max, parts), sp.Min: lambda *parts: reduce(arb.min, parts)}
+CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
 EXACT_POWER = 16
 HOPELESS_POWER = 10**4
 
@@ -26,6 +32,15 @@ def sign_at(left: sp.Expr, right: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) 
         return None
 
 
+def strict_sign_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> int:
+    """1 or -1 where fractions or balls prove that sign, and otherwise 0."""
+    try:
+        value = _number(expr, values)
+    except (LookupError, ZeroDivisionError):
+        return 0
+    return (value > 0) - (value < 0)
+
+
 def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> fmpq | arb:
     if expr.is_Symbol:
         return _number(sp.S(values[expr]), {})
@@ -38,4 +53,6 @@ def _number(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> fmpq | arb:
         if isinstance(power, fmpq) and power.q == 1 and abs(power) <= EXACT_POWER:
             return base ** int(power.p)
         return arb(base) ** arb(power)
-    return FUNCTIONS[expr.func](arb(_number(expr.args[0], values)))
+    if expr.is_NumberSymbol:
+        return CONSTANTS[expr]()
+    return FUNCTIONS[expr.func](*(arb(_number(part, values)) for part in expr.args))
