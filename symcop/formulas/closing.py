@@ -36,9 +36,10 @@ def close(definition: Definition) -> Outcome:
     if definition.unexpanded:
         note = "" if is_closed(definition.forms[0]) else "In this many dimensions the derivatives stay unexpanded."
         return Outcome(_opening(definition), note)
-    run = _search(definition, budget.current_budget())
-    if run.failure or (run.timed_out and budget.current_budget()):
-        _search.cache_clear()  # the next try may go better
+    kept = _kept_search(definition, budget.current_budget())
+    run = kept[0] if kept else budget.run(improving_forms, definition)
+    if not (run.failure or run.timed_out):  # or the next try may go better
+        kept[:] = [run]
     best = run.results[-1] if run.results else _opening(definition)
     if run.timed_out:
         seconds = budget.current_budget()
@@ -51,9 +52,9 @@ def close(definition: Definition) -> Outcome:
 
 
 @lru_cache(maxsize=64)
-def _search(definition: Definition, seconds: float) -> budget.Run:
-    """Kept, since a model that is built again has the same definitions."""
-    return budget.run(improving_forms, definition)
+def _kept_search(definition: Definition, seconds: float) -> list[budget.Run]:
+    """The place where a finished search is kept, since a model that is built again has the same definitions."""
+    return []
 
 
 def improving_forms(definition: Definition) -> Iterator[Closure]:

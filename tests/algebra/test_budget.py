@@ -42,6 +42,14 @@ def test_a_form_that_runs_out_of_time_stays_open_and_says_so():
     assert tau.closed
 
 
+def test_a_search_that_runs_out_of_time_leaves_the_others_remembered(monkeypatch):
+    assert sc.Archimedean(sc.family("nelsen2")).tau.closed
+    with sc.budget(1e-4):
+        assert not sc.Archimedean(sc.family("gumbel")).tau.closed
+    monkeypatch.delattr(budget, "run")
+    assert sc.Archimedean(sc.family("nelsen2")).tau.closed
+
+
 def test_the_budget_works_in_a_thread():
     def closed():
         with sc.budget(90):
@@ -77,7 +85,7 @@ def test_an_interrupt_leaves_no_process_behind(stop, work):
 def site_hook(tmp_path, monkeypatch):
     """Has the next worker run some code as Python starts."""
     monkeypatch.setattr(budget, "_idle", [])
-    closing._search.cache_clear()  # a form that is remembered needs no worker
+    closing._kept_search.cache_clear()  # a form that is remembered needs no worker
     monkeypatch.syspath_prepend(tmp_path)
     yield (tmp_path / "sitecustomize.py").write_text
     for worker in budget._idle:
