@@ -338,30 +338,28 @@ def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None, values_only: bool
     `values_only` spares conditions and inverted functions. SymPy multiplies out the cases that a condition holds.
     """
 
-    def cases(node: sp.Expr) -> sp.Expr:
-        first, rest = node.args[0], node.args[1:]
-        if isinstance(node, sp.Abs | sp.sign):
-            size = first if isinstance(node, sp.Abs) else sp.S.One
-            return sp.Piecewise((size, first >= 0), (-size, True))
-        other = cases(node.func(*rest, evaluate=False)) if len(rest) > 1 else rest[0]
-        margin = node.func(*rest, evaluate=False) if len(rest) > 1 else other
-        return sp.Piecewise((first, first >= margin if isinstance(node, sp.Max) else first <= margin), (other, True))
-
     kinks = (sp.Max, sp.Min, sp.Abs, sp.sign)
-    if not expr.has(*kinks):
-        return expr
-    if not values_only:
-        return expr.replace(lambda node: isinstance(node, kinks) and (variable is None or node.has(variable)), cases)
+    spared = (Inverse, Boolean) if values_only else ()
 
     @cache
     def visit(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, Inverse | Boolean) or not node.has(*kinks) or not node.has(variable):
+        if isinstance(node, spared) or not node.has(*kinks) or not (variable is None or node.has(variable)):
             return node
-        if isinstance(node, sp.Abs | sp.sign):
-            (whole,), size = node.args, visit(node.args[0]) if isinstance(node, sp.Abs) else sp.S.One
-            return sp.Piecewise((size, whole >= 0), (-size, True))
+        parts = tuple(map(visit, node.args))
         if isinstance(node, kinks):
-            return sp.Piecewise(*((visit(value), condition) for value, condition in cases(node).args))
-        return node.func(*map(visit, node.args))
+            return _kink_as_cases(node.func, parts, node.args if values_only else parts)
+        return node if parts == node.args else node.func(*parts)
 
     return visit(expr)
+
+
+def _kink_as_cases(kind: type, values: tuple[sp.Expr, ...], compared: tuple[sp.Expr, ...]) -> sp.Expr:
+    """The arguments come twice: as they are to stand in the cases' values, and in their conditions."""
+    if kind in (sp.Abs, sp.sign):
+        size = values[0] if kind is sp.Abs else sp.S.One
+        return sp.Piecewise((size, compared[0] >= 0), (-size, True))
+    if len(values) == 1:
+        return values[0]
+    margin = kind(*compared[1:], evaluate=False) if compared[2:] else compared[1]
+    wins = compared[0] >= margin if kind is sp.Max else compared[0] <= margin
+    return sp.Piecewise((values[0], wins), (_kink_as_cases(kind, values[1:], compared[1:]), True))

@@ -12,6 +12,7 @@ from sympy.polys import polytools, polyutils
 import symcop as sc
 from symcop.algebra import budget
 from symcop.core import sympy_guards as guards
+from symcop.core.nodes import Inverse
 
 guards.guard_sympy()
 p = sp.Symbol("p", positive=True)
@@ -85,3 +86,17 @@ def test_sympy_raises_a_root_to_its_numerator_to_find_a_common_one(monkeypatch):
     monkeypatch.setattr(sp.core.add, "igcd", lambda *numbers: seen.extend(numbers) or math.gcd(*numbers))
     guards._plain_content(3 ** sp.Rational(1000, 1001) + 2 ** sp.Rational(1, 1001), radical=True)
     assert 3**1000 in seen
+
+
+def test_sympy_multiplies_out_the_cases_within_a_condition():
+    terms = (sp.Piecewise((2**k, sp.Symbol(f"q{k}") > 0), (p, True)) for k in range(3))
+    assert len(guards._plain_fold(sp.Gt(sp.Add(*terms), p**2)).atoms(sp.StrictGreaterThan)) > 3 + 4
+
+
+def test_sympy_fails_on_cases_that_it_cannot_lift_out_of_a_node():
+    q = sp.Symbol("q", positive=True)
+    total = Inverse.of(sp.Piecewise((q, q < 1), (q**2, True)), q, p, (0, sp.oo), 1) + 1
+    cases = sp.Piecewise((p, total > 2), (0, True))
+    assert sp.piecewise_fold(cases) == cases
+    with pytest.raises(AssertionError):
+        guards._plain_fold(cases)
