@@ -1,17 +1,24 @@
 """Cheap, bounded algebra on expressions in the parameters: a normal form, a zero test, and real powers and logs."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy as sp
 
 from symcop.algebra.field import factored
 from symcop.core.domains.domain import Domain
+from symcop.core.functions import RECORDS
 from symcop.core.steps import TooLarge
 
 MAX_SIZE, MAX_EXPONENT, MAX_BITS = 250, 1000, 10**6
 EVERYWHERE = Domain()
 # Stands for 1 in the exponent of a number such as 2**(10**9), which SymPy would otherwise write out.
 UNIT = sp.Dummy("unit", positive=True)
+
+
+def spellings(*kinds: type) -> dict[type, Callable[..., sp.Expr]]:
+    """Those functions in terms of others, as their records give them."""
+    return {kind: formula for kind in kinds if (formula := RECORDS[kind].formula)}
 
 
 def is_undefined(expr: sp.Expr) -> bool:

@@ -23,6 +23,8 @@ ONE = sp.S.One
 @lru_cache(maxsize=1024)
 def canonical(exponent: sp.Expr) -> sp.Expr:
     """One spelling for an exponent, in which adding an integer changes only the constant term."""
+    if not exponent.has(sp.Add):
+        return exponent
     expanded = sp.expand_mul(exponent)
     if not any(power.base.is_Add and power.exp.is_negative for power in expanded.atoms(sp.Pow)):
         return expanded

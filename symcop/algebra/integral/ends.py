@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcop.algebra.cases import UnknownSign
 from symcop.algebra.field import factored
-from symcop.algebra.integral.shapes import Shape, pieces
+from symcop.algebra.integral.shapes import IntegrandShape, pieces
 from symcop.algebra.integral.terms import Span, Term
 from symcop.algebra.series import Endpoint, GrowsExponentially
 from symcop.algebra.series.series import Monomial
@@ -40,7 +40,7 @@ def converges(term: Term, span: Span) -> bool:
 def require_convergence(terms: list[Term], span: Span) -> None:
     """Raise DivergenceError if the sum's integral diverges for all parameters, and Stuck if it may for some."""
     for term in terms:
-        for base, power in Shape.of(term, span).powers.items():
+        for base, power in IntegrandShape.of(term, span).powers.items():
             if power.is_negative and not span.is_positive(base):
                 raise Stuck
     for end in _ends(span):

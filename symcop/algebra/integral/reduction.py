@@ -8,7 +8,7 @@ from flint import fmpq_mpoly
 from symcop.algebra.cases import UnknownSign
 from symcop.algebra.field import Field, canonical
 from symcop.algebra.integral.ends import between_ends, converges, require_convergence
-from symcop.algebra.integral.shapes import Shape, collected, fractional, grouped, pieces
+from symcop.algebra.integral.shapes import IntegrandShape, collected, fractional, grouped, pieces
 from symcop.algebra.integral.tables import RULES
 from symcop.algebra.integral.terms import Span, Term
 from symcop.core.steps import Closure, Step, Stuck, equation
@@ -56,7 +56,7 @@ def reduce_to_tables(term: Term, span: Span, solve: Solver) -> Closure:
     return min(found, key=cost)
 
 
-def _vanishing_with_logarithm(primitive: sp.Expr, shape: Shape, span: Span) -> sp.Expr:
+def _vanishing_with_logarithm(primitive: sp.Expr, shape: IntegrandShape, span: Span) -> sp.Expr:
     """The antiderivative that is 0 where a logarithm is infinite, so that no divergent part is left."""
     z = span.z
     for base, end in ((z, sp.S.Zero), (1 - z, sp.S.One)):
@@ -70,11 +70,11 @@ def _vanishing_with_logarithm(primitive: sp.Expr, shape: Shape, span: Span) -> s
 def _shapes(expr: sp.Expr, span: Span) -> list[Term]:
     terms = pieces(span.term(expr), span)
     for term in terms:
-        for function in Shape.of(term, span).functions:
+        for function in IntegrandShape.of(term, span).functions:
             indexed = len(function.args) > 1 and not function.args[0].is_Integer
             if not isinstance(function, REMOVABLE) or indexed:
                 raise Stuck
-            inner = Shape.of(span.term(function.args[-1]), span)
+            inner = IntegrandShape.of(span.term(function.args[-1]), span)
             if inner.functions or inner.exponent != 0 or not all(power.is_Rational for power in inner.powers.values()):
                 raise Stuck
     return grouped(terms, span)
@@ -97,7 +97,7 @@ class _Reduction:
                 return
             term = max(terms, key=self._weight)
             terms = [other for other in terms if other is not term]
-            shape = Shape.of(term, span)
+            shape = IntegrandShape.of(term, span)
             primitive, rest = hermite(shape, span, anchored)
             basics = [span.term(shape.constant * part * shape.tail) for part in rest]
             if primitive != 0:
@@ -112,13 +112,13 @@ class _Reduction:
 
     def _step(self, term: Term, primitive: sp.Expr, value: sp.Expr, rest: list[Term]) -> Step:
         span = self.span
-        rule = "Integrate by parts" if Shape.of(term, span).functions else "Split off an exact derivative"
+        rule = "Integrate by parts" if IntegrandShape.of(term, span).functions else "Split off an exact derivative"
         left = sp.Add(*(span.integral(part.expr) for part in rest))
         result = equation(span.integral(term.expr), collected(value, span) + left)
         return Step(rule if rest else "Use the antiderivative", result, primitive)
 
     def _weight(self, term: Term) -> int:
-        functions = Shape.of(term, self.span).functions.items()
+        functions = IntegrandShape.of(term, self.span).functions.items()
         return sum(count * (int(f.args[0]) if isinstance(f, sp.polylog) else 1) for f, count in functions)
 
     def _basic(self, term: Term, search: bool) -> Closure:
@@ -135,7 +135,7 @@ class _Reduction:
         return Closure(constant.expr * found.expr, found.steps)
 
     def _from_table(self, term: Term) -> Closure | None:
-        shape = Shape.of(term, self.span)
+        shape = IntegrandShape.of(term, self.span)
         for name, rule in RULES.items():
             try:
                 value = rule(shape, self.span)
@@ -158,7 +158,7 @@ def is_improvable(expr: sp.Expr) -> bool:
 # Hermite reduction: an integrand as a derivative plus a few basic integrands
 
 
-def hermite(shape: Shape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.Expr]]:
+def hermite(shape: IntegrandShape, span: Span, anchored: bool) -> tuple[sp.Expr, list[sp.Expr]]:
     """V and the basic integrands m with shape.kernel = V' + sum(m).
 
     Their exponents are those of the shape if `anchored`, and otherwise lie between -1 and 0 up to parameters.

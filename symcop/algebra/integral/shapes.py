@@ -19,7 +19,7 @@ ODD_SERIES = {sp.atan: ([HALF, 1], [3 * HALF], -1), sp.asin: ([HALF, HALF], [3 *
 
 
 @dataclass(frozen=True)
-class Shape:
+class IntegrandShape:
     """constant * prod(p**e for p, e in powers) * exp(exponent) * prod(f**n for f, n in functions)"""
 
     constant: sp.Expr
@@ -28,7 +28,7 @@ class Shape:
     functions: dict[sp.Expr, int]
 
     @classmethod
-    def of(cls, term: Term, span: Span) -> "Shape":
+    def of(cls, term: Term, span: Span) -> "IntegrandShape":
         fixed, varying = span.split(term)
         constant, powers, exponent, functions = fixed.expr, {}, sp.S.Zero, {}
         for base, power in varying.powers.items():
@@ -110,7 +110,7 @@ class PowerSeries:
     stride: int = 1
 
 
-def as_series(shape: Shape, y: sp.Expr, span: Span, apart: sp.Expr | None = None) -> PowerSeries | None:
+def as_series(shape: IntegrandShape, y: sp.Expr, span: Span, apart: sp.Expr | None = None) -> PowerSeries | None:
     """The one factor of the shape other than powers of the linear y, log(y) and `apart`, as a series in y."""
     start, slope = line(y, span.z) or (0, 1)
     variable = sp.Dummy(positive=True)

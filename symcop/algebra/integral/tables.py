@@ -7,10 +7,10 @@ import sympy as sp
 
 from symcop.algebra.field import canonical, factored, shortest
 from symcop.algebra.integral.ends import between_ends
-from symcop.algebra.integral.shapes import Shape, as_series, hypergeometric, line, sign_of
+from symcop.algebra.integral.shapes import IntegrandShape, as_series, hypergeometric, line, sign_of
 from symcop.algebra.integral.terms import Polylog, Span
 
-Rule = Callable[[Shape, Span], sp.Expr | None]
+Rule = Callable[[IntegrandShape, Span], sp.Expr | None]
 
 EPSILON, DELTA = sp.Dummy("epsilon"), sp.Dummy("delta")
 
@@ -18,7 +18,7 @@ EPSILON, DELTA = sp.Dummy("epsilon"), sp.Dummy("delta")
 # Integrals that are known over the whole interval only. Where one diverges, its finite part is given.
 
 
-def beta(shape: Shape, span: Span) -> sp.Expr | None:
+def beta(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * (1 - z)**b on (0, 1), or z**a * (p + q*z)**b on (0, oo). Logarithms are derivatives in a and b."""
     z = span.z
     others = [base for base in (*shape.powers, *(f.args[0] for f in shape.functions)) if base != z]
@@ -34,7 +34,7 @@ def beta(shape: Shape, span: Span) -> sp.Expr | None:
     return _derivative(_derivative(value, DELTA, shape.logs(other)), EPSILON, shape.logs(z))
 
 
-def gamma(shape: Shape, span: Span) -> sp.Expr | None:
+def gamma(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * exp(-k*z**n) on (0, oo). Logarithms are derivatives in a."""
     rate, degree = (-shape.exponent).as_coeff_exponent(span.z)
     if span.end == 1 or degree <= 0 or rate.has(span.z) or not _holds_only(shape, span.z):
@@ -44,7 +44,7 @@ def gamma(shape: Shape, span: Span) -> sp.Expr | None:
     return _derivative(value, EPSILON, shape.logs(span.z))
 
 
-def euler(shape: Shape, span: Span) -> sp.Expr | None:
+def euler(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * (1 - z)**b * f(c*z) on (0, 1) with f hypergeometric, or the same in 1 - z. If b = 0, with logarithms."""
     z = span.z
     for near, far in ((z, 1 - z), (1 - z, z)) if span.end == 1 else ():
@@ -68,7 +68,7 @@ def euler(shape: Shape, span: Span) -> sp.Expr | None:
     return None
 
 
-def digamma(shape: Shape, span: Span) -> sp.Expr | None:
+def digamma(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * log(z)**m / (1 + z**n) on (0, 1)."""
     z = span.z
     for base in shape.powers if span.end == 1 and shape.exponent == 0 else ():
@@ -80,7 +80,7 @@ def digamma(shape: Shape, span: Span) -> sp.Expr | None:
     return None
 
 
-def stieltjes(shape: Shape, span: Span) -> sp.Expr | None:
+def stieltjes(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * exp(-k*z) * (p + q*z)**b on (0, oo), which is Tricomi's function, where that has a simpler name."""
     z = span.z
     others = [base for base in shape.powers if base != z]
@@ -104,7 +104,7 @@ def stieltjes(shape: Shape, span: Span) -> sp.Expr | None:
     return None
 
 
-def bessel(shape: Shape, span: Span) -> sp.Expr | None:
+def bessel(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """z**a * exp(-k*z - m/z) on (0, oo)."""
     z = span.z
     k, m = -shape.exponent.coeff(z), -shape.exponent.coeff(z, -1)
@@ -116,7 +116,7 @@ def bessel(shape: Shape, span: Span) -> sp.Expr | None:
     return 2 * (m / k) ** (a / 2) * sp.besselk(a, 2 * sp.sqrt(k * m))
 
 
-def _holds_only(shape: Shape, *bases: sp.Expr) -> bool:
+def _holds_only(shape: IntegrandShape, *bases: sp.Expr) -> bool:
     return set(shape.powers) <= set(bases) and set(shape.functions) <= set(map(sp.log, bases))
 
 
@@ -148,7 +148,7 @@ def _derivative(expr: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
 # Antiderivatives. Each is real and smooth on the open interval.
 
 
-def own_derivative(shape: Shape, span: Span) -> sp.Expr | None:
+def own_derivative(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """f' * f**n"""
     if len(shape.functions) != 1:
         return None
@@ -157,7 +157,7 @@ def own_derivative(shape: Shape, span: Span) -> sp.Expr | None:
     return None if ratio.has(span.z) else ratio * function ** (count + 1) / (count + 1)
 
 
-def simple_fraction(shape: Shape, span: Span) -> sp.Expr | None:
+def simple_fraction(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """1/linear, 1/quadratic and z/quadratic."""
     z = span.z
     poles = [base for base, power in shape.powers.items() if power == -1]
@@ -180,7 +180,7 @@ def simple_fraction(shape: Shape, span: Span) -> sp.Expr | None:
     return reciprocal if numerator == 1 else (sp.log(base) - b * reciprocal) / (2 * a)
 
 
-def polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
+def polylogarithm(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """log(A)**n / B, with A and B linear."""
     z = span.z
     if len(shape.functions) != 1 or list(shape.powers.values()) != [-1] or shape.exponent != 0:
@@ -197,7 +197,7 @@ def polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
     return (int(beyond) * log ** (count + 1) / (count + 1) - sp.Add(*series)) / outer[1]
 
 
-def next_polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
+def next_polylogarithm(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """polylog(n, y) * y'/y"""
     if list(shape.functions.values()) != [1] or not isinstance(shape.tail, Polylog):
         return None
@@ -206,7 +206,7 @@ def next_polylogarithm(shape: Shape, span: Span) -> sp.Expr | None:
     return None if ratio.has(span.z) else ratio * Polylog(order + 1, y)
 
 
-def exponential_integral(shape: Shape, span: Span) -> sp.Expr | None:
+def exponential_integral(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """A**a * exp(-k*z), with A linear."""
     z = span.z
     if shape.functions or len(shape.powers) != 1 or not (decay := line(shape.exponent, z)):
@@ -223,7 +223,7 @@ def exponential_integral(shape: Shape, span: Span) -> sp.Expr | None:
     return -scale * base ** (power + 1) * sp.expint(-power, rate * base)
 
 
-def error_function(shape: Shape, span: Span) -> sp.Expr | None:
+def error_function(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """exp(quadratic)"""
     z = span.z
     slope = line(shape.exponent.diff(z), z) if shape.exponent.is_polynomial(z) else None
@@ -235,7 +235,7 @@ def error_function(shape: Shape, span: Span) -> sp.Expr | None:
     return sp.exp(shape.exponent.xreplace({z: peak})) * sp.sqrt(sp.pi) * function / (2 * width)
 
 
-def power_series(shape: Shape, span: Span) -> sp.Expr | None:
+def power_series(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """A**a * log(A)**m * f(c*A) with A linear and f hypergeometric, term by term."""
     z = span.z
     logs = [function.args[0] for function in shape.functions if isinstance(function, sp.log)]
@@ -263,7 +263,7 @@ def power_series(shape: Shape, span: Span) -> sp.Expr | None:
     return None
 
 
-def series_at_infinity(shape: Shape, span: Span) -> sp.Expr | None:
+def series_at_infinity(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """A**a * B**b with A and B linear and no root of A in reach, integrated from infinity, where it converges."""
     z = span.z
     if len(shape.powers) != 2 or shape.exponent != 0 or shape.functions or set(shape.powers) & {z, 1 - z}:
@@ -280,7 +280,7 @@ def series_at_infinity(shape: Shape, span: Span) -> sp.Expr | None:
     return -(ratio**b) * first**-a * series / (a * near[1])
 
 
-def incomplete_beta(shape: Shape, span: Span) -> sp.Expr | None:
+def incomplete_beta(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """A**a * B**b with B linear and A = z or 1 - z, in the form that keeps the power of B outside the 2F1."""
     z = span.z
     if len(shape.powers) != 2 or shape.exponent != 0:
@@ -295,19 +295,19 @@ def incomplete_beta(shape: Shape, span: Span) -> sp.Expr | None:
 
 
 def _antiderivative(rule: Rule) -> Rule:
-    def definite(shape: Shape, span: Span) -> sp.Expr | None:
+    def definite(shape: IntegrandShape, span: Span) -> sp.Expr | None:
         primitive = rule(shape, span)
         return None if primitive is None else between_ends(primitive, span)
 
     return definite
 
 
-def _parts_with_series(shape: Shape, span: Span) -> sp.Expr | None:
+def _parts_with_series(shape: IntegrandShape, span: Span) -> sp.Expr | None:
     """A function times z**a * (p + q*z)**b, whose antiderivative is a 2F1."""
     primitive = incomplete_beta(shape, span) if sum(shape.functions.values()) == 1 else None
     if primitive is None or not primitive.has(sp.hyper):
         return None
-    rest = Shape.of(span.term(primitive * shape.tail.diff(span.z)), span)
+    rest = IntegrandShape.of(span.term(primitive * shape.tail.diff(span.z)), span)
     value = euler(rest, span)
     return None if value is None else between_ends(primitive * shape.tail, span) - rest.constant * value
 

@@ -7,7 +7,9 @@ from operator import mul
 
 import sympy as sp
 
+from symcop.algebra.constants import spellings
 from symcop.algebra.field import MAX_POWER, canonical, factors, monomials
+from symcop.algebra.tidy.special import PRINCIPAL, QUOTIENTS
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral
 from symcop.core.steps import Stuck
@@ -17,34 +19,16 @@ MAX_EFFORT = 2600  # for one integral in one cell; a unit takes about a millisec
 
 # Each function in terms of the few that the rules know.
 SPELLINGS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
-    sp.tan: lambda a: sp.sin(a) / sp.cos(a),
-    sp.cot: lambda a: sp.cos(a) / sp.sin(a),
-    sp.sec: lambda a: 1 / sp.cos(a),
-    sp.csc: lambda a: 1 / sp.sin(a),
-    sp.sinh: lambda a: (sp.exp(a) - sp.exp(-a)) / 2,
-    sp.cosh: lambda a: (sp.exp(a) + sp.exp(-a)) / 2,
-    sp.tanh: lambda a: sp.sinh(a) / sp.cosh(a),
-    sp.coth: lambda a: sp.cosh(a) / sp.sinh(a),
-    sp.sech: lambda a: 1 / sp.cosh(a),
-    sp.csch: lambda a: 1 / sp.sinh(a),
-    sp.acot: lambda a: sp.atan(1 / a),
-    sp.asec: lambda a: sp.acos(1 / a),
-    sp.acsc: lambda a: sp.asin(1 / a),
+    **QUOTIENTS,
+    **spellings(sp.sinh, sp.cosh, sp.acot, sp.asec, sp.acsc, sp.acoth, sp.asech, sp.acsch),
     sp.asinh: lambda a: sp.log(a + sp.sqrt(a**2 + 1)),
     sp.acosh: lambda a: sp.log(a + sp.sqrt(a**2 - 1)),
     sp.atanh: lambda a: sp.log((1 + a) / (1 - a)) / 2,
-    sp.acoth: lambda a: sp.atanh(1 / a),
-    sp.asech: lambda a: sp.acosh(1 / a),
-    sp.acsch: lambda a: sp.asinh(1 / a),
     sp.erf: lambda a: 1 - sp.erfc(a),
 }
 
 # An inverse function, the function that it undoes, and the angles on which it does.
-ARCS = {
-    sp.atan: (sp.tan, -sp.pi / 2, sp.pi / 2),
-    sp.asin: (sp.sin, -sp.pi / 2, sp.pi / 2),
-    sp.acos: (sp.cos, sp.S.Zero, sp.pi),
-}
+ARCS = {arc: (function, *ends) for (arc, function), ends in PRINCIPAL.items() if arc in (sp.atan, sp.asin, sp.acos)}
 
 
 class Polylog(sp.polylog):

@@ -10,15 +10,15 @@ from sympy.core.relational import Relational
 
 from symcop.algebra.inverse.equations import Solver
 from symcop.core.domains.domain import SATISFYING, Domain
-from symcop.core.domains.points import Point
+from symcop.core.domains.points import Point, along, place
 from symcop.core.errors import EvaluationError, UndefinedError
 from symcop.core.nodes import Inverse, differentiate, substitute
 from symcop.numeric.precise import evaluate
 
 DIGITS = 15
 # Each step doubles the distance, so that a walk cannot jump over a whole swing of a sine.
-DISTANCES = tuple(sp.Rational(101, 97) * sp.Integer(2) ** k for k in range(-14, 9))
-SHARES = tuple(sp.Rational(n, 1009) for n in (2, 131, 389, 643, 877, 1007))
+DOUBLING = tuple(sp.Rational(101, 97) * sp.Integer(2) ** k for k in range(-14, 9))
+ACROSS = tuple(sp.Rational(n, 1009 - n) for n in (2, 131, 389, 643, 877, 1007))
 
 
 def number(expr: sp.Expr, point: Point) -> float | None:
@@ -62,8 +62,8 @@ class Samples:
     def _walk(self, point: Point) -> Iterator[Point]:
         lower, upper = (number(end, point) for end in (self.node.lower, self.node.upper))
         started = False
-        for place in _places(lower, upper):
-            here = {**point, self.node.variable: place}
+        for value in _places(lower, upper):
+            here = {**point, self.node.variable: value}
             slope = number(self.slope, here)
             if slope is not None and slope > 0:
                 started = True
@@ -97,15 +97,17 @@ def _composed(outer: sp.Expr, y: sp.Symbol, inner: sp.Expr) -> sp.Expr:
 
 
 def _places(lower: float | None, upper: float | None) -> list[sp.Rational]:
-    """Where to look. An upper end that cannot be computed is treated as infinite."""
-    start, stop = (sp.Rational(end) if end is not None and abs(end) < 1e300 else None for end in (lower, upper))
-    if start is not None and stop is not None:
-        return [start + share * (stop - start) for share in SHARES]
-    if start is not None:
-        return [start + distance for distance in DISTANCES]
-    if stop is not None:
-        return [stop - distance for distance in DISTANCES]
-    return sorted(sign * distance for distance in DISTANCES[10::2] for sign in (1, -1))
+    """Where to look, from the finite end on."""
+    start, stop = _interval(lower, upper)
+    if start.is_infinite and stop.is_infinite:
+        return along(DOUBLING[10::2], start, stop)
+    return [place(distance, start, stop) for distance in (ACROSS if (stop - start).is_finite else DOUBLING)]
+
+
+def _interval(lower: float | None, upper: float | None) -> list[sp.Expr]:
+    """Exact ends. One that cannot be computed is treated as infinite."""
+    ends = ((lower, -sp.oo), (upper, sp.oo))
+    return [sp.Rational(end) if end is not None and abs(end) < 1e300 else far for end, far in ends]
 
 
 # The smooth pieces of a function that is defined by cases
@@ -139,22 +141,16 @@ def _layout(node: Inverse, cases: sp.Expr, roots: list[tuple[sp.Expr, sp.Expr]],
         return ()
     breaks = {start: node.lower, stop: node.upper}
     for gap, root in roots:
-        place = number(root, point)
-        if place is not None and start < place < stop and number(substitute(gap, {z: root}), point) == 0:
-            breaks.setdefault(place, root)
+        value = number(root, point)
+        if value is not None and start < value < stop and number(substitute(gap, {z: root}), point) == 0:
+            breaks.setdefault(value, root)
     pieces: list[Piece] = []
     for left, right in pairwise(sorted(breaks)):
-        inside = {**point, z: sp.Rational(_between(left, right))}
+        inside = {**point, z: place(ACROSS[2], *_interval(left, right))}
         body = cases.xreplace({relation: _truth(relation, inside) for relation in cases.atoms(Relational)})
         lower = pieces.pop().lower if pieces and pieces[-1].body == body else breaks[left]
         pieces.append(Piece(body, lower, breaks[right]))
     return tuple(pieces)
-
-
-def _between(left: float, right: float) -> float:
-    if max(-left, right) < 1e300:
-        return left + 0.43 * (right - left)
-    return left + abs(left) + 1 if left > -1e300 else right - abs(right) - 1 if right < 1e300 else 0.43
 
 
 def _truth(relation: Relational, point: Point) -> sp.Basic:

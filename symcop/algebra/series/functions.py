@@ -9,6 +9,7 @@ from typing import TypeAlias
 import sympy as sp
 from sympy import EulerGamma, Rational, exp, factorial, gamma, log, oo, pi, rf, sqrt
 
+from symcop.algebra.constants import spellings
 from symcop.core.nodes import Inverse
 from symcop.core.steps import Stuck
 
@@ -249,13 +250,6 @@ SMOOTH: dict[type, Callable[..., sp.Basic]] = {
 
 # Functions that are expanded through others at every point.
 REWRITES: dict[type, Formula] = {
-    sp.asec: lambda z: sp.acos(1 / z),
-    sp.acsc: lambda z: sp.asin(1 / z),
-    sp.acoth: lambda z: sp.atanh(1 / z),
-    sp.asech: lambda z: sp.acosh(1 / z),
-    sp.acsch: lambda z: sp.asinh(1 / z),
-    sp.beta: lambda a, b: gamma(a) * gamma(b) / gamma(a + b),
-    sp.factorial: lambda z: gamma(z + 1),
+    **spellings(sp.asec, sp.acsc, sp.acoth, sp.asech, sp.acsch, sp.beta, sp.factorial, sp.li),
     sp.harmonic: lambda z, m=1: sp.digamma(z + 1) + EulerGamma if m == 1 else sp.nan,
-    sp.li: lambda z: sp.Ei(log(z)),
 }

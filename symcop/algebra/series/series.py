@@ -6,13 +6,13 @@ Only then is the domain split. Every series carries bounds on what was cut, so a
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import TypeAlias
 
 import sympy as sp
 
 from symcop.algebra import constants
 from symcop.algebra.cases import UnknownSign
+from symcop.algebra.field import canonical
 from symcop.core.domains.domain import Domain
 from symcop.core.steps import Stuck
 
@@ -49,11 +49,11 @@ class Monomial:
     def __mul__(self, other: "Monomial") -> "Monomial":
         powers = dict(self.powers)
         for factor, exponent in other.powers.items():
-            powers[factor] = _canonical(powers[factor] + exponent) if factor in powers else exponent
+            powers[factor] = canonical(powers[factor] + exponent) if factor in powers else exponent
         return Monomial(powers)
 
     def __pow__(self, power: sp.Expr) -> "Monomial":
-        return Monomial({factor: _canonical(exponent * power) for factor, exponent in self.powers.items()})
+        return Monomial({factor: canonical(exponent * power) for factor, exponent in self.powers.items()})
 
     def __truediv__(self, other: "Monomial") -> "Monomial":
         return self * other**-1
@@ -103,15 +103,6 @@ def _single(factor: Factor) -> Monomial:
 def level(depth: int) -> Monomial:
     """The variable, its logarithm, the logarithm of that, and so on."""
     return _single(depth)
-
-
-@lru_cache(maxsize=1024)
-def _canonical(exponent: sp.Expr) -> sp.Expr:
-    """Equal rational functions get one spelling, so that like terms meet."""
-    if not exponent.has(sp.Add):
-        return exponent
-    has_fraction = any(power.base.is_Add for power in exponent.atoms(sp.Pow))
-    return sp.expand_mul(sp.cancel(exponent) if has_fraction else exponent)
 
 
 ONE = Monomial({})

@@ -6,6 +6,7 @@ from itertools import permutations, product
 
 import sympy as sp
 
+from symcop.algebra.constants import spellings
 from symcop.algebra.tidy import estimate
 from symcop.algebra.tidy.powers import expanded_logarithm, power
 from symcop.core.domains.domain import Domain
@@ -38,15 +39,11 @@ PRINCIPAL = {
     (sp.atanh, sp.tanh): (-sp.oo, sp.oo),
     (sp.acosh, sp.cosh): (0, sp.oo),
 }
-QUOTIENTS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+QUOTIENTS: dict[type, Callable[..., sp.Expr]] = {
+    **spellings(sp.cot, sp.sec, sp.csc, sp.sech, sp.csch),
     sp.tan: lambda z: sp.sin(z) / sp.cos(z),
-    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
-    sp.sec: lambda z: 1 / sp.cos(z),
-    sp.csc: lambda z: 1 / sp.sin(z),
     sp.tanh: lambda z: sp.sinh(z) / sp.cosh(z),
     sp.coth: lambda z: sp.cosh(z) / sp.sinh(z),
-    sp.sech: lambda z: 1 / sp.cosh(z),
-    sp.csch: lambda z: 1 / sp.sinh(z),
 }
 # f(z)**2 is a + b*g(z)**2.
 SQUARES: dict[type, tuple[int, int, type]] = {

@@ -14,15 +14,14 @@ from flint import fmpq_mpoly
 
 from symcop.core.domains.ratios import Ratio, Ratios, rational
 from symcop.core.domains.region import Region, Side
+from symcop.core.functions import RECORDS, Sign
 from symcop.core.nodes import Inverse, differentiate, is_closed, substitute
 from symcop.core.steps import TooLarge
 
 Signs = frozenset[int]
 
 ANY, POSITIVE, NEGATIVE, ZERO = frozenset({-1, 0, 1}), frozenset({1}), frozenset({-1}), frozenset({0})
-SIGN_OF_ARGUMENT = (sp.sinh, sp.tanh, sp.coth, sp.asinh, sp.atanh, sp.asin, sp.atan, sp.erf, sp.erfinv, sp.sign)
-ALWAYS_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
-POSITIVE_WITH_LAST_ARGUMENT = (sp.gamma, sp.uppergamma, sp.expint, sp.besselk, sp.acot)
+ARCHES = {sp.sin: (0, sp.pi), sp.cos: (-sp.pi / 2, sp.pi / 2), sp.tan: (0, sp.pi / 2), sp.cot: (0, sp.pi / 2)}
 
 MAX_TERMS, MAX_POWER, MAX_STEPS, MAX_SIZE, MAX_SLOPE_SIZE = 3000, 24, 600, 400, 16
 MAX_EXACT, MAX_VARIABLES = 1000, 24
@@ -113,14 +112,14 @@ class Prover:
         return self._of_function(expr, depth) if expr.is_Function else ANY
 
     def _of_function(self, expr: sp.Expr, depth: int) -> Signs:
-        argument = expr.args[-1]
+        argument, rule = expr.args[-1], RECORDS[expr.func].sign if expr.func in RECORDS else None
 
         def within(lower: sp.Expr, upper: sp.Expr) -> bool:
             return self.signs(argument - lower, depth) == self.signs(upper - argument, depth) == POSITIVE
 
-        if isinstance(expr, ALWAYS_POSITIVE):
+        if rule is Sign.POSITIVE:
             return POSITIVE
-        if isinstance(expr, SIGN_OF_ARGUMENT) or (isinstance(expr, sp.LambertW) and len(expr.args) == 1):
+        if rule is Sign.OF_ARGUMENT or (isinstance(expr, sp.LambertW) and len(expr.args) == 1):
             return self.signs(argument, depth)
         if isinstance(expr, sp.LambertW):
             return NEGATIVE
@@ -131,10 +130,11 @@ class Prover:
         if isinstance(expr, sp.Abs | sp.acos | sp.acosh):
             root = argument if isinstance(expr, sp.Abs) else argument - 1
             return POSITIVE | (self.signs(root, depth) & ZERO)
-        if isinstance(expr, POSITIVE_WITH_LAST_ARGUMENT):
+        if rule is Sign.NEVER_NEGATIVE:
+            return POSITIVE | ZERO
+        if rule is Sign.POSITIVE_IF_ARGUMENT_IS:
             return POSITIVE if self.signs(argument, depth) == POSITIVE else ANY
-        arches = {sp.sin: (0, sp.pi), sp.cos: (-sp.pi / 2, sp.pi / 2), sp.tan: (0, sp.pi / 2), sp.cot: (0, sp.pi / 2)}
-        return POSITIVE if type(expr) in arches and within(*arches[type(expr)]) else ANY
+        return POSITIVE if type(expr) in ARCHES and within(*ARCHES[type(expr)]) else ANY
 
     def _by_factoring(self, expr: sp.Expr, depth: int) -> Signs:
         factored = factored_terms(expr, together=True)
@@ -196,11 +196,10 @@ class Prover:
         return ANY
 
     def _is_smooth(self, expr: sp.Expr, symbol: sp.Symbol) -> bool:
-        entire = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh, sp.erf, sp.erfc)
         for node in expr.atoms(sp.Pow, sp.Function):
             if (
                 not node.has(symbol)
-                or isinstance(node, entire)
+                or (node.func in RECORDS and RECORDS[node.func].entire)
                 or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
             ):
                 continue
