@@ -14,7 +14,7 @@ from symcop.algebra import budget
 from symcop.core.errors import SymcopError
 
 OVERRUN = 2.0  # the parent stops a task that is stuck; this backstop serves when the parent itself was killed
-ENGINES = ("symcop.algebra.closing", "symcop.algebra.tidy")
+ENGINES = ("symcop.algebra.integral", "symcop.algebra.inverse", "symcop.algebra.series", "symcop.algebra.tidy")
 
 
 def serve() -> None:

@@ -1,5 +1,6 @@
 """The implicit inverse, unexpanded derivatives, and operations that respect the variables bound by open nodes."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from typing import Any
@@ -10,13 +11,14 @@ from sympy.core.relational import _Inequality as Inequality
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
-from symcop.core.derivatives import gathered_derivative, is_short
 from symcop.core.sympy_guards import guard_sympy
 
 guard_sympy()  # every layer that builds expressions imports this module, in the worker too
 
 EXPANDED_ORDER = 3  # derivatives up to this order are always written out
 LONGEST_ORDER, MOST_TERMS = 10, 30  # and beyond these, never unless the user asks
+Monomial = frozenset[tuple[sp.Expr, sp.Expr]]  # bases that hold the variable, and exponents that do not
+Terms = dict[Monomial, sp.Expr]
 
 
 class Bound(sp.Symbol):
@@ -153,7 +155,7 @@ class TaylorNode(_Binder):
     def written_out(self) -> sp.Expr:
         """Written out if that is short enough to read, else the node itself."""
         explicit = self.order <= LONGEST_ORDER and is_closed(self.body)
-        return self.doit() if explicit and is_short(self.body, self.variable, self.order, MOST_TERMS) else self
+        return self.doit() if explicit and _is_short(self.body, self.variable, self.order, MOST_TERMS) else self
 
 
 class NthDerivative(TaylorNode):
@@ -205,7 +207,7 @@ def _switches(node: sp.Basic, variable: sp.Symbol) -> bool:
 @lru_cache(maxsize=512)
 def _derivative(body: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
     if order > 2 and is_closed(body) and not is_abstract(body):
-        return gathered_derivative(body, variable, order)
+        return _gathered_derivative(body, variable, order)
     return differentiate(_derivative(body, variable, order - 1), variable) if order else body
 
 
@@ -363,3 +365,57 @@ def _kink_as_cases(kind: type, values: tuple[sp.Expr, ...], compared: tuple[sp.E
     margin = kind(*compared[1:], evaluate=False) if compared[2:] else compared[1]
     wins = compared[0] >= margin if kind is sp.Max else compared[0] <= margin
     return sp.Piecewise((values[0], wins), (_kink_as_cases(kind, values[1:], compared[1:]), True))
+
+
+# Repeated derivatives with like terms gathered at each step, which keeps their length polynomial in the order
+
+
+@lru_cache(maxsize=1024)
+def _gathered_derivative(body: sp.Expr, variable: sp.Symbol, order: int) -> sp.Expr:
+    """The derivative as a sum of products of powers, each with a factored coefficient."""
+    terms = _terms(body, variable, order).items()
+    return sp.Add(*(factored(factor) * sp.Mul(*(base**power for base, power in powers)) for powers, factor in terms))
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """Factored with functions and roots as opaque. SymPy takes exp(1187/5000) for a polynomial of degree 1187."""
+    opaque = [node for node in expr.atoms(sp.Function, sp.Pow) if not (node.is_Pow and node.exp.is_Integer)]
+    names = {node: sp.Dummy() for node in sp.ordered(opaque)}
+    return sp.factor(expr.xreplace(names)).xreplace({name: node for node, name in names.items()})
+
+
+def _is_short(body: sp.Expr, variable: sp.Symbol, order: int, most_terms: int) -> bool:
+    """Whether no derivative up to that order has more terms than that. It stops at the first that has."""
+    return all(len(_terms(body, variable, k)) <= most_terms for k in range(order + 1))
+
+
+@lru_cache(maxsize=1024)
+def _terms(body: sp.Expr, variable: sp.Symbol, order: int) -> Terms:
+    found: Terms = defaultdict(lambda: sp.S.Zero)
+    for powers, factor in _derived(body, variable, order) if order else _split(body, variable):
+        exponents: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        for base, power in powers:
+            exponents[base] += power
+        found[frozenset((base, power) for base, power in exponents.items() if power != 0)] += factor
+    expanded = ((powers, sp.expand_mul(factor)) for powers, factor in found.items())
+    return {powers: factor for powers, factor in expanded if factor != 0}
+
+
+def _derived(body: sp.Expr, variable: sp.Symbol, order: int) -> Iterator[tuple[list, sp.Expr]]:
+    for powers, factor in _terms(body, variable, order - 1).items():
+        for base, power in powers:
+            for more, slope in _terms(base.diff(variable), variable, 0).items():
+                yield [*powers, (base, sp.S.NegativeOne), *more], factor * power * slope
+
+
+def _split(expr: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[list, sp.Expr]]:
+    for term in sp.Add.make_args(expr):
+        factor, rest = term.as_independent(variable, as_Add=False)
+        powers = []
+        for part in sp.Mul.make_args(rest) if rest.has(variable) else ():
+            if isinstance(part, sp.exp):  # exp(c - 2*x) is exp(c)*exp(x)**-2
+                shift, exponent = part.exp.as_independent(variable, as_Add=True)
+                whole, exponent = exponent.as_coeff_Mul()
+                factor, part = factor * sp.exp(shift), sp.Pow(sp.exp(exponent), whole, evaluate=False)
+            powers.append(part.args if part.is_Pow and not part.exp.has(variable) else (part, sp.S.One))
+        yield powers, factor if powers else term

@@ -6,11 +6,11 @@ import sympy as sp
 from closed_form_checks import number
 from sympy import Max, Min, Rational, asin, atan, cos, exp, log, oo, pi, sin, sqrt
 
-from symcop.algebra.closing import close_nodes
 from symcop.algebra.integral import integrate
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError
 from symcop.core.nodes import Integral, Inverse, is_closed
+from symcop.formulas.closing import close_nodes
 
 a, b, y, z = sp.symbols("a b y z")
 POSITIVE = Domain.of((a, b), (a > 0, b > 0))

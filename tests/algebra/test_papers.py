@@ -5,7 +5,7 @@ import sympy as sp
 from closed_form_checks import closed, number
 
 import symcop as sc
-from symcop.algebra.identity import is_zero
+from symcop.algebra.tidy.identity import is_zero
 from symcop.notation.read import read
 
 pytestmark = pytest.mark.slow

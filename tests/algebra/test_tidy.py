@@ -2,8 +2,8 @@ import pytest
 import sympy as sp
 from sympy import LambertW, Piecewise, Rational, cos, cosh, exp, expint, gamma, hyper, log, sin, sqrt, tanh
 
-from symcop.algebra.identity import is_zero
 from symcop.algebra.tidy import tidy
+from symcop.algebra.tidy.identity import is_zero
 from symcop.core.domains.domain import Domain
 
 a, b, c, u, v = sp.symbols("a b c u v")

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from symcop.algebra.budget import budget, current_budget
-from symcop.core.depth import deep
 from symcop.core.errors import EvaluationError
+from symcop.core.trees import deep
 
 
 def descend(levels):

@@ -134,5 +134,5 @@ def test_a_ball_routine_survives_operands_that_are_not_finite(record):
 
 
 def test_reading_and_algebra_do_not_load_the_float_libraries():
-    script = "import sys, symcop.notation.read, symcop.algebra.closing; print(*sys.modules)"
+    script = "import sys, symcop.notation.read, symcop.algebra.integral; print(*sys.modules)"
     assert not {"numpy", "scipy"} & set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
