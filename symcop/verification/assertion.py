@@ -20,7 +20,7 @@ from symcop.notation import loosely
 from symcop.notation.read import read_claim, read_comparisons, read_conditions, read_statement
 from symcop.notation.read.heads import Head
 from symcop.notation.read.source import Source
-from symcop.notation.read.statement import MIRRORED, Side, Statement
+from symcop.notation.read.statement import MIRRORED, FormulaSide, Statement
 from symcop.notation.write.text import conditions_text, text
 
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula")
@@ -118,7 +118,7 @@ def _assertions(claim: Any, truth: Any, where: Any, relation: str) -> tuple[Asse
     """One for each bound in the claim, and each left-hand side that orders the arguments in its own way."""
     claim, truth = (getattr(side, "cdf", side) for side in (claim, truth))  # models are compared by their cdfs
     if isinstance(truth, Formula):
-        given = Statement((Side(sp.S.Zero),))
+        given = Statement((FormulaSide(sp.S.Zero),))
         region, arguments, name = truth.defined_by.region, truth.arguments, truth.name
     else:
         usual = claim._symbols if isinstance(claim, Formula) else {} if isinstance(truth, sp.Basic) else USUAL_VARIABLES

@@ -21,7 +21,7 @@ from symcop.notation.read.heads import Head
 from symcop.notation.read.source import MAX_NESTING, Source
 from symcop.notation.read.statement import (
     UNEQUAL,
-    Side,
+    FormulaSide,
     Statement,
     comparisons,
     conditions,
@@ -99,26 +99,26 @@ def _with_head(name: str | None, written: Iterable[sp.Symbol], expr: sp.Basic, s
     variables = tuple(_adopt(variable, symbols) for variable in written)
     names = tuple(variable.name for variable in variables)
     head = Head(name, names, written=(name or "") + f"({', '.join(names)})" * bool(names))
-    return Statement((head, Side(read(expr, symbols))), ("==",), variables=variables)
+    return Statement((head, FormulaSide(read(expr, symbols))), ("==",), variables=variables)
 
 
-def _side(source: Any, symbols: Symbols) -> Side:
+def _side(source: Any, symbols: Symbols) -> FormulaSide:
     """A number or a SymPy expression."""
     if isinstance(source, sp.Float):
         source = _decimal(source)
     if isinstance(source, sp.Expr) and not source.is_Matrix:
-        return Side(_adopt(source, symbols))
+        return FormulaSide(_adopt(source, symbols))
     if isinstance(source, numbers.Rational) and not isinstance(source, bool):
-        return Side(exact(Fraction(int(source.numerator), int(source.denominator))))
+        return FormulaSide(exact(Fraction(int(source.numerator), int(source.denominator))))
     if isinstance(source, mpmath.mpf) and mpmath.isnormal(source):
-        return Side(exact(_all_digits(source)))
+        return FormulaSide(exact(_all_digits(source)))
     if isinstance(source, numbers.Real | Decimal) and not isinstance(source, bool):
         number = Decimal(str(source))
         if number.is_nan():
             raise ParseError("NaN is not a number that a formula can hold.")
         if number.is_infinite():
-            return Side(sp.oo if number > 0 else -sp.oo)
-        return Side(exact(number), decimal_places(str(source)))
+            return FormulaSide(sp.oo if number > 0 else -sp.oo)
+        return FormulaSide(exact(number), decimal_places(str(source)))
     raise ParseError(f"A formula must be text, a number or a SymPy expression, not {type(source).__name__}.")
 
 

@@ -28,7 +28,7 @@ UNEQUAL = MIRRORED.keys() - {"=="}
 
 
 @dataclass(frozen=True)
-class Side:
+class FormulaSide:
     """A side that is a formula. `decimals` counts the places of one that is a single decimal literal."""
 
     expr: sp.Expr
@@ -45,7 +45,7 @@ class Statement:
     `remarks` the comments and equation numbers, and `variables` the symbols of the left-hand side.
     """
 
-    sides: tuple[Head | Side, ...]
+    sides: tuple[Head | FormulaSide, ...]
     relations: tuple[str, ...] = ()
     conditions: tuple[sp.Basic, ...] = ()
     definitions: tuple[str, ...] = ()
@@ -67,9 +67,9 @@ class Statement:
         return _naming(self.heads)
 
     @property
-    def formula(self) -> Side:
+    def formula(self) -> FormulaSide:
         """The last side that is no mere name."""
-        return next(side for side in reversed(self.sides) if isinstance(side, Side))
+        return next(side for side in reversed(self.sides) if isinstance(side, FormulaSide))
 
     @property
     def expr(self) -> sp.Expr:
@@ -84,11 +84,11 @@ class Statement:
         """Each formula, and how it relates to what the left-hand sides name."""
         named = next((index for index, side in enumerate(self.sides) if isinstance(side, Head)), 0)
         for index, side in enumerate(self.sides):
-            if isinstance(side, Side):
+            if isinstance(side, FormulaSide):
                 between = self.relations[index:named] or map(MIRRORED.__getitem__, self.relations[named:index])
                 yield self._with_only(side), next((sign for sign in between if sign != "=="), "==")
 
-    def _with_only(self, side: Head | Side) -> "Statement":
+    def _with_only(self, side: Head | FormulaSide) -> "Statement":
         return replace(self, sides=(*self.heads, side), relations=("==",) * len(self.heads))
 
 
@@ -125,7 +125,7 @@ def comparisons(source: Source) -> list[Statement]:
     chains[0].sides[0] = head  # f(x) = ... defines a function
     first, *others = _built(scanner, chains, tail, head.variables)
     call = sp.Function(head.name)(*map(ConditionBuilder(source).symbol, head.variables))
-    return [replace(first, sides=(Side(call, span=_span(left)), *first.sides[1:])), *others]
+    return [replace(first, sides=(FormulaSide(call, span=_span(left)), *first.sides[1:])), *others]
 
 
 def conditions(source: Source) -> tuple[sp.Basic, ...]:
@@ -179,13 +179,13 @@ def _trees(namer: Namer, tokens: list[Token]) -> tuple[Node, ...]:
     return parse(namer.source, namer.terminals(tokens)).children if tokens else ()
 
 
-def _side(builder: ConditionBuilder, tree: Node, tokens: list[Token]) -> Side:
+def _side(builder: ConditionBuilder, tree: Node, tokens: list[Token]) -> FormulaSide:
     expr = builder.caller.reveal(builder.value(tree))
     if any(node.args[1].is_Symbol for node in expr.atoms(NthDerivative)):
         message = "The order of a derivative must be a number, or the index of a finite sum."
         builder.source.refuse(message, tree.start, tree.end)
     literal = "".join(token.text if token.kind in ("SIGN", "NUMBER") else "?" for token in tokens)
-    return Side(expr, decimal_places(literal), _span(tokens))
+    return FormulaSide(expr, decimal_places(literal), _span(tokens))
 
 
 def _relations(builder: ConditionBuilder, nodes: Iterable[Node]) -> tuple[sp.Basic, ...]:

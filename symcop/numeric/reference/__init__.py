@@ -99,7 +99,7 @@ def work_spent() -> float:
     return getattr(_spent, "work", 0.0)
 
 
-class _Part:
+class _Subtree:
     """A distinct node of the tree, with what is slow to ask SymPy at every point: its hash, kind and free symbols."""
 
     __slots__ = ("cost", "free", "node", "operands", "operation")
@@ -119,15 +119,15 @@ class _Walk:
 
     def __init__(self, allowed: float, careful: bool) -> None:
         self.allowed, self.careful, self.steps = allowed, careful, 0.0
-        self._parts: dict[sp.Basic, _Part] = {}
+        self._parts: dict[sp.Basic, _Subtree] = {}
 
     def spend(self, steps: float) -> None:
         self.steps += steps * (1 + (MP.prec / 700) ** 2)
         if self.steps > self.allowed:
             raise Spent("mpmath did not reach the digits asked for with the work allowed.")
 
-    def part(self, node: sp.Basic) -> _Part:
-        return self._parts.get(node) or self._parts.setdefault(node, _Part(node, self))
+    def part(self, node: sp.Basic) -> _Subtree:
+        return self._parts.get(node) or self._parts.setdefault(node, _Subtree(node, self))
 
 
 class _Scope:
@@ -136,13 +136,13 @@ class _Scope:
     def __init__(self, walk: _Walk, symbols: Mapping[sp.Symbol, Lazy], outer: "_Scope | None" = None) -> None:
         self.walk, self.symbols, self.outer = walk, symbols, outer
         self.own = frozenset(symbols)
-        self.known: dict[tuple[_Part, int], Number] = {}
+        self.known: dict[tuple[_Subtree, int], Number] = {}
         self.branches: dict[sp.Basic, Hashable] = {}
 
     def value(self, node: sp.Basic) -> Number:
         return self._value(self.walk.part(node), MP.prec)
 
-    def _value(self, part: _Part, bits: int) -> Number:
+    def _value(self, part: _Subtree, bits: int) -> Number:
         scope = self
         while scope.outer is not None and part.free.isdisjoint(scope.own):
             scope = scope.outer
