@@ -1,7 +1,7 @@
 """A formula as standalone source, under a header that says what it is and how accurate it was found to be."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -26,7 +26,7 @@ from symcop.numeric.export.mpmath import Exact
 from symcop.numeric.export.passes import Unwritable, keeps_kinks
 from symcop.numeric.export.planning import cases_of, plan
 from symcop.numeric.export.printing import Listing, listing
-from symcop.numeric.export.routine import Routine, Stratum, Task
+from symcop.numeric.export.routine import SourceRoutine, Stratum, Task
 from symcop.numeric.export.runtime import Real
 
 EDGE_COUNTS = (16, 2, 0)  # points on each edge, by how deeply integrals and inverses are nested
@@ -38,7 +38,7 @@ PRECISION = "that of mpmath.mp; pass decimals as text. Raises ArithmeticError if
 ALIASES = {"numpy": "python", "c99": "c"}
 
 
-class Exportable(Protocol):
+class Exportable(Hashable, Protocol):
     """What export reads of a Formula. `expr` is asked for late, so that a bad request is refused before any closing."""
 
     defined_by: Definition
@@ -85,7 +85,7 @@ def measured_exact(task: Task, formula: Exportable) -> tuple[Exact, accuracy.Acc
 
 
 @lru_cache(maxsize=64)
-def measured_routine(task: Task, formula: Exportable) -> tuple[Routine, accuracy.Accuracy]:
+def measured_routine(task: Task, formula: Exportable) -> tuple[SourceRoutine, accuracy.Accuracy]:
     routine = plan(task)
     edges = list(_bare_edges(formula, task))
     found = _values(routine, [row for edge in edges for row in _rows(task, edge)])
@@ -100,7 +100,7 @@ def measured_routine(task: Task, formula: Exportable) -> tuple[Routine, accuracy
     return routine, accuracy.of_doubles(task, found, rows)
 
 
-def _values(routine: Routine, rows: Sequence[accuracy.Row]) -> Callable[..., Real]:
+def _values(routine: SourceRoutine, rows: Sequence[accuracy.Row]) -> Callable[..., Real]:
     """The routine at these rows alone. They are computed at once, since a call costs more than its points."""
     found = dict(zip(rows, np.ravel(routine(*np.array(rows).T)), strict=True)) if rows else {}
     return np.vectorize(lambda *row: found[row])
@@ -118,7 +118,9 @@ def _rows(task: Task, edge: Stratum) -> list[accuracy.Row]:
     return accuracy.rows_of(task, edge, EDGE_COUNTS)
 
 
-def _with_edge(routine: Routine, task: Task, formula: Exportable, edge: Stratum, found: Callable[..., Real]) -> Routine:
+def _with_edge(
+    routine: SourceRoutine, task: Task, formula: Exportable, edge: Stratum, found: Callable[..., Real]
+) -> SourceRoutine:
     """Where the formula fails on an edge, its limit takes over. Without one, a wrong number is made NaN."""
     rows = _rows(task, edge)
     answered = [row for row in rows if not np.isnan(found(*row))]

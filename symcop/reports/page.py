@@ -47,9 +47,13 @@ class Page:
         """LaTeX source, after a lead in bold that is plain text."""
         self.blocks.append("\n" + (rf"\textbf{{{prose(lead)}}} " if lead else "") + source)
 
-    def math(self, expr: sp.Basic) -> str:
+    def shown(self, expr: sp.Basic) -> sp.Basic:
+        """The expression with the model's functions by name. Its special functions join the legend."""
         self.explained |= {words for kind, words in LEGEND.items() if expr.has(kind)}
-        return latex(by_reference(expr, self.ingredients), self.names)
+        return by_reference(expr, self.ingredients)
+
+    def math(self, expr: sp.Basic) -> str:
+        return latex(self.shown(expr), self.names)
 
     def inline(self, expr: sp.Basic) -> str | None:
         """The expression within a sentence, if it is short enough to stand there."""
@@ -59,8 +63,7 @@ class Page:
     def equation(
         self, lhs: str, expr: sp.Basic, conditions: Iterable[sp.Basic] = (), ending: str = "", names: Names = None
     ) -> None:
-        self.explained |= {words for kind, words in LEGEND.items() if expr.has(kind)}
-        expr, names = by_reference(expr, self.ingredients), {**(self.names or {}), **(names or {})}
+        expr, names = self.shown(expr), {**(self.names or {}), **(names or {})}
         reserved = [side_latex(side, names) for side in self.ingredients]
         self.blocks.append(display(lhs, expr, conditions, names, reserved=reserved, ending=ending))
 

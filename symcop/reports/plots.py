@@ -21,7 +21,7 @@ from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator
 from symcop.notation.write.latex import latex
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 from symcop.reports import axes
 from symcop.reports.axes import Axes, Span, checked_span, require_matplotlib
 from symcop.reports.quantities import quantity_of

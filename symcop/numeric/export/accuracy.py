@@ -13,13 +13,13 @@ import sympy as sp
 
 from symcop.core.errors import EvaluationError, PrecisionError
 from symcop.core.nodes import is_closed
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 from symcop.numeric.export.mpmath_runtime import own
 from symcop.numeric.export.routine import COMPARISONS, Stratum, Task, all_hold
 from symcop.numeric.export.runtime import Real
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Program
 

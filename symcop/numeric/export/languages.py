@@ -118,7 +118,7 @@ def _text(node: ast.stmt) -> str:
 # C and R
 
 
-class Translator(ABC):
+class TreePrinter(ABC):
     indent: str
     comment: str
     logic: dict[str, str] = {}
@@ -227,15 +227,15 @@ static w_Wide w_node_sum(w_Wide (*f)(w_Wide, const w_Wide *), const w_Wide *give
 
 def c_source(listing: Listing) -> str:
     known = definitions(runtime)
-    translator = _C({**known, **listing.functions})
-    own = "\n\n".join([*map(translator.definition, listing.functions.values()), translator.main(listing)])
-    helpers = translator.helpers(own, known)
+    printer = _C({**known, **listing.functions})
+    own = "\n\n".join([*map(printer.definition, listing.functions.values()), printer.main(listing)])
+    helpers = printer.helpers(own, known)
     # The guards let several exports share one file.
     guarded = [f"#ifndef W{name}\n#define W{name}\n{text}\n#endif" for name, text in helpers.items()]
     return "\n\n".join(["#include <math.h>", f"// {SUPPORT}", *guarded, "// The formula.", own]) + "\n"
 
 
-class _C(Translator):
+class _C(TreePrinter):
     indent, comment, prefix, member = "    ", "//", "w_", "."
     primitives = C_PRIMITIVES
     logic = {"&": "&&", "|": "||"}
@@ -408,13 +408,13 @@ Ops.symcop_wide <- function(a, b) {
 
 
 def r_source(listing: Listing) -> str:
-    translator = _R()
-    own = "\n\n".join([translator.main(listing), *map(translator.definition, listing.functions.values())])
-    helpers = translator.helpers(own, [*R_PRIMITIVES, *definitions(runtime)])
+    printer = _R()
+    own = "\n\n".join([printer.main(listing), *map(printer.definition, listing.functions.values())])
+    helpers = printer.helpers(own, [*R_PRIMITIVES, *definitions(runtime)])
     return "\n\n".join([own, f"# {SUPPORT}", *helpers.values()]) + "\n"
 
 
-class _R(Translator):
+class _R(TreePrinter):
     indent, comment, prefix, member = "  ", "#", ".w_", "$"
     primitives = R_PRIMITIVES
     constants = {

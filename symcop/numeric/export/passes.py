@@ -17,11 +17,11 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.functions import PRIMITIVES, only_where
 from symcop.core.nodes import Integral, Inverse
-from symcop.numeric import precise
-from symcop.numeric.balls.preparation import plugged
+from symcop.numeric.balls import precise
 from symcop.numeric.export.routine import COMPARISONS, KNOWN, in_plain
 from symcop.numeric.export.runtime import Real
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms import rewrite
+from symcop.numeric.preparation import plugged
 from symcop.numeric.program import Assembler, Body, Instruction, Program, extract, needed
 
 MOST_PIECES, POINTS = 8, 6  # an integral in more pieces would take too long, and stays whole

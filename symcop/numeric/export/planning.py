@@ -25,7 +25,7 @@ from symcop.numeric.export.passes import (
 from symcop.numeric.export.routine import (
     COMPARISONS,
     Attempt,
-    Routine,
+    SourceRoutine,
     Stratum,
     Task,
     finer,
@@ -35,7 +35,7 @@ from symcop.numeric.export.routine import (
     run_plain,
 )
 from symcop.numeric.export.runtime import Real, Wide
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms import rewrite
 from symcop.numeric.lowering import lower
 from symcop.numeric.program import Assembler, Instruction, Program, extract
 
@@ -118,9 +118,11 @@ class Trials:
         return self._best.get(at, at)
 
 
-def plan(task: Task) -> Routine:
+def plan(task: Task) -> SourceRoutine:
     """Raises Unwritable if no form of a part can be written."""
-    return Routine(task.tests(task.conditions), tuple(case for part in task.parts for case in cases_of(task, part)))
+    return SourceRoutine(
+        task.tests(task.conditions), tuple(case for part in task.parts for case in cases_of(task, part))
+    )
 
 
 def cases_of(task: Task, part: Stratum) -> Iterator[Attempt]:

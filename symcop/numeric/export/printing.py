@@ -22,7 +22,7 @@ from symcop.numeric.export.routine import (
     NUMBERS,
     WIDE,
     Attempt,
-    Routine,
+    SourceRoutine,
     inputs_used,
     split,
 )
@@ -285,7 +285,7 @@ class Listing:
     block: int
 
 
-def listing(routine: Routine, name: str, inputs: list[str]) -> Listing:
+def listing(routine: SourceRoutine, name: str, inputs: list[str]) -> Listing:
     plain = DoubleWriter(name)
     careful = WideWriter(name, plain.functions)
 

@@ -181,7 +181,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Routine:
+class SourceRoutine:
     """NaN unless all of `valid` hold, and else the first case that gives a number."""
 
     valid: tuple[Program, ...]
