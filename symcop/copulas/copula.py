@@ -21,7 +21,7 @@ from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats import compile_function
 from symcop.sampling import Values, random_source
 from symcop.sampling.rosenblatt import Law, forward, inverse, unit_rows
 

@@ -23,7 +23,7 @@ from symcop.core.symbols import v
 from symcop.fitting.unknowns import Parametric, Unknowns, best_first, least_squares, listed, slopes
 from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.formulas.formula import Formula
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.square import over_square
 from symcop.sampling import Values
 from symcop.sampling.rosenblatt import quantiles

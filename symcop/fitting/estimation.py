@@ -25,7 +25,7 @@ from symcop.fitting.observations import (
 from symcop.fitting.unknowns import Bivariate, Estimate, Parametric, Unknowns, listed, slopes
 from symcop.formulas.calls import Floats, Params, by_symbol, exact
 from symcop.formulas.formula import Formula
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 from symcop.sampling import Values
 
 Fitted = TypeVar("Fitted", bound=Parametric)

@@ -15,7 +15,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
 from symcop.core.nodes import Bound
 from symcop.formulas.calls import Floats
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats import compile_function
 
 Values = Mapping[sp.Symbol, float]
 NO_VALUES: Values = MappingProxyType({})

@@ -10,7 +10,7 @@ from symcop.core.errors import ModelError
 from symcop.core.symbols import u, v
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator
-from symcop.numeric.floats.compiled import Compiled, compile_function
+from symcop.numeric.floats import Compiled, compile_function
 from symcop.sampling import Values
 from symcop.sampling.rosenblatt import Law
 

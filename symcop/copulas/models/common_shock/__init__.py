@@ -40,7 +40,7 @@ from symcop.generators.search import announce, declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
 from symcop.notation.write.text import text
-from symcop.numeric.balls.preparation import plugged as plugged
+from symcop.numeric.preparation import plugged as plugged
 from symcop.sampling import LOG_X, Values, function_of
 from symcop.sampling.radial import HUGE, IN_COORDINATE, INSIDE, settled
 from symcop.sampling.rosenblatt import Law as Law

@@ -19,7 +19,7 @@ from symcop.core.symbols import lifetimes, t, x
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
 from symcop.generators.inversion import inverse_of
-from symcop.numeric.balls.preparation import plugged
+from symcop.numeric.preparation import plugged
 
 Times = Mapping[int, sp.Expr]
 LONGEST_INVERTED = 12  # operations; a longer hazard is left to closing, which has a time budget

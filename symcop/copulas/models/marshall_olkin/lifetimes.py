@@ -20,7 +20,7 @@ from symcop.formulas.formula import Formula
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.generators.inversion import inverse_of
-from symcop.numeric.balls.preparation import plugged
+from symcop.numeric.preparation import plugged
 from symcop.sampling import Values
 
 t1, t2 = lifetimes(2)

@@ -24,7 +24,7 @@ from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor
 from symcop.generators.inversion import inverse_of
-from symcop.numeric.balls.preparation import plugged
+from symcop.numeric.preparation import plugged
 from symcop.sampling import Values
 
 

@@ -19,7 +19,7 @@ from symcop.generators.given import narrowed, require_usable_names
 from symcop.generators.monotonicity import monotone
 from symcop.generators.search import announce
 from symcop.notation.read import read
-from symcop.numeric.floats.compiled import compile_function
+from symcop.numeric.floats import compile_function
 from symcop.sampling import random_source, sample_size
 from symcop.sampling.radial import radial_rows, radii
 
