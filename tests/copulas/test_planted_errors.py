@@ -92,8 +92,8 @@ ERRORS = {
 
 # These hold no mathematics: they hand on what the user gave, name things, or refuse.
 PLAIN = {
-    "__init__", "__eq__", "__hash__", "__get__", "dim", "domain", "generator", "ingredients", "coordinates", "matrix",
-    "pickands", "distortions", "expr", "rows", "branches", "leaves", "nodes", "of", "sizes", "quantities", "nothing",
+    "__init__", "__eq__", "__hash__", "__get__", "dim", "generator", "ingredients", "coordinates", "matrix",
+    "pickands", "distortions", "expr", "rows", "branches", "leaves", "nodes", "sizes", "quantities", "nothing",
     "along_u", "along_x", "at_level", "on_cube", "on_square", "one_time", "two_times", "_all_times", "_arguments",
     "_by_leaf", "_two", "_summary", "require_generator", "_require_continuous_margins", "_radius_has_atoms",
     "_cdf_edges", "_law_edges", "length", "_hold", "_trusted", "__post_init__", "of_cdf",
