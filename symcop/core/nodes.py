@@ -17,8 +17,8 @@ guard_sympy()  # every layer that builds expressions imports this module, in the
 
 EXPANDED_ORDER = 3  # derivatives up to this order are always written out
 LONGEST_ORDER, MOST_TERMS = 10, 30  # and beyond these, never unless the user asks
-Monomial = frozenset[tuple[sp.Expr, sp.Expr]]  # bases that hold the variable, and exponents that do not
-Terms = dict[Monomial, sp.Expr]
+Powers = frozenset[tuple[sp.Expr, sp.Expr]]  # bases that hold the variable, and exponents that do not
+Terms = dict[Powers, sp.Expr]
 
 
 class Bound(sp.Symbol):
@@ -341,6 +341,8 @@ def as_cases(expr: sp.Expr, variable: sp.Symbol | None = None, values_only: bool
     """
 
     kinks = (sp.Max, sp.Min, sp.Abs, sp.sign)
+    if not expr.has(*kinks):
+        return expr
     spared = (Inverse, Boolean) if values_only else ()
 
     @cache
