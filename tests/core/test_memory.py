@@ -24,11 +24,16 @@ def caches():
     return [each for each in found if str(each.__module__).startswith("symcop")]
 
 
+def clear_small_caches():
+    """In a function of its own, as the loop's variable would keep alive a cache that belongs to a dropped object."""
+    for cache in caches():
+        if (cache.cache_info().maxsize or LARGEST + 1) <= LARGEST:
+            cache.cache_clear()
+
+
 def test_dropped_models_are_held_only_by_small_caches():
     def left_over():
-        for cache in caches():
-            if (cache.cache_info().maxsize or LARGEST + 1) <= LARGEST:
-                cache.cache_clear()
+        clear_small_caches()
         interpreter._plans.clear()
         sp.core.cache.clear_cache()
         while gc.collect():  # what one pass frees can leave more for the next
