@@ -31,10 +31,6 @@ from symcop.verification.assertion import MIRRORED, Assertion
 from symcop.verification.verify import Claim, Result
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
-SHEET = (
-    "survival", "margin1", "margin2", "tie_probability", "cdf", "pdf", "conditional", "kendall", "tau", "beta",
-    "lambda_lower", "lambda_upper", "singular_mass",
-)  # fmt: skip
 OF_LIFETIMES = ("cdf", "tau", "lambda_lower", "lambda_upper")
 DIGITS = 10
 COLUMNS = ("phi", "tau", "lambda_lower", "lambda_upper")
@@ -139,7 +135,7 @@ def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, chec
 
 def _usual(model: Model) -> dict[str, Formula]:
     """A model of lifetimes has its margins and its copula on the sheet too."""
-    found = available(model, SHEET)
+    found = available(model, model._usual(on_sheet=True))
     if "cdf" not in found:
         margins = () if "margin1" in found else getattr(model, "margins", ())
         found |= {f"margins[{index}]": margin for index, margin in enumerate(margins)}

@@ -23,6 +23,7 @@ LONG = {
     "sum": long_sum,
     "product": sp.Mul(*(k + u**k for k in range(1, 15))) / (1 + v),
     "denominator": A / sp.Mul(*(k + u**k for k in range(1, 15))),
+    "long exponents": A / sp.Mul(*(w ** sp.Rational(10901186880954823, 8401186880954823) for w in (t, u, v, x))),
     "inside": sqrt(log(1 + long_sum)) - theta,
     "numbers": u * sp.Rational(-(7**130), 3**220) + sp.Rational(7**130, 10**110),
     "exponent": u**long_sum,

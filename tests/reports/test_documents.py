@@ -7,7 +7,6 @@ from symcop.generators.families import FAMILIES
 from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.precise import evaluate
-from symcop.reports.documents import SHEET
 from symcop.reports.quantities import available
 from symcop.verification.verify import Result
 
@@ -115,7 +114,7 @@ def test_each_kind_of_document_compiles(clayton, report, tmp_path):
 @pytest.mark.parametrize("name", [entry.name for entry in FAMILIES])
 def test_a_familys_formulas_read_back_and_its_sheet_compiles(name, tmp_path):
     model = sc.Archimedean(sc.family(name))
-    for formula in available(model, ("psi", "phi", *SHEET)).values():
+    for formula in available(model, ("psi", "phi", *model._usual(on_sheet=True))).values():
         symbols = {symbol.name: symbol for symbol in (*formula.parameters, *formula.arguments)}
         for printed in (formula.latex(), formula.latex(equation=True, width=250), text(formula.expr)):
             again = read(printed, symbols)

@@ -169,7 +169,8 @@ class Layout:
             for source, piece in self.pieces(clause.body):
                 if self.fits(piece):
                     continue
-                parts = list(_parts(source))
+                # A denominator cannot be broken, so in the end its factors are named as reciprocals.
+                parts = list(_parts(source)) or [part for part in source.args if part.is_Pow]
                 rows = [row.expr for cases in sp.preorder_traversal(source) if cases.is_Piecewise for row in cases.args]
                 wide = [part for part in parts if self.measure(part) > WORTH_A_NAME]
                 natural = [part for part in wide if part in rows or isinstance(part, (sp.Add, sp.Integer, *TRAILING))]
