@@ -1,1 +1,0 @@
-from symcop.copulas.models import *  # noqa: F403  # MOVED
