@@ -18,7 +18,7 @@ from symcop.algebra import budget
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import is_closed
 from symcop.notation.read import read
-from symcop.numeric.precise import evaluate
+from symcop.numeric.balls.precise import evaluate
 
 ROWS = json.loads((Path(__file__).parents[1] / "tests/reference/families.json").read_text(encoding="utf-8"))
 QUANTITIES = ("tau", "lambda_lower", "lambda_upper")

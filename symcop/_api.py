@@ -6,8 +6,8 @@ from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.copulas.models.common_shock.model import CommonShock
 from symcop.copulas.models.marshall_olkin.model import MarshallOlkin
 from symcop.copulas.models.nested.model import Nested
+from symcop.copulas.models.tilted import sample_tilted
 from symcop.copulas.models.tilted.model import Tilted
-from symcop.copulas.models.tilted.sampler import sample_tilted
 from symcop.core.errors import DomainWarning, SymcopError
 from symcop.core.symbols import t, u, v, x
 from symcop.fitting.observations import pseudo_observations

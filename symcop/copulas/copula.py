@@ -13,10 +13,10 @@ import sympy as sp
 from symcop.copulas import checks
 from symcop.copulas.checks import JointLaw, double_integral
 from symcop.copulas.model import Model, quantity
-from symcop.core.depth import deep
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
+from symcop.core.trees import deep
 from symcop.formulas.calls import Floats, Params
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Edge

@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 
 from symcop.algebra import budget
-from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name, t
+from symcop.core.trees import deep
 from symcop.fitting.calibration import calibrate
 from symcop.fitting.estimation import Fit, fit
 from symcop.fitting.unknowns import Bivariate

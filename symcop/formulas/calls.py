@@ -14,10 +14,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
+from symcop.core.trees import deep
 from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.floats import Compiled, compile_function

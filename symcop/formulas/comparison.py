@@ -14,8 +14,9 @@ from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import is_closed
 from symcop.formulas.definition import Definition, verdict_in_notebook
 from symcop.notation.write.text import number_text, point_text, text
-from symcop.numeric import precise, reference
-from symcop.numeric.balls.preparation import plugged
+from symcop.numeric import Value, reference
+from symcop.numeric.balls import precise
+from symcop.numeric.preparation import plugged
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places
@@ -185,7 +186,7 @@ class Route:
     refutes: bool = True
     fewest_digits: int = 6
 
-    def value(self, probe: Probe) -> precise.Value:
+    def value(self, probe: Probe) -> Value:
         """From the first form that converges. At an extreme point only the first is tried."""
         for form in self.forms if probe.ordinary else self.forms[:1]:
             try:
@@ -194,7 +195,7 @@ class Route:
                 failure = error
         raise failure
 
-    def value_of(self, expr: sp.Expr, probe: Probe, by_mpmath: bool = False) -> precise.Value:
+    def value_of(self, expr: sp.Expr, probe: Probe, by_mpmath: bool = False) -> Value:
         """Any expression, to this route's digits and within its work."""
         expr, point = expr + SHIFT if self.absolute else expr, probe.point
         work = self.work if probe.ordinary else min(self.work, WORK_AT_AN_EXTREME)
@@ -245,7 +246,7 @@ def run(
     return findings
 
 
-def agreement(subject: sp.Expr, route: Route, probe: Probe, expected: precise.Value | None = None) -> Finding:
+def agreement(subject: sp.Expr, route: Route, probe: Probe, expected: Value | None = None) -> Finding:
     """The one comparison of two values at a point. `expected` is the route's value, if that is known already."""
     try:
         expected = expected or route.value(probe)
@@ -268,7 +269,7 @@ def agreement(subject: sp.Expr, route: Route, probe: Probe, expected: precise.Va
     return Finding.failed(probe, *told_apart(own, true, digits), found.rigorous and expected.rigorous)
 
 
-def _overlap(left: precise.Value, right: precise.Value) -> bool:
+def _overlap(left: Value, right: Value) -> bool:
     """Whether the values are equal to the digits that both claim."""
     if mpmath.isinf(left.mid) or mpmath.isinf(right.mid):
         return bool(left.mid == right.mid)
@@ -276,7 +277,7 @@ def _overlap(left: precise.Value, right: precise.Value) -> bool:
     return bool(abs(left.mid - right.mid) <= left.radius + right.radius + slack)
 
 
-def is_doubtful(expr: sp.Expr, value: precise.Value, probe: Probe) -> bool:
+def is_doubtful(expr: sp.Expr, value: Value, probe: Probe) -> bool:
     """Far out, an estimated limit may be unsettled, and a value taken for 0 or infinity may be lost digits."""
     if probe.ordinary or value.rigorous:
         return False

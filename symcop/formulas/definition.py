@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symcop.core.depth import inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, suggest
 from symcop.core.nodes import LONGEST_ORDER, Inverse, TaylorNode, substitute
 from symcop.core.steps import Step
-from symcop.core.trees import rewritten
+from symcop.core.trees import inner_first, rewritten
 from symcop.notation import loosely
 from symcop.notation.write.latex import Names, chosen_names, conditions_latex, function_latex, latex, require_distinct
 from symcop.notation.write.lines import display, notebook_math

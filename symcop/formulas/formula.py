@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 
 from symcop.algebra.budget import DEFAULT_SECONDS, ample, current_budget
-from symcop.core.depth import deep
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, PrecisionError
 from symcop.core.nodes import is_abstract, is_closed, substitute
 from symcop.core.steps import Step
+from symcop.core.trees import deep
 from symcop.formulas.calls import (
     NumericFunction,
     Params,
@@ -38,8 +38,8 @@ from symcop.formulas.definition import ARTICLE, Definition, Steps, formula_in_no
 from symcop.notation.read import read
 from symcop.notation.write.latex import Names, latex
 from symcop.notation.write.text import conditions_text, text
-from symcop.numeric import precise
-from symcop.numeric.floats.compiled import Compiled, compile_function
+from symcop.numeric.balls import precise
+from symcop.numeric.floats import Compiled, compile_function
 
 MAX_DIGITS = 10_000
 FEW_POINTS = 16  # up to here, evaluating an open measure point by point beats closing and compiling it

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symcop.core.derivatives import factored
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError, PrecisionError
-from symcop.core.nodes import Inverse, differentiate, is_abstract, is_closed, substitute
+from symcop.core.nodes import Inverse, differentiate, factored, is_abstract, is_closed, substitute
 from symcop.core.symbols import t, x
 from symcop.generators.inversion import inverse_of
 from symcop.generators.search import simple_number

@@ -8,7 +8,6 @@ from typing import Any
 import sympy as sp
 
 from symcop.algebra.cases import singular_values
-from symcop.algebra.closing import close_nodes
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, ModelError, SymcopError
@@ -24,6 +23,7 @@ from symcop.core.nodes import (
 )
 from symcop.core.symbols import t, x
 from symcop.formulas.calls import Params, by_symbol
+from symcop.formulas.closing import close_nodes
 from symcop.formulas.definition import ingredients_in_notebook, stated_ingredients
 from symcop.generators.completion import Pair, from_phi, from_psi, require_phi
 from symcop.generators.dimension import MaxDimension, Monotonicity

@@ -3,9 +3,9 @@
 import sympy as sp
 
 from symcop.algebra.cases import singular_values
-from symcop.algebra.closing import close_nodes
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Inverse, is_abstract, is_closed, substitute
+from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import Route, compare
 from symcop.generators.shape import WORK_A_POINT, spread
 

@@ -15,7 +15,7 @@ from symcop.core.symbols import by_name
 from symcop.generators.given import nonempty, require_known, require_usable_names
 from symcop.generators.shape import value_at
 from symcop.notation.read import read, read_conditions
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 
 
 @dataclass(frozen=True)

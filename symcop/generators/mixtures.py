@@ -7,19 +7,18 @@ from typing import Any
 import sympy as sp
 
 from symcop.algebra import budget
-from symcop.algebra.closing import close_nodes
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DivergenceError, ModelError, PrecisionError, UndefinedError, suggest
 from symcop.core.nodes import Integral, Inverse, is_abstract, is_closed, substitute
 from symcop.core.symbols import t, x
-from symcop.formulas.closing import close
+from symcop.formulas.closing import close, close_nodes
 from symcop.formulas.definition import Argument, Definition
 from symcop.generators.completion import Pair, cases
 from symcop.generators.generator import Generator, require_generator, trusted_generator
 from symcop.generators.given import NO_PARAMETERS, only_about
 from symcop.generators.inversion import inverse_of
 from symcop.generators.laws import Law, read_law
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 
 # Levels t at which a mean is tested for being finite, down to exp(-exp(300)).
 LEVELS = (sp.S.Half, sp.Rational(1, 1000), *(sp.exp(-sp.exp(sp.Integer(k))) for k in (5, 30, 300)))

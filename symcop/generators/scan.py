@@ -16,7 +16,7 @@ from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.stages import stages
 from symcop.numeric.floats.wide import WideBounded
-from symcop.numeric.forms.rewriting import rewrite
+from symcop.numeric.forms import rewrite
 from symcop.numeric.program import Program
 
 ZOOM = np.linspace(0, 1, 17)

@@ -26,7 +26,7 @@ from symcop.formulas.comparison import (
     told_apart,
 )
 from symcop.notation.write.text import number_text
-from symcop.numeric import precise
+from symcop.numeric import Value
 from symcop.verification.probing import plainer, probes, rounded, written_length
 
 DIGITS, OPEN_DIGITS = 40, 30
@@ -42,7 +42,7 @@ class Target:
     forms: tuple[sp.Expr, ...]
     region: Domain
     arguments: tuple[sp.Symbol, ...] = ()
-    values: dict[tuple[object, ...], precise.Value | None] = field(default_factory=dict, compare=False)
+    values: dict[tuple[object, ...], Value | None] = field(default_factory=dict, compare=False)
     extra_digits: int = 0
 
     @cached_property
@@ -52,7 +52,7 @@ class Target:
     def route(self, digits: int) -> Route:
         return Route("the true value", self.forms, digits, work=30.0, fewest_digits=8)
 
-    def at(self, probe: Probe, digits: int) -> precise.Value | None:
+    def at(self, probe: Probe, digits: int) -> Value | None:
         """The true value, or None where there is none or it has not converged."""
         key = (digits, *probe.point.items())
         if key not in self.values:
@@ -84,7 +84,7 @@ def equality(claim: sp.Expr, target: Target) -> Test:
     return test
 
 
-def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: precise.Value) -> Finding:
+def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: Value) -> Finding:
     """A formula whose imaginary parts cancel is real, though real arithmetic cannot follow it."""
     if claim.has(sp.I) and not is_closed(claim):
         return Finding(probe)
@@ -125,7 +125,7 @@ def decimal(literal: sp.Rational, places: int, target: Target) -> Test:
     return test
 
 
-def printed_from(literal: sp.Rational, unit: sp.Rational, true: precise.Value) -> tuple[bool, bool]:
+def printed_from(literal: sp.Rational, unit: sp.Rational, true: Value) -> tuple[bool, bool]:
     """Whether the literal is the value rounded, and whether it is the value truncated."""
     if abs(true.mid) > BEYOND_DECIMALS:
         return False, False

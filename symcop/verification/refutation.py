@@ -14,8 +14,8 @@ from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, is_closed, substitute
 from symcop.formulas.comparison import Finding, Probe, Test, run
 from symcop.notation.write.text import conditions_text, point_text
+from symcop.numeric.balls.precise import nearest_float
 from symcop.numeric.lowering import lower
-from symcop.numeric.precise import nearest_float
 from symcop.verification import judging
 from symcop.verification.judging import Target
 from symcop.verification.probing import rounded, written_length

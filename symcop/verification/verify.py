@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symcop.algebra import budget
-from symcop.algebra.identity import is_zero
+from symcop.algebra.tidy.identity import is_zero
 from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.errors import ModelError, ParseError, SymcopError, suggest
 from symcop.core.nodes import is_abstract, is_closed, substitute

@@ -16,7 +16,8 @@ from symcop.core.functions import PRIMITIVES, RECORDS, SPECIAL, Sign
 from symcop.notation.read import read
 from symcop.notation.write.latex import latex
 from symcop.notation.write.text import text
-from symcop.numeric import precise, reference
+from symcop.numeric import reference
+from symcop.numeric.balls import precise
 from symcop.numeric.floats import compile_function
 
 z = sp.Symbol("z", real=True)

@@ -7,7 +7,7 @@ from symcop.core.errors import DomainError, DomainWarning, ModelError
 from symcop.core.nodes import is_closed
 from symcop.generators.families import BY_NAME
 from symcop.notation.read import read
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 
 ROWS = {row["name"]: row for row in references.load("families")}
 

@@ -9,7 +9,7 @@ import symcop as sc
 from symcop import t, x
 from symcop.core.errors import DomainError, DomainWarning, ModelError
 from symcop.core.nodes import is_closed, substitute
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 
 
 def round_trip_error(G):

@@ -10,7 +10,7 @@ from symcop.core.nodes import Integral, Inverse
 from symcop.notation.read import read_statement
 from symcop.notation.write.latex import latex
 from symcop.notation.write.lines import display, width_of
-from symcop.numeric.precise import evaluate
+from symcop.numeric.balls.precise import evaluate
 
 A, t, u, v, x, theta = sp.symbols("A t u v x theta")
 POINT = dict(zip((A, t, u, v, x, theta), map(sp.Rational, ("3", "0.2", "0.3", "0.6", "0.7", "2.5")), strict=True))

@@ -13,7 +13,7 @@ from symcop.notation.read import read, read_conditions
 from symcop.notation.write.latex import conditions_latex, latex
 from symcop.notation.write.lines import display
 from symcop.notation.write.text import conditions_text, text
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 
 a, b, k, t, u, v, x, z, theta, alpha = sp.symbols("a b k t u v x z theta alpha")
 psi = sp.Function("psi")

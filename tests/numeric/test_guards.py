@@ -12,7 +12,8 @@ import symcop as sc
 from symcop.core.domains.domain import Domain
 from symcop.core.functions.routines import POLYLOG_ORDERS
 from symcop.core.nodes import Integral, Inverse
-from symcop.numeric import floats, precise
+from symcop.numeric import floats
+from symcop.numeric.balls import precise
 from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.bounded import Bounded, special
 from symcop.numeric.floats.ladder import ChebyshevTable

@@ -8,7 +8,7 @@ from flint import arb, arb_series, ctx
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, NthDerivative, TaylorSum, differentiate, is_closed, substitute
 from symcop.core.symbols import x
-from symcop.numeric import precise
+from symcop.numeric.balls import precise
 from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.stages import log_scaled_derivatives, stages
 

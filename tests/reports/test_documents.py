@@ -6,7 +6,7 @@ import symcop as sc
 from symcop.generators.families import FAMILIES
 from symcop.notation.read import read
 from symcop.notation.write.text import text
-from symcop.numeric.precise import evaluate
+from symcop.numeric.balls.precise import evaluate
 from symcop.reports.quantities import available
 from symcop.verification.verify import Result
 

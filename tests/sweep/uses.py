@@ -23,7 +23,8 @@ from symcop.core.errors import PrecisionError
 from symcop.core.nodes import is_closed
 from symcop.formulas.formula import FEW_POINTS
 from symcop.notation.read import read
-from symcop.numeric import precise, reference
+from symcop.numeric import reference
+from symcop.numeric.balls import precise
 from symcop.numeric.floats import CHUNK, kernel, ladder, plan
 from symcop.reports import quantities
 

@@ -18,7 +18,7 @@ from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, is_abstract, is_closed, substitute
 from symcop.core.steps import Closure, Step, Stuck, equation
-from symcop.numeric.precise import evaluate
+from symcop.numeric.balls.precise import evaluate
 
 SWITCHES = (Relational, sp.Max, sp.Min, sp.Abs, sp.sign)
 POINTS, DIGITS = 4, 25

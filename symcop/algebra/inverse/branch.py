@@ -13,7 +13,7 @@ from symcop.core.domains.domain import SATISFYING, Domain
 from symcop.core.domains.points import Point, along, place
 from symcop.core.errors import EvaluationError, UndefinedError
 from symcop.core.nodes import Inverse, differentiate, substitute
-from symcop.numeric.precise import evaluate
+from symcop.numeric.balls.precise import evaluate
 
 DIGITS = 15
 # Each step doubles the distance, so that a walk cannot jump over a whole swing of a sine.

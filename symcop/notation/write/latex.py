@@ -8,10 +8,9 @@ from typing import Any
 
 import sympy as sp
 
-from symcop.core.depth import deep
 from symcop.core.errors import ParseError
 from symcop.core.functions import RECORDS
-from symcop.core.trees import size
+from symcop.core.trees import deep, size
 from symcop.notation import ACCENTS, GREEK, INDEXED, LETTERS, VARIANTS, escape, loosely, plain_name
 from symcop.notation.write.order import (
     ELEMENTARY_CLASSES,

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import mpmath
 import sympy as sp
 
-from symcop.core.depth import deep
+from symcop.core.trees import deep
 from symcop.notation import ALIASES, loosely, plain_name
 from symcop.notation.write.order import (
     LARGEST,

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcop.core.depth import deep, inner_first
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError
+from symcop.core.trees import deep, inner_first
+from symcop.numeric.balls.precise import nearest_float
 from symcop.numeric.floats.kernel import Kernel
 from symcop.numeric.floats.plan import MANY_POINTS, BoxPlan, InputRange, Interval, Planner, Tuner
 from symcop.numeric.floats.pointwise import picked
 from symcop.numeric.floats.stages import needs_stages, stages
 from symcop.numeric.forms import rewrite
 from symcop.numeric.lowering import lower
-from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Program
 
 Edge = tuple[sp.Symbol, Any, Any]

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symcop.core.functions import SPECIAL
+from symcop.numeric.balls.precise import nearest_float
 from symcop.numeric.floats.bounded import EPS, HUGE, LONG_EPS, TINY, Array, Bounded, capped
 from symcop.numeric.floats.pointwise import Number, Truth, apply, exact, fill_in_blocks, run
 from symcop.numeric.floats.ranges import Box
 from symcop.numeric.floats.wide import LongBounded, WideBounded
-from symcop.numeric.precise import nearest_float
 from symcop.numeric.program import Assembler, Instruction, Program, extract, needed
 
 COSTLY = {record.op for record in SPECIAL if not (record.floats and record.floats.quick)}

@@ -19,9 +19,10 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, NthDerivative, TaylorNode, as_cases, renamed, substitute
-from symcop.numeric import precise
+from symcop.numeric import Value
+from symcop.numeric.balls import precise
 from symcop.numeric.balls import taylor as balls
-from symcop.numeric.balls.effort import from_mpf, precision, widen
+from symcop.numeric.balls.effort import LOCK, from_mpf, precision, widen
 from symcop.numeric.floats.bounded import EPS, TINY, UNKNOWN, Array, Bounded, doubles
 from symcop.numeric.floats.pointwise import exact, fill_in_blocks, run
 from symcop.numeric.floats.wide import WideBounded
@@ -370,15 +371,15 @@ def enclosed_coefficients(
     series, weights = expansion(function, variable, order)
     for digits in DIGITS:
         values = [precise.evaluate(weight, point, digits, work=2.0) for weight in weights]
-        with precise._LOCK, precision(4 * digits):
+        with LOCK, precision(4 * digits):
             found = balls.coefficients(series, list(map(_ball, values)))
         if enough(found) or digits >= most_digits:
             break
     return found
 
 
-def _ball(value: precise.Value) -> arb:
-    with precise._LOCK, precision(4 * value.digits + 64):
+def _ball(value: Value) -> arb:
+    with LOCK, precision(4 * value.digits + 64):
         return widen(from_mpf(value.mid), from_mpf(value.radius))
 
 
@@ -410,7 +411,7 @@ def _by_balls(function: sp.Expr, variable: sp.Symbol, order: int, point: Point, 
         found = enclosed_coefficients(function, variable, order, at, lambda found: all(map(sharp, found)))
     except EvaluationError:
         return [np.nan] * (order + 1)
-    with precise._LOCK, precision(128):
+    with LOCK, precision(128):
         return [
             -np.inf if ball.is_zero() else float(abs(ball).log() + k * arb(log)) if sharp(ball) else np.nan
             for k, ball in enumerate(found)

@@ -1,1 +1,0 @@
-from symcop.formulas.closing import close_nodes  # noqa: F401  # MOVED

@@ -1,1 +1,0 @@
-from symcop.algebra.tidy.identity import is_zero  # noqa: F401  # MOVED

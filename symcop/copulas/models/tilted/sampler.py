@@ -1,1 +1,0 @@
-from symcop.copulas.models.tilted import sample_tilted  # noqa: F401  # MOVED

@@ -1,1 +1,0 @@
-from symcop.core.trees import deep, inner_first  # noqa: F401  # MOVED

@@ -1,1 +1,0 @@
-from symcop.core.nodes import factored  # noqa: F401  # MOVED

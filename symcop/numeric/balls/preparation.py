@@ -1,1 +1,0 @@
-from symcop.numeric.preparation import plugged  # noqa: F401  # MOVED

@@ -1,1 +1,0 @@
-from symcop.numeric.forms import rewrite  # noqa: F401  # MOVED
