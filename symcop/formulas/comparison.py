@@ -12,7 +12,8 @@ import sympy as sp
 from symcop.core.domains.points import Point
 from symcop.core.errors import PrecisionError, UndefinedError
 from symcop.core.nodes import is_closed
-from symcop.formulas.definition import Definition, verdict_in_notebook
+from symcop.formulas.definition import Definition, inline_math, markdown_text
+from symcop.notation.write.latex import latex
 from symcop.notation.write.text import number_text, point_text, text
 from symcop.numeric import Value, reference
 from symcop.numeric.balls import precise
@@ -154,7 +155,10 @@ class Verdict:
         return "\n  ".join([self.status, *self.details])
 
     def _repr_markdown_(self) -> str:
-        return verdict_in_notebook(self)
+        lines = [markdown_text(line) for line in self.details]
+        if self.repair is not None:
+            lines[-1] = lines[-1].replace(markdown_text(text(self.repair)), inline_math(latex(self.repair)))
+        return "\n".join([f"**{self.status}**", "", *(f"- {line}" for line in lines)]).rstrip()
 
 
 @dataclass(frozen=True)

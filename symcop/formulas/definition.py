@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -18,13 +17,10 @@ from symcop.core.steps import Step
 from symcop.core.trees import inner_first, rewritten
 from symcop.notation import loosely
 from symcop.notation.write.latex import Names, chosen_names, conditions_latex, function_latex, latex, require_distinct
-from symcop.notation.write.lines import display, notebook_math
+from symcop.notation.write.lines import notebook_math
 from symcop.notation.write.text import text
 
 Edge = tuple[sp.Symbol, sp.Expr, sp.Expr]
-if TYPE_CHECKING:
-    from symcop.formulas.comparison import Verdict
-    from symcop.formulas.formula import Formula
 ARTICLE = 320.0  # the line of LaTeX's article class at its narrowest, in points of 10 pt type
 NARROWEST = 150
 NOTEBOOK = 440.0
@@ -67,6 +63,15 @@ class Definition:
         vars(self).update(state[1])
 
     @cached_property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        return tuple(argument.symbol for argument in self.arguments)
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The model's free parameters, in alphabetical order."""
+        return tuple(sorted(self.domain.symbols, key=str))
+
+    @cached_property
     def region(self) -> Domain:
         """The parameters' domain together with the arguments' open intervals."""
         return self._with_arguments(self.domain)
@@ -80,7 +85,7 @@ class Definition:
     def points(self, count: int, extreme: bool = False, domain: Domain | None = None) -> list[Point]:
         """Test points. Those whose arguments are all equal are left out, since that is where kinks lie."""
         region = self.region if domain is None else self._with_arguments(domain)
-        symbols = [argument.symbol for argument in self.arguments]
+        symbols = self.variables
         points = region.points(count + 4 * min(len(symbols), 3), extreme)
         apart = [point for point in points if len({point[symbol] for symbol in symbols}) >= min(2, len(symbols))]
         return apart[:count]
@@ -88,42 +93,30 @@ class Definition:
     def _with_arguments(self, domain: Domain) -> Domain:
         ranges = [Domain().between(argument.symbol, argument.lower, argument.upper) for argument in self.arguments]
         conditions = (condition for each in ranges for condition in each.conditions)
-        return domain.where(*conditions, symbols=(argument.symbol for argument in self.arguments))
+        return domain.where(*conditions, symbols=self.variables)
 
 
-def formula_latex(
-    formula: "Formula", *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
-) -> str:
-    """The right-hand side, or with `equation` or a `label` a whole displayed equation that fits `width` points."""
-    require_known_names(names, [formula])
-    if not isinstance(width, Real) or not width >= NARROWEST:
-        raise DomainError(f"width is the length of a line in points, {NARROWEST} or more, not {width!r}.")
-    if not equation and label is None:
-        return latex(formula.expr, names)
-    return display(left_side(formula, names), formula.expr, formula.domain.stated, names, width, label=label)
-
-
-def require_known_names(names: Names, formulas: Iterable["Formula"], others: Iterable[str] = ()) -> None:
+def require_known_names(names: Names, definitions: Iterable[Definition], others: Iterable[str] = ()) -> None:
     """Each key of `names` must be a symbol, a function or a quantity that could be printed."""
     chosen, known = chosen_names(names), {"psi", "phi", *others}
-    for formula in formulas if chosen else ():
-        symbols = (*formula.parameters, *formula.arguments)
+    for definition in definitions if chosen else ():
+        symbols = (*definition.parameters, *definition.variables)
         require_distinct({symbol.name: latex(symbol, names) for symbol in symbols})
-        parts = formula.definition.atoms(sp.Symbol, AppliedUndef)
-        known |= {formula.name, *(part.name for part in (*symbols, *parts))}
+        parts = definition.forms[0].atoms(sp.Symbol, AppliedUndef)
+        known |= {definition.name, *(part.name for part in (*symbols, *parts))}
     for name in names or ():
         if loosely(str(name)) not in set(map(loosely, known)):
             raise DomainError(f"Unknown name {name} in names. {suggest(str(name), sorted(known))}")
 
 
-def left_side(formula: "Formula", names: Names = None) -> str:
+def left_side(definition: Definition, names: Names = None) -> str:
     """The quantity's letter with its arguments. A letter that a parameter has too is marked as the copula's."""
-    label = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", formula.defined_by.label)
-    if formula.name not in map(str, formula.parameters):
-        label = chosen_names(names).get(loosely(formula.name), label)
-    if label in (latex(symbol, names) for symbol in formula.parameters):
+    label = re.sub(r"\\frac\{(\d+)\}\{(\d+)\}", r"\1/\2", definition.label)
+    if definition.name not in map(str, definition.parameters):
+        label = chosen_names(names).get(loosely(definition.name), label)
+    if label in (latex(symbol, names) for symbol in definition.parameters):
         label = f"{label}_{{C}}" if "_" not in label else f"{label}^{{C}}"
-    arguments = [latex(symbol, names) for symbol in formula.arguments]
+    arguments = [latex(symbol, names) for symbol in definition.variables]
     arguments = arguments if len(arguments) < 5 else [arguments[0], r"\dots", arguments[-1]]
     return label + (f"({', '.join(arguments)})" if arguments else "")
 
@@ -160,26 +153,13 @@ def stated_ingredients(ingredients: Mapping[str, sp.Expr]) -> dict[str, sp.Basic
 # Notebooks
 
 
-def formula_in_notebook(formula: "Formula") -> str:
-    return _math(notebook_math(left_side(formula), formula.expr, formula.domain.stated, NOTEBOOK))
-
-
 def ingredients_in_notebook(ingredients: Mapping[str, sp.Expr], conditions: Iterable[sp.Basic], kind: str = "") -> str:
     """The `_repr_latex_` of a generator, a distortion or a model: its functions, a line each, and their domain."""
     shown = stated_ingredients(ingredients).items()
     rows = [rf"\textbf{{{kind}}}"] * bool(kind) + [notebook_math(side_latex(s), e, (), NOTEBOOK) for s, e in shown]
     rows += filter(None, [conditions_latex(conditions)])
     lines = r" \\[1ex] ".join(rf"\displaystyle {row}" for row in rows)
-    return _math(rf"\begin{{array}}{{l}} {lines} \end{{array}}")
-
-
-def verdict_in_notebook(verdict: "Verdict") -> str:
-    """A verdict's `_repr_markdown_`."""
-    lines = [_plain(line) for line in verdict.details]
-    if verdict.repair is not None:
-        lines = [line.replace(_plain(text(verdict.repair)), _math(latex(verdict.repair))) for line in lines[-1:]]
-        lines = [*map(_plain, verdict.details[:-1]), *lines]
-    return "\n".join([f"**{verdict.status}**", "", *(f"- {line}" for line in lines)]).rstrip()
+    return inline_math(rf"\begin{{array}}{{l}} {lines} \end{{array}}")
 
 
 class Steps(tuple[Step, ...]):
@@ -199,18 +179,18 @@ class Steps(tuple[Step, ...]):
     def _repr_markdown_(self) -> str:
         blocks = []
         for number, step in enumerate(self, start=1):
-            detail = "" if step.detail is None else f", with {_math(latex(step.detail))}"
+            detail = "" if step.detail is None else f", with {inline_math(latex(step.detail))}"
             blocks.append(
-                f"**{number}.** {_plain(step.rule)}{detail}:\n\n$${notebook_math('', step.result, (), NOTEBOOK)}$$"
+                f"**{number}.** {markdown_text(step.rule)}{detail}:\n\n$${notebook_math('', step.result, (), NOTEBOOK)}$$"
             )
         return "\n\n".join(blocks)
 
 
-def _math(content: str) -> str:
+def inline_math(content: str) -> str:
     return rf"$\displaystyle {content}$"
 
 
-def _plain(words: str) -> str:
+def markdown_text(words: str) -> str:
     """Text that Markdown and its mathematics leave as it stands."""
     marked = re.sub(r"[\\`*_\[\]<>&#|~]", lambda found: f"&#{ord(found[0])};", " ".join(words.split()))
     return marked.replace("$", "<span>$</span>")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import chain
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import mpmath
@@ -34,9 +34,19 @@ from symcop.formulas.calls import (
 )
 from symcop.formulas.closing import Outcome, close
 from symcop.formulas.comparison import Evidence, Route, Verdict, against_definition, compare, points_for
-from symcop.formulas.definition import ARTICLE, Definition, Steps, formula_in_notebook, formula_latex
+from symcop.formulas.definition import (
+    ARTICLE,
+    NARROWEST,
+    NOTEBOOK,
+    Definition,
+    Steps,
+    inline_math,
+    left_side,
+    require_known_names,
+)
 from symcop.notation.read import read
 from symcop.notation.write.latex import Names, latex
+from symcop.notation.write.lines import display, notebook_math
 from symcop.notation.write.text import conditions_text, text
 from symcop.numeric.balls import precise
 from symcop.numeric.floats import Compiled, compile_function
@@ -75,12 +85,12 @@ class Formula:
 
     @cached_property
     def arguments(self) -> tuple[sp.Symbol, ...]:
-        return tuple(argument.symbol for argument in self.defined_by.arguments)
+        return self.defined_by.variables
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The model's free parameters, in alphabetical order."""
-        return tuple(sorted(self.domain.symbols, key=str))
+        return self.defined_by.parameters
 
     @property
     def domain(self) -> Domain:
@@ -142,7 +152,12 @@ class Formula:
         self, *, equation: bool = False, names: Names = None, label: str | None = None, width: float = ARTICLE
     ) -> str:
         """The right-hand side, or with `equation` a whole display, `width` points wide. `names` sets the letters."""
-        return formula_latex(self, equation=equation, names=names, label=label, width=width)
+        require_known_names(names, [self.defined_by])
+        if not isinstance(width, Real) or not width >= NARROWEST:
+            raise DomainError(f"width is the length of a line in points, {NARROWEST} or more, not {width!r}.")
+        if not equation and label is None:
+            return latex(self.expr, names)
+        return display(left_side(self.defined_by, names), self.expr, self.domain.stated, names, width, label=label)
 
     @deep
     def export(self, language: str = "python", name: str | None = None) -> str:
@@ -178,7 +193,7 @@ class Formula:
 
     @deep
     def _repr_latex_(self) -> str:
-        return formula_in_notebook(self)
+        return inline_math(notebook_math(left_side(self.defined_by), self.expr, self.domain.stated, NOTEBOOK))
 
     # Checks
 
@@ -364,8 +379,7 @@ def _needs_closing(expr: sp.Expr) -> bool:
 
 @lru_cache(maxsize=256)
 def _compile(definition: Definition, expr: sp.Expr) -> Compiled:
-    arguments = tuple(argument.symbol for argument in definition.arguments)
-    parameters = tuple(sorted(definition.domain.symbols, key=str))
+    arguments, parameters = definition.variables, definition.parameters
     return compile_function(
         expr, arguments, parameters, definition.region, absolute=definition.logarithmic, edges=definition.edges
     )

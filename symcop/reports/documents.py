@@ -115,7 +115,8 @@ def _model(entry: Any) -> Model:
 def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, check: bool, steps: bool) -> str:
     """Returns the usual title, as every writer does."""
     formulas = _usual(model) if quantities is None else {name: quantity_of(model, name) for name in quantities}
-    require_known_names(page.names, formulas.values(), re.findall(r"\w+", " ".join(model.ingredients)))
+    definitions = [formula.defined_by for formula in formulas.values()]
+    require_known_names(page.names, definitions, re.findall(r"\w+", " ".join(model.ingredients)))
     page.paragraph("The model is built from")
     page.model(model.ingredients, model.domain.stated)
     for note in model.notes:
@@ -146,7 +147,7 @@ def _usual(model: Model) -> dict[str, Formula]:
 
 def write_derivation(page: Page, formula: Formula, check: bool) -> str:
     ingredients = dict(formula.defined_by.ingredients)
-    require_known_names(page.names, [formula], re.findall(r"\w+", " ".join(ingredients)))
+    require_known_names(page.names, [formula.defined_by], re.findall(r"\w+", " ".join(ingredients)))
     page.paragraph("The model is built from")
     page.model(ingredients, formula.domain.stated)
     write_steps(page, formula)
@@ -165,12 +166,12 @@ def write_steps(page: Page, formula: Formula) -> None:
         if step.detail is not None and not detail:
             page.equation("", step.detail)
             page.blocks.append("which gives")
-        page.equation(left_side(formula, page.names) if number == 1 else "", step.result)
+        page.equation(left_side(formula.defined_by, page.names) if number == 1 else "", step.result)
     page.paragraph("", "Result.")
 
 
 def write_result(page: Page, formula: Formula, check: bool) -> None:
-    page.equation(left_side(formula, page.names), formula.expr, ending=_approximation(formula))
+    page.equation(left_side(formula.defined_by, page.names), formula.expr, ending=_approximation(formula))
     if check:
         page.verdict(formula.check())
     elif formula.note:
@@ -215,7 +216,7 @@ def write_table(page: Page, rows: Sequence[tuple[str, Model]], quantities: Seque
     shared = [name for name in COLUMNS if all(name in model.quantities() for _, model in rows)]
     columns = shared if quantities is None else quantities
     formulas = [[quantity_of(model, name) for name in columns] for _, model in rows]
-    require_known_names(page.names, [formula for row in formulas for formula in row])
+    require_known_names(page.names, [formula.defined_by for row in formulas for formula in row])
     for start in range(0, max(1, len(columns)), MOST_COLUMNS):
         _write_columns(page, rows, [row[start : start + MOST_COLUMNS] for row in formulas])
     for name, model in rows:
@@ -237,7 +238,7 @@ def write_table(page: Page, rows: Sequence[tuple[str, Model]], quantities: Seque
 
 def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequence[Sequence[Formula]]) -> None:
     page.ingredients = {}
-    header = [Cell(left_side(formula, page.names)) for formula in formulas[0]] + [Cell(r"\text{domain}")]
+    header = [Cell(left_side(formula.defined_by, page.names)) for formula in formulas[0]] + [Cell(r"\text{domain}")]
     table = [
         [*(Cell(page.math(f.expr), f) for f in row), Cell(conditions_latex(model.domain.stated, page.names))]
         for (_, model), row in zip(rows, formulas, strict=True)
@@ -264,7 +265,7 @@ def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequ
         if cell.formula is None:
             page.blocks.append(", ".join(f"${part}$" for part in cell.source.split(r",\; ")))
         else:
-            page.equation(left_side(cell.formula, page.names), cell.formula.expr)
+            page.equation(left_side(cell.formula.defined_by, page.names), cell.formula.expr)
 
 
 def _set_aside(header: Sequence[Cell], table: Sequence[Sequence[Cell]], room: float) -> None:
@@ -355,7 +356,7 @@ class _Report:
         def side(part: sp.Expr | Formula, literal: str = "") -> sp.Expr:
             if isinstance(part, Formula):
                 both = isinstance(claim, Formula) and isinstance(truth, Formula)
-                literal = left_side(part, page.names) + both * rf" \text{{ of model {self.model(part)}}}"
+                literal = left_side(part.defined_by, page.names) + both * rf" \text{{ of model {self.model(part)}}}"
             if not literal:
                 return part
             stand_ins[symbol := sp.Symbol(f"side {len(stand_ins)}")] = "{" + literal + "{}" * len(stand_ins) + "}"
@@ -365,7 +366,7 @@ class _Report:
         if assertion.relation == "copula":
             page.equation("", right, assertion.conditions, r"\quad \text{is a copula}", stand_ins)
         elif assertion.relation == "==" and isinstance(truth, Formula) and not isinstance(claim, Formula):
-            page.equation(left_side(truth, page.names), right, assertion.conditions, names=stand_ins)
+            page.equation(left_side(truth.defined_by, page.names), right, assertion.conditions, names=stand_ins)
         else:
             relation = sp.Rel(side(truth), right, MIRRORED[assertion.relation], evaluate=False)
             page.equation("", relation, assertion.conditions, names=stand_ins)
@@ -383,7 +384,7 @@ class _Report:
         if verdict.repair is not None:
             page.paragraph("This single edit verifies:")
             truth = assertion.truth
-            page.equation(left_side(truth, page.names) if isinstance(truth, Formula) else "", verdict.repair)
+            page.equation(left_side(truth.defined_by, page.names) if isinstance(truth, Formula) else "", verdict.repair)
 
     def counterexample(self, failure: Disagreement) -> str:
         values = [sp.Eq(sp.Symbol(name), _short(value), evaluate=False) for name, value in failure.point.items()]
