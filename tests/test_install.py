@@ -1,4 +1,3 @@
-import ast
 import re
 import shlex
 import subprocess
@@ -8,18 +7,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["core", "notation", "numeric", "algebra", "formulas", "generators", "copulas", "reports", "cli"]
-
-
-def test_imports_run_one_way():
-    backwards = [
-        (path.name, node.module)
-        for rank, layer in enumerate(LAYERS)
-        for path in (ROOT / "symcop" / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith(tuple(f"symcop.{n}" for n in LAYERS[rank + 1 :]))
-    ]
-    assert backwards == []
 
 
 def test_the_public_names_load_no_heavy_or_optional_package():

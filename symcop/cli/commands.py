@@ -51,8 +51,7 @@ def derive(
     """Derive a model's formulas, and check each one."""
     budget.warm_up()
     from symcop.reports.documents import document
-    from symcop.reports.models import build_model
-    from symcop.reports.quantities import available, quantity_of
+    from symcop.reports.models import available, build_model, quantity_of
     from symcop.reports.results import Derived, decimal_value, derived_json, show_derived, show_model
 
     console, results = Console(), []
@@ -136,8 +135,7 @@ def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
 
 
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
-    from symcop.reports.models import build_model, on_arguments
-    from symcop.reports.quantities import quantity_of
+    from symcop.reports.models import build_model, on_arguments, quantity_of
     from symcop.verification.verify import claim
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
@@ -197,8 +195,7 @@ def export(
 ) -> None:
     """Write a formula as standalone source code, with its measured accuracy."""
     budget.warm_up()
-    from symcop.reports.models import build_model
-    from symcop.reports.quantities import quantity_of
+    from symcop.reports.models import build_model, quantity_of
 
     if language is None:
         language = SUFFIXES.get(output.suffix.lower() if output else "", "python")
@@ -228,8 +225,7 @@ def plot(
         raise SymcopError("Give the formula to plot, as in --claim 'tau = 1 + 1/theta'.")
     budget.warm_up()
     from symcop.reports import plots
-    from symcop.reports.models import build_model, on_arguments
-    from symcop.reports.quantities import quantity_of
+    from symcop.reports.models import build_model, on_arguments, quantity_of
     from symcop.verification.verify import verify
 
     plots.require_matplotlib()

@@ -15,7 +15,7 @@ from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.comparison import Route
 from symcop.generators.generator import Generator
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 Interval = tuple[sp.Expr, sp.Expr]
 Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]

@@ -17,7 +17,7 @@ from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 
 def along_x(model: "Radial") -> tuple[Argument, ...]:

@@ -17,7 +17,7 @@ from symcop.notation.write.latex import latex
 from symcop.notation.write.text import number_text, point_text, text
 from symcop.numeric import Value, reference
 from symcop.numeric.balls import precise
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 SHIFT = 4  # lifts a measure in [-1, 1] away from zero, so that its digits are decimal places

@@ -180,9 +180,8 @@ class Steps(tuple[Step, ...]):
         blocks = []
         for number, step in enumerate(self, start=1):
             detail = "" if step.detail is None else f", with {inline_math(latex(step.detail))}"
-            blocks.append(
-                f"**{number}.** {markdown_text(step.rule)}{detail}:\n\n$${notebook_math('', step.result, (), NOTEBOOK)}$$"
-            )
+            result = notebook_math("", step.result, (), NOTEBOOK)
+            blocks.append(f"**{number}.** {markdown_text(step.rule)}{detail}:\n\n$${result}$$")
         return "\n\n".join(blocks)
 
 

@@ -14,7 +14,7 @@ from symcop.formulas.definition import ingredients_in_notebook
 from symcop.generators.completion import cases
 from symcop.generators.generator import Generator
 from symcop.generators.given import NO_PARAMETERS, Parametrised, only_about, read_function, replacements, shared_domain
-from symcop.generators.search import declared_domain
+from symcop.generators.ranges import declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
 from symcop.notation.write.text import conditions_text, text

@@ -37,7 +37,7 @@ from symcop.generators.given import (
     scale_factor,
     undefined_values,
 )
-from symcop.generators.search import declared_domain
+from symcop.generators.ranges import declared_domain
 from symcop.notation.write.text import conditions_text, text
 
 VARIABLES = {"psi": x, "phi": t}

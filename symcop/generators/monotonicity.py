@@ -13,7 +13,7 @@ from symcop.generators.completion import Pair
 from symcop.generators.dimension import Failure, Monotonicity, Part
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
-from symcop.generators.search import announce, passing_part
+from symcop.generators.ranges import announce, passing_part
 from symcop.generators.shape import spread
 from symcop.notation.write.text import conditions_text, text
 

@@ -18,9 +18,9 @@ from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
 from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
 from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import Route, compare
-from symcop.generators.scan import Scan
 from symcop.notation.write.text import number_text
 from symcop.numeric.balls import precise
+from symcop.verification.search import Scan
 
 WORK_A_POINT, WORK_A_TEST = 0.25, 0.5
 FARTHEST_LOGARITHM, WORK_FAR_OUT = sp.Integer(10**15), 0.003

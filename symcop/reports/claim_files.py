@@ -16,8 +16,7 @@ from symcop.copulas.model import Model
 from symcop.copulas.models import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE, list_of, require_keys
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.formula import Formula
-from symcop.reports.models import build_model, on_arguments
-from symcop.reports.quantities import quantity_of
+from symcop.reports.models import build_model, on_arguments, quantity_of
 from symcop.verification.verify import Claim, claim
 
 FILE_FORMAT = 1

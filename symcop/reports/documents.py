@@ -24,8 +24,8 @@ from symcop.generators.generator import Generator
 from symcop.notation.write.latex import Names, conditions_latex
 from symcop.notation.write.lines import PAGE, TALL, width_of
 from symcop.notation.write.text import number_text, text
+from symcop.reports.models import available, quantity_of
 from symcop.reports.page import Page, prose, sentence
-from symcop.reports.quantities import available, quantity_of
 from symcop.reports.results import summary
 from symcop.verification.assertion import MIRRORED, Assertion
 from symcop.verification.verify import Claim, Result

@@ -24,7 +24,7 @@ from symcop.notation.write.latex import latex
 from symcop.numeric.balls import precise
 from symcop.reports import axes
 from symcop.reports.axes import Axes, Span, checked_span, require_matplotlib
-from symcop.reports.quantities import quantity_of
+from symcop.reports.models import quantity_of
 from symcop.verification.assertion import Assertion
 from symcop.verification.verify import Claim, Result, judge
 

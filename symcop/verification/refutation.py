@@ -17,8 +17,7 @@ from symcop.notation.write.text import conditions_text, point_text
 from symcop.numeric.balls.precise import nearest_float
 from symcop.numeric.lowering import lower
 from symcop.verification import judging
-from symcop.verification.judging import Target
-from symcop.verification.probing import rounded, written_length
+from symcop.verification.judging import Target, rounded, written_length
 
 HALVINGS = 24
 EDGE_DIGITS = 5

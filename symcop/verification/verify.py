@@ -20,8 +20,7 @@ from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.verification import judging
 from symcop.verification.assertion import MIRRORED, Assertion, read_assertions
-from symcop.verification.judging import Target
-from symcop.verification.probing import switches
+from symcop.verification.judging import Target, switches
 from symcop.verification.refutation import Part, Trial, held_on, repairs
 
 PROOF_SECONDS = 3.0

@@ -13,7 +13,7 @@ import sympy as sp
 
 import symcop as sc
 from symcop.core.errors import UndefinedError
-from symcop.reports.quantities import quantity_of
+from symcop.reports.models import quantity_of
 
 PLACES = {
     (0, 1): [(0.31, 0.72, 0.55, 0.9, 0.64), (0.83, 0.57, 0.92, 0.76, 0.98), (0.97, 0.995, 0.9, 0.99, 0.95),

@@ -9,8 +9,7 @@ from typing import Any
 import symcop as sc
 from symcop.copulas.models.common_shock.model import Lifetime, ShockCopula
 from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes
-from symcop.reports.models import build_model
-from symcop.reports.quantities import _part
+from symcop.reports.models import _part, build_model
 
 FLOAT = "1.3604747523819292"  # a float, as fitting leaves one
 

@@ -16,7 +16,7 @@ from sweep.laws import LAWS
 from sweep.uses import USES
 from symcop.copulas.model import Model
 from symcop.copulas.models.common_shock.model import Lifetime
-from symcop.reports.quantities import available
+from symcop.reports.models import available
 
 SEED = 1
 BUDGET = 3  # a form is right whether it closes or not, and those that never close would spend all that they are given

@@ -26,7 +26,7 @@ from symcop.notation.read import read
 from symcop.numeric import reference
 from symcop.numeric.balls import precise
 from symcop.numeric.floats import CHUNK, kernel, ladder, plan
-from symcop.reports import quantities
+from symcop.reports import models
 
 PROMISE, EXPORTED = 1e-12, 1e-10
 LONGEST_READ = 10_000  # characters; the grammar has limits that the printer has not
@@ -145,13 +145,13 @@ def export(language, cell, folder):
 def derive(style, cell, folder):
     """The command builds the model anew. Its formula is then swapped for the cell's, so as to be checked once."""
 
-    def shared(model, name, *rest, find=quantities.quantity_of):
+    def shared(model, name, *rest, find=models.quantity_of):
         assert find(model, name, *rest).defined_by == cell.formula.defined_by
         return cell.formula
 
     name = cell.instance.path(cell.quantity)
     out, err = io.StringIO(), io.StringIO()
-    with mock.patch.object(quantities, "quantity_of", shared), redirect_stdout(out), redirect_stderr(err):
+    with mock.patch.object(models, "quantity_of", shared), redirect_stdout(out), redirect_stderr(err):
         try:
             main(
                 [

@@ -6,8 +6,7 @@ import sympy as sp
 
 from symcop.algebra.tidy.measure import size
 from symcop.core.domains.domain import SATISFYING, Domain
-from symcop.core.domains.enclosure import strict_sign_at
-from symcop.core.domains.points import Point
+from symcop.core.domains.points import Point, strict_sign_at
 from symcop.core.domains.signs import ANY, Signs
 
 MAX_PROVED = 500  # the size of the largest sum sent to the prover

@@ -8,8 +8,7 @@ from itertools import islice, product, zip_longest
 import sympy as sp
 from sympy.core.relational import Relational
 
-from symcop.core.domains.enclosure import sign_at
-from symcop.core.domains.points import Point, candidates, corners
+from symcop.core.domains.points import Point, candidates, corners, sign_at
 from symcop.core.domains.region import Region, Side, triangulate
 from symcop.core.domains.signs import ANY, Prover, Signs
 from symcop.core.errors import DomainError

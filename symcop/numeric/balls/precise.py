@@ -29,8 +29,7 @@ from symcop.numeric.balls.effort import (
 from symcop.numeric.balls.interpreter import FAR_APART, Evaluator, plan_of
 from symcop.numeric.balls.limits import Approach, displaced
 from symcop.numeric.balls.towers import enclosures
-from symcop.numeric.lowering import lower
-from symcop.numeric.preparation import split_squares
+from symcop.numeric.lowering import lower, split_squares
 from symcop.numeric.program import Program
 
 _WORK = 60.0  # up to MANY_DIGITS

@@ -21,7 +21,7 @@ from symcop.numeric.balls import precise
 from symcop.numeric.export.routine import COMPARISONS, KNOWN, in_plain
 from symcop.numeric.export.runtime import Real
 from symcop.numeric.forms import rewrite
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 from symcop.numeric.program import Assembler, Body, Instruction, Program, extract, needed
 
 MOST_PIECES, POINTS = 8, 6  # an integral in more pieces would take too long, and stays whole

@@ -14,12 +14,12 @@ from symcop.core.symbols import t
 from symcop.core.symbols import x as x
 from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula as Formula
+from symcop.generators.completion import inverse_of as inverse_of
 from symcop.generators.distortion import Distortion as Distortion
 from symcop.generators.generator import Generator
 from symcop.generators.generator import require_generator as require_generator
 from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
-from symcop.generators.inversion import inverse_of as inverse_of
-from symcop.generators.search import declared_domain
+from symcop.generators.ranges import declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
 from symcop.sampling import LOG_X as LOG_X

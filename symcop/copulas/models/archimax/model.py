@@ -16,7 +16,7 @@ from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.shape import Shape
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 
 

@@ -13,7 +13,7 @@ from symcop.core.nodes import Integral, differentiate, fresh, substitute
 from symcop.core.symbols import t, x
 from symcop.formulas.comparison import Route
 from symcop.formulas.formula import Formula
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 MOST_CORNERS = 4  # coordinates, up to which the cdf itself is differenced
 STEP = sp.pi / 10**15  # irrational, so that SymPy does not multiply a long sum out

@@ -36,11 +36,11 @@ from symcop.generators.distortion import Distortion as Distortion
 from symcop.generators.distortion import trusted as trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
-from symcop.generators.search import announce, declared_domain
+from symcop.generators.ranges import announce, declared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
 from symcop.notation.write.text import text
-from symcop.numeric.preparation import plugged as plugged
+from symcop.numeric.lowering import plugged as plugged
 from symcop.sampling import LOG_X, Values, function_of
 from symcop.sampling.radial import HUGE, IN_COORDINATE, INSIDE, settled
 from symcop.sampling.rosenblatt import Law as Law

@@ -32,7 +32,7 @@ from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.distortion import Distortion, trusted
 from symcop.generators.generator import Generator
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 from symcop.sampling.rosenblatt import Law
 

@@ -16,10 +16,10 @@ from symcop.copulas.models.nested.tree import Leaf, Tree, composed, construct, l
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.symbols import lifetimes, t, x
+from symcop.generators.completion import inverse_of
 from symcop.generators.generator import Generator
 from symcop.generators.given import only_about
-from symcop.generators.inversion import inverse_of
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 Times = Mapping[int, sp.Expr]
 LONGEST_INVERTED = 12  # operations; a longer hazard is left to closing, which has a time budget

@@ -13,13 +13,12 @@ from symcop.core.nodes import differentiate, is_abstract, substitute
 from symcop.core.symbols import t, x
 from symcop.formulas.calls import Floats
 from symcop.formulas.formula import Formula
-from symcop.generators.completion import cases
+from symcop.generators.completion import cases, inverse_of
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
 from symcop.generators.given import read_function, shared_domain
-from symcop.generators.inversion import inverse_of
 from symcop.generators.monotonicity import monotone
-from symcop.generators.search import declared_domain
+from symcop.generators.ranges import declared_domain
 from symcop.generators.shape import Shape
 from symcop.sampling import LOG_X, Values, function_of, number_of
 from symcop.sampling.radial import IN_COORDINATE, INSIDE, NEGLIGIBLE, log_shares, radial_law

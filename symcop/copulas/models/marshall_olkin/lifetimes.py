@@ -17,10 +17,10 @@ from symcop.formulas.calls import Floats
 from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
+from symcop.generators.completion import inverse_of
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
-from symcop.generators.inversion import inverse_of
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 
 t1, t2 = lifetimes(2)

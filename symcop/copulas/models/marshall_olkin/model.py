@@ -20,11 +20,11 @@ from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, sub
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
 from symcop.formulas.comparison import Route
+from symcop.generators.completion import inverse_of
 from symcop.generators.distortion import Distortion, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor
-from symcop.generators.inversion import inverse_of
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 
 

@@ -20,11 +20,11 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
-from symcop.generators.bernstein import Rules
+from symcop.generators.dimension import Rules
 from symcop.generators.generator import Generator
 from symcop.generators.given import narrowed, only_about
 from symcop.generators.monotonicity import monotone
-from symcop.generators.search import announce, passing_part
+from symcop.generators.ranges import announce, passing_part
 from symcop.generators.shape import Fault, Shape
 from symcop.notation.write.text import text
 from symcop.numeric.recurrences import like_terms

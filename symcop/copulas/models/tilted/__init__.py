@@ -17,7 +17,7 @@ from symcop.formulas.calls import Floats, exact, floats, require_all
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import narrowed, require_usable_names
 from symcop.generators.monotonicity import monotone
-from symcop.generators.search import announce
+from symcop.generators.ranges import announce
 from symcop.notation.read import read
 from symcop.numeric.floats import compile_function
 from symcop.sampling import random_source, sample_size

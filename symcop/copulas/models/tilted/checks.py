@@ -11,7 +11,7 @@ from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitut
 from symcop.core.symbols import u, v, x
 from symcop.formulas.comparison import Route
 from symcop.generators.generator import Generator
-from symcop.numeric.preparation import plugged
+from symcop.numeric.lowering import plugged
 
 NUDGE = sp.Rational(1, 10**45)  # far below the digits that are compared
 

@@ -18,8 +18,8 @@ from symcop.core.nodes import Integral, Inverse, differentiate, is_closed, subst
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.closing import close
 from symcop.formulas.definition import Definition
+from symcop.generators.completion import inverse_of
 from symcop.generators.generator import Generator
-from symcop.generators.inversion import inverse_of
 
 x1, x2 = sp.symbols("x1 x2", real=True)
 
