@@ -5,7 +5,7 @@ import json
 import pickle
 import re
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from functools import partial
+from functools import lru_cache, partial
 from unittest import mock
 
 import exported
@@ -26,7 +26,7 @@ from symcop.notation.read import read
 from symcop.numeric import reference
 from symcop.numeric.balls import precise
 from symcop.numeric.floats import CHUNK, kernel, ladder, plan
-from symcop.reports import models
+from symcop.reports import models, results
 
 PROMISE, EXPORTED = 1e-12, 1e-10
 LONGEST_READ = 10_000  # characters; the grammar has limits that the printer has not
@@ -142,6 +142,9 @@ def export(language, cell, folder):
     cell.assert_right(found, 1e-4 if "keeps about four digits" in header else EXPORTED, chosen)
 
 
+_decimal_value = lru_cache(1)(results.decimal_value)  # of a double integral, it can take half a minute
+
+
 def derive(style, cell, folder):
     """The command builds the model anew. Its formula is then swapped for the cell's, so as to be checked once."""
 
@@ -151,7 +154,8 @@ def derive(style, cell, folder):
 
     name = cell.instance.path(cell.quantity)
     out, err = io.StringIO(), io.StringIO()
-    with mock.patch.object(models, "quantity_of", shared), redirect_stdout(out), redirect_stderr(err):
+    once = mock.patch.object(models, "quantity_of", shared), mock.patch.object(results, "decimal_value", _decimal_value)
+    with once[0], once[1], redirect_stdout(out), redirect_stderr(err):
         try:
             main(
                 [
