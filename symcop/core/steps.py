@@ -3,6 +3,12 @@
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.polys.polyerrors import BasePolynomialError
+
+# What SymPy raises on a shape that it cannot treat. That route is then given up, and the others are still tried.
+SYMPY_FAILURES = (
+    NotImplementedError, BasePolynomialError, ArithmeticError, RecursionError, AttributeError, TypeError, ValueError,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from itertools import combinations, islice
 
 import sympy as sp
 from sympy.core.relational import Relational
-from sympy.polys.polyerrors import BasePolynomialError
 
 from symcop.algebra import budget
 from symcop.algebra.cases import singular_values
@@ -18,17 +17,13 @@ from symcop.algebra.tidy import tidy
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.nodes import OPEN_NODES, Integral, Inverse, TaylorNode, is_abstract, is_closed
-from symcop.core.steps import Closure, Step
+from symcop.core.steps import SYMPY_FAILURES, Closure, Step
 from symcop.formulas.comparison import Route, compare
 from symcop.formulas.definition import Definition
 
 ORDINARY_POINTS, EXTREME_POINTS = 4, 14  # in each cell of the domain; the second for each parameter
 MOST_CORNERS = 15
 FARTHEST = 200  # beyond this, cancellation and slow convergence make numbers a poor judge
-# What SymPy raises on a shape that it cannot treat. The node then stays open, and the other nodes are still tried.
-SYMPY_FAILURES = (
-    NotImplementedError, BasePolynomialError, ArithmeticError, RecursionError, AttributeError, TypeError, ValueError,
-)  # fmt: skip
 
 
 @dataclass(frozen=True)

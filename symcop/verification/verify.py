@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -19,6 +20,7 @@ from symcop.formulas.comparison import UNDEFINED, Disagreement, Evidence, Findin
 from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.verification import judging
+from symcop.verification.abstract import judge_abstract
 from symcop.verification.assertion import MIRRORED, Assertion, read_assertions
 from symcop.verification.judging import Target, switches
 from symcop.verification.refutation import Part, Trial, held_on, repairs
@@ -80,7 +82,7 @@ def _judge(assertion: Assertion, repair: bool, explain: bool) -> Verdict:
     claim = _forms(assertion.claim, exact)[0]
     target = Target(_forms(assertion.truth, exact), region, assertion.arguments)
     if is_abstract(claim) or is_abstract(target.forms[0]):
-        return Verdict("undecided", note="Undefined functions have no numbers. Verify it for concrete ones.")
+        return judge_abstract(assertion, partial(_from_both_sides, repair=False, explain=False))
     if relation == "copula":
         return _is_copula(claim, region, assertion.arguments)
     if relation == "!=":

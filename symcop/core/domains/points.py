@@ -32,6 +32,9 @@ MODERATE = tuple(sp.Rational(f"{10 ** (k / 16):.3g}") for k in range(-32, 33))
 FAR = tuple(sp.Rational(f"{m}e{k * side}") for k in (3, 4, 5, 6, 9, 14, 30, 100) for side in (-1, 1) for m in (1, 3))
 DENSE = tuple(10 ** (1.003 * math.sinh(-3 + 6 * k / 255) * 1.2 + 0.0013) for k in range(256))
 
+# For a proof to see which way a function goes, before it tries to show so.
+SAMPLES = tuple(map(Fraction, ("1.37", "0.43", "3.17", "0.13", "11.3", "0.0071", "211", "0.0000013", "1700003")))
+
 
 def place(distance: Any, lower: Any, upper: Any) -> Any:
     """The point at a distance from the finite end, or from 0 if there is none. Any kind of number will do.

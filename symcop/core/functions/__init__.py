@@ -114,15 +114,20 @@ def _erfinv(z: sp.Expr) -> sp.Expr:
 # Every language has these. exp, log and abs are part of each float arithmetic, and floats take a formula where its
 # exponentials and logarithms can cancel against others, or leave their range.
 ELEMENTARY = (
-    Record(sp.exp, arb.exp, aliases=("EXP", "Exp"), exponential=True, ends={inf: inf}, sign=Sign.POSITIVE, entire=True),
-    Record(sp.log, arb.log, aliases=("Log", "Ln", "LN"), latex="ln", domain=(0, inf), ends={0: -inf, inf: inf}),
+    Record(
+        sp.exp, arb.exp, aliases=("EXP", "Exp"), exponential=True,
+        ends={inf: inf}, sign=Sign.POSITIVE, entire=True, slope=1,
+    ),
+    Record(
+        sp.log, arb.log, aliases=("Log", "Ln", "LN"), latex="ln", domain=(0, inf), ends={0: -inf, inf: inf}, slope=1,
+    ),
     Record(
         expm1, _linear_near_zero(arb.expm1), formula=lambda z: sp.exp(z) - 1,
-        ends={inf: inf}, sign=Sign.OF_ARGUMENT, saturation=1.0,
+        ends={inf: inf}, sign=Sign.OF_ARGUMENT, saturation=1.0, slope=1,
     ),
     Record(
         log1p, arb.log1p, formula=lambda z: sp.log(1 + z),
-        domain=(-1, inf), ends={-1: -inf, inf: inf}, sign=Sign.OF_ARGUMENT,
+        domain=(-1, inf), ends={-1: -inf, inf: inf}, sign=Sign.OF_ARGUMENT, slope=1,
     ),
     Record(
         sp.Abs, abs, aliases=("abs", "fabs", "absolute"), mpmath="fabs",
@@ -143,15 +148,17 @@ ELEMENTARY = (
     Record(sp.cot, formula=lambda z: sp.cos(z) / sp.sin(z)),
     Record(sp.sec, formula=lambda z: 1 / sp.cos(z)),
     Record(sp.csc, formula=lambda z: 1 / sp.sin(z)),
-    Record(sp.asin, arb.asin, _numpy(np.arcsin, 8), domain=(-1, 1), sign=Sign.OF_ARGUMENT, identity_at_zero=True),
-    Record(sp.acos, arb.acos, _numpy(np.arccos, 8), domain=(-1, 1), sign=Sign.NEVER_NEGATIVE),
-    Record(sp.atan, arb.atan, _numpy(np.arctan, 8), sign=Sign.OF_ARGUMENT, entire=True, identity_at_zero=True),
+    Record(
+        sp.asin, arb.asin, _numpy(np.arcsin, 8), domain=(-1, 1), sign=Sign.OF_ARGUMENT, identity_at_zero=True, slope=1,
+    ),
+    Record(sp.acos, arb.acos, _numpy(np.arccos, 8), domain=(-1, 1), sign=Sign.NEVER_NEGATIVE, slope=-1),
+    Record(sp.atan, arb.atan, _numpy(np.arctan, 8), sign=Sign.OF_ARGUMENT, entire=True, identity_at_zero=True, slope=1),
     Record(sp.acot, formula=lambda z: sp.atan(1 / z), sign=Sign.POSITIVE_IF_ARGUMENT_IS),
     Record(sp.asec, formula=lambda z: sp.acos(1 / z)),
     Record(sp.acsc, formula=lambda z: sp.asin(1 / z)),
     Record(
         sp.sinh, _linear_near_zero(arb.sinh), formula=lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
-        exponential=True, ends={-inf: -inf, inf: inf}, sign=Sign.OF_ARGUMENT, entire=True,
+        exponential=True, ends={-inf: -inf, inf: inf}, sign=Sign.OF_ARGUMENT, entire=True, slope=1,
     ),
     Record(
         sp.cosh, arb.cosh, formula=lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
@@ -159,19 +166,22 @@ ELEMENTARY = (
     ),
     Record(
         sp.tanh, _linear_near_zero(arb.tanh), formula=lambda z: (1 - sp.exp(-2 * z)) / (1 + sp.exp(-2 * z)),
-        sign=Sign.OF_ARGUMENT, entire=True, saturation=1.1,
+        sign=Sign.OF_ARGUMENT, entire=True, saturation=1.1, slope=1,
     ),
     Record(sp.coth, formula=lambda z: 1 / sp.tanh(z), sign=Sign.OF_ARGUMENT),
     Record(sp.sech, formula=lambda z: 1 / sp.cosh(z), exponential=True, sign=Sign.POSITIVE),
     Record(sp.csch, formula=lambda z: 1 / sp.sinh(z), exponential=True),
     Record(
         sp.asinh, arb.asinh, _numpy(np.arcsinh, 16),
-        ends={-inf: -inf, inf: inf}, sign=Sign.OF_ARGUMENT, entire=True, identity_at_zero=True,
+        ends={-inf: -inf, inf: inf}, sign=Sign.OF_ARGUMENT, entire=True, identity_at_zero=True, slope=1,
     ),
-    Record(sp.acosh, arb.acosh, _numpy(np.arccosh, 16), domain=(1, inf), ends={inf: inf}, sign=Sign.NEVER_NEGATIVE),
+    Record(
+        sp.acosh, arb.acosh, _numpy(np.arccosh, 16), domain=(1, inf),
+        ends={inf: inf}, sign=Sign.NEVER_NEGATIVE, slope=1,
+    ),
     Record(
         sp.atanh, arb.atanh, formula=lambda z: (sp.log(1 + z) - sp.log(1 - z)) / 2,
-        domain=(-1, 1), ends={-1: -inf, 1: inf}, sign=Sign.OF_ARGUMENT,
+        domain=(-1, 1), ends={-1: -inf, 1: inf}, sign=Sign.OF_ARGUMENT, slope=1,
     ),
     Record(sp.acoth, formula=lambda z: sp.atanh(1 / z)),
     Record(sp.asech, formula=lambda z: sp.acosh(1 / z)),
@@ -182,30 +192,30 @@ ELEMENTARY = (
 SPECIAL = (
     Record(
         sp.erf, arb.erf, FloatRoutine(special.erf, 16 * EPS, quick=True), aliases=("Erf",), source="erf",
-        ends={-inf: -1, inf: 1}, sign=Sign.OF_ARGUMENT, entire=True, saturation=2.0,
+        ends={-inf: -1, inf: 1}, sign=Sign.OF_ARGUMENT, entire=True, saturation=2.0, slope=1,
     ),
     Record(
         sp.erfc, arb.erfc, FloatRoutine(special.erfc, 32 * EPS, backward=4 * EPS, quick=True),
         aliases=("Erfc",), exponential=True, source="erfc",
-        ends={-inf: 2, inf: 0}, sign=Sign.POSITIVE, entire=True, saturation=2.0,
+        ends={-inf: 2, inf: 0}, sign=Sign.POSITIVE, entire=True, saturation=2.0, slope=-1,
     ),
     Record(
         sp.erfi, arb.erfi, aliases=("Erfi",), exponential=True, sign=Sign.OF_ARGUMENT,
-        definition=lambda z: 2 * z / sp.sqrt(sp.pi) * Integral(sp.exp((z * s) ** 2), (s, 0, 1)),
+        definition=lambda z: 2 * z / sp.sqrt(sp.pi) * Integral(sp.exp((z * s) ** 2), (s, 0, 1)), entire=True, slope=1,
     ),
     Record(
         sp.erfinv, arb.erfinv, FloatRoutine(special.erfinv, 16 * EPS, quick=True), aliases=("InverseErf",),
-        domain=(-1, 1), ends={-1: -inf, 1: inf}, sign=Sign.OF_ARGUMENT, definition=_erfinv,
+        domain=(-1, 1), ends={-1: -inf, 1: inf}, sign=Sign.OF_ARGUMENT, definition=_erfinv, slope=1,
     ),
     Record(
         sp.erfcinv, arb.erfcinv,
         FloatRoutine(special.erfcinv, 16 * EPS, trusted=lambda z: abs(z - 1) > 0.1, quick=True),
-        aliases=("InverseErfc",), domain=(0, 2), ends={0: inf, 2: -inf}, definition=_erfcinv,
+        aliases=("InverseErfc",), domain=(0, 2), ends={0: inf, 2: -inf}, definition=_erfcinv, slope=-1,
     ),
     Record(
         sp.gamma, arb.gamma, FloatRoutine(special.gamma, 32 * EPS, trusted=lambda z: abs(z) < 30, quick=True),
         aliases=("Gamma",), latex=r"\Gamma", orders=(0,),
-        ends={inf: inf}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, source="gamma",
+        ends={inf: inf}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, source="gamma", smooth=((0, inf),),
     ),
     Record(
         sp.loggamma, arb.lgamma, FloatRoutine(special.gammaln, 16 * EPS, 16 * EPS, lambda z: z > 0, quick=True),
@@ -220,7 +230,7 @@ SPECIAL = (
         sp.polygamma, lambda n, z: z.digamma() if n.is_zero() else _real(acb(z).polygamma(n)),
         FloatRoutine(own.polygamma, 32 * EPS, 8 * EPS, lambda n, z: (z > 0) & np.isin(n, range(6))),
         aliases=("PolyGamma",), latex=r"\Psi", indexed=True, legend=r"$\Psi$ is the digamma function", orders=(0, 1),
-        mpmath="psi", definition=_polygamma,
+        mpmath="psi", definition=_polygamma, smooth=((0, inf),),
     ),
     Record(
         sp.harmonic, formula=lambda n: sp.polygamma(0, n + 1) + sp.EulerGamma,
@@ -228,13 +238,13 @@ SPECIAL = (
     ),
     Record(
         sp.zeta, lambda n, a=None: n.zeta() if a is None else _real(acb(n).zeta(acb(a))),
-        aliases=("Zeta",), latex=r"\zeta", orders=(0, 1), definition=_zeta,
+        aliases=("Zeta",), latex=r"\zeta", orders=(0, 1), definition=_zeta, smooth=((1, inf),),
     ),
     Record(
         sp.polylog, _polylog_ball,
         FloatRoutine(own.polylog, 24 * EPS, trusted=lambda _, z: z <= 1, long=True),  # other orders go by the series
         aliases=("PolyLog",), latex="Li", indexed=True, legend=r"$\operatorname{Li}_s$ is the polylogarithm",
-        orders=(0,), domain=(-inf, 1), definition=_polylog,
+        orders=(0,), domain=(-inf, 1), definition=_polylog, smooth=((-inf, 0), (0, 1)), slope=1,
     ),
     Record(
         sp.expint, lambda n, z: z.expint(n),
@@ -243,28 +253,29 @@ SPECIAL = (
         ),
         aliases=("expn", "ExpIntegralE"), latex="E", indexed=True, orders=(0,),
         legend="$E_s$ is the generalised exponential integral",
-        domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, definition=_expint,
+        domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, definition=_expint, slope=-1,
     ),
     Record(
         sp.Ei, arb.ei, FloatRoutine(special.expi, 128 * EPS, backward=8 * EPS),
         aliases=("expi", "ExpIntegralEi"), exponential=True, ends={-inf: 0, 0: -inf}, definition=_ei,
+        smooth=((-inf, 0), (0, inf)),
     ),
     Record(sp.li, formula=lambda z: sp.Ei(sp.log(z))),
-    Record(sp.Si, arb.si),
+    Record(sp.Si, arb.si, smooth=((-inf, 0), (0, inf))),
     Record(sp.Ci, arb.ci, domain=(0, inf)),
-    Record(sp.Shi, arb.shi, exponential=True),
+    Record(sp.Shi, arb.shi, exponential=True, smooth=((-inf, 0), (0, inf))),
     Record(sp.Chi, arb.chi, exponential=True, domain=(0, inf)),
     Record(
         sp.uppergamma, lambda a, z: z.gamma_upper(a), _incomplete_gamma(special.gammaincc),
         latex=r"\Gamma", legend=r"$\Gamma(s, z)$ is the upper incomplete gamma function", orders=(0,),
         domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE_IF_ARGUMENT_IS, saturation=1.0,
-        mpmath="gammainc", definition=lambda a, z: z**a * _expint(1 - a, z),
+        mpmath="gammainc", definition=lambda a, z: z**a * _expint(1 - a, z), slope=-1,
     ),
     Record(
         sp.lowergamma, lambda a, z: z.gamma_lower(a), _incomplete_gamma(special.gammainc),
         latex=r"\gamma", legend=r"$\gamma(s, z)$ is the lower incomplete gamma function", orders=(0,),
         domain=(0, inf), saturation=1.0,
-        definition=lambda a, z: only_where(z**a / a * Integral(sp.exp(-z * s ** (1 / a)), (s, 0, 1)), a > 0),
+        definition=lambda a, z: only_where(z**a / a * Integral(sp.exp(-z * s ** (1 / a)), (s, 0, 1)), a > 0), slope=1,
     ),
     Record(
         sp.beta, formula=lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
@@ -281,14 +292,14 @@ SPECIAL = (
             backward=16 * EPS, long=True,
         ),
         aliases=("lambertw", "lambertW", "ProductLog"), latex="W", legend="$W$ is Lambert's function",
-        identity_at_zero=True, definition=_lambertw,
+        identity_at_zero=True, definition=_lambertw, smooth=((-1 / sp.E, 0), (0, inf)),
     ),
     Record(
         sp.besselk, lambda n, z: z.bessel_k(n),
         FloatRoutine(own.besselk, 6e-14, trusted=lambda n, z: (abs(n) < 20) & (z > 1e-10) & (z < 100)),
         aliases=("BesselK", "kv"), latex="K", indexed=True, orders=(0,),
         legend=r"$K_\nu$ is the modified Bessel function of the second kind",
-        domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE, definition=_besselk,
+        domain=(0, inf), ends={inf: 0}, sign=Sign.POSITIVE, definition=_besselk, slope=-1,
     ),
     Record(
         sp.besseli, lambda n, z: z.bessel_i(n),

@@ -73,6 +73,8 @@ class Record:
     ends: Mapping[float, float] = field(default_factory=dict)  # one-sided limits in the argument
     sign: Sign | None = None
     entire: bool = False  # whether it is smooth on the whole real line
+    smooth: tuple[tuple[Any, Any], ...] = ()  # else where it is, if that is not all of a restricted `domain`
+    slope: int = 0  # 1 if it rises strictly throughout its domain and -1 if it falls, for positive other operands
     identity_at_zero: bool = False  # whether f(z) is z to first order
     saturation: float = 0.0  # it nears a constant as fast as exp(-|z|**saturation) falls, which hides bits
 
@@ -94,6 +96,14 @@ class Record:
     def operands(self) -> int:
         """How many it usually has."""
         return self.arity or int(self.sympy.nargs.inf)
+
+    @property
+    def smooth_on(self) -> tuple[tuple[Any, Any], ...]:
+        """The open intervals of its argument on which it and its derivative's formula are analytic.
+
+        Other operands must be positive. A proof does not use a function that has no such interval.
+        """
+        return self.smooth or ((self.domain,) if self.entire or self.domain != (-inf, inf) else ())
 
     def takes(self, count: int) -> bool:
         """Some of SymPy's classes take any number of operands, and fail later."""
