@@ -4,30 +4,32 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symcop.copulas.model import Model
 from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.nodes import is_abstract
+from symcop.core.trees import rewritten
 from symcop.fitting.estimation import Fit
 from symcop.formulas.comparison import Disagreement, Verdict
 from symcop.formulas.definition import left_side, require_known_names
 from symcop.formulas.formula import Formula
 from symcop.generators.families import family
 from symcop.generators.generator import Generator
-from symcop.notation.write.latex import Names, conditions_latex
+from symcop.notation.write.latex import Names, conditions_latex, latex
 from symcop.notation.write.lines import PAGE, TALL, width_of
 from symcop.notation.write.text import number_text, text
 from symcop.reports.models import available, quantity_of
 from symcop.reports.page import Page, prose, sentence
 from symcop.reports.results import summary
-from symcop.verification.assertion import MIRRORED, Assertion
+from symcop.verification.assertion import MIRRORED, ORDERINGS, Assertion
 from symcop.verification.verify import Claim, Result
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
@@ -331,7 +333,7 @@ class _Report:
             page.paragraph(rf"\emph{{Note.}} {prose(claim.note)}")
 
     def statement(self, assertions: Sequence[Assertion], name_models: bool = True) -> None:
-        formulas = [side for each in assertions for side in (each.truth, each.claim) if isinstance(side, Formula)]
+        formulas = [formula for each in assertions for formula in each.quantities]
         known = len(self.models)
         numbers = list(dict.fromkeys(map(self.model, formulas)))
         about = f"For model{'s' * (len(numbers) > 1)} {' and '.join(map(str, numbers))}, it" if numbers else "It"
@@ -349,27 +351,47 @@ class _Report:
         return self.models[definition.about]
 
     def assertion(self, assertion: Assertion) -> None:
-        page, claim, truth = self.page, assertion.claim, assertion.truth
+        page, claim, truth, written = self.page, assertion.claim, assertion.truth, assertion.as_written
         # What is no expression stands in the equation as a symbol, which is then given its own LaTeX.
         stand_ins: dict[sp.Symbol, str] = {}
 
-        def side(part: sp.Expr | Formula, literal: str = "") -> sp.Expr:
-            if isinstance(part, Formula):
-                both = isinstance(claim, Formula) and isinstance(truth, Formula)
-                literal = left_side(part.defined_by, page.names) + both * rf" \text{{ of model {self.model(part)}}}"
-            if not literal:
-                return part
+        def stand_in(literal: str) -> sp.Symbol:
             stand_ins[symbol := sp.Symbol(f"side {len(stand_ins)}")] = "{" + literal + "{}" * len(stand_ins) + "}"
             return symbol
 
-        right = side(claim, "" if assertion.places is None else _literal(claim, assertion.places))
+        def named(part: sp.Basic) -> sp.Basic:
+            """With the letter of each quantity that stands in it."""
+            quantities = {formula.name: formula.defined_by for formula in assertion.quantities if assertion.written}
+
+            def letter(node: sp.Basic) -> sp.Basic | None:
+                if not isinstance(node, sp.Symbol | AppliedUndef) or node.name not in quantities:
+                    return None
+                listed = ", ".join(latex(rewritten(a, letter), {**(page.names or {}), **stand_ins}) for a in node.args)
+                label = left_side(replace(quantities[node.name], arguments=()), page.names)
+                return stand_in(label + f"({listed})" * bool(listed))
+
+            return rewritten(part, letter)
+
+        def side(part: sp.Expr | Formula, shown: sp.Basic, literal: str = "") -> sp.Expr:
+            if isinstance(part, Formula):
+                both = isinstance(claim, Formula) and isinstance(truth, Formula) and not assertion.written
+                literal = left_side(part.defined_by, page.names) + both * rf" \text{{ of model {self.model(part)}}}"
+            return stand_in(literal) if literal else named(shown)
+
+        right = side(claim, written[0], "" if assertion.places is None else _literal(claim, assertion.places))
+        conditions = tuple(map(named, written[2:]))
         if assertion.relation == "copula":
-            page.equation("", right, assertion.conditions, r"\quad \text{is a copula}", stand_ins)
+            page.equation("", right, conditions, r"\quad \text{is a copula}", stand_ins)
+        elif assertion.relation in ORDERINGS:
+            ending = rf"\quad \text{{is {assertion.relation} in }} {latex(truth, page.names)}"
+            page.equation("", right, conditions, ending, stand_ins)
         elif assertion.relation == "==" and isinstance(truth, Formula) and not isinstance(claim, Formula):
-            page.equation(left_side(truth.defined_by, page.names), right, assertion.conditions, names=stand_ins)
+            page.equation(left_side(truth.defined_by, page.names), right, conditions, names=stand_ins)
         else:
-            relation = sp.Rel(side(truth), right, MIRRORED[assertion.relation], evaluate=False)
-            page.equation("", relation, assertion.conditions, names=stand_ins)
+            relation = sp.Rel(side(truth, written[1]), right, MIRRORED[assertion.relation], evaluate=False)
+            page.equation("", relation, conditions, names=stand_ins)
+        if assertion.hypotheses:
+            page.blocks.append(prose(f"if {' and '.join(map(str, assertion.hypotheses))}."))
 
     def verdict(self, verdict: Verdict, assertion: Assertion) -> None:
         page = self.page

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 from warnings import warn
 
@@ -12,7 +11,7 @@ from symcop.copulas.model import Model
 from symcop.copulas.models import FORMULA, TRANSFORMS, Recipe, all_keys, recipes, require_keys
 from symcop.copulas.models.archimedean.model import Archimedean
 from symcop.copulas.models.nested.model import Nested
-from symcop.core.errors import DomainError, ModelError, suggest
+from symcop.core.errors import DomainError, ModelError, ParseError, SymcopError, suggest
 from symcop.core.nodes import substitute
 from symcop.core.symbols import by_name
 from symcop.formulas.formula import Formula
@@ -21,8 +20,9 @@ from symcop.generators.families import family
 from symcop.generators.generator import Generator
 from symcop.generators.given import RESERVED_NAMES
 from symcop.generators.mixtures import compound
-from symcop.notation.read import read, read_claim, read_conditions, read_statement
-from symcop.verification.assertion import LETTERS, named_quantity
+from symcop.notation.read import read, read_conditions, read_statement
+from symcop.verification.assertion import ORDERINGS, has_sign, ordering_in
+from symcop.verification.subjects import Subject, left_name, quantity_called
 
 SOURCES = ("psi", "phi", "family", "generator")
 KEYS = {name: key.holds for name, key in all_keys().items()}
@@ -38,10 +38,12 @@ def build_model(description: Mapping[str, Any]) -> Model:
     return model
 
 
-def on_arguments(description: Mapping[str, Any], formula: Formula) -> list[sp.Basic]:
+def on_arguments(description: Mapping[str, Any], subject: Formula | Model, printed: Any = None) -> list[sp.Basic]:
     """The conditions on the formula's arguments, such as u < v. A model has no use for them, but a claim has."""
     own = by_name(*(read(description[side]) for side in ("psi", "phi") if side in description))  # with its own range
-    arguments = {symbol.name for symbol in formula.arguments} - set(own)
+    names = [] if isinstance(subject, Formula) else Subject(subject).quantities_in(printed) or ["cdf"]
+    formulas = [subject] if isinstance(subject, Formula) else available(subject, tuple(names)).values()
+    arguments = {symbol.name for formula in formulas for symbol in formula.arguments} - set(own)
     conditions = [c for c in read_conditions(description.get("where")) if arguments & set(by_name(c))]
     fixed = {name: value for name, value in description.items() if name not in KEYS} | description.get("set", {})
     return [substitute(c, {sp.Symbol(name): read(value) for name, value in fixed.items()}) for c in conditions]
@@ -197,21 +199,37 @@ def quantity_of(model: Model, name: str | None, printed: Any = None) -> Formula:
 
     A name may go through the model's parts as Python does: copula.cdf, pair(1, 2).tau, margins[0].
     """
-    *path, last = (_left_side(printed) if name is None else name).strip().split(".")
+    *path, last = (_left_side(model, printed) if name is None else name).strip().split(".")
     for step in path:
         model = _part(model, step)
         if not isinstance(model, Model):
             raise ModelError(f"{step} is a quantity, so nothing may follow it in {name}.")
     if last.startswith("margins") and hasattr(model, "margins"):
         return _part(model, last)
-    key, known = last.replace("-", "_"), model.quantities()
-    spelt = {getattr(type(model), name).spelling: name for name in reversed(known)} | LETTERS
-    stems = spelt | {"cdf": "cdf", "pdf": "pdf"}  # an unknown subscript, as in tau_theta, is ignored
-    key = key if key in known else spelt.get(key, stems.get(key.partition("_")[0], key))
-    if key not in known:
-        through = " Or name a part first, as in pair(1, 2).tau." * hasattr(model, "pair")
-        raise ModelError(f"Unknown quantity {last}. {suggest(key, known)}{through}")
-    return getattr(model, key)
+    return quantity_called(model, last)
+
+
+def subject_of(
+    model: Model, name: str | None, printed: Any, corrected: Any = None, relation: str = "=="
+) -> Formula | Model:
+    """The one quantity that a claim is about. It is the model, for a claim that names several or is an ordering."""
+    if name is not None:
+        return quantity_of(model, name)
+    if relation in ORDERINGS or ordering_in(printed):
+        return model
+    subject = Subject(model)
+    named, mended = subject.quantities_in(printed), subject.quantities_in(corrected)
+    try:
+        formula = quantity_of(model, None, printed)
+    except SymcopError:
+        if not named or not has_sign(printed):
+            raise
+        if corrected is not None and not mended:
+            raise ModelError(
+                "The correction must be a whole statement, with its quantities, as the claim is."
+            ) from None
+        return model
+    return model if (named[1:] or mended[1:]) and (corrected is None or mended) else formula
 
 
 def available(model: Model, names: tuple[str, ...]) -> dict[str, Formula]:
@@ -225,12 +243,14 @@ def available(model: Model, names: tuple[str, ...]) -> dict[str, Formula]:
     return found
 
 
-def _left_side(printed: Any) -> str:
-    statement = read_claim(printed) if isinstance(printed, str) else None
-    if statement is None or statement.head.name is None:
+def _left_side(model: Model, printed: Any) -> str:
+    try:
+        name = left_name(printed)
+    except ParseError:  # the right side may hold the model's functions
+        name = left_name(printed, Subject(model, reads_functions=True).names)
+    if name is None:
         raise ModelError("Say what the claim is about: begin it with a name, as in tau = ..., or give quantity.")
-    stem = replace(statement.heads[0], name=statement.head.name.partition("_")[0])
-    return next(filter(None, map(named_quantity, (*statement.heads, stem))), statement.head.name)
+    return name
 
 
 def _part(model: Any, step: str) -> Any:

@@ -13,7 +13,7 @@ from symcop.copulas.copula import Copula
 from symcop.copulas.model import Model
 from symcop.core.domains.points import Point
 from symcop.core.errors import DomainError, EvaluationError, SymcopError, suggest
-from symcop.core.nodes import is_closed
+from symcop.core.nodes import is_abstract, is_closed
 from symcop.core.symbols import lifetimes
 from symcop.fitting.estimation import Fit
 from symcop.formulas.calls import Floats, Params, by_symbol, exact, floats, require_all, require_floats_inside
@@ -25,7 +25,7 @@ from symcop.numeric.balls import precise
 from symcop.reports import axes
 from symcop.reports.axes import Axes, Span, checked_span, require_matplotlib
 from symcop.reports.models import quantity_of
-from symcop.verification.assertion import Assertion
+from symcop.verification.assertion import ORDERINGS, Assertion
 from symcop.verification.verify import Claim, Result, judge
 
 if TYPE_CHECKING:
@@ -270,12 +270,16 @@ def draw_refutation(verdict: Verdict, along: str | None, span: Span | None, ax: 
         raise SymcopError(f"This verdict is {verdict.status}, so it has no counterexample. Plot the formula itself.")
     if assertion is None:
         raise SymcopError("This verdict is a formula's own check. Plot the result of verify(claim, formula).")
+    if any(is_abstract(_form(side)) for side in (assertion.claim, assertion.truth)):
+        raise SymcopError("This claim is about any generator. To plot it, verify it for the one that refutes it.")
     symbols = {s.name: s for s in (*assertion.arguments, *assertion.region.symbols) if s.name in named}
     if along is not None and along not in symbols:
         raise SymcopError(f"The claim has no symbol {along} to vary. {suggest(str(along), symbols)}")
     point = {symbol: named[name] for name, symbol in symbols.items()}
     if assertion.relation == "copula":
         return _claimed_copula(assertion, point, ax)
+    if assertion.relation in ORDERINGS:
+        return _claimed_ordering(assertion, point, span, ax)
     if not point:
         return _two_numbers(assertion, ax)
     return _two_curves(assertion, point, symbols[along or next(iter(symbols))], span, ax)
@@ -301,20 +305,40 @@ def _labels(assertion: Assertion) -> tuple[str, str]:
     return name, CLAIMED.get(assertion.relation) or CLAIMED[assertion.relation[0]]
 
 
+def _span_round(assertion: Assertion, point: Point, variable: sp.Symbol) -> Span:
+    others, at = {symbol: value for symbol, value in point.items() if symbol != variable}, float(point[variable])
+    region = assertion.region.without_excluded().subs(others)
+    low, high = axes.span_of(variable, region, max(axes.REACH / 2, 1.5 * abs(at)))
+    return min(low, at), max(high, at)
+
+
+def _curve_through(side: sp.Expr | Formula, point: Point, variable: sp.Symbol, span: Span) -> tuple[Floats, Floats]:
+    grid = axes.steps(span, 200 if is_closed(_form(side)) else 16, bool(variable.is_integer))
+    places = sorted([*map(sp.Rational, grid), point[variable]], key=float)
+    return np.array(places, float), np.array([_value(side, {**point, variable: place}) for place in places])
+
+
+def _claimed_ordering(assertion: Assertion, point: Point, span: Span | None, ax: Axes) -> Axes:
+    """The one curve, along its parameter. The counterexample is marked if it gives that parameter a value."""
+    side, variable, is_marked = assertion.claim, assertion.truth, assertion.truth in point
+    point = (assertion.region.subs(point).points(1) or assertion.region.points(1))[0] | point
+    span, at = span or _span_round(assertion, point, variable), float(point[variable])
+    ax = axes.ready(ax, axes.WIDE)
+    ax.plot(*_curve_through(side, point, variable, span), color="#1b2a41", label=f"claimed to be {assertion.relation}")
+    if is_marked:
+        where = f"counterexample, {axes.values_label({variable: at})}"
+        ax.plot([at], [_value(side, point)], linestyle="", label=where, **RING)
+    others = axes.values_label({symbol: value for symbol, value in point.items() if symbol != variable})
+    name = label_of(side) if isinstance(side, Formula) else "value"
+    ax.set(xlabel=axes.symbol_label(variable), ylabel=name, xlim=span, title=others)
+    ax.legend(frameon=False)
+    return ax
+
+
 def _two_curves(assertion: Assertion, point: Point, variable: sp.Symbol, span: Span | None, ax: Axes) -> Axes:
     others = {symbol: value for symbol, value in point.items() if symbol != variable}
-    at = float(point[variable])
-    if span is None:
-        region = assertion.region.without_excluded().subs(others)
-        low, high = axes.span_of(variable, region, max(axes.REACH / 2, 1.5 * abs(at)))
-        span = min(low, at), max(high, at)
-
-    def curve(side: sp.Expr | Formula) -> tuple[Floats, Floats]:
-        grid = axes.steps(span, 200 if is_closed(_form(side)) else 16, bool(variable.is_integer))
-        places = sorted([*map(sp.Rational, grid), point[variable]], key=float)
-        return np.array(places, float), np.array([_value(side, {**others, variable: place}) for place in places])
-
-    true, claimed = curve(assertion.truth), curve(assertion.claim)
+    span, at = span or _span_round(assertion, point, variable), float(point[variable])
+    true, claimed = (_curve_through(side, point, variable, span) for side in (assertion.truth, assertion.claim))
     ends = [_value(assertion.truth, point), _value(assertion.claim, point)]
     name, saying = _labels(assertion)
     ax = axes.ready(ax, axes.WIDE)

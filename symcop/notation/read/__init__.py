@@ -27,6 +27,7 @@ from symcop.notation.read.statement import (
     conditions,
     decimal_places,
     named_statement,
+    written_names,
 )
 
 Symbols = Mapping[str, sp.Symbol]
@@ -74,6 +75,13 @@ def read_comparisons(text: str, symbols: Symbols) -> list[Statement]:
     """The chains of formulas that the text claims. There are none if it is anything more than comparisons."""
     with _bounded_recursion():
         return comparisons(Source(text, symbols))
+
+
+def read_names(text: Any) -> list[str]:
+    """The names that stand in a text. There are none if it is no text, or cannot be read."""
+    with suppress(ParseError), _bounded_recursion():
+        return list(written_names(Source(text, {}))) if isinstance(text, str) else []
+    return []
 
 
 def read_conditions(source: Any, symbols: Symbols | None = None) -> tuple[sp.Basic, ...]:

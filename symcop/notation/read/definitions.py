@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symcop.core.errors import ParseError
-from symcop.core.nodes import Inverse, NthDerivative
+from symcop.core.nodes import LONGEST_ORDER, Bound, Inverse, NthDerivative
 from symcop.core.trees import bound_variables, size
 from symcop.notation import VARIABLE, loosely
 from symcop.notation.read.constructors import MAX_ORDER, OverLimit
@@ -89,9 +89,13 @@ class DefiningBuilder(ConditionBuilder):
         if not function.text.startswith(DEFINED):
             return super().call(function, scripts, group)
         key, (order, _, power) = function.text, scripts.children
-        if key not in self.definitions:
+        if key not in self.definitions and self.source.function(key[1:]) is None:
             raise ParseError(f"Define {key[1:]} by one equation, such as {key[1:]}(t) = 1 - t.")
-        variables, given = self.variables(key), [self.caller.operand(self.value(item)) for item in items(group)]
+        given = [self.caller.operand(self.value(item)) for item in items(group)]
+        if key not in self.definitions:
+            result = self.caller.seal(self.undefined(key[1:], order, [*map(self.caller.reveal, given)]))
+            return self.apply("pow", result, self.value(power)) if power else result
+        variables = self.variables(key)
         if len(given) != len(variables) or (order and len(given) != 1):
             raise ParseError(
                 f"{key[1:]} is defined with {len(variables)} arguments. Only a function of one has primes."
@@ -101,6 +105,23 @@ class DefiningBuilder(ConditionBuilder):
         else:
             result = self.applied(key, dict(zip(variables, given, strict=True)))
         return self.apply("pow", result, self.value(power)) if power else result
+
+    def undefined(self, name: str, script: Node | None, given: list[sp.Expr]) -> sp.Expr:
+        """A call of one of the caller's functions, of its inverse, or of a derivative."""
+        order = self.value(script) if script else sp.S.Zero
+        function = self.source.function(name + "^-1" * (order == -1))
+        if function is None:
+            raise ParseError(f"The inverse of {name} is not known. Write it out.")
+        if order in (0, -1):
+            return function(*given)
+        if len(given) != 1:
+            raise ParseError("Only a function of one argument has primes.")
+        if not (order.is_Symbol or (order.is_Integer and 0 < order <= LONGEST_ORDER)):
+            raise ParseError(f"The order of a derivative of {name} is a whole number up to {LONGEST_ORDER}.")
+        z = Bound("z", positive=True)
+        if order.is_Symbol:
+            return NthDerivative(sp.Lambda(z, function(z)), order, given[0])
+        return NthDerivative.of(function(z), z, int(order), given[0])
 
     def series(self, operator: Token, scripts: Node, body: Node) -> sp.Expr:
         """A product, or a sum of names such as u_i, is written out term by term."""

@@ -55,6 +55,7 @@ class Namer:
 
     def terminals(self, tokens: Sequence[Token]) -> Iterator[Token]:
         tokens = self.mark_differentials([token for token in tokens if token.kind != "GAP"])
+        tokens = [self.inverse_name(token, at(tokens, index + 1)) for index, token in enumerate(tokens)]
         index = 0
         while index < len(tokens):
             token = tokens[index]
@@ -65,6 +66,15 @@ class Namer:
             else:
                 yield from self.flatten(token)
                 index += 1
+
+    def inverse_name(self, token: Token, following: Token) -> Token:
+        """The bracket in (f^{-1})' as one name, if the caller knows that inverse."""
+        if token.text == "()" and following.kind in ("PRIME", "SUP") and at(token.parts, 0).kind == "NAME":
+            power, after = raised(token.parts, 1)
+            name = f"{token.parts[0].text}^-1"
+            if power.spelling == "-1" and after == len(token.parts) and self.source.function(name) is not None:
+                return token.like("NAME", name)
+        return token
 
     def flatten(self, token: Token) -> Iterator[Token]:
         if token.kind not in ("GROUP", "SUP", "SUB", "APPLIED"):
@@ -107,19 +117,22 @@ class Namer:
         return [name], after
 
     def defined(self, tokens: Sequence[Token], index: int) -> tuple[list[Token], int] | None:
-        """A function from after "where". The order of its derivative, or -1, goes in the place of a subscript."""
+        """The caller's function, or one from after "where". A derivative's order, or -1, becomes its subscript."""
         name, after = full_name(tokens, index)
-        if loosely(name.text) not in self.functions:
+        own = self.functions.get(loosely(name.text))
+        if own is None and self.source.function(name.text) is None:
             return None
         power, after = raised(tokens, after)
         bracket = _bracket(at(tokens, after))
+        if bracket is NOTHING and own is None:
+            return None
         if bracket is NOTHING:
             self.source.refuse(
                 f"{name.spelling} is defined as a function, and needs its argument.", name.start, name.end
             )
         is_order = power.spelling == "-1" or [part.text for part in power.parts] == ["()"]
         scripts = [] if power is NOTHING else [replace(power, kind="SUB") if is_order else power]
-        return [name.like("CALL", DEFINED + self.functions[loosely(name.text)]), *scripts, bracket], after + 1
+        return [name.like("CALL", DEFINED + (own or name.text.lstrip("\\"))), *scripts, bracket], after + 1
 
     def function(self, tokens: Sequence[Token], index: int) -> tuple[list[Token], int] | None:
         """The function that starts at `index`, with its scripts and bracket, or None if the name is a symbol."""
@@ -258,14 +271,15 @@ def raised(tokens: Sequence[Token], index: int) -> tuple[Token, int]:
 def _power(tokens: Sequence[Token], index: int) -> tuple[Token, int]:
     """The power written on a function's name, as in ln^2 t. Primes count as the order (n)."""
     token, following = at(tokens, index), at(tokens, index + 1)
-    if token.kind == "SUP":
+    if token.kind == "SUP" and {part.kind for part in token.parts} != {"PRIME"}:
         return token, index + 1
     if token.kind == "CARET" and following.kind in ("NUMBER", "NAME"):
         return replace(token, kind="SUP", end=following.end, parts=(following,)), index + 2
-    after = index
+    after = index + (token.kind == "SUP")
     while at(tokens, after).kind == "PRIME":
         after += 1
-    order = token.like("GROUP", "()", [token.like("NUMBER", str(after - index))])
+    primes = sum(part.kind == "PRIME" for mark in tokens[index:after] for part in mark.walk())
+    order = token.like("GROUP", "()", [token.like("NUMBER", str(primes))])
     return (token.like("SUP", "^", [order]) if after > index else NOTHING), after
 
 

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NoReturn
 
 import sympy as sp
+from sympy.core.function import UndefinedFunction
 
 from symcop.core.errors import ParseError
 from symcop.notation import greek_name, loosely
@@ -80,6 +81,8 @@ def at(tokens: Sequence[Token], index: int) -> Token:
 
 @dataclass(frozen=True)
 class Source:
+    """`symbols` holds the caller's symbols, and any undefined functions of theirs, with an inverse under "f^-1"."""
+
     text: str
     symbols: Mapping[str, sp.Symbol]
     borrows_signs: bool = False  # then dollars and signs such as \le do not make it LaTeX
@@ -100,6 +103,14 @@ class Source:
 
     def symbol(self, name: str) -> sp.Symbol | None:
         """The caller's symbol for any spelling of its name."""
+        found = self._given(name)
+        return None if isinstance(found, UndefinedFunction) else found
+
+    def function(self, name: str) -> UndefinedFunction | None:
+        found = self._given(name)
+        return found if isinstance(found, UndefinedFunction) else None
+
+    def _given(self, name: str) -> sp.Symbol | UndefinedFunction | None:
         return self.symbols.get(name.lstrip("\\"), self._by_loose_name.get(loosely(name)))
 
     def refuse(self, message: str, start: int, end: int | None = None) -> NoReturn:

@@ -19,7 +19,7 @@ from symcop.notation.read.definitions import DefiningBuilder, is_definition
 from symcop.notation.read.expression import RELATIONS, ConditionBuilder, relations_of
 from symcop.notation.read.grammar import Node, parse
 from symcop.notation.read.heads import Head, head_of, header
-from symcop.notation.read.names import Namer, defined_functions
+from symcop.notation.read.names import Namer, defined_functions, full_name
 from symcop.notation.read.source import Source, Token, at
 from symcop.notation.read.tokens import OPERAND_ENDS, Scanner, shape, trim
 
@@ -131,7 +131,20 @@ def comparisons(source: Source) -> list[Statement]:
 def conditions(source: Source) -> tuple[sp.Basic, ...]:
     """The relations of a text that holds nothing else."""
     tokens = _separate(shape(source, Scanner(source).tokens()))
-    return _relations(ConditionBuilder(source), _trees(Namer(source, tokens), tokens))
+    return _relations(DefiningBuilder(source, ()), _trees(Namer(source, tokens), tokens))
+
+
+def written_names(source: Source) -> Iterator[str]:
+    """Each name in the text with its subscript, as often as it stands there."""
+
+    def within(tokens: Sequence[Token]) -> Iterator[str]:
+        for index, token in enumerate(tokens):
+            if token.kind == "NAME":
+                yield full_name(tokens, index)[0].text.lstrip("\\")
+            elif token.kind != "SUB" or at(tokens, index - 1).kind != "NAME":
+                yield from within(token.parts)
+
+    return within(shape(source, Scanner(source).tokens()))
 
 
 def decimal_places(literal: str) -> int | None:
