@@ -20,7 +20,8 @@ from symcop.generators.mixtures import compound, williamson
 from symcop.reports.claim_files import load_claims
 from symcop.reports.documents import document
 from symcop.reports.plots import plot
-from symcop.verification.verify import claim, verify, verify_claims
+from symcop.verification.claims import claim, verify_claims
+from symcop.verification.verify import verify
 
 __all__ = [
     "Archimax",

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,7 +30,7 @@ from symcop.cli.options import (
 from symcop.core.errors import SymcopError
 
 if TYPE_CHECKING:
-    from symcop.verification.verify import Claim, Result
+    from symcop.verification.claims import Claim, Result
 
 SUFFIXES = {".c": "c", ".h": "c", ".r": "r"}
 FORMATS = ("png", "pdf", "svg")
@@ -52,7 +53,7 @@ def derive(
     budget.warm_up()
     from symcop.reports.documents import document
     from symcop.reports.models import available, build_model, quantity_of
-    from symcop.reports.results import Derived, decimal_value, derived_json, show_derived, show_model
+    from symcop.reports.results import Derived, decimal_value, derived_json, show_derived, show_model, show_validity
 
     console, results = Console(), []
     with budget.budget(seconds), results_to(output):
@@ -64,6 +65,10 @@ def derive(
                 formulas = available(model, model.quantities() if quantities else model._usual())
         if style is Format.text:
             show_model(console, model)
+        with progress("Proving that the model is valid"):
+            validity = model.validity if check else None
+        if style is Format.text and validity is not None:
+            show_validity(console, validity)
         for number, (name, formula) in enumerate(formulas.items(), start=1):
             with progress(f"[{number}/{len(formulas)}] Deriving{' and checking' * check} {name}"):
                 value = None if style is Format.latex else decimal_value(formula)  # a document finds its own
@@ -71,10 +76,12 @@ def derive(
             if style is Format.text:
                 show_derived(console, results[-1], steps)
         if style is Format.json:
-            print(json.dumps(derived_json(model, results, steps), indent=2))
+            print(json.dumps(derived_json(model, results, steps, check), indent=2))
         elif style is Format.latex:
             print(document(model, quantities=formulas, check=check, steps=steps))
-    raise typer.Exit(exit_status((r.verdict.status, r.verdict.holds) for r in results if r.verdict is not None))
+    verdicts = [result.verdict for result in results if result.verdict is not None]
+    verdicts += [validity] if validity is not None and validity.status == "refuted" else []
+    raise typer.Exit(exit_status((verdict.status, verdict.holds) for verdict in verdicts))
 
 
 @takes_model
@@ -92,6 +99,9 @@ def verify(
     output: OutputOption = None,
     seconds: BudgetOption = budget.DEFAULT_SECONDS,
     timeout: Annotated[float, typer.Option(min=0, help="Seconds after which one claim is given up.")] = 300,
+    require_proof: Annotated[
+        bool, typer.Option("--require-proof", help="Count what is only confirmed as undecided.")
+    ] = False,
 ) -> None:
     """Verify formulas as printed: say whether each is true, and if not, where it fails."""
     if bool(paths) == bool(claims) or (paths and description):
@@ -104,7 +114,7 @@ def verify(
     with budget.budget(seconds):
         with _sparing_inputs(output, paths or []), progress("Reading the claims"):
             records = load_claims(*paths) if paths else _typed(claims or [], quantity, description)
-        results = _verified(records, timeout)
+        results = _verified([replace(r, require="proof") if require_proof else r for r in records], timeout)
     with results_to(output):
         _report(results, style)
     raise typer.Exit(exit_status(outcome for result in results for outcome in result.outcomes))
@@ -136,7 +146,7 @@ def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
 
 def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
     from symcop.reports.models import build_model, on_arguments, quantity_of
-    from symcop.verification.verify import claim
+    from symcop.verification.claims import claim
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
         relation = "copula" if quantity == "copula" else "=="
@@ -150,7 +160,7 @@ def _typed(claims: list[str], quantity: str | None, description: dict[str, Any])
 
 
 def _verified(claims: list["Claim"], timeout: float) -> list["Result"]:
-    from symcop.verification.verify import verify_claims
+    from symcop.verification.claims import verify_claims
 
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

@@ -18,12 +18,13 @@ from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import coordinates, t, u, v
 from symcop.core.trees import deep
 from symcop.formulas.calls import Floats, Params
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.formulas.definition import Argument, Edge
 from symcop.formulas.formula import Formula
 from symcop.numeric.floats import compile_function
 from symcop.sampling import Values, random_source
 from symcop.sampling.rosenblatt import Law, forward, inverse, unit_rows
+from symcop.verification.verify import verify
 
 
 def on_cube(model: "Copula") -> tuple[Argument, ...]:
@@ -62,7 +63,7 @@ def _on_pair(check: Callable[[JointLaw], Iterable[Route]]) -> Callable[["Copula"
 class Copula(Model):
     """A subclass gives `_construction`, and has every quantity. It may state theorems, as @Copula.tau.by(source)."""
 
-    _basis = "cdf"
+    _basis, _kind = "cdf", "a copula"
 
     @property
     def dim(self) -> int:
@@ -71,6 +72,10 @@ class Copula(Model):
     @property
     def coordinates(self) -> tuple[sp.Symbol, ...]:
         return coordinates(self.dim)
+
+    def _properties(self) -> Iterator[Verdict]:
+        """A model with a theorem on when it is a copula gives that theorem's conditions instead."""
+        yield verify(self.cdf, relation="copula")
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

@@ -1,6 +1,7 @@
 """Compare an expression with an independent route to the same value, point by point and with error bounds."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle
@@ -72,13 +73,18 @@ Test = Callable[[Probe], Finding]
 
 @dataclass(frozen=True)
 class Evidence:
-    """One route's comparisons: the points where it agreed, and the fewest digits reached at any of them."""
+    """One route's comparisons: the points where it agreed, and the fewest digits reached at any of them.
+
+    A route that does not go by points says `how` it went instead, and whether that `is_proof`.
+    """
 
     route: str
     points: tuple[dict[str, sp.Expr], ...] = ()
     digits: int = 0
     inconclusive: int = 0
     disagreement: Disagreement | None = None
+    how: str = ""
+    is_proof: bool = False
 
     @classmethod
     def of(cls, route: str, findings: Sequence[Finding], enough: int = 1) -> "Evidence":
@@ -91,8 +97,8 @@ class Evidence:
         return cls(route, points, digits, len(findings) - len(failures) - len(agreed), next(iter(failures), None))
 
     def __str__(self) -> str:
-        if self.disagreement:
-            return f"{self.route}: {self.disagreement}"
+        if self.disagreement or self.how:
+            return f"{self.route}: {self.disagreement or self.how}"
         count = len(self.points)
         agreed = f"{self.digits} digits at {count} point{'s' * (count != 1)}" if count else "no point decided"
         return f"{self.route}: {agreed}" + (f", {self.inconclusive} inconclusive" if self.inconclusive else "")
@@ -103,7 +109,7 @@ class Verdict:
     """The outcome of a check. `undecided` is never a pass.
 
     For a claim, `read_as` is how it was read, `held_on` tells where a refuted one did hold, and `repair` is a
-    single edit of it that verifies.
+    single edit of it that verifies. A proof `rests_on` the closed forms that it took as given.
     """
 
     status: Status
@@ -113,6 +119,7 @@ class Verdict:
     read_as: str = ""
     held_on: str = ""
     assertion: Any = field(default=None, compare=False)  # what was claimed, for plots and reports
+    rests_on: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, routes: tuple[Evidence, ...], note: str = "") -> "Verdict":
@@ -120,6 +127,49 @@ class Verdict:
         if any(route.disagreement for route in routes):
             return cls("refuted", routes, note)
         return cls("confirmed" if routes and all(route.points for route in routes) else "undecided", routes, note)
+
+    @classmethod
+    def weakest(cls, verdicts: Iterable["Verdict"]) -> "Verdict":
+        """The verdict on several statements together. None is looked at after one that is refuted."""
+        found = []
+        for verdict in verdicts:
+            found.append(verdict)
+            if verdict.status == "refuted":
+                break
+        worst = min(found, key=lambda verdict: ("refuted", "undecided", "confirmed", "proved").index(verdict.status))
+        if not worst.holds:
+            return worst
+        routes = tuple(route for verdict in found for route in verdict.routes)
+        notes = dict.fromkeys(verdict.note for verdict in found if verdict.note)
+        rests_on = tuple(dict.fromkeys(name for verdict in found for name in verdict.rests_on))
+        return replace(worst, routes=routes, note=" ".join(notes), rests_on=rests_on)
+
+    @property
+    def evidence(self) -> str:
+        """What kind of evidence the verdict rests on, in a line for a referee's report."""
+        failure = next((route.disagreement for route in self.routes if route.disagreement), None)
+        if self.status == "refuted":
+            bounds = "rigorous" if failure and failure.rigorous else "estimated"
+            place = f" at {failure.place}" if failure and failure.place else ""
+            return f"Refuted by a counterexample{place}, with {bounds} error bounds."
+        if self.status == "undecided":
+            return "Undecided: it was neither established nor refuted."
+        if self.status == "confirmed":
+            count = sum(len(route.points) for route in self.routes)
+            tests = (
+                f"at {count} point{'s' * (count != 1)}, to as many as {self.digits} digits" if count else "on a grid"
+            )
+            return f"Not proved, but confirmed numerically {tests}."
+        methods = " and ".join(
+            dict.fromkeys(re.sub(r" on \d.*", "", r.how or r.route) for r in self.routes if r.is_proof)
+        )
+        line = f"Proved on the whole domain by {methods or 'an exact identity'}."
+        if self.rests_on:
+            line += (
+                f" The proof takes symcop's closed form of {' and of '.join(self.rests_on)} as given, and is as strong"
+                " as that, which was derived by exact rules and confirmed numerically against its definition."
+            )
+        return line
 
     @property
     def holds(self) -> bool:
@@ -146,6 +196,7 @@ class Verdict:
             self.read_as and f"read as: {self.read_as}",
             *map(str, self.routes),
             self.note,
+            self.read_as and self.holds and self.evidence,
             self.held_on and f"It held {self.held_on}.",
             repair,
         )

@@ -1,5 +1,6 @@
 """From psi or phi to both, with the point where psi reaches zero; and the refusal of what is no generator."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,9 +14,9 @@ from symcop.core.errors import ModelError, PrecisionError
 from symcop.core.nodes import Inverse, differentiate, factored, is_abstract, is_closed, substitute
 from symcop.core.symbols import t, x
 from symcop.formulas.closing import close_nodes
-from symcop.formulas.comparison import Route, compare
-from symcop.generators.ranges import simple_number
-from symcop.generators.shape import SIDE_STEP, WORK_A_POINT, Fault, Shape, limit_at, spread, value_at
+from symcop.formulas.comparison import Route, Verdict, compare
+from symcop.generators.shape import SIDE_STEP, WORK_A_POINT, Fault, Shape, cases, limit_at, spread, value_at
+from symcop.verification.ranges import simple_number
 
 SHARES = tuple(map(sp.Rational, ("0.47", "0.03", "0.96")))
 
@@ -125,14 +126,16 @@ def from_psi(given: sp.Expr, domain: Domain) -> Pair:
     return Pair(psi, phi if is_closed(phi) else Inverse.of(psi, x, t, (0, end), -1, "psi"), end)
 
 
-def cases(expr: sp.Expr, domain: Domain) -> list[tuple[sp.Expr, Domain]]:
-    """Each branch of a Piecewise in the parameters, with a part of the domain on which it holds."""
-    found, left = [], sp.true
-    for value, condition in expr.args if isinstance(expr, sp.Piecewise) else ((expr, sp.true),):
-        options = sp.ordered(sp.Or.make_args(sp.to_dnf(condition & left)))
-        found += [(value, domain.where(option)) for option in options]
-        left &= ~condition
-    return [(value, part) for value, part in found if not part.is_empty]
+def generator_properties(side: str, expr: sp.Expr, domain: Domain) -> Iterator[Verdict]:
+    """Of phi, or of psi with its cut at 0."""
+    shape = Shape(expr, t, sp.S.One, domain) if side == "phi" else Shape(expr, x, sp.oo, domain)
+    if side == "phi":
+        yield shape.tends_to("phi(1) = 0", sp.S.One, sp.S.Zero)
+    else:
+        yield shape.tends_to("psi(0) = 1", sp.S.Zero, sp.S.One)
+        yield shape.tends_to("psi tends to 0", sp.oo, sp.S.Zero)
+    yield shape.keeps_sign(f"{side} is decreasing", 1, -1, strict=side == "phi")
+    yield shape.keeps_sign(f"{side} is convex", 2, 1)
 
 
 def _require_shape(name: str, shape: Shape, strict: bool) -> None:

@@ -18,8 +18,8 @@ from symcop.core.domains.signs import factored_terms
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import differentiate, is_closed
 from symcop.core.symbols import x
-from symcop.generators.completion import Pair, cases
-from symcop.generators.shape import Fault, Shape, spread, value_at
+from symcop.generators.completion import Pair
+from symcop.generators.shape import Fault, Shape, cases, spread, value_at
 from symcop.numeric.balls.effort import to_mpf
 from symcop.numeric.floats.stages import enclosed_coefficients
 from symcop.numeric.recurrences import decaying, like_terms
@@ -117,6 +117,7 @@ class Rules:
 
 
 TESTED_DIMENSION = 100
+BY_RULES = "the closure rules of completely monotone functions"
 STEPS = (3, 8, 24)  # a low order is cheap, and usually shows the fault of a high one
 NEAR_ZERO, NEAR_END = sp.Rational(1, 10**12), sp.Rational(1, 10**20)
 

@@ -1,6 +1,7 @@
 """The distortions of Mulinacci's Marshall-Olkin copulas."""
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -10,12 +11,19 @@ from symcop.core.errors import ModelError, suggest
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
 from symcop.formulas.calls import Params, by_symbol
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.definition import ingredients_in_notebook
-from symcop.generators.completion import cases
 from symcop.generators.generator import Generator
-from symcop.generators.given import NO_PARAMETERS, Parametrised, only_about, read_function, replacements, shared_domain
-from symcop.generators.ranges import declared_domain
-from symcop.generators.shape import Shape
+from symcop.generators.given import (
+    NO_PARAMETERS,
+    Parametrised,
+    declared_domain,
+    only_about,
+    read_function,
+    replacements,
+    shared_domain,
+)
+from symcop.generators.shape import Shape, cases
 from symcop.notation.read import read
 from symcop.notation.write.text import conditions_text, text
 
@@ -34,6 +42,8 @@ class Distortion(Parametrised):
 
     A finite `end` serves a non-strict generator whose psi reaches zero no later.
     """
+
+    _kind = "a distortion"
 
     def __init__(self, expr: Any, where: Any = None, *, variable: Any = None, end: Any = sp.oo) -> None:
         self._expr, self._domain, self._notes = read_distortion(expr, where, variable, NO_PARAMETERS, read(end))
@@ -66,6 +76,9 @@ class Distortion(Parametrised):
         """Fix parameters at numbers, or replace them by other symbols."""
         values = replacements(self.domain, by_symbol(self.parameters, params or named.pop("params", None), named))
         return trusted(substitute(self.expr, values), substitute(self.end, values), self.domain.subs(values))
+
+    def _properties(self) -> Iterator[Verdict]:
+        return distortion_properties(self.expr, self.end, self.domain)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Distortion) and (self.expr, self.domain) == (other.expr, other.domain)
@@ -100,7 +113,7 @@ def read_distortion(
     def at(values: dict[sp.Symbol, sp.Expr]) -> None:
         require_distortion(substitute(given.expr, values), reach, NO_PARAMETERS)
 
-    return given.expr, *declared_domain(given, "a distortion", at)
+    return given.expr, *declared_domain(given, "a distortion", at, partial(distortion_properties, given.expr, reach))
 
 
 def read_pair(
@@ -138,6 +151,15 @@ def _fitted(expr: sp.Expr, end: sp.Expr, domain: Domain) -> Distortion:
         require_distortion(expr, end, domain)
         return trusted(expr, end, domain)
     return trusted(expr, sp.oo, own)
+
+
+def distortion_properties(expr: sp.Expr, end: sp.Expr, domain: Domain, name: str = "D") -> Iterator[Verdict]:
+    """Two functions that rise and add up to x have no jumps."""
+    yield Shape(expr, x, end, domain).tends_to(f"{name}(0) = 0", sp.S.Zero, sp.S.Zero)
+    for label, part in ((name, expr), (f"x - {name}", x - expr)):
+        yield Shape(part, x, end, domain).keeps_sign(f"{label} is increasing", 1, 1, strict=True)
+        for strict in (cell for value, cell in cases(end, domain) if value is sp.oo):
+            yield Shape(part, x, sp.oo, strict).tends_to(f"{label} is unbounded", sp.oo, sp.oo)
 
 
 @lru_cache(maxsize=256)

@@ -1,9 +1,9 @@
 """The generator of an Archimedean copula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
@@ -24,11 +24,13 @@ from symcop.core.nodes import (
 from symcop.core.symbols import t, x
 from symcop.formulas.calls import Params, by_symbol
 from symcop.formulas.closing import close_nodes
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.definition import ingredients_in_notebook, stated_ingredients
-from symcop.generators.completion import Pair, from_phi, from_psi, require_phi
+from symcop.generators.completion import Pair, from_phi, from_psi, generator_properties, require_phi
 from symcop.generators.dimension import MaxDimension, Monotonicity
 from symcop.generators.given import (
     Parametrised,
+    declared_domain,
     narrowed,
     new_parameter,
     only_about,
@@ -37,7 +39,6 @@ from symcop.generators.given import (
     scale_factor,
     undefined_values,
 )
-from symcop.generators.ranges import declared_domain
 from symcop.notation.write.text import conditions_text, text
 
 VARIABLES = {"psi": x, "phi": t}
@@ -49,6 +50,8 @@ class Generator(Parametrised):
     psi falls from psi(0) = 1 to 0 on [0, oo); phi falls to phi(1) = 0 on (0, 1]. The one given is tested for being
     continuous, decreasing and convex across the domain.
     """
+
+    _kind = "a generator"
 
     def __init__(self, *, psi: Any = None, phi: Any = None, where: Any = None, variable: Any = None) -> None:
         if (psi is None) == (phi is None):
@@ -63,7 +66,18 @@ class Generator(Parametrised):
             else:
                 _complete(side, expr, Domain())
 
-        domain, notes = (given.domain, ()) if is_abstract(given.expr) else declared_domain(given, "a generator", at)
+        def properties(part: Domain) -> Iterable[Verdict]:
+            if side == "phi":
+                return generator_properties(side, given.expr, _without_poles(given.expr, part))
+            try:
+                part = _without_poles(given.expr, part)
+                return trusted_generator(side, _complete(side, given.expr, part), part)._properties()
+            except SymcopError:
+                return [Verdict("refuted")]
+
+        domain, notes = given.domain, cast(tuple[str, ...], ())
+        if not is_abstract(given.expr):
+            domain, notes = declared_domain(given, "a generator", at, properties)
         poles = [pole for pole in undefined_values(given.expr, domain) if not is_abstract(given.expr)]
         domain = domain.where(*(sp.Ne(symbol, value) for symbol, value in poles))
         self._side, self._pair, self._domain, self._notes = side, _complete(side, given.expr, domain), domain, notes
@@ -75,6 +89,9 @@ class Generator(Parametrised):
                     f"{side} = {given.expr} is no generator at {symbol} = {value}: it has no value there, and its "
                     "limit is no generator. Leave that value out of the domain."
                 ) from None
+
+    def _properties(self) -> Iterable[Verdict]:
+        return generator_properties(self._side, self._given, self.domain)
 
     def _like(self, pair: Pair, domain: Domain, notes: tuple[str, ...] = ()) -> "Generator":
         """A generator that needs no test, since it follows from this one."""
@@ -275,6 +292,10 @@ class Generator(Parametrised):
 @lru_cache(maxsize=256)
 def _complete(side: str, expr: sp.Expr, domain: Domain) -> Pair:
     return (from_psi if side == "psi" else from_phi)(_function_of(side, expr), domain)
+
+
+def _without_poles(expr: sp.Expr, domain: Domain) -> Domain:
+    return domain.where(*(sp.Ne(symbol, value) for symbol, value in undefined_values(expr, domain)))
 
 
 def _function_of(side: str, expr: sp.Expr) -> sp.Expr:

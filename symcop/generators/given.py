@@ -1,7 +1,10 @@
 """A function of one variable as the user gave it, with the domain of its parameters."""
 
+import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -10,11 +13,13 @@ from sympy.core.function import UndefinedFunction
 from symcop.algebra.cases import singular_values
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
-from symcop.core.errors import DomainError, ModelError, suggest
+from symcop.core.errors import DomainError, DomainWarning, ModelError, SymcopError, suggest
 from symcop.core.nodes import substitute, substitute_or_nan
 from symcop.core.symbols import by_name
 from symcop.formulas.calls import require_inside
+from symcop.formulas.comparison import Verdict
 from symcop.notation.read import read, read_conditions, read_statement
+from symcop.verification.ranges import proved_range
 
 VARIABLE_NAMES = ("x", "t", "s", "u", "z")
 RESERVED_NAMES = ("x", "t", "u", "v")
@@ -30,11 +35,12 @@ class Given:
     undeclared: tuple[sp.Symbol, ...]
 
 
-class Parametrised:
+class Parametrised(ABC):
     """A function with the domain of its parameters."""
 
     _domain: Domain
     _notes: tuple[str, ...]
+    _kind = "a distribution"
 
     @property
     def domain(self) -> Domain:
@@ -49,6 +55,15 @@ class Parametrised:
     def notes(self) -> tuple[str, ...]:
         """What was decided for the user, such as a domain that was found or narrowed."""
         return self._notes
+
+    @cached_property
+    def validity(self) -> Verdict:
+        """Whether it is what its kind must be, on the whole domain. The proof runs on first use."""
+        return replace(Verdict.weakest(self._properties()), read_as=f"it is {self._kind} on the whole domain")
+
+    @abstractmethod
+    def _properties(self) -> Iterable[Verdict]:
+        """A verdict on each of the properties that together make it valid."""
 
 
 def read_function(
@@ -193,3 +208,43 @@ def scale_factor(source: Any, where: Any, known: Domain) -> tuple[sp.Expr, Domai
     if not domain.holds(factor > 0):
         raise DomainError(f"The scale {factor} must be positive. Choose another, or narrow the domain.")
     return factor, domain
+
+
+def declared_domain(
+    given: Given,
+    what: str,
+    build: Callable[[dict[sp.Symbol, sp.Expr]], object],
+    properties: Callable[[Domain], Iterable[Verdict]],
+) -> tuple[Domain, tuple[str, ...]]:
+    """The user's domain, or the one found for a lone parameter without one, with a note that says so.
+
+    `build` refuses a value that tests find invalid, and `properties` are proved on the range that is left.
+    """
+    if not given.undeclared:
+        return given.domain, ()
+    symbol = given.undeclared[0]
+
+    def builds(value: sp.Expr) -> bool:
+        try:
+            build({symbol: value})
+        except SymcopError:
+            return False
+        return True
+
+    def holds(part: Domain) -> bool | None:
+        return {"proved": True, "confirmed": None}.get(Verdict.weakest(properties(part)).status, False)
+
+    alone = {other for other in given.domain.symbols if given.expr.has(other)} == {symbol}
+    found = proved_range(Domain.of([symbol]), builds, holds) if alone else None
+    if found is None:
+        names = ", ".join(map(str, given.undeclared))
+        tried = f"No interval of {symbol} was found on which {given.expr} is {what}. " if alone else ""
+        raise DomainError(f'{tried}State the domain of {names}, as in where="{symbol} > 0".')
+    note = f"No domain was given for {symbol}. {given.expr} is {what} under: {found.domain}. That is {found.standing}."
+    return given.domain & found.domain, announce(note)
+
+
+def announce(note: str) -> tuple[str, ...]:
+    """Say that a domain is not the one that the user wrote, and return the note for reports to repeat."""
+    warnings.warn(note, DomainWarning, stacklevel=4)
+    return (note,)

@@ -23,10 +23,10 @@ from symcop.core.nodes import Integral, Inverse, fresh, is_abstract, is_closed, 
 from symcop.core.symbols import by_name, t, x
 from symcop.formulas.closing import close, close_nodes
 from symcop.formulas.definition import Argument, Definition
-from symcop.generators.completion import Pair, cases, inverse_of
+from symcop.generators.completion import Pair, inverse_of
 from symcop.generators.generator import Generator, require_generator, trusted_generator
 from symcop.generators.given import NO_PARAMETERS, nonempty, only_about, require_known, require_usable_names
-from symcop.generators.shape import value_at
+from symcop.generators.shape import cases, value_at
 from symcop.notation.read import read, read_conditions
 from symcop.numeric.balls import precise
 

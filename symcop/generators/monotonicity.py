@@ -8,14 +8,16 @@ import sympy as sp
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
-from symcop.core.nodes import is_abstract
+from symcop.core.nodes import differentiate, is_abstract, is_closed
+from symcop.core.symbols import t, x
+from symcop.formulas.comparison import Evidence, Verdict
 from symcop.generators.completion import Pair
-from symcop.generators.dimension import Failure, Monotonicity, Part
+from symcop.generators.dimension import BY_RULES, Failure, Monotonicity, Part
 from symcop.generators.generator import Generator
-from symcop.generators.given import only_about
-from symcop.generators.ranges import announce, passing_part
-from symcop.generators.shape import spread
+from symcop.generators.given import announce, only_about
+from symcop.generators.shape import LONGEST_PROOF, Shape, spread
 from symcop.notation.write.text import conditions_text, text
+from symcop.verification.ranges import passing_part
 
 
 def monotone(generator: Generator, dim: int, purpose: str) -> Generator:
@@ -38,6 +40,23 @@ def monotone(generator: Generator, dim: int, purpose: str) -> Generator:
         f"{need}, and psi = {text(generator.psi)} is not: {found.reason}. "
         f"The largest dimension that it can carry is {found.dim - 1}{cure}."
     )
+
+
+def monotone_properties(generator: Generator, dim: int) -> Iterator[Verdict]:
+    """That it is a generator, and `dim`-monotone. One order is enough, since the lower ones are its integrals."""
+    yield generator.validity
+    if dim <= 2 or is_abstract(generator.phi):
+        return
+    words, parts = f"psi is {dim}-monotone", Monotonicity(generator._pair, generator.domain).parts
+    if all(part.carries_by_rule(dim) for part in parts):
+        yield Verdict("proved", (Evidence(words, how=BY_RULES, is_proof=True),))
+    elif not is_closed(generator.psi) and generator.strict is True and not generator.has_kinks and dim <= LONGEST_PROOF:
+        slope, value = differentiate(generator.phi, t), t
+        for _ in range(dim):
+            value = differentiate(value, t) / slope  # a derivative of psi, at phi(t)
+        yield Shape(value, t, sp.S.One, generator.domain).keeps_sign(words, 0, (-1) ** dim)
+    else:
+        yield Shape(generator.psi, x, sp.oo, generator.domain).keeps_sign(words, dim, (-1) ** dim)
 
 
 @lru_cache(maxsize=256)

@@ -1,9 +1,9 @@
-"""Tests of a function's shape on (0, end) across a parameter domain: by proof where possible, else on a wide grid."""
+"""Tests of a function's shape on (0, end) across a parameter domain: by a certificate, the prover, or a search."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import chain, compress, islice, pairwise, product
 from typing import Any
 
@@ -12,18 +12,22 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symcop.algebra.proofs import STEPS, Proof, Question, prove
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import COARSE, FAR, MODERATE, Point, along, bisect, place
 from symcop.core.errors import EvaluationError, PrecisionError, UndefinedError
-from symcop.core.nodes import NthDerivative, as_cases, is_closed, substitute
+from symcop.core.nodes import NthDerivative, as_cases, is_abstract, is_closed, substitute
+from symcop.core.steps import SYMPY_FAILURES
 from symcop.formulas.closing import close_nodes
-from symcop.formulas.comparison import Route, compare
-from symcop.notation.write.text import number_text
+from symcop.formulas.comparison import Disagreement, Evidence, Route, Verdict, compare, named
+from symcop.notation.write.text import number_text, text
 from symcop.numeric.balls import precise
+from symcop.verification.proving import answer, left_open, method, unconfirmed
 from symcop.verification.search import Scan
 
 WORK_A_POINT, WORK_A_TEST = 0.25, 0.5
-FARTHEST_LOGARITHM, WORK_FAR_OUT = sp.Integer(10**15), 0.003
+FAR_LOGARITHMS, WORK_FAR_OUT = (10**3, 10**15), 0.003
+QUICK_ORDER, QUICK_STEPS = 4, 60_000  # what the prover is asked, and allowed, while a model is built
 SIDE_STEP, NEAR_STEP = sp.Rational(1, 10**24), sp.Rational(1, 10**12)
 LONGEST_PROOF, MOST_KINKS = 8, 8
 
@@ -73,7 +77,34 @@ class Shape:
         """A point where the derivative of that order lacks the sign. `strict` also refuses a stretch of zeros."""
         derivative = self._derivative(order)
         proved = order <= 2 and self.proves(order, sign, strict)  # but only where it is real
-        allowed = precise.work_spent() + WORK_A_TEST
+        proofs = () if proved else self._quick_proofs(order, sign, strict)
+        if proofs and all(proof.holds for proof in proofs):
+            return None
+        witnesses = (proof.witness for proof in proofs if proof.witness is not None)
+        return self._search(order, sign, strict, proved) or self._at(witnesses, derivative, sign)
+
+    def _quick_proofs(self, order: int, sign: int, strict: bool) -> list[Proof]:
+        if order > QUICK_ORDER or not is_closed(self.expr):
+            return []
+        with suppress(*SYMPY_FAILURES):
+            return [prove(question, QUICK_STEPS) for question in self._questions(order, sign, strict)]
+        return []
+
+    def _questions(self, order: int, sign: int, strict: bool) -> Iterator[Question]:
+        relation = (">" if sign > 0 else "<") + "=" * (not strict)
+        for end, part in cases(self.end, self.domain):
+            region = part.between(self.variable, sp.S.Zero, end)
+            yield Question(self.expr, relation, region, slope=(self.variable,) * order)
+
+    def _at(self, points: Iterable[Point], derivative: sp.Expr, sign: int) -> Fault | None:
+        for point in points:
+            with suppress(PrecisionError):
+                if (value := value_at(derivative, point)) is not None and sign * value < 0:
+                    return Fault(point, value)
+        return None
+
+    def _search(self, order: int, sign: int, strict: bool, proved: bool) -> Fault | None:
+        derivative, allowed = self._derivative(order), precise.work_spent() + WORK_A_TEST
         for point in self._grid(COARSE) if proved else self._doubtful(derivative, sign, order):
             with suppress(PrecisionError):
                 value = value_at(derivative, point)
@@ -125,6 +156,30 @@ class Shape:
                 ):
                     return Fault(parameters, value)
         return None
+
+    # Verdicts, on demand
+
+    @lru_cache(maxsize=256)  # noqa: B019 - a shape is a small value, and a model that is built again has the same
+    def keeps_sign(self, words: str, order: int, sign: int, strict: bool = False) -> Verdict:
+        """Whether the derivative of that order has the sign, as a measure: so the lower ones are continuous too."""
+
+        def fault(proof: Proof) -> Fault | None:
+            witnesses = [] if proof.witness is None else [proof.witness]
+            found = self._at(witnesses, self._derivative(order), sign) or self._search(order, sign, strict, False)
+            return found or next((jump for lower in range(order - 1) for jump in self.jumps(lower)), None)
+
+        questions = self._questions(order, sign, strict)
+        return Verdict.weakest(_verdict(words, question, fault, order <= LONGEST_PROOF) for question in questions)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def tends_to(self, words: str, end: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Verdict:
+        """Whether the function has that limit at an end of its interval."""
+        ends = ((self.variable, end, "+" if end == 0 else "-"),)
+        if wanted is sp.oo:
+            question = Question(1 / self.expr, "==", self.domain, ends=ends)
+        else:
+            question = Question(self.expr - wanted, ">=" if at_least else "==", self.domain, ends=ends)
+        return _verdict(words, question, lambda _: self.wrong_value(end, wanted, at_least))
 
     @cached_property
     def switches(self) -> list[sp.Expr]:
@@ -205,8 +260,8 @@ class Shape:
     def _beyond_floats(self) -> Iterator[Point]:
         """Far enough towards 0 and infinity for a power as slight as t**0.000001 to outweigh a logarithm."""
         for parameters, _ in self._ends if is_closed(self.expr) else ():
-            for side in (-1, 1) if self.end is sp.oo else (-1,):
-                yield {**parameters, self.variable: sp.exp(side * FARTHEST_LOGARITHM)}
+            for logarithm, side in product(FAR_LOGARITHMS, (-1, 1) if self.end is sp.oo else (-1,)):
+                yield {**parameters, self.variable: sp.exp(side * logarithm)}
 
     def _beside_kinks(self) -> Iterator[Point]:
         steps = [sp.Rational(side, 10**k) for k in (2, 4, 8, 14, 20) for side in (-1, 1)]
@@ -242,12 +297,40 @@ def _hair(at: sp.Expr) -> sp.Expr:
     return SIDE_STEP * at / 10
 
 
+def _verdict(words: str, question: Question, search: Callable[[Proof], Fault | None], is_near: bool = True) -> Verdict:
+    """A proof, or else what the search for a fault finds."""
+    if is_abstract(question.expr):
+        return Verdict("undecided", note=f"That {words} is assumed, since the function is not defined.")
+    proof = answer(question, STEPS) if is_near else Proof(None)
+    if proof.holds:
+        return Verdict("proved", (Evidence(words, how=method(proof), is_proof=True),))
+    if fault := search(proof):
+        found = Disagreement(named(fault.point), f"{'a jump of ' * fault.jump}{fault.number}", words, not fault.jump)
+        return Verdict("refuted", (Evidence(f"that {words}", disagreement=found),))
+    tested = Verdict("confirmed", (Evidence(words, how="no fault was found on a wide grid"),))
+    if proof.witness is not None:
+        return unconfirmed(tested, proof.witness)
+    return replace(tested, note=f"That {words} is not proved. {left_open(question, proof)}")
+
+
 def _shown(value: sp.Expr) -> str:
     """Six digits, unless they would turn a point beside 1 into 1 itself."""
     if isinstance(value, sp.exp):
         return f"exp({float(value.exp):.6g})"
+    if value and not 1e-300 < abs(float(value)) < 1e300:
+        return text(value)
     gap = float(value - 1)
     return f"1 {'-' if gap < 0 else '+'} {abs(gap):.3g}" if 0 < abs(gap) < 1e-5 else f"{float(value):.6g}"
+
+
+def cases(expr: sp.Expr, domain: Domain) -> list[tuple[sp.Expr, Domain]]:
+    """Each branch of a Piecewise in the parameters, with a part of the domain on which it holds."""
+    found, left = [], sp.true
+    for value, condition in expr.args if isinstance(expr, sp.Piecewise) else ((expr, sp.true),):
+        options = sp.ordered(sp.Or.make_args(sp.to_dnf(condition & left)))
+        found += [(value, domain.where(option)) for option in options]
+        left &= ~condition
+    return [(value, part) for value, part in found if not part.is_empty]
 
 
 def spread(domain: Domain) -> list[Point]:

@@ -17,7 +17,7 @@ from symcop.copulas.models import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE,
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.formula import Formula
 from symcop.reports.models import build_model, on_arguments, quantity_of
-from symcop.verification.verify import Claim, claim
+from symcop.verification.claims import Claim, claim
 
 FILE_FORMAT = 1
 INDEX = "claims.toml"
@@ -25,7 +25,7 @@ MAX_PARTS = 2000  # the models and coordinates that one model is put together fr
 MAX_DEPTH = 100  # models, each built on the next
 FILE_KEYS = {"format": WHOLE, "title": TEXT, "modules": list_of(TEXT), "models": TABLE, "claims": list_of(TABLE)}
 CLAIM_KEYS = {
-    **dict.fromkeys(("label", "model", "quantity", "other", "relation", "expected", "note"), TEXT),
+    **dict.fromkeys(("label", "model", "quantity", "other", "relation", "expected", "require", "note"), TEXT),
     **dict.fromkeys(("formula", "printed", "corrected"), FORMULA),
     "at": list_of(FORMULA),
     "where": CONDITIONS,
@@ -182,7 +182,9 @@ def _claim(entry: dict[str, Any], number: int, models: dict[str, Model], descrip
             raise ParseError("A quantity needs a model. Name one with model = ...")
         formula = side("model") if "model" in entry else entry.get("formula")
         printed = side("other") if "other" in entry else entry.get("printed")
-    options = {key: entry[key] for key in ("corrected", "relation", "expected", "unclear", "note") if key in entry}
+    options = {
+        key: entry[key] for key in ("corrected", "relation", "expected", "require", "unclear", "note") if key in entry
+    }
     narrowing = on_arguments(descriptions[entry["model"]], formula) if isinstance(formula, Formula) else []
     return claim(label, formula, printed, where=[*narrowing, entry.get("where")], **options)
 

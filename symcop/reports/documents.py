@@ -30,7 +30,7 @@ from symcop.reports.models import available, quantity_of
 from symcop.reports.page import Page, prose, sentence
 from symcop.reports.results import summary
 from symcop.verification.assertion import MIRRORED, ORDERINGS, Assertion
-from symcop.verification.verify import Claim, Result
+from symcop.verification.claims import Claim, Result
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
 OF_LIFETIMES = ("cdf", "tau", "lambda_lower", "lambda_upper")
@@ -123,6 +123,8 @@ def write_sheet(page: Page, model: Model, quantities: Sequence[str] | None, chec
     page.model(model.ingredients, model.domain.stated)
     for note in model.notes:
         page.small(note)
+    if check:
+        page.small(f"Validity of the model. {model.validity.evidence} {model.validity.note}")
     for name, formula in formulas.items():
         part = name.rpartition(".")[0]
         source = formula.defined_by.source

@@ -26,7 +26,8 @@ from symcop.reports import axes
 from symcop.reports.axes import Axes, Span, checked_span, require_matplotlib
 from symcop.reports.models import quantity_of
 from symcop.verification.assertion import ORDERINGS, Assertion
-from symcop.verification.verify import Claim, Result, judge
+from symcop.verification.claims import Claim, Result
+from symcop.verification.verify import judge
 
 if TYPE_CHECKING:
     import matplotlib.axes

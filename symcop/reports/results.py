@@ -15,7 +15,7 @@ from symcop.core.steps import Step
 from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
 from symcop.notation.write.text import conditions_text, number_text, sympy_text, text
-from symcop.verification.verify import Result
+from symcop.verification.claims import Result
 
 FORMAT = 1
 VALUE_DIGITS = 25
@@ -41,10 +41,10 @@ def decimal_value(formula: Formula) -> str | None:
     return None
 
 
-def derived_json(model: Model, results: Sequence[Derived], steps: bool) -> dict[str, Any]:
+def derived_json(model: Model, results: Sequence[Derived], steps: bool, check: bool) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "model": _model_json(model),
+        "model": _model_json(model) | ({"validity": _validity_json(model.validity)} if check else {}),
         "quantities": {result.name: _quantity_json(result, steps) for result in results},
     }
 
@@ -59,14 +59,20 @@ def _model_json(model: Model) -> dict[str, Any]:
     }
 
 
+def _validity_json(verdict: Verdict) -> dict[str, Any]:
+    return _verdict_json(verdict) | {"note": verdict.note or None}
+
+
 def _verdict_json(verdict: Verdict) -> dict[str, Any]:
     point = verdict.counterexample
     routes = [
         {"route": route.route, "points": len(route.points), "digits": route.digits, "inconclusive": route.inconclusive}
+        | ({"how": route.how, "proof": route.is_proof} if route.how else {})
         for route in verdict.routes
     ]
     counterexample = None if point is None else {name: sympy_text(value) for name, value in point.items()}
-    return {"status": verdict.status, "digits": verdict.digits, "routes": routes, "counterexample": counterexample}
+    entry = {"status": verdict.status, "digits": verdict.digits, "routes": routes, "counterexample": counterexample}
+    return entry | {"evidence": verdict.evidence}
 
 
 def _quantity_json(result: Derived, steps: bool) -> dict[str, Any]:
@@ -136,6 +142,14 @@ def show_model(console: Console, model: Model) -> None:
         say(console, f"  where {conditions_text(model.domain.stated)}")
     for note in model.notes:
         say(console, (f"  {note}", "yellow"))
+
+
+def show_validity(console: Console, verdict: Verdict) -> None:
+    status = "tested, not proved" if verdict.status == "confirmed" else verdict.status
+    say(console, "  validity: ", (status, COLOURS[verdict.status]))
+    proved = ", ".join(dict.fromkeys(route.route for route in verdict.routes if route.is_proof))
+    for line in filter(None, (proved, *(str(route) for route in verdict.routes if route.disagreement), verdict.note)):
+        say(console, (f"    {line}", "dim" if line == proved else ""))
 
 
 def show_derived(console: Console, result: Derived, steps: bool) -> None:

@@ -26,16 +26,19 @@ from symcop.formulas.comparison import (
     Verdict,
     agreement,
     is_doubtful,
+    run,
     told_apart,
 )
 from symcop.notation.write.text import number_text
 from symcop.numeric import Value
+from symcop.numeric.balls import precise
 
 MAX_SWITCHES = 12
 MAX_NUMBERS = 4
 CORNER_DIGITS = (9, 100)
 RUNGS = 48  # shared among the symbols, from 0.01 to 1000
 PLAIN_LEVELS = (*product((1, 2, 3), (0, 1, -1)), *product((4, 6, 9, 12, 20, 30, 50, 75, 100), (0,)))  # digits, push
+BEYOND_FRACTIONS = 200  # a number whose logarithm is larger is written as an exponential
 FAR_OUT = sp.Integer(10**9 + 7)
 
 
@@ -82,13 +85,24 @@ def rounded(value: sp.Expr, digits: int) -> sp.Rational:
 
 def _plainer(value: sp.Expr, level: int, push: int) -> sp.Expr:
     """`push` steps up or down first, since the nearest round number may be the very edge of a failure."""
+    factor, power = value.as_coeff_Mul()
+    if isinstance(power, sp.exp) and power.exp.is_Rational and abs(power.exp) > BEYOND_FRACTIONS:
+        size = sp.sign(power.exp) * min(abs(power.exp), 10**level)
+        return sp.sign(factor) * sp.exp(rounded(size * (1 + sp.Rational(10, 10**level)) ** push, level))
+    if not value.is_Rational:
+        found = precise.evaluate(value, {}, 120).mid
+        if not found or abs(mpmath.log(abs(found))) > BEYOND_FRACTIONS:
+            return value
+        value = sp.Rational(mpmath.nstr(found, 120))
     anchor = next((end for end in (1, -1) if abs(value - end) < sp.Rational(1, 100)), 0)
     gap, least = value - anchor, sp.Rational(1, 10**level)
     return anchor + (sp.sign(gap) * least if abs(gap) < least else rounded(gap * (1 + 10 * least) ** push, level))
 
 
 def _length(value: sp.Expr) -> float:
-    parts = (abs(int(value.p)), int(value.q)) if value.is_Rational and value else ()
+    if not value.is_Rational:  # sqrt(2) reads well, and a root that has only a definition does not
+        return sum(map(_length, value.args)) + 1 if is_closed(value) else math.inf
+    parts = (abs(int(value.p)), int(value.q)) if value else ()
     return sum(math.log10(part) + 1 - sp.multiplicity(10, part) / 2 for part in parts)
 
 
@@ -262,6 +276,18 @@ def inequality(claim: sp.Expr, relation: str, target: Target) -> Test:
         return Finding.failed(probe, found, expected, gap.rigorous and true.rigorous)
 
     return test
+
+
+def at_points(claim: sp.Expr, relation: str, target: Target, name: str = "") -> tuple[Verdict, list[Finding]]:
+    """The verdict that the usual points give."""
+    test = test_of(claim, relation, target)
+    findings = plainest_first(test, run(test, target.probes(claim, 8 if relation == "==" else 24)), target)
+    name = name or ("claimed and true value" if relation == "==" else "the right and the left side")
+    return verdict_of(name, findings, target.region, ENOUGH_DIGITS if relation == "==" else 1), findings
+
+
+def test_of(claim: sp.Expr, relation: str, target: Target) -> Test:
+    return equality(claim, target) if relation == "==" else inequality(claim, relation, target)
 
 
 def descend(test: Test, start: Finding, region: Domain, steps: int) -> Finding:

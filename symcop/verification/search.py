@@ -5,7 +5,8 @@ at 5. So the search zooms in on each dip in the size of each intermediate value,
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import islice, product
 
 import numpy as np
 import sympy as sp
@@ -49,12 +50,27 @@ class Scan:
         """Parameter points that close in on each dip, as one parameter at a time leaves its start."""
         fixed = [at, *(float(start[symbol]) for symbol in self.inputs[1:])]
         for index, symbol in enumerate(self.inputs[1:], start=1):
-            bounds = self.region.bounds(symbol)
-            values = _placed(float(bounds.start), float(bounds.end))
-            line = np.array(np.broadcast_arrays(*fixed[:index], values, *fixed[index + 1 :]))[:, None]
-            found = [zoom[index, :8, ::5].ravel() for zoom in _zooms(self._part_sizes, line)]
-            for value in np.concatenate([values[64:-64:4], *found[:8]]):
+            values, zooms = self._across(fixed, index)
+            for value in np.concatenate([values[64:-64:4], *(zoom[:8, ::5].ravel() for zoom in zooms[:8])]):
                 yield {**start, symbol: sp.Rational(f"{value:.11g}")}
+
+    def dips(self, start: Point) -> Iterator[Point]:
+        """Points at each dip and beside it on several scales: along one symbol, and then where two dips cross."""
+        fixed, bottoms = [float(start[symbol]) for symbol in self.inputs], []
+        for index, symbol in enumerate(self.inputs):
+            _, zooms = self._across(fixed, index)
+            levels = [[{symbol: sp.Rational(repr(float(at)))} for at in zoom[:6, 9]] for zoom in zooms[::-3]]
+            bottoms.append([{}, *(move for level in levels[:1] for move in level[:3])])
+            yield from (start | move for level in levels for move in level)
+        for moves in islice(product(*bottoms), MOST_DIPS):
+            yield from [reduce(dict.__or__, moves, start)] if sum(map(bool, moves)) > 1 else []
+
+    def _across(self, fixed: list[float], index: int) -> tuple[np.ndarray, list[np.ndarray]]:
+        """One input's whole range, and its values along ever shorter lines across the dips."""
+        bounds = self.region.bounds(self.inputs[index])
+        values = _placed(float(bounds.start), float(bounds.end))
+        line = np.array(np.broadcast_arrays(*fixed[:index], values, *fixed[index + 1 :]))[:, None]
+        return values, [zoom[index] for zoom in _zooms(self._part_sizes, line)]
 
     def signs(self, expr: sp.Expr, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sign at each point as computed, NaN where there is no value, and whether it is certain."""

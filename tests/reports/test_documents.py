@@ -8,7 +8,7 @@ from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.numeric.balls.precise import evaluate
 from symcop.reports.models import available
-from symcop.verification.verify import Result
+from symcop.verification.claims import Result
 
 AWKWARD = "50% of $5 & θ_1 ≤ 2 § #3 {a}^b ~ \\input{secret} <é> “ø” 漢 \x07 !` " + "long" * 60
 

@@ -31,16 +31,12 @@ class Witness(Exception):
 
 @dataclass(frozen=True)
 class Goal:
-    """That `expr`, in the cell's coordinates, has only the `allowed` signs there: those of >, of >= or of =.
-
-    A `rough` one may have kinks in the cell. One that `may_touch` need not hold where a last coordinate is fixed.
-    """
+    """That `expr` has only the `allowed` signs in the cell: those of >, of >= or of =. A `rough` one may have kinks."""
 
     expr: sp.Expr
     allowed: Signs
     cell: Cell
     rough: bool = False
-    may_touch: bool = False
 
 
 @dataclass(eq=False)

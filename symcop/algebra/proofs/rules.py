@@ -15,7 +15,7 @@ import sympy as sp
 from flint import arb, fmpq, fmpq_mpoly
 
 from symcop.algebra.proofs.bounds import NODE_STEPS
-from symcop.algebra.proofs.cells import Box, Cell, Edge, number, plug, variables
+from symcop.algebra.proofs.cells import LINE, Box, Cell, Edge, coordinate, number, plug, variables
 from symcop.algebra.proofs.forms import Quotient, is_positive
 from symcop.algebra.proofs.reading import NoValue, Reading
 from symcop.algebra.proofs.splitting import Splitting
@@ -152,6 +152,8 @@ class Rules(Splitting):
         record, found = RECORDS.get(type(kernel)), ANY
         if isinstance(kernel, sp.log):
             found = self.signs(kernel.args[0] - 1, cell, depth)
+        elif isinstance(kernel, sp.Integral):
+            found = self._of_integral(kernel, cell, depth)
         elif isinstance(kernel, sp.polygamma) and kernel.args[0].is_Integer and kernel.args[0] > 0:
             found = frozenset({-((-1) ** int(kernel.args[0]))})  # it is read for positive arguments only
         elif record and record.sign is Sign.OF_ARGUMENT:
@@ -162,6 +164,15 @@ class Rules(Splitting):
         if len(found) > 1:
             found &= self._by_slope(kernel, cell, depth)
         return times(found, frozenset({int(sp.sign(sign))}))
+
+    def _of_integral(self, node: sp.Integral, cell: Cell, depth: int) -> Signs:
+        """An integral has the sign of its integrand, which has been read as analytic between its ends."""
+        (variable, start, stop), inner = node.limits[0], coordinate(100 + len(cell.ranges))
+        direction = 1 if start is -sp.oo or stop is sp.oo else self.sign(stop - start, cell)
+        wider = Cell({**cell.ranges, inner: LINE}, {variable: inner}, cell.facts)
+        wider = wider.between(inner, *(start, stop)[:: direction or 1])
+        integrand = Reading(self, wider).value(node.function) if direction else sp.S.Zero
+        return times(self.signs(integrand, wider, depth), frozenset({direction}))
 
     def _by_certificate(self, found: Quotient, cell: Cell) -> Signs:
         """With each kernel's range mapped to the positive numbers, a polynomial whose coefficients share one sign."""

@@ -198,7 +198,8 @@ def _coordinate(value: sp.Expr) -> str:
     for start, gap in (("", value), ("1 - ", 1 - value)) if value.is_Rational else ():
         if 0 < gap < 1e-7 and sp.Rational(short := f"{float(gap):.6g}") == gap:
             return start + short
-    return text(value)
+    is_long_decimal = value.is_Rational and value.q > 10**4 and 1e-4 < abs(value) < 1e9
+    return short if is_long_decimal and sp.Rational(short := f"{float(value):.15g}") == value else text(value)
 
 
 class TextPrinter(Printer):

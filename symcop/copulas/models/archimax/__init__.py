@@ -1,34 +1,24 @@
 """Archimax copulas: the Pickands function as input, and draws."""
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symcop.core.domains.domain import Domain
-from symcop.core.errors import EvaluationError as EvaluationError
 from symcop.core.errors import ModelError
 from symcop.core.nodes import differentiate, is_abstract, substitute
 from symcop.core.symbols import t
-from symcop.core.symbols import x as x
 from symcop.formulas.calls import Floats
-from symcop.formulas.formula import Formula as Formula
-from symcop.generators.completion import inverse_of as inverse_of
-from symcop.generators.distortion import Distortion as Distortion
+from symcop.formulas.comparison import Verdict
 from symcop.generators.generator import Generator
-from symcop.generators.generator import require_generator as require_generator
-from symcop.generators.given import NO_PARAMETERS, read_function, shared_domain
-from symcop.generators.ranges import declared_domain
+from symcop.generators.given import NO_PARAMETERS, declared_domain, read_function, shared_domain
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
-from symcop.sampling import LOG_X as LOG_X
 from symcop.sampling import Values, function_of
-from symcop.sampling import number_of as number_of
 from symcop.sampling.radial import IN_COORDINATE, LAST_LOGIT, log_shares, radial_law
-from symcop.sampling.radial import INSIDE as INSIDE
-from symcop.sampling.radial import NEGLIGIBLE as NEGLIGIBLE
-from symcop.sampling.rosenblatt import quantiles as quantiles
 from symcop.sampling.table import CurveTable
 
 RULE = "A Pickands function is convex on [0, 1], is 1 at both ends, and is at least max(t, 1 - t)."
@@ -43,12 +33,22 @@ def read_pickands(source: Any, where: Any, known: Domain) -> tuple[sp.Expr, Doma
         expr, domain = given.expr, given.domain
         if not is_abstract(expr):
             domain, notes = declared_domain(
-                given, "a Pickands function", lambda values: _require_pickands(substitute(expr, values), NO_PARAMETERS)
+                given,
+                "a Pickands function",
+                lambda values: _require_pickands(substitute(expr, values), NO_PARAMETERS),
+                partial(pickands_properties, expr),
             )
     else:
         expr = read(source)
     _require_pickands(expr, domain)
     return expr, domain, notes
+
+
+def pickands_properties(expr: sp.Expr, domain: Domain) -> Iterator[Verdict]:
+    shape = Shape(expr, t, sp.S.One, domain)
+    yield from (shape.tends_to(f"A({end}) = 1", end, sp.S.One) for end in (sp.S.Zero, sp.S.One))
+    yield shape.keeps_sign("A is convex", 2, 1)
+    yield from (Shape(expr - floor, t, sp.S.One, domain).keeps_sign(f"A >= {floor}", 0, 1) for floor in (t, 1 - t))
 
 
 def _require_pickands(expr: sp.Expr, domain: Domain) -> None:

@@ -1,5 +1,6 @@
 """Archimax copulas, psi((x + y)*A(x/(x + y))) with x = phi(u), y = phi(v) (Caperaa, Fougeres and Genest, 2000)."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,13 +9,15 @@ import sympy as sp
 
 from symcop.copulas.checks import phi_of, psi_of
 from symcop.copulas.copula import Copula
-from symcop.copulas.models.archimax import draw, read_pickands
+from symcop.copulas.models.archimax import draw, pickands_properties, read_pickands
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
 from symcop.copulas.radial import Radial
 from symcop.core.nodes import Integral, Inverse, differentiate, fresh, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
+from symcop.formulas.comparison import Verdict
 from symcop.generators.generator import Generator, require_generator
+from symcop.generators.given import only_about
 from symcop.generators.shape import Shape
 from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
@@ -32,6 +35,11 @@ class Archimax(Radial):
     def pickands(self) -> sp.Expr:
         """A in t."""
         return self._pickands
+
+    def _properties(self) -> Iterator[Verdict]:
+        """Caperaa, Fougeres and Genest (2000): any generator and any Pickands function give a copula."""
+        yield self.generator.validity
+        yield from pickands_properties(self.pickands, only_about(self.domain, self.pickands))
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

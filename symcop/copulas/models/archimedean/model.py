@@ -24,10 +24,11 @@ from symcop.core.nodes import (
 )
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.generators.completion import cases
 from symcop.generators.generator import Generator, require_generator
-from symcop.generators.monotonicity import monotone
+from symcop.generators.monotonicity import monotone, monotone_properties
+from symcop.generators.shape import cases
 from symcop.sampling import Values
 from symcop.sampling.radial import radial_rows
 from symcop.sampling.rosenblatt import Law
@@ -46,6 +47,10 @@ class Archimedean(Radial):
     @property
     def dim(self) -> int:
         return self._dim
+
+    def _properties(self) -> Iterator[Verdict]:
+        """McNeil and Neslehova (2009): it is a copula just when psi is d-monotone."""
+        return monotone_properties(self.generator, self.dim)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

@@ -1,49 +1,38 @@
 """Common-shock models: the shocks as input, and draws of the lifetimes, whose times are held as logarithms."""
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symcop.copulas.copula import Copula as Copula
-from symcop.copulas.copula import along_u as along_u
-from symcop.copulas.model import Model as Model
-from symcop.copulas.model import quantity as quantity
 from symcop.copulas.models.archimedean import MAX_DIMENSION
 from symcop.copulas.models.common_shock.system import Shock, System, linear_shocks
-from symcop.copulas.models.marshall_olkin import read_hazard
+from symcop.copulas.models.marshall_olkin import hazard_properties, read_hazard
+from symcop.copulas.models.nested import nesting_properties
 from symcop.copulas.models.nested.model import Nested
-from symcop.copulas.models.nested.tree import composed as composed
-from symcop.copulas.models.nested.tree import link as link
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.points import Point as Point
 from symcop.core.errors import ModelError
-from symcop.core.nodes import differentiate as differentiate
 from symcop.core.nodes import is_abstract, substitute
-from symcop.core.symbols import lifetimes as lifetimes
 from symcop.core.symbols import t
-from symcop.core.symbols import u as u
-from symcop.core.symbols import v as v
-from symcop.core.symbols import x as x
 from symcop.formulas.calls import Floats
-from symcop.formulas.calls import Params as Params
-from symcop.formulas.comparison import Route as Route
-from symcop.formulas.definition import Argument as Argument
-from symcop.formulas.formula import Formula as Formula
-from symcop.generators.distortion import Distortion as Distortion
-from symcop.generators.distortion import trusted as trusted
+from symcop.formulas.comparison import Verdict
 from symcop.generators.generator import Generator, require_generator
-from symcop.generators.given import Given, new_parameter, only_about, read_function, shared_domain
-from symcop.generators.ranges import announce, declared_domain
+from symcop.generators.given import (
+    Given,
+    announce,
+    declared_domain,
+    new_parameter,
+    only_about,
+    read_function,
+    shared_domain,
+)
 from symcop.generators.shape import Shape
 from symcop.notation.read import read
 from symcop.notation.write.text import text
-from symcop.numeric.lowering import plugged as plugged
 from symcop.sampling import LOG_X, Values, function_of
 from symcop.sampling.radial import HUGE, IN_COORDINATE, INSIDE, settled
-from symcop.sampling.rosenblatt import Law as Law
 from symcop.sampling.table import CurveTable
 
 RULE = "A shock's survival function must start at 1, be continuous, and fall strictly to 0 as t grows without bound."
@@ -121,10 +110,31 @@ def _require_survival(given: Given, name: str) -> tuple[Domain, tuple[str, ...]]
     if is_abstract(given.expr):
         return given.domain, ()
     domain, notes = declared_domain(
-        given, "a survival function", lambda at: require(substitute(given.expr, at), Domain())
+        given,
+        "a survival function",
+        lambda at: require(substitute(given.expr, at), Domain()),
+        partial(_survival_properties, given.expr, name),
     )
     require(given.expr, only_about(domain, given.expr))
     return domain, notes
+
+
+def system_properties(system: System) -> Iterator[Verdict]:
+    """Sklar's theorem: a copula and margins make a law."""
+    yield from nesting_properties(system.tree, system.domain)
+    for k, shock in system.shocks:
+        own = only_about(system.domain, shock.expr)
+        if shock.generator is None:
+            yield from _survival_properties(shock.expr, f"the margin of shock {k}", own)
+        else:
+            yield from hazard_properties(shock.expr, f"H{k}", sp.oo, own)
+
+
+def _survival_properties(expr: sp.Expr, name: str, domain: Domain) -> Iterator[Verdict]:
+    shape = Shape(expr, t, sp.oo, domain)
+    yield shape.tends_to(f"{name} starts at 1", sp.S.Zero, sp.S.One)
+    yield shape.keeps_sign(f"{name} is decreasing", 1, -1, strict=True)
+    yield shape.tends_to(f"{name} tends to 0", sp.oo, sp.S.Zero)
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,14 @@ from symcop.copulas import checks
 from symcop.copulas.checks import JointLaw, single_integral
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import Model, one_time, quantity
-from symcop.copulas.models.common_shock import levels_of, log_lifetimes, read_intensities, read_survivals, times_of
+from symcop.copulas.models.common_shock import (
+    levels_of,
+    log_lifetimes,
+    read_intensities,
+    read_survivals,
+    system_properties,
+    times_of,
+)
 from symcop.copulas.models.common_shock.system import (
     System,
     construct_survival,
@@ -27,7 +34,7 @@ from symcop.core.errors import ModelError
 from symcop.core.nodes import Inverse, differentiate, substitute
 from symcop.core.symbols import lifetimes, t, u, v, x
 from symcop.formulas.calls import Floats, Params
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.distortion import Distortion, trusted
@@ -69,6 +76,9 @@ class ShockCopula(Copula):
         self._whole, self._given, self._lifetimes = system, system.margin(*lifetimes), lifetimes
         self._system = self._given.retimed
         super().__init__(partial(type(self), self._given, lifetimes), system.domain, notes or system.caveats)
+
+    def _properties(self) -> Iterator[Verdict]:
+        return system_properties(self._given)
 
     @property
     def dim(self) -> int:
@@ -256,6 +266,9 @@ class CommonShock(Model):
         """
         return cls._trusted(*read_intensities(dependence, intensities, clock, where))
 
+    def _properties(self) -> Iterator[Verdict]:
+        return system_properties(self._system)
+
     @property
     def dim(self) -> int:
         """The number of lifetimes."""
@@ -337,6 +350,9 @@ class Lifetime(Model):
     def __init__(self, system: System, k: int) -> None:
         self._whole, self._system, self._k = system, system.margin(k), k
         super().__init__(partial(type(self), self._system, k), system.domain)
+
+    def _properties(self) -> Iterator[Verdict]:
+        return system_properties(self._system)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

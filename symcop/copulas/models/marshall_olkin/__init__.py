@@ -1,7 +1,7 @@
 """Marshall-Olkin copulas and their lifetimes: cumulative hazards as input, and draws."""
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,16 @@ from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.nodes import differentiate, is_abstract, substitute
 from symcop.core.symbols import t, x
 from symcop.formulas.calls import Floats
+from symcop.formulas.comparison import Verdict
 from symcop.formulas.formula import Formula
-from symcop.generators.completion import cases, inverse_of
+from symcop.generators.completion import inverse_of
 from symcop.generators.distortion import Distortion
 from symcop.generators.generator import Generator
-from symcop.generators.given import read_function, shared_domain
+from symcop.generators.given import declared_domain, read_function, shared_domain
 from symcop.generators.monotonicity import monotone
-from symcop.generators.ranges import declared_domain
-from symcop.generators.shape import Shape
+from symcop.generators.shape import Shape, cases
 from symcop.sampling import LOG_X, Values, function_of, number_of
 from symcop.sampling.radial import IN_COORDINATE, INSIDE, NEGLIGIBLE, log_shares, radial_law
-from symcop.sampling.radial import LAST_LOGIT as LAST_LOGIT
 from symcop.sampling.rosenblatt import quantiles
 from symcop.sampling.table import CurveTable
 
@@ -67,9 +66,19 @@ def read_hazard(source: Any, name: str, generator: Generator, known: Domain) -> 
     def at(values: dict[sp.Symbol, sp.Expr]) -> None:
         _require_hazard(substitute(given.expr, values), name, sp.oo, Domain())
 
-    domain, notes = declared_domain(given, "a cumulative hazard", at)
+    domain, notes = declared_domain(
+        given, "a cumulative hazard", at, partial(hazard_properties, given.expr, name, sp.oo)
+    )
     _require_hazard(given.expr, name, generator.end, domain)
     return given.expr, domain, notes
+
+
+def hazard_properties(expr: sp.Expr, name: str, end: sp.Expr, domain: Domain) -> Iterator[Verdict]:
+    shape = Shape(expr, t, sp.oo, domain)
+    yield shape.tends_to(f"{name}(0) = 0", sp.S.Zero, sp.S.Zero)
+    yield shape.keeps_sign(f"{name} is increasing", 1, 1, strict=True)
+    for value, part in cases(end, domain):
+        yield Shape(expr, t, sp.oo, part).tends_to(f"{name} reaches the generator's end", sp.oo, value, at_least=True)
 
 
 def _require_hazard(expr: sp.Expr, name: str, end: sp.Expr, domain: Domain) -> None:

@@ -9,17 +9,18 @@ import sympy as sp
 
 from symcop.copulas.checks import difference, phi_of, psi_of
 from symcop.copulas.model import Model, one_time, quantity
-from symcop.copulas.models.marshall_olkin import draw_lifetimes
+from symcop.copulas.models.marshall_olkin import draw_lifetimes, hazard_properties
 from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, differentiate, substitute
 from symcop.core.symbols import lifetimes, t, x
 from symcop.formulas.calls import Floats
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.completion import inverse_of
-from symcop.generators.distortion import Distortion
+from symcop.generators.distortion import Distortion, distortion_properties
 from symcop.generators.generator import Generator
+from symcop.generators.monotonicity import monotone_properties
 from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 
@@ -161,6 +162,15 @@ class Lifetimes(Model):
     def hazards(self) -> tuple[sp.Expr, ...]:
         """H1, H2 and H3, in t."""
         return self._shocks.hazards
+
+    def _properties(self) -> Iterator[Verdict]:
+        """Three shocks need a 3-monotone psi. Distortions give the first two hazards from the third."""
+        yield from monotone_properties(self._generator, 3)
+        end, hazards = self._generator.end, list(enumerate(self._shocks.hazards, start=1))
+        for index, hazard in hazards if self._distortions is None else hazards[2:]:
+            yield from hazard_properties(hazard, f"H{index}", end, self.domain)
+        for index, distortion in enumerate(self._distortions or (), start=1):
+            yield from distortion_properties(distortion, end, self.domain, f"D{index}")
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

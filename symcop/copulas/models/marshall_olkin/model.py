@@ -12,18 +12,19 @@ from symcop.copulas.checks import phi_of, psi_of
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import Model, quantity
 from symcop.copulas.models.archimedean.model import tau_forms
-from symcop.copulas.models.marshall_olkin import draw, read_clock, read_hazards
+from symcop.copulas.models.marshall_olkin import draw, hazard_properties, read_clock, read_hazards
 from symcop.copulas.models.marshall_olkin.lifetimes import Lifetimes, Shocks, construct_distorted
 from symcop.copulas.radial import Radial
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, Inverse, differentiate, is_abstract, substitute
 from symcop.core.symbols import t, u, v, x
 from symcop.formulas.calls import Floats
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.generators.completion import inverse_of
-from symcop.generators.distortion import Distortion, read_pair, trusted
+from symcop.generators.distortion import Distortion, distortion_properties, read_pair, trusted
 from symcop.generators.generator import Generator, require_generator
 from symcop.generators.given import only_about, scale_factor
+from symcop.generators.monotonicity import monotone_properties
 from symcop.numeric.lowering import plugged
 from symcop.sampling import Values
 
@@ -67,6 +68,18 @@ class MarshallOlkin(Radial):
     @property
     def distortions(self) -> tuple[Distortion, Distortion]:
         return self._distortions
+
+    def _properties(self) -> Iterator[Verdict]:
+        """The shocks' law is one if psi is 3-monotone. From distortions, a convex psi is enough.
+
+        On each side of the singular curve the cdf is psi of a sum of two falling terms, which is 2-increasing. On the
+        curve it is the lesser of the two, and the slope of the sum in x drops from 1 to D1'(x), which gives mass.
+        """
+        yield from monotone_properties(self.generator, 2 if self._hazards is None else 3)
+        for index, hazard in enumerate(self._hazards or (), start=1):
+            yield from hazard_properties(hazard, f"H{index}", self.generator.end, self.domain)
+        for index, D in enumerate(self.distortions if self._hazards is None else (), start=1):
+            yield from distortion_properties(D.expr, D.end, D.domain, f"D{index}")
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

@@ -7,27 +7,30 @@ fails is refused only where its copula is seen to have negative mass.
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import permutations, product
+from itertools import chain, permutations, product
 from numbers import Integral as WholeNumber
 from typing import Any
 
 import sympy as sp
 
+from symcop.algebra.proofs import Proof
 from symcop.copulas.models.archimedean import MAX_DIMENSION
 from symcop.copulas.models.nested.tree import Tree, link
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import x
-from symcop.generators.dimension import Rules
+from symcop.formulas.comparison import Evidence, Verdict
+from symcop.generators.dimension import BY_RULES, Rules
 from symcop.generators.generator import Generator
-from symcop.generators.given import narrowed, only_about
-from symcop.generators.monotonicity import monotone
-from symcop.generators.ranges import announce, passing_part
+from symcop.generators.given import announce, narrowed, only_about
+from symcop.generators.monotonicity import monotone, monotone_properties
 from symcop.generators.shape import Fault, Shape
 from symcop.notation.write.text import text
 from symcop.numeric.recurrences import like_terms
+from symcop.verification.ranges import passing_part
 
 MAX_DEPTH = 100
 EVERY_ORDER = 4  # beyond this only a link's last derivative is tested, since the lower ones are its integrals
@@ -120,6 +123,37 @@ def _nesting(tree: Tree, domain: Domain) -> tuple[Domain, tuple[str, ...], tuple
     return domain, notes, tuple(caveats)
 
 
+def nesting_properties(tree: Tree, domain: Domain) -> Iterator[Verdict]:
+    """Each node's generator, and the sufficient condition. Where that fails the tree may still be a copula."""
+    for node in tree.nodes():
+        yield from monotone_properties(node.generator, len(node.children))
+        conditions = chain(
+            monotone_properties(node.generator, len(node.leaves)) if node.branches else (), _links(node, domain)
+        )
+        for verdict in conditions:
+            note = f"The nesting condition fails. {CAUTION}"
+            yield replace(verdict, status="undecided", note=note) if verdict.status == "refuted" else verdict
+
+
+def _links(tree: Tree, domain: Domain) -> Iterator[Verdict]:
+    for node, branch in _edges(tree):
+        own = only_about(domain, sp.Tuple(*node.generator.parameters, *branch.generator.parameters))
+        shape = _link_shape(node.generator.within(own), branch.generator.within(own), own)
+        words = f"the link to leaves {', '.join(map(str, branch.leaves))}"
+        if shape is None:
+            yield Verdict("proved", (Evidence(f"{words} is a Bernstein function", how=BY_RULES, is_proof=True),))
+        for order in range(2, len(branch.leaves) + 1) if shape else ():
+            yield shape.keeps_sign(f"derivative {order} of {words} has its sign", order, (-1) ** (order - 1))  # type: ignore[union-attr]
+
+
+def _link_shape(outer: Generator, inner: Generator, domain: Domain) -> Shape | None:
+    """None where the rules prove that all its derivatives alternate."""
+    rho = link(outer, inner)
+    if not is_abstract(rho) and inner.strict is True and _LinkRules(x, domain.where(symbols=[x])).rising(rho):
+        return None
+    return Shape(inner.cut(rho, x, beyond=outer.end) if outer.strict is False else rho, x, inner.end, domain)
+
+
 def _edges(tree: Tree) -> Iterator[tuple[Tree, Tree]]:
     """Independence joins any copulas, so its links are tested only once it stands under another generator."""
     for branch in () if tree.is_product else tree.branches:
@@ -136,11 +170,9 @@ def _under_product(node: Tree) -> Iterator[tuple[Tree, Tree]]:
 @lru_cache(maxsize=256)
 def _fault(outer: Generator, inner: Generator, order: int, domain: Domain) -> tuple[Fault, str] | None:
     """A point where a derivative of the link has the wrong sign, and the same in words."""
-    outer, inner = outer.within(domain), inner.within(domain)
-    rho = link(outer, inner)
-    if is_abstract(rho) or (inner.strict is True and _LinkRules(x, domain.where(symbols=[x])).rising(rho)):
+    shape = _link_shape(outer.within(domain), inner.within(domain), domain)
+    if shape is None or is_abstract(shape.expr):
         return None
-    shape = Shape(inner.cut(rho, x, beyond=outer.end) if outer.strict is False else rho, x, inner.end, domain)
     for n in sorted({*range(2, min(order, EVERY_ORDER) + 1), order}):
         fault = shape.fault(n, (-1) ** (n - 1)) or next(shape.jumps(n - 2), None)
         if fault:
@@ -205,6 +237,9 @@ class _Unproved(Shape):
 
     def proves(self, order: int, sign: int, strict: bool = False) -> bool:
         return False
+
+    def _quick_proofs(self, order: int, sign: int, strict: bool) -> list[Proof]:
+        return []
 
 
 def _require_no_negative_mass(outer: Generator, inner: Generator, tree: Tree, branch: Tree, domain: Domain) -> None:

@@ -11,14 +11,14 @@ from symcop.copulas import checks
 from symcop.copulas.copula import Copula
 from symcop.copulas.model import all_premises
 from symcop.copulas.models.archimedean.model import Archimedean
-from symcop.copulas.models.nested import read_children, read_tree, require_pair, require_whole
+from symcop.copulas.models.nested import nesting_properties, read_children, read_tree, require_pair, require_whole
 from symcop.copulas.models.nested.sampler import bearing_on, draw, tau_matrix, within_floats
 from symcop.copulas.models.nested.tree import Tree, construct
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import ModelError
 from symcop.core.nodes import Integral, substitute
 from symcop.formulas.calls import Floats, Params
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator, require_generator
 from symcop.sampling import Values
@@ -79,6 +79,10 @@ class Nested(Copula):
         new = object.__new__(cls)
         new._hold(tree, domain, caveats, notes)
         return new
+
+    def _properties(self) -> Iterator[Verdict]:
+        """McNeil (2008) gives a sufficient condition."""
+        return nesting_properties(self._tree, self.domain)
 
     @property
     def generator(self) -> Generator:

@@ -14,10 +14,10 @@ from symcop.core.domains.domain import Domain
 from symcop.core.errors import EvaluationError, ModelError
 from symcop.core.symbols import by_name, u, v
 from symcop.formulas.calls import Floats, exact, floats, require_all
+from symcop.formulas.comparison import Evidence, Verdict
 from symcop.generators.generator import Generator, require_generator
-from symcop.generators.given import narrowed, require_usable_names
+from symcop.generators.given import announce, narrowed, require_usable_names
 from symcop.generators.monotonicity import monotone
-from symcop.generators.ranges import announce
 from symcop.notation.read import read
 from symcop.numeric.floats import compile_function
 from symcop.sampling import random_source, sample_size
@@ -78,6 +78,13 @@ def _assumption(matrix: sp.ImmutableMatrix) -> Iterator[tuple[sp.Basic, str]]:
         yield from ((bound, "its determinant must be positive") for bound in (a12 > -a11, a12 < a11))
     else:
         yield a12 * a21 < a11 * a22, "its determinant must be positive"
+
+
+def matrix_properties(matrix: sp.ImmutableMatrix, domain: Domain) -> Iterator[Verdict]:
+    """The domain was narrowed to the assumption, so this fails only if its conditions cannot be compared."""
+    is_met = all(domain.holds(condition) for condition, _ in _assumption(matrix))
+    route = Evidence("the matrix meets the assumption", how="exact algebra", is_proof=True)
+    yield Verdict("proved", (route,)) if is_met else Verdict("undecided", note="The matrix's assumption is not proved.")
 
 
 def _cure(matrix: sp.ImmutableMatrix) -> str:

@@ -12,7 +12,7 @@ from symcop.copulas.checks import JointLaw
 from symcop.copulas.copula import Copula, along_u
 from symcop.copulas.model import quantity
 from symcop.copulas.models.archimedean.model import Archimedean, tau_forms
-from symcop.copulas.models.tilted import checks, draw, read_matrix
+from symcop.copulas.models.tilted import checks, draw, matrix_properties, read_matrix
 from symcop.copulas.models.tilted.cone import (
     Cases,
     Cone,
@@ -31,7 +31,7 @@ from symcop.core.errors import ModelError
 from symcop.core.nodes import is_abstract, is_closed
 from symcop.core.symbols import t, u, v
 from symcop.formulas.calls import Floats
-from symcop.formulas.comparison import Route
+from symcop.formulas.comparison import Route, Verdict
 from symcop.formulas.definition import Argument
 from symcop.formulas.formula import Formula
 from symcop.generators.generator import Generator, require_generator
@@ -86,6 +86,11 @@ class Tilted(Copula):
     @property
     def matrix(self) -> sp.ImmutableMatrix:
         return self._matrix
+
+    def _properties(self) -> Iterator[Verdict]:
+        """It is the copula of R*A*U, and the theorems hold where the matrix meets Assumption (CPD)."""
+        yield self.generator.validity
+        yield from matrix_properties(self.matrix, self.domain)
 
     @property
     def ingredients(self) -> dict[str, sp.Expr]:

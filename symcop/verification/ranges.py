@@ -1,8 +1,8 @@
-"""Find the values of one parameter at which a test passes."""
+"""Find the values of one parameter at which a test passes, and prove that the whole range does."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
 
@@ -11,15 +11,60 @@ import sympy as sp
 
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import bisect
-from symcop.core.errors import DomainError, DomainWarning, SymcopError
-from symcop.generators.given import Given
 
 # Between round numbers stand others, since a power may be real at whole exponents alone.
 RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "1.43", "2", "3", "10.7", "200.3", "2309.3")))
 FARTHEST = sp.Rational("1000003.7")
+INNER_DIGITS = (5, 2)  # to which an end that cannot be proved is drawn in
 NUDGE, CLOSE = sp.Rational(1, 10**7), sp.Rational(1, 10**10)
 
 Test = Callable[[sp.Expr], bool]
+
+
+@dataclass(frozen=True)
+class FoundRange:
+    """It `is_exact` if each end is a simple number just beyond which the test fails, and no end was drawn in."""
+
+    domain: Domain
+    is_proved: bool
+    is_exact: bool
+
+    @property
+    def standing(self) -> str:
+        if not self.is_proved:
+            return "a range found by tests, and not proved"
+        return "proved, with exact ends" if self.is_exact else "a proved inner range: the true one may be wider"
+
+
+def proved_range(domain: Domain, passes: Test, holds: Callable[[Domain], bool | None]) -> FoundRange | None:
+    """The part of a one-parameter domain on which a statement holds. Tests find its ends, and `holds` is the prover.
+
+    Where that refutes what the tests passed, it takes their place, and the ends are drawn in until nothing is refuted.
+    """
+    (symbol,) = domain.symbols
+    found = passing_part(domain, passes)
+    proof = found and holds(found)
+    if found is not None and proof is False:
+        found = passing_part(domain, lambda at: passes(at) and holds(domain.where(sp.Eq(symbol, at))) is not False)
+        proof = found and holds(found)
+    if found is None:
+        return None
+    bounds = found.bounds(symbol)
+    ends = [(end, side) for end, side in ((bounds.start, 1), (bounds.end, -1)) if end.is_finite]
+    if proof:
+        return FoundRange(found, True, all(end == 0 or simple_number(float(end)) is not None for end, _ in ends))
+    for digits in INNER_DIGITS if ends else ():
+        inner = found.where(
+            *((sp.Ge if side > 0 else sp.Le)(symbol, _drawn_in(end, side, digits)) for end, side in ends)
+        )
+        if not inner.is_empty and (inside := holds(inner)) is not False and (inside or proof is False):
+            return FoundRange(inner, bool(inside), False)
+    return FoundRange(found, False, False) if proof is None else None
+
+
+def _drawn_in(end: sp.Expr, side: int, digits: int) -> sp.Rational:
+    unit = sp.Integer(10) ** (math.floor(math.log10(abs(end) or 1)) - digits)
+    return side * (sp.floor(side * end / unit) + 1) * unit
 
 
 def passing_part(domain: Domain, passes: Test, widest: bool = False) -> Domain | None:
@@ -91,34 +136,3 @@ def _algebraic(value: float) -> list[sp.Expr]:
     return [fraction] * (abs(fraction.p * fraction.q) < 10**5) + [
         *(sp.Poly(coefficients, sp.Symbol("z")).real_roots() if coefficients else ())
     ]
-
-
-def declared_domain(
-    given: Given, what: str, build: Callable[[dict[sp.Symbol, sp.Expr]], object]
-) -> tuple[Domain, tuple[str, ...]]:
-    """The user's domain, or the one found for a lone parameter without one, with a note that says so."""
-    if not given.undeclared:
-        return given.domain, ()
-    symbol = given.undeclared[0]
-
-    def builds(value: sp.Expr) -> bool:
-        try:
-            build({symbol: value})
-        except SymcopError:
-            return False
-        return True
-
-    alone = {other for other in given.domain.symbols if given.expr.has(other)} == {symbol}
-    found = passing_part(Domain.of([symbol]), builds) if alone else None
-    if found is None:
-        names = ", ".join(map(str, given.undeclared))
-        tried = f"No interval of {symbol} was found on which {given.expr} is {what}. " if alone else ""
-        raise DomainError(f'{tried}State the domain of {names}, as in where="{symbol} > 0".')
-    note = f"No domain was given for {symbol}. Tests found {given.expr} to be {what} under: {found}."
-    return given.domain & found, announce(note)
-
-
-def announce(note: str) -> tuple[str, ...]:
-    """Say that a domain is not the one that the user wrote, and return the note for reports to repeat."""
-    warnings.warn(note, DomainWarning, stacklevel=4)
-    return (note,)
