@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 def test_the_public_names_load_no_heavy_or_optional_package():
     script = "import sys; from symcop import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"scipy", "matplotlib", "dask", "pandas"} & set(loaded)
+    assert not {"scipy", "matplotlib", "dask", "pandas", "rich"} & set(loaded)
 
 
 @pytest.mark.slow

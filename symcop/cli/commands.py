@@ -178,7 +178,8 @@ def _verified(claims: list["Claim"], timeout: float) -> list["Result"]:
 
 def _report(results: list["Result"], style: Format) -> None:
     from symcop.reports.documents import document
-    from symcop.reports.results import claims_json, say, show_result, summary
+    from symcop.reports.results import claims_json, say, show_result
+    from symcop.verification.claims import summary
 
     if style is Format.json:
         print(json.dumps(claims_json(results), indent=2))

@@ -113,6 +113,8 @@ def from_psi(given: sp.Expr, domain: Domain) -> Pair:
         raise ModelError(f"psi = {given} is no generator: psi(0) is {_told(fault)}, and must be 1.")
     phi = inverse_of(psi, x, sp.oo, -1, t, sp.S.One, domain, "psi")
     end = _first_zero(psi, phi, cut, domain)
+    if not is_closed(end) and not all(_is_above_zero(end, point) for point in spread(domain)):
+        raise ModelError(f"psi = {given} reaches 0 for only some of its parameters. Narrow the domain to one kind.")
     _require_shape("psi", Shape(psi, x, end, domain), strict=False)
     for value, part in cases(end, domain):
         fault = Shape(psi, x, value, part).wrong_value(value, sp.S.Zero) if is_closed(value) else None
@@ -207,12 +209,19 @@ def _zero_of(factor: sp.Expr, domain: Domain) -> sp.Expr | None:
     shape = Shape(factor, x, sp.oo, domain)
     if not (shape.fault(0, 1, strict=True) or shape.fault(1, -1)):
         return None
+    slope = substitute(differentiate(factor, x), {x: sp.S.Zero})
+    if slope.free_symbols and not slope.has(sp.nan, sp.zoo) and domain.holds(slope < 0) is None:
+        falling, rising = domain.where(slope < 0), domain.where(slope >= 0)
+        if not (falling.is_empty or rising.is_empty):  # it may have a zero for some parameters only
+            zero = _zero_of(factor, falling)
+            if zero is not None and not Shape(factor, x, sp.oo, rising).fault(0, 1, strict=True):
+                return sp.Piecewise((zero, slope < 0), (sp.oo, True))
     root = inverse_of(factor, x, sp.oo, -1, t, start, domain, "psi") if start is not sp.nan else None
     if root is not None and is_closed(root):
         zero = limit_at(root, t, sp.S.Zero, domain)
     else:  # beyond its zero the factor may turn or be complex, so only its falling, positive part counts
-        falling = sp.Piecewise((factor, (factor > 0) & (differentiate(factor, x) < 0)), (-1, True))
-        zero = _recognised(Inverse.of(falling, x, 0, (0, sp.oo), -1), factor)
+        descent = sp.Piecewise((factor, (factor > 0) & (differentiate(factor, x) < 0)), (-1, True))
+        zero = _recognised(Inverse.of(descent, x, 0, (0, sp.oo), -1), factor)
     with suppress(PrecisionError):
         near = (value_at(substitute(factor, {x: zero * (1 - SIDE_STEP)}), point) for point in domain.points(4))
         return zero if _is_above_zero(zero, domain.points(1)[0]) and any(abs(v or 0) < 1e-9 for v in near) else None

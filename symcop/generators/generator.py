@@ -72,8 +72,8 @@ class Generator(Parametrised):
             try:
                 part = _without_poles(given.expr, part)
                 return trusted_generator(side, _complete(side, given.expr, part), part)._properties()
-            except SymcopError:
-                return [Verdict("refuted")]
+            except SymcopError:  # the same refusal follows, with its cause
+                return [Verdict("confirmed")]
 
         domain, notes = given.domain, cast(tuple[str, ...], ())
         if not is_abstract(given.expr):

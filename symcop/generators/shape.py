@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import chain, compress, islice, pairwise, product
 from typing import Any
 
@@ -23,6 +23,7 @@ from symcop.formulas.comparison import Disagreement, Evidence, Route, Verdict, c
 from symcop.notation.write.text import number_text, text
 from symcop.numeric.balls import precise
 from symcop.verification.proving import answer, left_open, method, unconfirmed
+from symcop.verification.ranges import IS_SEARCHING
 from symcop.verification.search import Scan
 
 WORK_A_POINT, WORK_A_TEST = 0.25, 0.5
@@ -75,16 +76,15 @@ class Shape:
 
     def fault(self, order: int, sign: int, strict: bool = False) -> Fault | None:
         """A point where the derivative of that order lacks the sign. `strict` also refuses a stretch of zeros."""
-        derivative = self._derivative(order)
-        proved = order <= 2 and self.proves(order, sign, strict)  # but only where it is real
-        proofs = () if proved else self._quick_proofs(order, sign, strict)
+        derivative, proofs = self._derivative(order), self._quick_proofs(order, sign, strict)
+        proved = order <= 2 and not is_closed(self.expr) and self.proves(order, sign, strict)  # where it is real
         if proofs and all(proof.holds for proof in proofs):
             return None
         witnesses = (proof.witness for proof in proofs if proof.witness is not None)
         return self._search(order, sign, strict, proved) or self._at(witnesses, derivative, sign)
 
     def _quick_proofs(self, order: int, sign: int, strict: bool) -> list[Proof]:
-        if order > QUICK_ORDER or not is_closed(self.expr):
+        if order > QUICK_ORDER or not is_closed(self.expr) or IS_SEARCHING.get():
             return []
         with suppress(*SYMPY_FAILURES):
             return [prove(question, QUICK_STEPS) for question in self._questions(order, sign, strict)]
@@ -96,10 +96,17 @@ class Shape:
             region = part.between(self.variable, sp.S.Zero, end)
             yield Question(self.expr, relation, region, slope=(self.variable,) * order)
 
+    def _holds_point(self, point: Point) -> bool:
+        """A question leaves out an end that is infinite in some cases, so its witness may lie beyond that."""
+        with suppress(PrecisionError):
+            return self.end is sp.oo or bool((value_at(self.end - self.variable, point) or 0) > 0)
+        return False
+
     def _at(self, points: Iterable[Point], derivative: sp.Expr, sign: int) -> Fault | None:
         for point in points:
             with suppress(PrecisionError):
-                if (value := value_at(derivative, point)) is not None and sign * value < 0:
+                value = value_at(derivative, point) if self._holds_point(point) else None
+                if value is not None and sign * value < 0:
                     return Fault(point, value)
         return None
 
@@ -168,8 +175,12 @@ class Shape:
             found = self._at(witnesses, self._derivative(order), sign) or self._search(order, sign, strict, False)
             return found or next((jump for lower in range(order - 1) for jump in self.jumps(lower)), None)
 
-        questions = self._questions(order, sign, strict)
-        return Verdict.weakest(_verdict(words, question, fault, order <= LONGEST_PROOF) for question in questions)
+        verdicts = []
+        for question in self._questions(order, sign, strict):
+            proof = answer(question, STEPS) if order <= LONGEST_PROOF else Proof(None)
+            proof = proof if proof.witness is None or self._holds_point(proof.witness) else Proof(None)
+            verdicts.append(_verdict(words, "0", question, proof, partial(fault, proof)))
+        return Verdict.weakest(verdicts)
 
     @lru_cache(maxsize=256)  # noqa: B019
     def tends_to(self, words: str, end: sp.Expr, wanted: sp.Expr, at_least: bool = False) -> Verdict:
@@ -179,7 +190,8 @@ class Shape:
             question = Question(1 / self.expr, "==", self.domain, ends=ends)
         else:
             question = Question(self.expr - wanted, ">=" if at_least else "==", self.domain, ends=ends)
-        return _verdict(words, question, lambda _: self.wrong_value(end, wanted, at_least))
+        search = partial(self.wrong_value, end, wanted, at_least)
+        return _verdict(words, text(wanted), question, answer(question, STEPS), search)
 
     @cached_property
     def switches(self) -> list[sp.Expr]:
@@ -297,16 +309,16 @@ def _hair(at: sp.Expr) -> sp.Expr:
     return SIDE_STEP * at / 10
 
 
-def _verdict(words: str, question: Question, search: Callable[[Proof], Fault | None], is_near: bool = True) -> Verdict:
-    """A proof, or else what the search for a fault finds."""
+def _verdict(words: str, wanted: str, question: Question, proof: Proof, search: Callable[[], Fault | None]) -> Verdict:
+    """The proof, or else what the search for a fault finds."""
     if is_abstract(question.expr):
         return Verdict("undecided", note=f"That {words} is assumed, since the function is not defined.")
-    proof = answer(question, STEPS) if is_near else Proof(None)
     if proof.holds:
         return Verdict("proved", (Evidence(words, how=method(proof), is_proof=True),))
-    if fault := search(proof):
-        found = Disagreement(named(fault.point), f"{'a jump of ' * fault.jump}{fault.number}", words, not fault.jump)
-        return Verdict("refuted", (Evidence(f"that {words}", disagreement=found),))
+    if fault := search():
+        number = f"{'a jump of ' * fault.jump}{fault.number}"
+        found = Disagreement(named(fault.point), number, wanted, rigorous=not (fault.jump or question.ends))
+        return Verdict("refuted", (Evidence(words, disagreement=found),))
     tested = Verdict("confirmed", (Evidence(words, how="no fault was found on a wide grid"),))
     if proof.witness is not None:
         return unconfirmed(tested, proof.witness)

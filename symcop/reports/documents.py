@@ -28,9 +28,8 @@ from symcop.notation.write.lines import PAGE, TALL, width_of
 from symcop.notation.write.text import number_text, text
 from symcop.reports.models import available, quantity_of
 from symcop.reports.page import Page, prose, sentence
-from symcop.reports.results import summary
 from symcop.verification.assertion import MIRRORED, ORDERINGS, Assertion
-from symcop.verification.claims import Claim, Result
+from symcop.verification.claims import Claim, Result, summary
 
 SUBJECTS = "a model, a generator, a Formula, a list or dict of families or models, or the results of verify_claims"
 OF_LIFETIMES = ("cdf", "tau", "lambda_lower", "lambda_upper")

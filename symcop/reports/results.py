@@ -1,6 +1,5 @@
 """Derived formulas and verified claims, as JSON and for a terminal, where formulas stay unwrapped for copying."""
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -120,14 +119,6 @@ def _claim_verdict_json(verdict: Verdict) -> dict[str, Any]:
         "repair": None if verdict.repair is None else sympy_text(verdict.repair),
         "note": verdict.note or None,
     }
-
-
-def summary(results: Sequence[Result]) -> str:
-    counts: Counter[str] = Counter(result.verdict.status for result in results)
-    statuses = ", ".join(f"{counts[s]} {s}" for s in COLOURS if counts[s])
-    surprises = sum(not result.as_expected for result in results)
-    ending = f"{surprises} not as expected" if surprises else "All as expected"
-    return f"{len(results)} claim{'s' * (len(results) != 1)}: {statuses}. {ending}."
 
 
 def say(console: Console, *parts: str | tuple[str, str]) -> None:

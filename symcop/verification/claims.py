@@ -1,15 +1,16 @@
 """Claims as records, and many of them verified side by side."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from symcop.algebra import budget
 from symcop.core.errors import ParseError, SymcopError, suggest
-from symcop.formulas.comparison import Verdict
+from symcop.formulas.comparison import Status, Verdict
 from symcop.formulas.formula import Formula
 from symcop.verification.assertion import Assertion, read_assertions
 from symcop.verification.verify import judge, requirement
@@ -140,3 +141,11 @@ def _filled(each: Claim, verdicts: tuple[Verdict, ...], reason: str) -> tuple[Ve
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def summary(results: Sequence[Result]) -> str:
+    counts: Counter[str] = Counter(result.verdict.status for result in results)
+    statuses = ", ".join(f"{counts[s]} {s}" for s in get_args(Status) if counts[s])
+    surprises = sum(not result.as_expected for result in results)
+    ending = f"{surprises} not as expected" if surprises else "All as expected"
+    return f"{len(results)} claim{'s' * (len(results) != 1)}: {statuses}. {ending}."

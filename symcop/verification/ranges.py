@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
@@ -17,6 +18,8 @@ RUNGS = tuple(map(sp.Rational, ("1/10", "1/2", "1", "1.43", "2", "3", "10.7", "2
 FARTHEST = sp.Rational("1000003.7")
 INNER_DIGITS = (5, 2)  # to which an end that cannot be proved is drawn in
 NUDGE, CLOSE = sp.Rational(1, 10**7), sp.Rational(1, 10**10)
+# A search tries dozens of values at the very edge of validity, where attempts at proof are slow and seldom succeed.
+IS_SEARCHING: ContextVar[bool] = ContextVar("is_searching", default=False)
 
 Test = Callable[[sp.Expr], bool]
 
@@ -74,7 +77,15 @@ def passing_part(domain: Domain, passes: Test, widest: bool = False) -> Domain |
     """
     (symbol,) = domain.symbols
     excluded = [value for _, value in domain.excluded_points]
-    test = cache(lambda value: domain.contains({symbol: value}) and passes(value))
+
+    @cache
+    def test(value: sp.Expr) -> bool:
+        token = IS_SEARCHING.set(True)
+        try:
+            return domain.contains({symbol: value}) and passes(value)
+        finally:
+            IS_SEARCHING.reset(token)
+
     ladder = _ladder(domain, symbol, excluded, (*RUNGS, FARTHEST) if widest else RUNGS)
     holes = [value for value in ladder[1:-1] if not test(value) and _passes_around(value, ladder, test)]
     ladder = [value for value in ladder if value not in holes]

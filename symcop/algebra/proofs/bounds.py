@@ -159,7 +159,7 @@ class Bounds:
     def by_mean_value(self, expr: sp.Expr, cell: Cell, sign: int) -> tuple[Interval, Sequence[float]]:
         """A bound that is tight on the side where `sign` would fail, and what each variable adds to its width."""
         box = cell.box(expr)
-        slopes = [self.enclosure(self.slope(expr, symbol), box) for symbol in variables(expr)]
+        slopes = [self.enclosure(each, cell.box(each)) for each in (self.slope(expr, s) for s in variables(expr))]
         if not all(isinstance(end, Fraction) for ends in box for end in ends):
             return WHOLE, ()
         centre, terms = [], []

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count, product
 from typing import Any
@@ -15,10 +15,11 @@ from symcop.algebra.proofs.cells import Box, Cell, height, number, variables
 from symcop.algebra.proofs.reading import Mixed, NoValue, Reading
 from symcop.algebra.proofs.rules import Rules
 from symcop.core.domains.points import Point
-from symcop.core.domains.signs import Signs
+from symcop.core.domains.signs import ANY, Signs
 from symcop.core.steps import Stuck
 
 BOX_STEPS, RULE_DEPTH, MOST_ASSUMED = 120, 4, 3
+FEW_STEPS = 25_000
 RULE_LEVELS = (1, 2, 4, 6, 9, 13, 18)  # halvings of each coordinate, after which a stuck box is given to the rules
 
 
@@ -48,8 +49,21 @@ class _Node:
 
 class Boxes(Rules):
     boxes = _for_rules = 0
+    _is_halving = False
 
-    def bisect(self, goal: Goal, steps: int) -> list[Cell]:
+    def _of_factor(self, factor: sp.Expr, cell: Cell, depth: int) -> Signs:
+        """What the rules have reduced to one coordinate may only need a few boxes."""
+        found = super()._of_factor(factor, cell, depth)
+        looks = self.seen(factor, cell)
+        if found == ANY and depth > 1 and len(variables(factor)) == len(looks) == 1 and not self._is_halving:
+            with suppress(Witness):
+                if not self.bisect(
+                    Goal(factor, looks, cell.afresh()), min(FEW_STEPS, self.allowed - self.spent), False
+                ):
+                    return looks
+        return found
+
+    def bisect(self, goal: Goal, steps: int, with_rules: bool = True) -> list[Cell]:
         """The boxes that are still open after so many steps. Raises Witness.
 
         Two queues take turns. One starts at the lowest bound, where a narrow dip would be. The other goes depth first
@@ -58,8 +72,8 @@ class Boxes(Rules):
         root, order, stuck = _Node(goal.cell), count(), []
         nodes = [root]
         queues: list[list[tuple[Any, ...]]] = [[(root,)], []]
-        self._for_rules = steps // 2
-        with self.within(steps):
+        self._for_rules = steps // 2 * with_rules
+        with self.within(steps), self._halving():
             for turn in count():
                 queue = queues[turn % 2] or queues[1 - turn % 2]
                 if not queue:
@@ -78,6 +92,14 @@ class Boxes(Rules):
                         heapq.heappush(queues[1], (float(lowest), *entry))
                 node.done = True
         return stuck + [node.box for node in nodes if not node.done]
+
+    @contextmanager
+    def _halving(self) -> Iterator[None]:
+        self._is_halving = True
+        try:
+            yield
+        finally:
+            self._is_halving = False
 
     def _halves(self, goal: Goal, node: _Node) -> list[_Node] | None:
         """None if the box is settled."""

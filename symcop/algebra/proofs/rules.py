@@ -22,7 +22,7 @@ from symcop.algebra.proofs.splitting import Splitting
 from symcop.algebra.series import limit
 from symcop.algebra.tidy.identity import is_zero
 from symcop.core.domains.domain import Domain
-from symcop.core.domains.signs import ANY, POSITIVE, ZERO, Signs, times
+from symcop.core.domains.signs import ANY, POSITIVE, ZERO, Signs, plus, times
 from symcop.core.errors import SymcopError
 from symcop.core.functions import RECORDS, Sign
 from symcop.core.nodes import is_closed
@@ -306,6 +306,10 @@ class Rules(Splitting):
         if scale not in ({1}, {-1}):
             return self._by_parts(f, divisor, cell, depth)
         constant, factors = self.product(slope, cell)
+        if divisor == 1 and not any(symbol in variables(each) for each in factors):  # a straight line
+            first, last = (self._at_end(f, symbol, end, cell, depth - 1) for end in cell.ranges[symbol])
+            if not first | last >= {1, -1}:
+                return plus(first, last) if all(isinstance(end, Fraction) for end in cell.ranges[symbol]) else ANY
         mixed = [each for each, count in factors.items() if count % 2 and len(self.seen(each, cell)) == 2]
         if len(mixed) == 1:
             wanted = times(self.seen(f, cell), scale)

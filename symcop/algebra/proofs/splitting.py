@@ -176,7 +176,7 @@ class Splitting(Forms, ABC):
             is_inner = not set(ends) & set(cell.ranges[symbol])
             if self.signs(expr, part, 0 if is_inner else SWITCH_DEPTH) in ({1}, {-1}):
                 continue
-            if is_inner and (direction := self.enclosure(slope, (ends,)).signs) in ({1}, {-1}):
+            if is_inner and (direction := self.enclosure(slope, part.box(slope)).signs) in ({1}, {-1}):
                 if math.prod(map(sign_at, ends)) < 0:  # type: ignore[arg-type]
                     yield _root(expr, symbol, tuple(map(number, ends)), *direction)
                     count += 1
