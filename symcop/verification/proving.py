@@ -91,7 +91,7 @@ def exact_form(side: sp.Expr | Formula) -> tuple[sp.Expr, tuple[str, ...]]:
 
 def premises(assertion: Assertion) -> tuple[str, ...]:
     """The closed forms that stand in a claim's expressions."""
-    return tuple(each.name for each in getattr(assertion, "formulas", ()) if not is_closed(each.definition))
+    return tuple(each.name for each in assertion.formulas if not is_closed(each.definition))
 
 
 def settled(

@@ -14,7 +14,7 @@ from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.verification import judging
 from symcop.verification.abstract import judge_abstract
-from symcop.verification.assertion import MIRRORED, Assertion, read_assertions
+from symcop.verification.assertion import MIRRORED, ORDERINGS, Assertion, read_assertions
 from symcop.verification.judging import Target, switches
 from symcop.verification.properties import is_copula, is_monotone
 from symcop.verification.proving import settled
@@ -96,7 +96,7 @@ def _judge(assertion: Assertion, repair: bool, steps: int, explain: bool) -> Ver
         return judge_abstract(assertion, _from_both_sides)
     if relation == "copula":
         return is_copula(assertion, claim, steps)
-    if relation in ("increasing", "decreasing"):
+    if relation in ORDERINGS:
         return is_monotone(assertion, claim, steps)
     if relation == "==" and assertion.places is not None and claim != target.forms[0]:
         return _printed_decimal(claim, assertion.places, target)
