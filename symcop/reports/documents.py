@@ -203,7 +203,7 @@ def _kind(model: Model) -> str:
 
 
 @dataclass
-class Cell:
+class TableEntry:
     """Mathematics, and the formula behind it unless it is the row's domain."""
 
     source: str
@@ -241,9 +241,14 @@ def write_table(page: Page, rows: Sequence[tuple[str, Model]], quantities: Seque
 
 def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequence[Sequence[Formula]]) -> None:
     page.ingredients = {}
-    header = [Cell(left_side(formula.defined_by, page.names)) for formula in formulas[0]] + [Cell(r"\text{domain}")]
+    header = [TableEntry(left_side(formula.defined_by, page.names)) for formula in formulas[0]] + [
+        TableEntry(r"\text{domain}")
+    ]
     table = [
-        [*(Cell(page.math(f.expr), f) for f in row), Cell(conditions_latex(model.domain.stated, page.names))]
+        [
+            *(TableEntry(page.math(f.expr), f) for f in row),
+            TableEntry(conditions_latex(model.domain.stated, page.names)),
+        ]
         for (_, model), row in zip(rows, formulas, strict=True)
     ]
     name_width = LETTER * min(LONGEST_NAME, max(len(name) for name, _ in rows)) + LETTER
@@ -271,7 +276,7 @@ def _write_columns(page: Page, rows: Sequence[tuple[str, Model]], formulas: Sequ
             page.equation(left_side(cell.formula.defined_by, page.names), cell.formula.expr)
 
 
-def _set_aside(header: Sequence[Cell], table: Sequence[Sequence[Cell]], room: float) -> None:
+def _set_aside(header: Sequence[TableEntry], table: Sequence[Sequence[TableEntry]], room: float) -> None:
     """Move the widest cells below the table until it fits."""
     for cell in sorted((cell for row in table for cell in row), key=lambda cell: -cell.width):
         widths = [max(cell.width for cell in column) for column in zip(header, *table, strict=True)]

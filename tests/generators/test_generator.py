@@ -115,9 +115,11 @@ def test_a_fault_on_a_narrow_range_is_found(given, symbol, near, within):
 
 
 def test_a_fault_beyond_the_range_of_floats_is_found():
-    with pytest.raises(sc.SymcopError, match=r"not decreasing.*t = exp\(-1e\+15\)"):
+    with pytest.raises(sc.SymcopError, match=r"not decreasing.*t = exp\(-1000\)"):
         sc.Generator(phi="-log(t)/t^(-1/250)")
-    with pytest.warns(sc.DomainWarning):
+    with pytest.raises(sc.SymcopError, match=r"not decreasing.*t = exp\(-1e\+15\)"):
+        sc.Generator(phi="-log(t)/t^(-1/10^9)")
+    with pytest.warns(sc.DomainWarning, match="proved, with exact ends"):
         assert str(sc.Generator(phi="-log(t)/t^theta").domain) == "theta >= 0"
 
 

@@ -18,7 +18,7 @@ from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.bounded import Bounded, special
 from symcop.numeric.floats.ladder import ChebyshevTable
 from symcop.numeric.floats.pointwise import run
-from symcop.numeric.floats.ranges import Proof
+from symcop.numeric.floats.ranges import RangeProof
 from symcop.numeric.floats.wide import LongBounded, WideBounded
 from symcop.numeric.forms import rewrite
 from symcop.numeric.lowering import lower
@@ -60,15 +60,15 @@ def plain(*steps):
 
 def test_the_range_proof_refuses_a_cancellation_only_where_it_harms():
     naive = plain(("exp", (0,)), ("constant", (), 1), ("sub", (1, 2)))
-    assert Proof(naive, ((0.01, 1.0),), False).holds({})
-    assert not Proof(naive, ((1e-6, 1.0),), False).holds({})
-    assert Proof(naive, ((1e-6, 1.0),), True).holds({})
-    assert Proof(plain(("expm1", (0,))), ((1e-200, 1.0),), False).holds({})
+    assert RangeProof(naive, ((0.01, 1.0),), False).holds({})
+    assert not RangeProof(naive, ((1e-6, 1.0),), False).holds({})
+    assert RangeProof(naive, ((1e-6, 1.0),), True).holds({})
+    assert RangeProof(plain(("expm1", (0,))), ((1e-200, 1.0),), False).holds({})
 
 
 @pytest.mark.parametrize("box", [(1.0, 710.0), (-800.0, 0.0)])
 def test_the_range_proof_refuses_overflow_and_underflow(box):
-    assert not Proof(plain(("exp", (0,))), (box,), False).holds({})
+    assert not RangeProof(plain(("exp", (0,))), (box,), False).holds({})
 
 
 @pytest.mark.parametrize("kind", [Bounded, WideBounded, LongBounded])

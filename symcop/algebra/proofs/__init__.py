@@ -83,7 +83,7 @@ def prove(question: Question, steps: int = STEPS) -> Proof:
     if question.obstacle:
         return Proof(None)
     last = question.slope or question.apart_from
-    attempt = _Attempt(question.domain.without_excluded(question.slope), last, steps)
+    attempt = _Settling(question.domain.without_excluded(question.slope), last, steps)
     if question.relation == "real":
         return attempt.run(attempt.of_definedness(question.expr))
     side = -1 if question.relation in ("<", "<=") else 1
@@ -95,7 +95,7 @@ def prove(question: Question, steps: int = STEPS) -> Proof:
     )
 
 
-class _Attempt(Goals):
+class _Settling(Goals):
     def __init__(self, domain: Domain, last: Sequence[sp.Symbol], steps: int) -> None:
         super().__init__(domain, last, steps)
         self.doubted: list[Cell] = []

@@ -13,7 +13,7 @@ import sympy as sp
 
 from symcop.algebra.proofs.cells import Box, Cell, height, number, variables
 from symcop.algebra.proofs.reading import Mixed, NoValue, Reading
-from symcop.algebra.proofs.rules import Rules
+from symcop.algebra.proofs.rules import SignRules
 from symcop.core.domains.points import Point
 from symcop.core.domains.signs import ANY, Signs
 from symcop.core.steps import Stuck
@@ -41,13 +41,13 @@ class Goal:
 
 
 @dataclass(eq=False)
-class _Node:
+class _Halved:
     box: Cell
     cuts: Counter[sp.Symbol] = field(default_factory=Counter)
     done: bool = False
 
 
-class Boxes(Rules):
+class Boxes(SignRules):
     boxes = _for_rules = 0
     _is_halving = False
 
@@ -69,7 +69,7 @@ class Boxes(Rules):
         Two queues take turns. One starts at the lowest bound, where a narrow dip would be. The other goes depth first
         outwards from ordinary values, which finds the first of endless peaks that is high enough.
         """
-        root, order, stuck = _Node(goal.cell), count(), []
+        root, order, stuck = _Halved(goal.cell), count(), []
         nodes = [root]
         queues: list[list[tuple[Any, ...]]] = [[(root,)], []]
         self._for_rules = steps // 2 * with_rules
@@ -101,7 +101,7 @@ class Boxes(Rules):
         finally:
             self._is_halving = False
 
-    def _halves(self, goal: Goal, node: _Node) -> list[_Node] | None:
+    def _halves(self, goal: Goal, node: _Halved) -> list[_Halved] | None:
         """None if the box is settled."""
         expr, box = goal.expr, node.box
         self.boxes += 1
@@ -129,7 +129,7 @@ class Boxes(Rules):
         symbol = symbols[losses.index(max(losses))] if is_guided and not goal.rough else least
         # On a cut, continuity carries over a weak sign, but not a strict one, and not past a kink.
         halves = box.halves(symbol, overlap=goal.rough or 0 not in goal.allowed)
-        return [_Node(half, node.cuts + Counter([symbol])) for half in halves]
+        return [_Halved(half, node.cuts + Counter([symbol])) for half in halves]
 
     def _by_rules(self, branches: list[sp.Expr], allowed: Signs, box: Cell) -> bool:
         """Failures may use up only a share of the search's steps, so that halving goes on."""
@@ -177,7 +177,7 @@ class Boxes(Rules):
 class _Quick:
     """A judge for the many boxes of a search, which goes by bounds and facts alone."""
 
-    rules: Rules
+    rules: SignRules
 
     def __post_init__(self) -> None:
         self.enclosure, self.spend = self.rules.enclosure, self.rules.spend

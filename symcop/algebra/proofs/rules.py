@@ -33,7 +33,7 @@ LIMIT_STEPS, IDENTITY_STEPS = 250, 300  # for each node
 MOST_COEFFICIENTS, MOST_DIVISORS, LONGEST_SLOPE = 5000, 4, 1500
 
 
-class Rules(Splitting):
+class SignRules(Splitting):
     def __init__(self, steps: int) -> None:
         super().__init__(steps)
         self._known: dict[sp.Expr, list[tuple[Box, Signs]]] = defaultdict(list)

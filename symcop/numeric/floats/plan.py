@@ -10,7 +10,7 @@ from numpy.lib.introspect import opt_func_info
 
 from symcop.numeric.balls.operations import RATIONAL
 from symcop.numeric.floats.ladder import Ladder
-from symcop.numeric.floats.ranges import Box, Proof
+from symcop.numeric.floats.ranges import Box, RangeProof
 from symcop.numeric.forms import SignedAssembler
 from symcop.numeric.program import Choices, Instruction, Program, needed
 
@@ -75,12 +75,12 @@ class Tuner:
 
     def cheapest(self, box: Box) -> Program | None:
         """The program in its cheapest forms, if those are proved. This takes one pass."""
-        proof = Proof(self.program, box, self.absolute)
+        proof = RangeProof(self.program, box, self.absolute)
         return self._finished(proof.choices) if proof.holds(self._cheapest) else None
 
     def best(self, box: Box) -> Program | None:
         """The most accurate forms, then cheaper ones for as long as the proof holds."""
-        proof = Proof(self.program, box, self.absolute)
+        proof = RangeProof(self.program, box, self.absolute)
         if not proof.holds({}):
             return self.cheapest(box)
         accurate = proof.choices
@@ -162,7 +162,7 @@ def _with_log_domain(program: Program, arrays: Sequence[bool]) -> Program:
 
 def _with_patches(program: Program, box: Box, arrays: Sequence[bool]) -> Program:
     """Offers expm1 and log1p through exp and log, which take half the time, except at the points near zero."""
-    proof = Proof(program, box, False)
+    proof = RangeProof(program, box, False)
     proof.holds({})
 
     def rule(new: SignedAssembler, step: Instruction, operands: list[int]) -> int | None:

@@ -161,7 +161,7 @@ def _logic(op: str, truths: list[bool | None]) -> bool | None:
     return decisive if decisive in truths else None if None in truths else not decisive
 
 
-class Proof:
+class RangeProof:
     """The ranges of a program's values on a box. None stands for a value about which nothing is proved."""
 
     def __init__(self, program: Program, box: Box, absolute: bool) -> None:
