@@ -12,10 +12,11 @@ import numpy as np
 import sympy as sp
 
 from symcop.algebra import budget
+from symcop.copulas.instances import concrete
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError
-from symcop.core.nodes import substitute
+from symcop.core.nodes import is_abstract, substitute
 from symcop.core.symbols import by_name, t
 from symcop.core.trees import deep
 from symcop.fitting.calibration import calibrate
@@ -26,8 +27,10 @@ from symcop.formulas.comparison import Route
 from symcop.formulas.definition import Argument, Definition, Edge, ingredients_in_notebook, stated_ingredients
 from symcop.formulas.formula import Formula
 from symcop.generators.given import Parametrised, replacements
+from symcop.generators.monotonicity import monotone
 from symcop.notation.write.text import conditions_text, text
 from symcop.sampling import Values, random_source, sample_size
+from symcop.verification.panel import Instance
 
 Theorem = Callable[[Any], sp.Expr | tuple[sp.Expr, ...]]
 
@@ -92,7 +95,8 @@ class Quantity:
             ingredients=tuple(model.ingredients.items()),
         )  # fmt: skip
         routes, specialise = partial(_routes, model, self.name), partial(_specialised, model, self.name)
-        formula = Formula(definition, routes, specialise, partial(all_premises, model, self.name))
+        premises, instance = partial(all_premises, model, self.name), partial(_of_instance, model, self.name)
+        formula = Formula(definition, routes, specialise, premises, instance)
         return vars(model).setdefault(self.name, formula)
 
 
@@ -110,6 +114,10 @@ def all_premises(model: "Model", name: str) -> Iterator[Formula]:
 
 def _specialised(model: "Model", name: str, values: Point) -> Formula:
     return getattr(model.subs(values), name)
+
+
+def _of_instance(model: "Model", name: str, instance: Instance) -> Formula:
+    return getattr(_rebuilt(model, instance), name)
 
 
 class Model(Parametrised, ABC):
@@ -249,3 +257,15 @@ def replaced(part: Any, values: Point) -> Any:
 @lru_cache(maxsize=32)
 def _with_special(model: Model, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> Model:
     return model.subs(dict(values))
+
+
+@lru_cache(maxsize=64)
+def _rebuilt(model: Model, instance: Instance) -> Model:
+    """Built anew, since the formulas for an undefined generator take it to be strict, and to have no kinks."""
+    if not any(map(is_abstract, model.ingredients.values())):
+        return model
+    parts = concrete(model._remake.args, instance)
+    if "H_3(t)" in model.ingredients:  # lifetimes are made with no test, and join three shocks
+        monotone(parts[0], 3, "The shock construction")
+    where = {"where": model.domain.conditions} if "where" in model._remake.keywords else {}
+    return model._remake.func(*parts, **where)

@@ -59,7 +59,8 @@ class Formula:
     """An exact quantity that always exists. Its closed form is sought on first use, under the time budget.
 
     Models make formulas. `routes` gives the independent ways to check this one, and `premises` the formulas that
-    those take for granted. `specialise` gives the same quantity of the model with some parameters replaced.
+    those take for granted. `specialise` gives the same quantity of the model with some parameters replaced, and
+    `instance` that of the model with concrete functions in place of its undefined ones.
     """
 
     def __init__(
@@ -68,7 +69,9 @@ class Formula:
         routes: Callable[[], tuple[Route, ...]],
         specialise: Callable[[Point], "Formula"],
         premises: Callable[[], Iterable["Formula"]] = tuple,
+        instance: Callable[[Any], "Formula"] | None = None,
     ) -> None:
+        self._make_instance = instance
         self.defined_by = definition
         self._routes = routes
         self._premises = premises
@@ -143,9 +146,11 @@ class Formula:
         forms = tuple(substitute(form, point) for form in on_edge[:1] or old.forms)
         label = rf"{old.label}({', '.join(map(latex, point.values()))})"
         fixed = replace(old, name=old.name + place, label=label, forms=forms, arguments=(), edges=())
-        return Formula(
-            fixed, partial(_routes_at, self, point), partial(_specialised_at, self, point), partial(list, [self])
-        )
+        routes, specialise = partial(_routes_at, self, point), partial(_specialised_at, self, point)
+        return Formula(fixed, routes, specialise, partial(list, [self]), partial(_instance_at, self, point))
+
+    def _instance(self, functions: Any) -> "Formula":
+        return self if self._make_instance is None else self._make_instance(functions)
 
     @deep
     def latex(
@@ -371,6 +376,10 @@ def _applied(change: Callable[[sp.Expr], sp.Expr], whole: sp.Expr, fixed: sp.Exp
 
 def _specialised_at(formula: Formula, point: Point, values: Point) -> Formula:
     return formula._specialise(values).at(*point.values())
+
+
+def _instance_at(formula: Formula, point: Point, functions: Any) -> Formula:
+    return formula._instance(functions).at(*point.values())
 
 
 def _needs_closing(expr: sp.Expr) -> bool:

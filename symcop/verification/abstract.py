@@ -1,11 +1,255 @@
-"""Statements about any generator."""
+"""Statements about any generator: proved by an identity, or tried on a panel of concrete ones."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice, product
 
-from symcop.formulas.comparison import Verdict
+import sympy as sp
+
+from symcop.algebra import budget
+from symcop.core.domains.domain import Domain
+from symcop.core.domains.points import Point
+from symcop.core.errors import ModelError, SymcopError
+from symcop.core.nodes import differentiate, is_abstract, substitute, substitute_or_nan
+from symcop.core.symbols import x
+from symcop.formulas.closing import close_nodes
+from symcop.formulas.comparison import Evidence, Verdict, named
+from symcop.formulas.formula import Formula
 from symcop.verification.assertion import Assertion
+from symcop.verification.hypotheses import COMPLETELY, STRICT, Property, Variation
+from symcop.verification.identities import identities
+from symcop.verification.panel import Instance, Member, generator_numbers, instances, roles_of
+from symcop.verification.subjects import Subject, with_quantities
+
+IDENTITY_SECONDS = 3.0
+MOST_GAPS = 6
+NEAR = sp.Rational(1, 10**6)  # no member has a kink or an end so close to 0, 1 or oo
+IDENTITY = "an identity in psi, its inverse and its derivatives"
+REFUSED, UNFIT = "the model refuses", "the hypotheses rule out"
+NO_VALUE = "an index at which the claim has no value rules out"
+Judge = Callable[[Assertion], Verdict]
+Tried = list[tuple[Instance, Verdict]]
 
 
-def judge_abstract(assertion: Assertion, judge: Callable[[Assertion], Verdict]) -> Verdict:
+def is_general(assertion: Assertion) -> bool:
+    """Whether it is about an undefined function, though a formula such as 0 may not hold one."""
+    parts = (assertion.claim, assertion.truth, *assertion.conditions, *(expr for _, expr in _ingredients(assertion)))
+    return any(is_abstract(part.definition if isinstance(part, Formula) else part) for part in parts)
+
+
+def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
     """`judge` gives the verdict on an assertion that holds no undefined function, with no repair and no proof."""
-    return Verdict("undecided", note="Undefined functions have no numbers. Verify it for concrete ones.")
+    parts = [
+        part for part in (assertion.claim, assertion.truth, *assertion.conditions) if not isinstance(part, Formula)
+    ]
+    roles = roles_of(parts, _ingredients(assertion))
+    takes_strict = _by_identity(assertion, roles)
+    has_model = any(is_abstract(expr) for _, expr in _ingredients(assertion))
+    is_strict = bool({STRICT, Property("monotone", COMPLETELY)} & set(assertion.hypotheses))
+    # The formulas of a model are those of a strict generator, so that is what a claim about them speaks of.
+    is_proved = takes_strict is False or (takes_strict is True and (has_model or is_strict))
+    is_limited = bool(generator_numbers(roles)) and (has_model or bool(takes_strict))
+    method = IDENTITY + ", for strict generators" * is_limited
+    lacking = _without_panel(assertion, roles)
+    tried, skipped = ([], Counter[str]()) if lacking else _on_panel(assertion, roles, judge, brief=is_proved)
+    noun = "generator" if generator_numbers(roles) else next(iter(roles.values())) or ""
+    failed = next(((instance, verdict) for instance, verdict in tried if verdict.status == "refuted"), None)
+    if failed is not None:
+        is_outside = takes_strict is not None and not failed[0].is_regular
+        return _refuted(*failed, " It is an identity for strict generators with no kinks." * is_outside)
+    held = [verdict for _, verdict in tried if verdict.holds]
+    points = tuple(point for verdict in held for route in verdict.routes for point in route.points)
+    count = f"{len(held)} {noun}{'s' * (len(held) != 1)}"
+    digits = min((verdict.digits for verdict in held), default=0)
+    routes = (Evidence(f"a panel of {count}", points, digits),) if held else ()
+    notes = [f"{reason.capitalize()} {number} of the panel." for reason, number in skipped.items()]
+    notes += [f"For {instance} it is undecided. {verdict.note}".strip() for instance, verdict in tried if not verdict][
+        :1
+    ]
+    if is_proved:
+        scope = "It is proved for strict generators alone, wherever" if is_limited else "It is proved wherever"
+        first = f"{scope} both sides have a value" + f", and confirmed on {count}" * bool(held) + "."
+        rests = [f"It rests on the model's formula for {formula.name}." for formula in assertion.quantities]
+        return Verdict("proved", (Evidence(method), *routes), " ".join([first, *rests, *notes]))
+    if takes_strict:
+        notes.append('For strict generators it is an identity: add where="psi is strict" for a proof.')
+    if not held or len(held) < len(tried):
+        first = lacking or (f"It held on {count}." if held else "No member of the panel decides it.")
+        return Verdict("undecided", routes, " ".join([first, *notes]))
+    return Verdict("confirmed", routes, " ".join([f"It is confirmed on {count}, and not proved.", *notes]))
+
+
+def _ingredients(assertion: Assertion) -> list[tuple[str, sp.Expr]]:
+    return [pair for formula in assertion.quantities for pair in formula.defined_by.ingredients]
+
+
+def _by_identity(assertion: Assertion, roles: dict[str, str | None]) -> bool | None:
+    """None if no identity is found, and else whether it takes the generator to be strict."""
+    if assertion.relation not in ("==", "<=", ">="):
+        return None
+    sides = (
+        side.defined_by.forms if isinstance(side, Formula) else (side,) for side in (assertion.claim, assertion.truth)
+    )
+    gaps = [claim - truth for claim, truth in islice(product(*sides), MOST_GAPS)]
+    with budget.budget(min(IDENTITY_SECONDS, budget.current_budget())):
+        return next(iter(budget.run(identities, gaps, roles, assertion.region).results), None)
+
+
+def _without_panel(assertion: Assertion, roles: dict[str, str | None]) -> str:
+    """Why nothing concrete can be put in, if that is so."""
+    if unknown := [name for name, role in roles.items() if role is None]:
+        return f"There is no panel for the undefined function {unknown[0]}. Verify the claim for a concrete one."
+    is_tree = any(side.startswith("psi_") for side, _ in _ingredients(assertion))
+    if len(set(generator_numbers(roles).values())) > 1 and not is_tree:
+        return "There is no panel for two generators that are not nested. Make one of them concrete."
+    if assertion.hypotheses and not generator_numbers(roles):
+        return "The hypotheses are about an undefined generator, and the claim has none."
+    return ""
+
+
+def _refuted(instance: Instance, verdict: Verdict, remark: str) -> Verdict:
+    member = instance.member
+    traits = (
+        []
+        if member is None
+        else ["is not strict"] * (member.end is not sp.oo) + ["has a kink"] * (not member.smoothness)
+    )
+    note = f"It fails for {instance}." + f" That generator {' and '.join(traits)}." * bool(traits) + remark
+    routes = tuple(replace(route, route=f"for {instance}, {route.route}") for route in verdict.routes)
+    return Verdict("refuted", routes, f"{note} {verdict.note}".strip())
+
+
+# The panel
+
+
+def _on_panel(
+    assertion: Assertion, roles: dict[str, str | None], judge: Judge, brief: bool
+) -> tuple[Tried, Counter[str]]:
+    """Up to the first refutation. A `brief` trial guards a proof: it takes one regular member, and all the others."""
+    tried: Tried = []
+    skipped: Counter[str] = Counter()
+    for instance in instances(roles):
+        if brief and instance.is_regular and any(other.is_regular for other, _ in tried):
+            continue
+        indices = _indices(assertion, instance.member)
+        try:
+            concrete = UNFIT if indices is None else _concrete(assertion, instance, indices)
+            if isinstance(concrete, str):
+                skipped[concrete] += 1
+                continue
+            verdict = _with_indices(_judged(concrete, judge), indices or {})
+        except SymcopError as error:
+            verdict = Verdict("undecided", note=str(error))
+        tried.append((instance, verdict))
+        if verdict.status == "refuted":
+            break
+    return tried, skipped
+
+
+def _judged(concrete: Assertion, judge: Judge) -> Verdict:
+    if sp.Tuple(concrete.claim, concrete.truth).has(sp.Limit):  # numbers cannot follow a slowly varying function
+        return Verdict("undecided", note="A limit in it has no closed form.")
+    return judge(concrete)
+
+
+def _with_indices(verdict: Verdict, indices: Point) -> Verdict:
+    """A counterexample gives the index too."""
+    routes = tuple(
+        replace(route, disagreement=replace(failure, point=named(indices) | failure.point))
+        if (failure := route.disagreement)
+        else route
+        for route in verdict.routes
+    )
+    return replace(verdict, routes=routes)
+
+
+def _concrete(assertion: Assertion, instance: Instance, indices: Point) -> Assertion | str:
+    """The assertion for one instance, with its models built again; or the reason why there is none."""
+    region = assertion.region.subs(indices)
+    if region.is_empty:
+        return UNFIT
+    try:
+        rebuilt = {formula: formula._instance(instance) for formula in assertion.quantities}
+    except ModelError:
+        return REFUSED
+    for formula in rebuilt.values():
+        region &= formula.domain
+
+    def concrete(part: sp.Basic | Formula, written: sp.Basic | Formula) -> sp.Basic:
+        if isinstance(part, Formula):
+            return _form(rebuilt[part])
+        if assertion.formulas:
+            named = Subject(formula=assertion.formulas[0], reads_functions=True).filled(written)
+            part = with_quantities(named, tuple(rebuilt.values()), _form)
+        return instance.put(part)
+
+    parts = (assertion.claim, assertion.truth, *assertion.conditions)
+    exprs = [concrete(*pair) for pair in zip(parts, assertion.as_written, strict=True)]
+    claim, truth, *conditions = fixed = [substitute_or_nan(expr, indices) for expr in exprs]
+    region = region.where(*(_without_limits(c, region) for c in conditions if c is not sp.nan))
+    if region.is_empty:
+        return UNFIT
+    if any(new.has(sp.nan, sp.zoo) and not old.has(sp.nan, sp.zoo) for new, old in zip(fixed, exprs, strict=True)):
+        return NO_VALUE
+    return replace(
+        assertion, claim=_without_limits(claim, region), truth=_without_limits(truth, region), region=region,
+        conditions=(), formulas=(), written=(), hypotheses=(),
+    )  # fmt: skip
+
+
+def _form(formula: Formula) -> sp.Expr:
+    """Only a limit is worth closing for the few points of one member."""
+    return formula.expr if formula.definition.has(sp.Limit) else formula.definition
+
+
+def _without_limits(expr: sp.Basic, region: Domain) -> sp.Basic:
+    return next(iter(budget.run(_closed, expr, region).results), expr) if expr.has(sp.Limit) else expr
+
+
+def _closed(expr: sp.Basic, region: Domain) -> Iterator[sp.Basic]:
+    yield close_nodes(expr, region).expr
+
+
+# Hypotheses
+
+
+def _indices(assertion: Assertion, member: Member | None) -> Point | None:
+    """The value of each index that the hypotheses name, or None if the member does not meet them."""
+    found: Point = {}
+    for hypothesis in assertion.hypotheses if member is not None else ():
+        assert member is not None
+        if isinstance(hypothesis, Property):
+            if not member.has(hypothesis):
+                return None
+            continue
+        own = _index(replace(hypothesis, index=None), member, budget.current_budget())
+        wanted = own if hypothesis.index is None else substitute(hypothesis.index, found)
+        if own is None or own.is_infinite != (hypothesis.index is not None and bool(wanted.is_infinite)):
+            return None
+        if wanted.free_symbols:
+            (symbol,) = wanted.free_symbols
+            roots = [root for root in sp.solve(wanted - own, symbol) if assertion.region.contains({symbol: root})]
+            if len(roots) != 1:
+                return None
+            found[symbol] = roots[0]
+        elif wanted != own and not own.is_infinite:
+            return None
+    return found
+
+
+@lru_cache(maxsize=256)
+def _index(variation: Variation, member: Member, seconds: float) -> sp.Expr | None:
+    """The limit of the function's elasticity, if the limit engine finds one in so many seconds."""
+    instance = Instance((("psi", "psi", member), ("phi", "phi", member)), ())
+    place = variation.place
+    near = Domain().between(
+        x, *((1 / NEAR, place) if place is sp.oo else (1 - NEAR, place) if place else (place, NEAR))
+    )
+    function = near.refine(instance.put(variation.function))
+    elasticity = (x if place is sp.oo else x - place) * differentiate(function, x) / function
+    if elasticity.has(sp.nan, sp.zoo):
+        return None
+    index = _without_limits(sp.Limit(elasticity, x, place, "+" if place == 0 else "-"), Domain())
+    return index if index.is_number and index.is_extended_real and not index.has(sp.Limit) else None
