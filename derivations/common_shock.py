@@ -1,7 +1,7 @@
 """Cherubini and Mulinacci, "Hierarchical Archimedean dependence in common shock models" (2021).
 
-The paper's psi_phi is the outer generator and its psi_theta the inner one. Its general theorems are derived for
-abstract generators when this module is run, and claimed for Gumbel's and Clayton's, where every inverse is explicit.
+The paper's psi_phi is the outer generator and its psi_theta the inner one. Its general theorems are claimed for
+any generator, and for Gumbel's and Clayton's, where every inverse is explicit. Running this module prints them.
 """
 
 import sympy as sp
@@ -455,7 +455,35 @@ def appendix():
     yield claim("shock:appendix.3.2.R1", mass(m, curve, level, v_t), printed)
 
 
-SECTIONS = (section_2, example_2_1, section_3, section_3_1_1, example_3_1, section_3_1_2, example_3_2, appendix)
+def any_generator():
+    """The general theorems, with the generators and the margins left undefined."""
+    psi, chi = (sc.Generator(psi=sp.Function(name)(x)) for name in ("psi", "chi"))
+    F = [sp.Function(f"F_{k}") for k in range(3)]
+    margins = [margin(t) for margin in F]
+    model = sc.CommonShock(psi, margins)
+    t1, t2 = model.survival.arguments
+    alive = F[0](sp.Max(t1, t2)), F[1](t1), F[2](t2)
+
+    def joined(G, *levels):
+        return G(sum(map(G.inverse, levels)))
+
+    yield claim("shock:any.eq1", model.survival, joined(psi, *alive))
+    yield claim("shock:any.eq2", model.margins[0], joined(psi, *margins[:2]))
+    inside, outside = (sc.CommonShock(tree(psi, chi), margins) for tree in (systemic_inside, systemic_outside))
+    yield claim("shock:any.3.1.1-S", inside.survival, joined(psi, joined(chi, *alive[:2]), alive[2]))
+    yield claim("shock:any.3.1.2-S", outside.survival, joined(psi, alive[0], joined(chi, *alive[1:])))
+
+    linear = sc.CommonShock.from_intensities(psi, [1, 2, 4])
+    yield claim("shock:any.more-dependence", sc.Archimedean(psi), linear.copula, relation=">=")
+    tau_psi = r"1 - 4 \int_0^\infty x \psi'(x)^2 dx"
+    for name, pair, T in (("tau_jk", (1, 2), "x/7"), ("tau_j0", (1, 0), "x/3")):
+        yield claim(f"shock:any.{name}", linear.pair(*pair), rf"\tau = {tau_psi} + 4 \int_0^\infty \psi'(x)^2 {T} dx")
+    yield claim("shock:any.tau-from-K", linear.copula, r"\tau = 3 - 4 \int_0^1 K(t) dt")
+
+
+SECTIONS = (
+    section_2, example_2_1, section_3, section_3_1_1, example_3_1, section_3_1_2, example_3_2, appendix, any_generator,
+)  # fmt: skip
 CLAIMS = [each for section in SECTIONS for each in section()]
 
 

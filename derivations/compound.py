@@ -1,6 +1,6 @@
 """Kelner, Landsman and Makov (2021), "Compound Archimedean copulas".
 
-The paper's generator is phi. Its general theorems are claimed for several concrete mixtures.
+The paper's generator is phi. Its general theorems are claimed for any generator, and for several concrete mixtures.
 """
 
 import sympy as sp
@@ -268,7 +268,28 @@ def example_2():
         yield claim(f"compound:fig5.base.{name}", curve * base2.beta.definition, 0, relation="<", where=where)
 
 
-CLAIMS = [*section_1(), *section_2(), *example_1(), *example_2()]
+def any_generator():
+    """The general theorems, with phi and the mixing density left undefined."""
+    model = sc.Archimedean(sc.Generator(phi=sp.Function("phi")(t)))
+    yield claim("compound:any.kendall", model, r"K(t) = t - \frac{\varphi(t)}{\varphi'(t)}")
+    density = r"c(u, v) = -\frac{\varphi''(C(u, v)) \varphi'(u) \varphi'(v)}{\varphi'(C(u, v))^3}"
+    yield claim("compound:any.density", model, density, where="psi is strict")
+    tau = r"1 + 4 \int_0^1 \frac{\varphi(t)}{\varphi'(t)} dt"
+    yield claim("compound:any.eq14", model, rf"3 - 4 \int_0^1 K(t) dt = {tau}")
+    ratio = r"\operatorname{CR}(u, v) = -\frac{C(u, v) \varphi''(C(u, v))}{\varphi'(C(u, v))}"
+    yield claim("compound:any.eq17", model, ratio, where="psi is strict")
+    yield claim("compound:any.eq18", model, r"\lambda_U(t) = \frac{1 - 2t + \varphi^{-1}(2 \varphi(t))}{1 - t}")
+    yield claim("compound:any.eq19", model, r"\lambda_L(t) = \frac{\varphi^{-1}(2 \varphi(t))}{t}")
+
+    # What is true of Theorem 3: at each level, K is the mean of the members' under the weight g*.
+    member, g = sp.Function("phi")(t, theta), sp.Function("g")(theta)
+    mixture = sc.Archimedean(sc.compound(sc.Generator(phi=member), theta, density=g, support=(0, sp.oo)))
+    weight = member.diff(t) * g / phi(mixture, 1)
+    mean = sp.Integral((t - member / member.diff(t)) * weight, (theta, 0, sp.oo))
+    yield claim("compound:any.thm3.kendall", mixture.kendall, mean)
+
+
+CLAIMS = [*section_1(), *section_2(), *example_1(), *example_2(), *any_generator()]
 
 
 def theorems():

@@ -1,6 +1,7 @@
 """Mulinacci, "Archimedean-based Marshall-Olkin distributions and related copula functions" (preprint).
 
-The paper's G is psi and its inverse is phi. Its general theorems are claimed for several concrete models.
+The paper's G is psi and its inverse is phi. Its general theorems are claimed for any generator, and for several
+concrete models.
 """
 
 import sympy as sp
@@ -321,7 +322,34 @@ def section_4_3():
     yield claim("amo:ex4.6.frank", linear(frank).lambda_upper, 1 - b)
 
 
-CLAIMS = [*section_2(), *section_3(), *section_4(), *section_4_3()]
+def any_generator():
+    """The general theorems, with G, the distortions and the hazards left undefined."""
+    G = sc.Generator(psi=sp.Function("G")(x))
+    plain, model = sc.Archimedean(G), sc.MarshallOlkin(G, *(sp.Function(f"D_{i}")(x) for i in (1, 2)))
+    H, hazards = sp.Function("H")(t), [sp.Function(f"H_{i}")(t) for i in (1, 2, 3)]
+    shocks, weighted = sc.MarshallOlkin.from_hazards(G, *hazards), sc.MarshallOlkin.from_hazards(G, H, 2 * H, 4 * H)
+    proportional = sc.MarshallOlkin.from_hazards(G, t / (3 * c), 2 * t / (3 * c), t)
+    yield claim("amo:any.eq4", shocks.lifetimes().margins[0], "G(H_1(t) + H_3(t))")
+    yield claim("amo:any.ex2.1.2.tie", weighted.lifetimes().tie_probability, "4/7")
+    yield claim("amo:any.def3.1", model, "C(u, v) = G(max(D_1(G^-1(u)) + G^-1(v), G^-1(u) + D_2(G^-1(v))))")
+    yield claim("amo:any.thm3.2.if", model, model.rescaled(3))
+    yield claim("amo:any.eq25", plain, model, relation=">=")
+    yield claim("amo:any.kendall.order", plain.kendall, model.kendall, relation="<=")
+    z = G.inverse(t)
+    quadratic, undone = sc.MarshallOlkin(G, TABLE), (sp.sqrt(1 + 4 * x) - 1) / 2  # the inverse of T(x) = x + x**2
+    yield claim("amo:any.thm4.1", quadratic.kendall, t - slope(G, z) * z + slope(G, z) * at(undone, x=z))
+    yield claim("amo:any.eq28", proportional, "K(t) = t - G'(G^-1(t))*G^-1(t)/(c + 1)")
+    tau_G = 1 - 4 * sp.Integral(x * slope(G, x) ** 2, (x, 0, sp.oo))
+    yield claim("amo:any.tau", quadratic.tau, tau_G + 4 * sp.Integral(slope(G, x) ** 2 * undone, (x, 0, sp.oo)))
+    yield claim("amo:any.tail.L.nonstrict", model, r"\lambda_L = 0", where="psi is not strict")
+    lower, upper = (rf"(1 + \lim_{{x \to {end}}} \frac{{\max(D_1(x), D_2(x))}}{{x}})" for end in (r"\infty", "0^+"))
+    yield claim(
+        "amo:any.tail.L", model, rf"\lambda_L = {lower}^{{-\gamma}}", where=r"\psi \in RV_{-\gamma}, \gamma > 0"
+    )
+    yield claim("amo:any.tail.U", model, rf"\lambda_U = 2 - {upper}^\gamma", where=r"1 - \psi \in RV_\gamma(0)")
+
+
+CLAIMS = [*section_2(), *section_3(), *section_4(), *section_4_3(), *any_generator()]
 
 
 def theorems():

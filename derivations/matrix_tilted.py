@@ -1,7 +1,7 @@
 """Hofert and Ziegel, "Matrix-tilted Archimedean copulas" (2021).
 
 The paper studies X = R*A*U with A = [[1, a], [b, 1]]: its a12 is a here, and its a21 is b. Its general theorems are
-derived for an abstract generator when this module is run, and claimed for concrete ones with symbolic entries.
+claimed for any generator, and for concrete ones with symbolic entries. Running this module prints them.
 """
 
 import sympy as sp
@@ -244,6 +244,24 @@ def beyond_the_paper():
     yield claim("tilted:extra.rho", tilted(sc.family("independence"), half, quarter).rho, "0.729681429681")
 
 
+def any_generator():
+    """The general theorems, with psi left undefined."""
+    G = sc.Generator(psi=sp.Function("psi")(x))
+    for case, entries in (("i", (quarter, half)), ("ii", (-half, -quarter)), ("iii", (half, -quarter))):
+        yield claim(f"tilted:any.thm1.{case}", tilted(G, *entries).survival, theorem_1(case, G, *entries))
+    squeezed, spread = tilted(G, a, a, "0 < a < 1"), tilted(G, a, a, "-1 < a < 0")
+    margin = r"\frac{\psi(x_1) - a \psi(x_1/a)}{1 - a}"
+    yield claim("tilted:any.eqA3", squeezed.margins[0], margin, where="x1 > 0")
+    lower = r"\lambda_L = 2 \frac{2^{-\alpha} (1 + a)^\alpha - a^\alpha}{1 - a^\alpha}"
+    upper = r"\lambda_U = 2 \frac{1 - 2^{-\alpha} (1 + a)^\alpha}{1 - a^\alpha}"
+    at_infinity, at_zero = (rf"\psi' \in RV_{{-\alpha}} \text{{ at }} {end}" for end in (r"\infty", 0))
+    yield claim("tilted:any.prop2.1.lower", squeezed, lower, where=at_infinity)
+    yield claim("tilted:any.prop2.1.upper", squeezed, upper, where=[at_zero, "alpha > 0"])
+    yield claim("tilted:any.prop2.2.lower", spread, r"\lambda_L = 2 (\frac{1 + a}{2})^\alpha", where=at_infinity)
+    yield claim("tilted:any.prop2.2.upper", spread, r"\lambda_U = 0")
+    yield claim("tilted:any.prop2.bounded", squeezed, r"\lambda_L = 0", where="psi is not strict")
+
+
 SECTIONS = (
     section_1,
     section_2,
@@ -254,6 +272,7 @@ SECTIONS = (
     section_4,
     appendix,
     beyond_the_paper,
+    any_generator,
 )
 CLAIMS = [each for section in SECTIONS for each in section()]
 

@@ -166,8 +166,16 @@ def test_withdrawn_errata_stay_withdrawn(claims):
 
 @one_run
 def test_every_claim_gets_its_expected_verdict(results):
-    assert len({result.claim.label for result in results}) == len(results) >= 320
+    assert len({result.claim.label for result in results}) == len(results) >= 355
     assert [(r.claim.label, r.verdict, r.correction) for r in results if not r.as_expected] == []
+
+
+@one_run
+def test_each_papers_general_theorems_are_claimed_for_any_generator(results):
+    general = [result for result in results if ":any." in result.claim.label]
+    assert len({result.claim.source for result in general}) == len(PAPERS)
+    assert all(re.search("generator|identity", repr(result.verdict)) for result in general)
+    assert sum(result.verdict.status == "proved" for result in general) >= 20
 
 
 @one_run

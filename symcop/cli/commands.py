@@ -95,6 +95,9 @@ def verify(
     quantity: Annotated[
         str | None, typer.Option(help="What --claim is about, if its left-hand side does not say.")
     ] = None,
+    relation: Annotated[
+        str | None, typer.Option(help="How --claim stands to the quantity: <=, say, or increasing in that parameter.")
+    ] = None,
     style: FormatOption = Format.text,
     output: OutputOption = None,
     seconds: BudgetOption = budget.DEFAULT_SECONDS,
@@ -108,12 +111,14 @@ def verify(
         raise SymcopError("Give either claim files, or a model and --claim. See: symcop verify --help")
     if quantity is not None and (paths or (set(description) <= {"where"} and quantity != "copula")):
         raise SymcopError(f"--quantity {quantity} needs a model and --claim. Add them, or leave it out.")
+    if relation is not None and paths:
+        raise SymcopError("--relation goes with --claim. In a claim file, each claim has its own relation.")
     budget.warm_up()
     from symcop.reports.claim_files import load_claims
 
     with budget.budget(seconds):
         with _sparing_inputs(output, paths or []), progress("Reading the claims"):
-            records = load_claims(*paths) if paths else _typed(claims or [], quantity, description)
+            records = load_claims(*paths) if paths else _typed(claims or [], quantity, relation or "==", description)
         results = _verified([replace(r, require="proof") if require_proof else r for r in records], timeout)
     with results_to(output):
         _report(results, style)
@@ -144,18 +149,18 @@ def _sparing_inputs(output: Path | None, paths: list[Path]) -> Iterator[None]:
     require_output(output, (*opened, *filter(None, imported)))
 
 
-def _typed(claims: list[str], quantity: str | None, description: dict[str, Any]) -> list["Claim"]:
-    from symcop.reports.models import build_model, on_arguments, quantity_of
+def _typed(claims: list[str], quantity: str | None, relation: str, description: dict[str, Any]) -> list["Claim"]:
+    from symcop.reports.models import build_model, on_arguments, subject_of
     from symcop.verification.claims import claim
 
     if set(description) <= {"where"}:  # a comparison that stands alone, or a cdf said to be a copula
-        relation = "copula" if quantity == "copula" else "=="
+        relation = "copula" if quantity == "copula" else relation
         return [claim(words, printed=words, where=description.get("where"), relation=relation) for words in claims]
     model = build_model(description)
-    formulas = [quantity_of(model, quantity, words) for words in claims]
+    subjects = [subject_of(model, quantity, words, relation=relation) for words in claims]
     return [
-        claim(words, formula, words, where=on_arguments(description, formula))
-        for words, formula in zip(claims, formulas, strict=True)
+        claim(words, subject, words, where=on_arguments(description, subject, words), relation=relation)
+        for words, subject in zip(claims, subjects, strict=True)
     ]
 
 
@@ -236,7 +241,7 @@ def plot(
         raise SymcopError("Give the formula to plot, as in --claim 'tau = 1 + 1/theta'.")
     budget.warm_up()
     from symcop.reports import plots
-    from symcop.reports.models import build_model, on_arguments, quantity_of
+    from symcop.reports.models import build_model, on_arguments, quantity_of, subject_of
     from symcop.verification.verify import verify
 
     plots.require_matplotlib()
@@ -253,8 +258,8 @@ def plot(
                 raise SymcopError(f"This plot needs a value for each parameter. Add {example}")
             plots.plot(model, kind, span=span, size=size, rng=seed, columns=columns)
         else:
-            formula = quantity_of(model, None if kind == "claim" else kind, claim)
-            plots.plot(verify(claim, formula, where=on_arguments(description, formula), repair=False), span=span)
+            subject = subject_of(model, None if kind == "claim" else kind, claim)
+            plots.plot(verify(claim, subject, where=on_arguments(description, subject, claim), repair=False), span=span)
     figure, picture = pyplot.gcf(), io.BytesIO()
     figure.savefig(picture, format=extension, dpi=200)
     pyplot.close(figure)

@@ -15,8 +15,7 @@ from warnings import warn
 from symcop.copulas.model import Model
 from symcop.copulas.models import CONDITIONS, FLAG, FORMULA, TABLE, TEXT, WHOLE, list_of, require_keys
 from symcop.core.errors import ParseError, SymcopError, suggest
-from symcop.formulas.formula import Formula
-from symcop.reports.models import build_model, on_arguments, quantity_of
+from symcop.reports.models import build_model, on_arguments, quantity_of, subject_of
 from symcop.verification.claims import Claim, claim
 
 FILE_FORMAT = 1
@@ -172,8 +171,10 @@ def _claim(entry: dict[str, Any], number: int, models: dict[str, Model], descrip
 
     def side(key: str) -> Any:
         quantity = entry.get("quantity", "cdf" if "other" in entry else None)
-        found = quantity_of(_named(entry[key], models), quantity, entry.get("printed"))
-        return found.at(*entry["at"]) if "at" in entry else found
+        model, printed = _named(entry[key], models), entry.get("printed")
+        if "at" in entry:
+            return quantity_of(model, quantity, printed).at(*entry["at"])
+        return subject_of(model, quantity, printed, entry.get("corrected"), entry.get("relation", "=="))
 
     with _within(f"Claim {label}"):
         if {"model", "formula"} <= set(entry) or {"other", "printed"} <= set(entry):
@@ -185,7 +186,7 @@ def _claim(entry: dict[str, Any], number: int, models: dict[str, Model], descrip
     options = {
         key: entry[key] for key in ("corrected", "relation", "expected", "require", "unclear", "note") if key in entry
     }
-    narrowing = on_arguments(descriptions[entry["model"]], formula) if isinstance(formula, Formula) else []
+    narrowing = on_arguments(descriptions[entry["model"]], formula, printed) if "model" in entry else []
     return claim(label, formula, printed, where=[*narrowing, entry.get("where")], **options)
 
 

@@ -22,11 +22,12 @@ from symcop.verification.hypotheses import COMPLETELY, STRICT, Property, Variati
 from symcop.verification.identities import identities
 from symcop.verification.panel import Instance, Member, generator_numbers, instances, roles_of
 from symcop.verification.subjects import Subject, with_quantities
+from symcop.verification.undefined import free_calls
 
 IDENTITY_SECONDS = 3.0
 MOST_GAPS = 6
 NEAR = sp.Rational(1, 10**6)  # no member has a kink or an end so close to 0, 1 or oo
-IDENTITY = "an identity in psi, its inverse and its derivatives"
+IDENTITY = "an exact identity in psi, its inverse and its derivatives"
 REFUSED, UNFIT = "the model refuses", "the hypotheses rule out"
 NO_VALUE = "an index at which the claim has no value rules out"
 Judge = Callable[[Assertion], Verdict]
@@ -45,6 +46,7 @@ def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
         part for part in (assertion.claim, assertion.truth, *assertion.conditions) if not isinstance(part, Formula)
     ]
     roles = roles_of(parts, _ingredients(assertion))
+    assertion = _within_range(assertion, parts, roles)
     takes_strict = _by_identity(assertion, roles)
     has_model = any(is_abstract(expr) for _, expr in _ingredients(assertion))
     is_strict = bool({STRICT, Property("monotone", COMPLETELY)} & set(assertion.hypotheses))
@@ -54,6 +56,8 @@ def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
     method = IDENTITY + ", for strict generators" * is_limited
     lacking = _without_panel(assertion, roles)
     tried, skipped = ([], Counter[str]()) if lacking else _on_panel(assertion, roles, judge, brief=is_proved)
+    if is_limited and _rules_out_strict(assertion, tried):
+        is_proved, takes_strict = False, None
     noun = "generator" if generator_numbers(roles) else next(iter(roles.values())) or ""
     failed = next(((instance, verdict) for instance, verdict in tried if verdict.status == "refuted"), None)
     if failed is not None:
@@ -71,8 +75,11 @@ def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
     if is_proved:
         scope = "It is proved for strict generators alone, wherever" if is_limited else "It is proved wherever"
         first = f"{scope} both sides have a value" + f", and confirmed on {count}" * bool(held) + "."
-        rests = [f"It rests on the model's formula for {formula.name}." for formula in assertion.quantities]
-        return Verdict("proved", (Evidence(method), *routes), " ".join([first, *rests, *notes]))
+        names = " and ".join(dict.fromkeys(formula.name for formula in assertion.quantities))
+        rests = [f"It rests on the model's formula for {names}."] * bool(names)
+        return Verdict(
+            "proved", (Evidence("identity", how=method, is_proof=True), *routes), " ".join([first, *rests, *notes])
+        )
     if takes_strict:
         notes.append('For strict generators it is an identity: add where="psi is strict" for a proof.')
     if not held or len(held) < len(tried):
@@ -83,6 +90,29 @@ def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
 
 def _ingredients(assertion: Assertion) -> list[tuple[str, sp.Expr]]:
     return [pair for formula in assertion.quantities for pair in formula.defined_by.ingredients]
+
+
+def _within_range(assertion: Assertion, parts: list[sp.Basic], roles: dict[str, str | None]) -> Assertion:
+    """A variable that a generator takes stays where the generator is defined."""
+    region, arguments = assertion.region, list(assertion.arguments)
+    for name, given in free_calls(sp.Tuple(*parts)):
+        role = roles.get(name.removesuffix("^-1"))
+        if role in ("psi", "phi") and given[0] in region.symbols and not _has_range(given[0], assertion):
+            is_level = (role == "phi") != name.endswith("^-1")
+            region = region.between(given[0], sp.S.Zero, sp.S.One if is_level else sp.oo)
+            arguments += [given[0]] * (given[0] not in arguments)
+    return replace(assertion, region=region, arguments=tuple(arguments))
+
+
+def _has_range(symbol: sp.Symbol, assertion: Assertion) -> bool:
+    """Whether a model gives it one, which may be wider: a tilted model's x1 can be negative."""
+    return any(symbol in (*formula.parameters, *formula.arguments) for formula in assertion.quantities)
+
+
+def _rules_out_strict(assertion: Assertion, tried: Tried) -> bool:
+    """Whether the claim is about non-strict generators, of which an identity for strict ones says nothing."""
+    ends = {instance.member.end for instance, _ in tried if instance.member is not None}
+    return Property("strict", 0) in assertion.hypotheses or (bool(ends) and sp.oo not in ends)
 
 
 def _by_identity(assertion: Assertion, roles: dict[str, str | None]) -> bool | None:
@@ -180,15 +210,17 @@ def _concrete(assertion: Assertion, instance: Instance, indices: Point) -> Asser
     def concrete(part: sp.Basic | Formula, written: sp.Basic | Formula) -> sp.Basic:
         if isinstance(part, Formula):
             return _form(rebuilt[part])
-        if assertion.formulas:
-            named = Subject(formula=assertion.formulas[0], reads_functions=True).filled(written)
-            part = with_quantities(named, tuple(rebuilt.values()), _form)
-        return instance.put(part)
+        if assertion.written and rebuilt:
+            functions = Subject(formula=next(iter(rebuilt.values())), reads_functions=True)
+            part = with_quantities(functions.filled(written), tuple(rebuilt.values()), _form)
+        # SymPy's cache can swap a Subs for one whose symbols have the same names and other assumptions.
+        expr, own = instance.put(part), {symbol.name: symbol for symbol in reversed(assertion.region.symbols)}
+        return substitute(expr, {s: own[s.name] for s in expr.free_symbols if own.get(s.name, s) != s})
 
     parts = (assertion.claim, assertion.truth, *assertion.conditions)
     exprs = [concrete(*pair) for pair in zip(parts, assertion.as_written, strict=True)]
     claim, truth, *conditions = fixed = [substitute_or_nan(expr, indices) for expr in exprs]
-    region = region.where(*(_without_limits(c, region) for c in conditions if c is not sp.nan))
+    region = region.where(*(_comparisons(_without_limits(c, region)) for c in conditions if c is not sp.nan))
     if region.is_empty:
         return UNFIT
     if any(new.has(sp.nan, sp.zoo) and not old.has(sp.nan, sp.zoo) for new, old in zip(fixed, exprs, strict=True)):
@@ -197,6 +229,16 @@ def _concrete(assertion: Assertion, instance: Instance, indices: Point) -> Asser
         assertion, claim=_without_limits(claim, region), truth=_without_limits(truth, region), region=region,
         conditions=(), formulas=(), written=(), hypotheses=(),
     )  # fmt: skip
+
+
+def _comparisons(condition: sp.Basic) -> sp.Basic:
+    """A condition such as C(u, v) > 0 on a cut psi, as the conditions of the one case that can meet it."""
+    cases = next((side for side in condition.args if isinstance(side, sp.Piecewise)), None)
+    if cases is None or not condition.is_Relational or len(cases.args) != 2:
+        return condition
+    (value, inside), (beyond, _) = cases.args
+    within, outside = (condition.func(*(each if s == cases else s for s in condition.args)) for each in (value, beyond))
+    return inside & within if outside is sp.false else condition
 
 
 def _form(formula: Formula) -> sp.Expr:

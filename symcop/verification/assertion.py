@@ -1,7 +1,7 @@
 """What a claim says, read against the formula that it is about."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ from sympy.logic.boolalg import BooleanAtom
 from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, ParseError, SymcopError, suggest
 from symcop.core.nodes import is_abstract, is_closed, substitute
-from symcop.core.symbols import by_name, t, u, v, x
+from symcop.core.symbols import by_name
 from symcop.formulas.formula import Formula
 from symcop.notation import loosely
 from symcop.notation.read import read_claim, read_comparisons, read_conditions, read_names, read_statement
@@ -24,8 +24,8 @@ from symcop.notation.read.source import Source
 from symcop.notation.read.statement import MIRRORED, FormulaSide, Statement
 from symcop.notation.write.text import conditions_text, text
 from symcop.verification.hypotheses import Hypothesis, Variation, split_hypotheses
+from symcop.verification.left_sides import USUAL_VARIABLES, renamings, require_fitting
 from symcop.verification.subjects import (
-    SETTLED,
     VARIABLE_NAME,
     Subject,
     has_quantity,
@@ -38,13 +38,11 @@ from symcop.verification.subjects import (
 
 ORDERINGS = ("increasing", "decreasing")
 RELATIONS = ("==", "!=", "<", "<=", ">", ">=", "copula", *ORDERINGS)
-USUAL_VARIABLES = {symbol.name: symbol for symbol in (x, t, u, v)}
 ORDERING = re.compile(
     r"(?P<subject>.+?)\s+(?:is\s+)?(?P<strictly>strictly\s+)?(?P<not>non-?)?(?P<way>increas|decreas|ris|fall)(?:ing|es|s)"
     r"(?:\s+(?:in|with)\s+(?P<parameter>\\?\w+(?:\{\w+\})?))?\s*(?:(?:,|\s(?:for|where|if|when)\s)(?P<range>.+))?",
     re.DOTALL,
 )
-ARGUMENT_ALIASES = {"u_1": "u", "u1": "u", "u_2": "v", "u2": "v"}
 
 
 @dataclass(frozen=True)
@@ -101,7 +99,8 @@ class Assertion:
         if self.places is not None and self.relation == "==":
             claim = _decimal(self.claim, self.places)
         conditions = [conditions_text(stated)] if stated else []
-        where = "".join(f", for {part}" for part in conditions) + "".join(f", if {part}" for part in self.hypotheses)
+        given = f", if {' and '.join(map(str, self.hypotheses))}" * bool(self.hypotheses)
+        where = "".join(f", for {part}" for part in conditions) + given
         if self.relation == "copula":
             return f"{claim} is a copula{where}"
         if self.relation in ORDERINGS:
@@ -139,12 +138,11 @@ def _read(claim: Any, truth: Any, where: Any, relation: str, hypotheses: Sequenc
     for symbol in (symbol for symbol in bound if symbol.name in subject.parameters):
         raise ParseError(f"The index {symbol} has the name of a parameter. Rename it.")
     subject, with_functions = (replace(each, indices=bound) for each in (subject, with_functions))
+    if not names & functions:
+        return _about(subject, claim, truth, where, relation)
     if not (hypotheses or subject.is_abstract):
-        try:
+        with suppress(SymcopError):
             return _about(subject, claim, truth, where, relation)
-        except SymcopError:
-            if not names & functions:
-                raise
     return _about(with_functions, claim, truth, where, relation)
 
 
@@ -314,11 +312,11 @@ def _assertions(claim: Any, truth: Any, where: Any, relation: str, subject: Subj
     bounds = [(part, relation if sign == "==" else sign) for part, sign in _in_use(whole).bounds()]
     _require_same_sign(relation, [sign for _, sign in bounds])
     variables, found = arguments or given.variables, []
-    _require_fitting(whole.heads, name, region.symbols, variables)
+    require_fitting(whole.heads, name, region.symbols, variables)
     for statement, sign in bounds:
         if not isinstance(truth, Formula) and not isinstance(claim, Statement):
             _require_bearing([statement, given])
-        for renamed in _renamings(statement, variables, bool(arguments), known):
+        for renamed in renamings(statement, variables, bool(arguments), known):
             stated = (*(substitute(condition, renamed) for condition in statement.conditions), *given.conditions)
             assertion = Assertion(
                 substitute(statement.expr, renamed), sign, truth, region, arguments, statement.formula.decimals,
@@ -405,6 +403,8 @@ def _filled(assertion: Assertion, subject: Subject) -> Assertion:
             needed = [c for c in (argument >= lower, argument <= upper) if c not in conditions and not region.holds(c)]
             conditions, shown = conditions + needed, shown + needed
     inside = subject.formulas_in(*(named for named in spelt.values() if named not in whole))
+    if written and not used and subject.is_abstract and not assertion.quantities:
+        inside = (getattr(subject.model, subject.model._basis),)  # from which the model can be built again
     pairs = tuple(zip((claim, truth, *conditions), shown, strict=True))
     return replace(
         assertion, claim=claim, truth=truth, region=region.where(symbols=subject.indices), arguments=tuple(arguments),
@@ -423,74 +423,3 @@ def _require_known(claim: sp.Expr | Formula, conditions: tuple[sp.Basic, ...], k
 def _decimal(literal: sp.Rational, places: int) -> str:
     digits = str(abs(literal * 10 ** max(places, 0))).rjust(places + 1, "0")
     return "-" * bool(literal < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places > 0 else digits)
-
-
-def _require_fitting(
-    heads: Sequence[Head], name: str, symbols: Sequence[sp.Symbol], arguments: Sequence[sp.Symbol]
-) -> None:
-    """Each left-hand side must be a name for the true side: the quantity `name`, or an unnamed formula."""
-    quantity, parameters = name.partition("(")[0], set(symbols) - set(arguments)
-    is_number = bool(name) and not arguments
-    taken = {*(loosely(symbol.name) for symbol in symbols), "e", "pi"}
-    taken -= {"v"} if quantity == "inverse_conditional" else set()
-    if {"psi", "phi"} <= set(map(named_quantity, heads)):
-        raise ParseError(f"{' = '.join(head.written for head in heads)} equates a generator and its inverse. Drop one.")
-    for head in heads:
-        named = named_quantity(head)
-        if (head.computed and parameters) or (head.inverse and is_number and not named):
-            raise ParseError(
-                f"The left side {head.written} does more than name the formula. "
-                "Write it with plain names, and fix a parameter by a condition or with subs."
-            )
-        if named in (quantity, quantity.removesuffix("_at")) or {named, quantity} == {"psi", "phi"}:
-            continue  # papers swap the two letters of a generator
-        if named and (quantity in (*SETTLED, "psi", "phi") or (is_number and named in SETTLED)):
-            raise ParseError(f"The left side {head.written} names {named}, but the formula is {name}. Change one.")
-        if loosely(head.name or "") in taken and not head.variables:
-            raise ParseError(
-                f"The left side {head.written} has its own meaning here, and cannot name the formula. "
-                "Rename it, or give a comparison of two formulas on its own."
-            )
-
-
-def _renamings(
-    statement: Statement, variables: Sequence[sp.Symbol], required: bool, known: Mapping[str, sp.Symbol]
-) -> Iterator[dict[sp.Symbol, sp.Symbol]]:
-    """One for each left-hand side. Unless the `variables` are `required`, one of another length is not about them."""
-    names = Source("", USUAL_VARIABLES | by_name(statement.expr) | dict(known))
-    for head in [head for head in statement.heads if head.variables] or [Head()]:
-        written = [names.symbol(word) or sp.Symbol(word.lstrip("\\")) for word in head.variables]
-        yield _renaming(
-            head, written, statement, variables if required or len(variables) == len(written) else (), known
-        )
-
-
-def _renaming(
-    head: Head,
-    written: Sequence[sp.Symbol],
-    statement: Statement,
-    arguments: Sequence[sp.Symbol],
-    known: Mapping[str, sp.Symbol],
-) -> dict[sp.Symbol, sp.Symbol]:
-    """The claim's names for the arguments: those on its left-hand side, or u_1 and u_2 for u and v."""
-    present = by_name(statement.expr)
-    listed = [symbol for symbol in written if symbol in arguments or symbol.name not in known]
-    if len(listed) > len(arguments):  # the others are parameters that the model has fixed
-        listed = [symbol for symbol in listed if VARIABLE_NAME.fullmatch(symbol.name) or symbol.name in present]
-    is_vector = len(listed) == 1 < len(arguments) and listed[0].name not in present
-    if arguments and listed and not is_vector:
-        if len(set(listed)) != len(listed) or len(listed) != len(arguments):
-            raise ParseError(
-                f"The left side {head.written} does not fit the formula, which takes "
-                f"({', '.join(map(str, arguments))}). Give each argument one name of its own."
-            )
-        for stray in (symbol for symbol in arguments if symbol.name in present and symbol not in listed):
-            raise ParseError(f"The formula holds {stray}, which its left side {head.written} lacks. Change one.")
-        return dict(zip(listed, arguments, strict=True))
-    present |= by_name(*statement.conditions)
-    aliases = ARGUMENT_ALIASES if "u" not in present and "v" not in present else {}
-    return {
-        symbol: known[aliases[name]]
-        for name, symbol in present.items()
-        if name not in known and aliases.get(name) in known
-    }

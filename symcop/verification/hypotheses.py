@@ -72,6 +72,8 @@ class Variation:
         return set() if self.index is None else self.index.free_symbols
 
     def __str__(self) -> str:
+        if self.index is not None and self.index.is_infinite:
+            return f"{text(self.function)} varies rapidly at {text(self.place)}"
         index = "" if self.index is None else f" with index {text(self.index)}"
         return f"{text(self.function)} varies regularly at {text(self.place)}{index}"
 

@@ -14,7 +14,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.nodes import Integral, Inverse, TaylorNode, substitute
 from symcop.core.trees import rewritten
 from symcop.verification.panel import generator_numbers
-from symcop.verification.subjects import with_functions
+from symcop.verification.undefined import with_functions
 
 
 class Jet(sp.Function):

@@ -16,7 +16,7 @@ from symcop.notation import loosely
 from symcop.notation.read import read
 from symcop.notation.write.text import text
 from symcop.verification.hypotheses import COMPLETELY, Property
-from symcop.verification.subjects import inverted, with_functions
+from symcop.verification.undefined import inverted, with_functions
 
 # Each is phi. The scales differ, so that none is right by accident.
 GENERATORS = (
@@ -63,7 +63,7 @@ class Member:
         if at is sp.oo:
             return sp.S.Zero
         value = substitute(self.psi, {x: at})
-        return value if self.end is sp.oo else sp.Piecewise((value, at < self.end), (0, True))
+        return value if self.end is sp.oo else sp.Piecewise((value, at <= self.end), (0, True))
 
     def phi_at(self, at: sp.Expr) -> sp.Expr:
         return self.end if at == 0 else substitute(self.phi, {t: at})

@@ -13,15 +13,15 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symcop.core.errors import DomainError, ModelError, ParseError, suggest
-from symcop.core.nodes import Inverse, TaylorNode, differentiate, is_abstract, substitute
+from symcop.core.nodes import Inverse, is_abstract, substitute
 from symcop.core.symbols import t, x
-from symcop.core.trees import unevaluated
 from symcop.formulas.formula import Formula
 from symcop.notation import loosely
 from symcop.notation.read import read_claim, read_names
 from symcop.notation.read.heads import Head
 from symcop.notation.read.source import Source
 from symcop.notation.write.text import text
+from symcop.verification.undefined import free_calls, with_functions
 
 # The quantities of a copula that papers have settled letters for. Those of others differ from paper to paper.
 SETTLED = (
@@ -143,11 +143,17 @@ class Subject:
         found = {key: sp.Function(name) for key, name in self._quantities.items()}
         if self.reads_functions and not (self.model or self.formula):
             found |= GENERATOR
-        for name, function in self.functions.items() if self.reads_functions else ():
-            own = [function.expr.name] if isinstance(function.expr, AppliedUndef) else []  # G, where psi(x) = G(x)
-            for spelling in (name, *own, *(f"{name}_{symbol}" for symbol in self.parameters)):
-                found[spelling] = sp.Function(name)
-                found |= {f"{spelling}^-1": GENERATOR[f"{name}^-1"]} if name in GENERATOR else {}
+        functions = self.functions if self.reads_functions else {}
+        # The author's own letter, as in psi(x) = G(x), comes before ours.
+        own = {
+            f.expr.name: name
+            for name, f in reversed(functions.items())
+            if f.expr.args == f.variables and isinstance(f.expr, AppliedUndef)
+        }
+        ours = {name + mark: name for name in functions for mark in ("", *(f"_{symbol}" for symbol in self.parameters))}
+        for spelling, name in (ours | own).items():
+            found[spelling] = sp.Function(name)
+            found |= {f"{spelling}^-1": GENERATOR[f"{name}^-1"]} if name in GENERATOR else {}
         taken = set(map(loosely, self.parameters))
         return {key: function for key, function in found.items() if loosely(key) not in taken} | self.parameters
 
@@ -225,8 +231,10 @@ def _label(psi: sp.Expr) -> str:
 
 
 def _applying(function: sp.Lambda) -> Callable[..., sp.Expr]:
-    def call(at: sp.Expr) -> sp.Expr:
-        (variable,) = function.variables
+    def call(*given: sp.Expr) -> sp.Expr:
+        if len(given) != 1:
+            raise ParseError(f"A function of the model takes one argument, and has ({', '.join(map(text, given))}).")
+        (variable,), (at,) = function.variables, given
         value = substitute(function.expr, {variable: at})
         return sp.Limit(function.expr, variable, at) if at.is_number and value.has(sp.nan, sp.zoo) else value
 
@@ -255,88 +263,3 @@ def with_quantities(
     measures = {formula.name: formula for formula in formulas if not formula.arguments}
     called = expr.xreplace({sp.Symbol(name): sp.Function(name)() for name in measures})
     return with_functions(called, {formula.name: applying(formula) for formula in formulas})
-
-
-def free_calls(expr: sp.Basic) -> Iterator[tuple[str, tuple[sp.Expr, ...]]]:
-    """The name and the arguments of each undefined function or derivative of one, unless they hold a bound variable."""
-
-    def calls(node: sp.Basic, bound: frozenset[sp.Symbol]) -> Iterator[tuple[str, tuple[sp.Expr, ...]]]:
-        if isinstance(node, sp.Subs):
-            moved = dict(zip(node.variables, node.point, strict=True))
-            node = sp.Tuple(*(call.xreplace(moved) for call in sp.ordered(node.expr.atoms(AppliedUndef))))
-        if isinstance(node, sp.Integral | sp.Sum | sp.Lambda | sp.Limit):
-            bound |= {node.args[1]} if isinstance(node, sp.Limit) else set(node.variables)
-        if isinstance(node, AppliedUndef) and not node.free_symbols & bound:
-            yield node.name, node.args
-        for part in node.args:
-            yield from calls(part, bound)
-
-    return calls(expr, frozenset())
-
-
-def with_functions(
-    expr: sp.Basic,
-    functions: Mapping[str, Callable[..., sp.Expr]],
-    inverses: Mapping[str, Callable[..., sp.Expr]] | None = None,
-) -> sp.Basic:
-    """Put functions in for the undefined ones of those names, and work out their derivatives.
-
-    `inverses` gives what stands for a function's implicit inverse.
-    """
-    memo: dict[sp.Basic, sp.Basic] = {}
-
-    def visit(node: sp.Basic) -> sp.Basic:
-        if node not in memo:
-            holds_any = any(call.name in functions for call in node.atoms(AppliedUndef))
-            memo[node] = changed(node) if holds_any else node
-        return memo[node]
-
-    def changed(node: sp.Basic) -> sp.Basic:
-        if isinstance(node, AppliedUndef) and node.name in functions:
-            return functions[node.name](*map(visit, node.args))
-        if (name := inverted(node)) in (inverses or ()):
-            return (inverses or {})[name](visit(node.value))
-        if isinstance(node, sp.Derivative):
-            inner = {variable: sp.Dummy(positive=True) for variable, _ in node.variable_count}
-            result = visit(node.expr.xreplace(inner))
-            for variable, order in node.variable_count:
-                result = differentiate(result, inner[variable], int(order))
-            return substitute(result, {dummy: visit(variable) for variable, dummy in inner.items()})
-        if isinstance(node, sp.Subs):
-            return _at(visit(node.expr), dict(zip(node.variables, map(visit, node.point), strict=True)))
-        if isinstance(node, TaylorNode) and node.args[1].is_Integer:
-            return node.of(visit(node.body), node.variable, node.order, visit(node.at))
-        if isinstance(node, sp.Sum) and (terms := _terms(node)) is not None:
-            return sp.Add(*map(visit, terms))
-        parts = tuple(map(visit, node.args))
-        is_costly = isinstance(node, sp.Max | sp.Min | sp.Integral | sp.Sum) or node.is_Relational
-        return unevaluated(node, parts) if is_costly and sp.Tuple(*parts).free_symbols else _built(node, parts)
-
-    return visit(expr)
-
-
-def _built(node: sp.Basic, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    return unevaluated(node, parts) if isinstance(node, sp.Integral | sp.Sum) else node.func(*parts)
-
-
-def inverted(node: sp.Basic) -> str | None:
-    """The name of f, if the node is the implicit inverse of an undefined f."""
-    is_plain = isinstance(node, Inverse) and isinstance(node.body, AppliedUndef) and node.body.args == (node.variable,)
-    return node.body.name if is_plain else None
-
-
-def _at(derivative: sp.Expr, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """At an end where its formula has no value, a derivative is the limit from inside."""
-    value = substitute(derivative, point)
-    (variable, place), *others = point.items()
-    if not others and place in (0, 1, sp.oo) and value.has(sp.nan, sp.zoo):
-        return sp.Limit(derivative, variable, place, "+" if place == 0 else "-")
-    return value
-
-
-def _terms(node: sp.Sum) -> list[sp.Expr] | None:
-    """A short sum term by term, so that the order of each derivative in it is a number."""
-    (index, first, last), *others = node.limits
-    if others or not (first.is_Integer and last.is_Integer and 0 <= last - first <= 20):
-        return None
-    return [substitute(node.function, {index: sp.Integer(k)}) for k in range(first, last + 1)]

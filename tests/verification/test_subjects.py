@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import symcop as sc
-from symcop.verification.verify import Result
+from symcop.verification.claims import Result
 
 gumbel = sc.Archimedean(sc.family("gumbel"))
 clayton = sc.Archimedean(sc.family("clayton", where="theta > 0"))
@@ -167,3 +167,35 @@ def test_a_report_writes_quantities_by_their_letters():
     records = [sc.claim("", clayton, claim, relation=relation) for claim, relation in claims]
     source = str(sc.document([Result(record, sc.Verdict("undecided")) for record in records]))
     assert r"\tau" in source and "C(u, 1)" in source and r"\text{is increasing in } \theta" in source
+
+
+def test_a_claim_file_takes_several_quantities_and_orderings(tmp_path):
+    entries = [
+        r"printed = '\tau \le \lambda_U'",
+        "printed = '2*tau <= 1'\ncorrected = '2*tau <= 2'",
+        "printed = 'C(u, v) >= C(u, u)'",
+        "printed = 'tau = theta'\ncorrected = '1 - 1/theta'",
+        "printed = 'theta'\nrelation = 'increasing'\nquantity = 'tau'",
+        "printed = 'theta'\nrelation = 'increasing'",
+        "printed = 'lambda_U is decreasing in theta'",
+    ]
+    path = tmp_path / "claims.toml"
+    head = "format = 1\n[models.m]\nfamily = 'gumbel'\nwhere = 'u < v'\n"
+    path.write_text(head + "".join(f"[[claims]]\nmodel = 'm'\n{entry}\n" for entry in entries))
+    assert [re.sub(r" of .*\)", "", str((each.corrected or each.printed)[0])) for each in sc.load_claims(path)] == [
+        "tau <= lambda_upper",
+        "2*tau <= 2",
+        "cdf >= cdf(u, u), for u < v",
+        "tau = 1 - 1/theta",
+        "tau is increasing in theta",
+        "cdf is increasing in theta, for u < v",
+        "lambda_upper is decreasing in theta",
+    ]
+
+
+def test_a_refuted_ordering_is_plotted_along_its_parameter():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    ax = sc.plot(sc.verify(clayton.tau, relation="decreasing"))
+    assert ax.lines[0].get_label() == "claimed to be decreasing" and "theta" in ax.get_xlabel()
+    pyplot.close("all")

@@ -122,8 +122,8 @@ def test_models_are_equal_or_differ():
     assert sc.verify(clayton.subs(theta=2), gumbel.subs(theta=2), relation="!=")
 
 
-def test_an_abstract_formula_is_undecided():
-    verdict = sc.verify("1/2", sc.Archimedean(sc.Generator(psi=sp.Function("G")(sc.x))).tau)
+def test_a_function_with_no_panel_is_undecided():
+    verdict = sc.verify("1/2", sp.Function("f")(sc.x))
     assert verdict.status == "undecided"
     assert not verdict
 

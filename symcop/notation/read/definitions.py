@@ -119,9 +119,8 @@ class DefiningBuilder(ConditionBuilder):
         if not (order.is_Symbol or (order.is_Integer and 0 < order <= LONGEST_ORDER)):
             raise ParseError(f"The order of a derivative of {name} is a whole number up to {LONGEST_ORDER}.")
         z = Bound("z", positive=True)
-        if order.is_Symbol:
-            return NthDerivative(sp.Lambda(z, function(z)), order, given[0])
-        return NthDerivative.of(function(z), z, int(order), given[0])
+        # Not a Subs, which SymPy takes for any other whose point prints alike.
+        return NthDerivative(sp.Lambda(z, function(z)), order, given[0])
 
     def series(self, operator: Token, scripts: Node, body: Node) -> sp.Expr:
         """A product, or a sum of names such as u_i, is written out term by term."""
