@@ -190,8 +190,18 @@ class Shape:
             question = Question(1 / self.expr, "==", self.domain, ends=ends)
         else:
             question = Question(self.expr - wanted, ">=" if at_least else "==", self.domain, ends=ends)
-        search = partial(self.wrong_value, end, wanted, at_least)
-        return _verdict(words, text(wanted), question, answer(question, STEPS), search)
+        proof = answer(question, STEPS)
+
+        def fault() -> Fault | None:
+            found = self.wrong_value(end, wanted, at_least)
+            if found is None and proof.witness is not None and wanted is not sp.oo:  # it misses by very little
+                reached = limit_at(self.expr, self.variable, end, self.domain)
+                with suppress(PrecisionError):
+                    if value_at(reached - wanted, proof.witness):
+                        return Fault(proof.witness, value_at(reached, proof.witness, 15))
+            return found
+
+        return _verdict(words, text(wanted), question, proof, fault)
 
     @cached_property
     def switches(self) -> list[sp.Expr]:

@@ -11,8 +11,7 @@ from typing import Any, get_args
 from symcop.algebra import budget
 from symcop.core.errors import ParseError, SymcopError, suggest
 from symcop.formulas.comparison import Status, Verdict
-from symcop.formulas.formula import Formula
-from symcop.verification.assertion import Assertion, read_assertions
+from symcop.verification.assertion import ORDERINGS, Assertion, read_assertions
 from symcop.verification.verify import judge, requirement
 
 EXPECTATIONS = ("holds", "refuted")
@@ -35,8 +34,7 @@ class Claim:
     @property
     def about(self) -> str:
         """The model that the claim speaks of, generator and all, since a generator's scale can matter."""
-        truth = self.printed[0].truth
-        return truth.defined_by.about if isinstance(truth, Formula) else ""
+        return next((formula.defined_by.about for formula in self.printed[0].quantities), "")
 
 
 @dataclass(frozen=True)
@@ -81,6 +79,8 @@ def claim(
     try:
         if expected not in EXPECTATIONS:
             raise ParseError(f"Unknown expectation {expected}. {suggest(str(expected), EXPECTATIONS)}")
+        if printed is None and relation in ORDERINGS:  # a formula with one parameter needs no name for it
+            printed, formula = formula, None
         if printed is None:
             raise ParseError("The printed form is missing. Give it as printed=...")
         mended = () if corrected is None else read_assertions(corrected, formula, where, relation)

@@ -12,12 +12,12 @@ from symcop.algebra import budget
 from symcop.algebra.proofs import Proof, Question, prove
 from symcop.algebra.proofs.goals import JUMPING
 from symcop.algebra.tidy.identity import is_zero
-from symcop.core.domains.domain import SATISFYING, Domain
+from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError
 from symcop.core.nodes import Inverse, as_cases, is_closed
 from symcop.formulas.closing import close_nodes
-from symcop.formulas.comparison import Evidence, Finding, Probe, Route, Test, Verdict, compare, run
+from symcop.formulas.comparison import UNDEFINED, Evidence, Finding, Probe, Route, Test, Verdict, compare, run
 from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text
 from symcop.verification import judging
@@ -26,6 +26,7 @@ from symcop.verification.judging import Target
 from symcop.verification.search import Scan
 
 BACKSTOP = 60.0  # seconds, against a hang inside SymPy. The steps that bound a proof take a tenth of them at most.
+BRIEF_STEPS = 60_000
 CONTINUOUS = ("cdf", "survival")  # of other functions, the value on a jump is a matter of convention
 
 
@@ -39,15 +40,14 @@ def answer(question: Question, steps: int) -> Proof:
 
 
 def _answers(question: Question, steps: int) -> Iterator[Proof]:
-    expr, domain, is_plain = question.expr, question.domain, not (question.slope or question.ends)
-    if is_plain and question.relation == "==" and is_closed(expr) and is_zero(expr, domain):
-        yield Proof(True)
-        return
-    proof = prove(question, steps)
-    if proof.holds is None and is_plain and question.relation in SATISFYING and not proof.suspects[1:]:
-        signs = domain.signs(expr)
-        proof = replace(proof, holds=True, cells=1) if signs <= SATISFYING[question.relation] else proof
-    yield proof
+    """The laws of special functions may show an identity that the cells do not. Its open cells are still tested."""
+    expr = question.expr
+    if question.relation == "==" and is_closed(expr) and not (question.slope or question.ends):
+        brief = prove(question, min(steps, BRIEF_STEPS))
+        if brief.holds is not None or is_zero(expr, question.domain):
+            yield brief if brief.holds is not None else Proof(True, suspects=brief.suspects)
+            return
+    yield prove(question, steps)
 
 
 def method(proof: Proof) -> str:
@@ -100,6 +100,7 @@ def settled(
     """Prove what the points did not refute. Failing that, search the places that the proof could not close."""
     relation, truth = assertion.relation, assertion.truth
     test = judging.test_of(claim, relation, target)
+    test = _with_both_real(test, claim, target) if assertion.alone else test
     if steps and verdict.status == "refuted" and not any(f.disagreement and f.probe.ordinary for f in findings):
         # A narrow fault may show faintly at some extreme point, and plainly at its own place.
         dips = (Probe(point, False) for point in _dips(claim, target, assertion.alone) if target.region.contains(point))
@@ -116,11 +117,7 @@ def settled(
     if proof.holds is None and (closed := _closed(left, target.region)) != left:
         again = answer(replace(question, expr=closed - right), steps)
         proof, rests_on = (again, (*rests_on, "the claim's integral")) if again.holds is not None else (proof, rests_on)
-    suspects = list(proof.suspects)
-    if proof.holds and not proof.cells:  # an identity holds only where both sides are real
-        parts = sp.Add(*(_hazards(left) - _hazards(right)), *(_hazards(right) if assertion.alone else ()))
-        suspects += answer(Question(parts, "real", target.region), steps // 10).suspects if parts else ()
-    suspects += [] if proof.holds else _dips(claim, target, assertion.alone)
+    suspects = [*proof.suspects, *([] if proof.holds else _dips(claim, target, assertion.alone))]
     more = run(test, (Probe(point, False) for point in suspects if _is_usable(point, question)), until_failure=True)
     if proof.holds is None and relation != "==" and not any(finding.disagreement for finding in more):
         more += _downhill(test, findings, target, is_closed(claim))
@@ -150,15 +147,22 @@ def unconfirmed(verdict: Verdict, witness: Point) -> Verdict:
     return replace(verdict, status="undecided", note=note)
 
 
+def _with_both_real(test: Test, claim: sp.Expr, target: Target) -> Test:
+    """A comparison on its own also fails where its other side has no value, which `test` passes over."""
+    mirrored = judging.equality(target.forms[0], Target((claim,), target.region))
+
+    def both(probe: Probe) -> Finding:
+        finding = test(probe)
+        failure = None if finding.digits or finding.disagreement else mirrored(probe).disagreement
+        if failure is None or failure.found != UNDEFINED:
+            return finding
+        return Finding(probe, disagreement=replace(failure, found=failure.expected, expected=UNDEFINED))
+
+    return both
+
+
 def _is_usable(point: Point, question: Question) -> bool:
     return question.domain.contains(point) and len({point[s] for s in question.apart_from}) == len(question.apart_from)
-
-
-def _hazards(expr: sp.Expr) -> set[sp.Expr]:
-    """The parts that could fail to be real. Those inside cases are taken with their cases."""
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer) or isinstance(expr, sp.exp):
-        return set().union(*map(_hazards, expr.args))
-    return {expr} if expr.args and expr.free_symbols and is_closed(expr) else set()
 
 
 def _closed(expr: sp.Expr, region: Domain) -> sp.Expr:

@@ -37,7 +37,7 @@ class Question:
     With `slope`, it is asked of that repeated or mixed derivative as a measure, so at each kink too: (x,) asks for a
     monotone function, (x, x) for a convex one and (u, v) for a 2-increasing one. A strict relation then allows isolated
     zeros. With `ends`, it is asked of the limit there, for the other symbols. It is not asked where a cell fixes one of
-    the symbols `apart_from`. The relation "real" asks only that no cell be found where the expression is not real.
+    the symbols `apart_from`.
     """
 
     expr: sp.Expr
@@ -84,8 +84,6 @@ def prove(question: Question, steps: int = STEPS) -> Proof:
         return Proof(None)
     last = question.slope or question.apart_from
     attempt = _Settling(question.domain.without_excluded(question.slope), last, steps)
-    if question.relation == "real":
-        return attempt.run(attempt.of_definedness(question.expr))
     side = -1 if question.relation in ("<", "<=") else 1
     expr, allowed = side * question.expr, frozenset(side * sign for sign in SATISFYING[question.relation])
     if question.slope:

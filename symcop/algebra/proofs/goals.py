@@ -15,7 +15,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.signs import POSITIVE, ZERO, Signs
 from symcop.core.nodes import differentiate, substitute
 from symcop.core.steps import Stuck
-from symcop.core.trees import rewritten
+from symcop.core.trees import rewritten, size
 
 NEVER_NEGATIVE = POSITIVE | ZERO
 JUMPING = (sp.Piecewise, sp.sign, sp.floor, sp.ceiling)
@@ -36,7 +36,7 @@ class Goals(Boxes):
 
     def _inside(self) -> Iterator[tuple[Cell, bool]]:
         """The domain's cells, each with whether it lies wholly inside. Plain bounds go first, to keep cells plain."""
-        conditions = sorted(self.condition, key=lambda each: len(each.free_symbols))
+        conditions = sorted(self.condition, key=lambda each: (len(each.free_symbols), size(each)))
         for cell, inside in self.parts(lambda part: all(map(Reading(self, part).holds, conditions)), self.start):
             if inside is True or (isinstance(inside, Stuck) and not isinstance(inside, NoValue)):
                 yield cell, inside is True
@@ -51,9 +51,11 @@ class Goals(Boxes):
 
     def _goals(self, expr: sp.Expr, allowed: Signs, cell: Cell) -> Iterator[Goal]:
         for part, value in self.read(expr, cell):
-            if self.is_thin(part) or self._holds_under_the_integral(expr, allowed, part):
+            if self.is_thin(part):
                 continue
-            if not isinstance(value, Stuck):
+            if self._holds_under_the_integral(expr, allowed, part):
+                yield Goal(sp.S(max(allowed)), allowed, part)
+            elif not isinstance(value, Stuck):
                 yield Goal(value, allowed, part)
             elif not isinstance(value, NoValue):
                 yield self._rough(expr, allowed, part)
@@ -61,13 +63,6 @@ class Goals(Boxes):
                 self.open.append(part)
             elif len(part.ranges) == len(cell.ranges) or 0 not in allowed:  # else its limit has the sign beside it
                 yield from self._of_limit(expr, allowed, part)
-
-    def of_definedness(self, expr: sp.Expr) -> Iterator[Goal]:
-        """It sets no goal, but leaves open the cells on which the expression is not real."""
-        for cell, _ in self._inside():
-            parts = self.read(expr, cell)
-            self.open += [part for part, value in parts if isinstance(value, NoValue) and not value.singular]
-        yield from ()
 
     def of_end(self, expr: sp.Expr, allowed: Signs, ends: Sequence[End]) -> Iterator[Goal]:
         """Where the expression can be read at the ends and has no jump, its value there is its limit."""
