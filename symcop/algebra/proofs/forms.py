@@ -202,6 +202,14 @@ class Forms(Bounds):
                 terms.append(count * sp.log(self.sign_of_nonzero(factor, cell) * factor, evaluate=False))
         return sp.Add(*terms)
 
+    def balance(self, kernel: sp.Expr, coefficients: dict[int, sp.Expr], cell: Cell) -> sp.Expr:
+        """What has the sign of |a*K**m| - |b*K**n|, for m > n and coefficients with no zero, without that power."""
+        (low, constant), (high, leading) = coefficients.items()
+        if kernel.is_Pow and kernel.exp.is_Rational and kernel.exp.q == 2:
+            return leading**2 * kernel ** (2 * (high - low)) - constant**2
+        power, first, second = (self.logarithm(part, cell) for part in (kernel ** (high - low), leading, constant))
+        return power + first - second
+
     def _exponential(self, exponent: sp.Expr, cell: Cell) -> sp.Expr:
         """A factor for each term of the exponent. A term with one logarithm gives a power."""
         found = quotient(exponent)

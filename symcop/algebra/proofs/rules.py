@@ -141,7 +141,7 @@ class SignRules(Splitting):
         if not factor.is_Add:
             return self._of_kernel(factor, cell, depth)
         found = self._by_certificate(self.quotient(factor, cell), cell)
-        for rule in (self._by_logarithms, self._by_slope):
+        for rule in (self._by_balance, self._by_slope):
             with suppress(Stuck):
                 if len(found) > 1:
                     found &= rule(factor, cell, depth)
@@ -203,14 +203,14 @@ class SignRules(Splitting):
         signs = frozenset(1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs())
         return ANY if len(signs) != 1 else signs | ZERO if attained else signs
 
-    def _by_logarithms(self, factor: sp.Expr, cell: Cell, depth: int) -> Signs:
-        """a*K**n - b has the sign of n*log(K) + log(a) - log(b), for a positive kernel and positive a and b."""
+    def _by_balance(self, factor: sp.Expr, cell: Cell, depth: int) -> Signs:
+        """Two terms of opposite signs in a positive kernel are compared in logarithms, or by their squares."""
         found = self.quotient(factor, cell)
         for kernel in (kernel for kernel in found.kernels if is_positive(kernel) and variables(kernel)):
             coefficients = found.coefficients(kernel)
             if len(coefficients) != 2 or max(len(sp.Add.make_args(c)) for c in coefficients.values()) > 4:
                 continue
-            (low, constant), (high, leading) = coefficients.items()
+            constant, leading = coefficients.values()
             if any(len(self.seen(part, cell)) != 1 for part in (constant, leading)):
                 continue
             first, second = (self.signs(part, cell, max(depth - 1, 0)) for part in (leading, constant))
@@ -218,8 +218,7 @@ class SignRules(Splitting):
                 return first
             if times(first, second) == {-1}:
                 fresh = cell.afresh()
-                terms = (self.logarithm(part, fresh) for part in (kernel ** (high - low), leading, constant))
-                total = next(terms) + next(terms) - next(terms)
+                total = self.balance(kernel, coefficients, fresh)
                 with self.within(self.allowed // 3):
                     if (signs := self.signs(total, fresh, depth)) != ANY:
                         return times(first, signs)

@@ -118,16 +118,12 @@ class Splitting(Forms, ABC):
         found = self.quotient(factor, cell)
         kernel, *others = (kernel for kernel in found.kernels if symbol in variables(kernel))
         coefficients = found.coefficients(kernel)
-        if others:  # a*K**n + b, with the coordinate in a and b too, may come apart in logarithms
+        if others:  # a*K**n + b, with the coordinate in a and b too, may come apart in logarithms or squares
             if len(coefficients) != 2 or not is_positive(kernel):
                 raise Stuck
-            (low, constant), (high, leading) = coefficients.items()
-            signs = {self.signs(constant, cell, 0), self.signs(leading, cell, 0)}
-            if signs != {frozenset({1}), frozenset({-1})}:
+            if math.prod(self.sign(part, cell) for part in coefficients.values()) != -1:
                 raise Stuck
-            cell = cell.afresh()
-            logarithms = (self.logarithm(part, cell) for part in (kernel ** (high - low), leading, constant))
-            return self._roots(next(logarithms) + next(logarithms) - next(logarithms), symbol, cell, depth)
+            return self._roots(self.balance(kernel, coefficients, cell.afresh()), symbol, cell.afresh(), depth)
         levels = self._levels(coefficients, cell)
         return [root for level in levels for root in self._reaching(kernel, level, symbol, cell.afresh(), depth)]
 
