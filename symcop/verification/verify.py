@@ -8,12 +8,11 @@ import sympy as sp
 from symcop.algebra import budget
 from symcop.algebra.proofs import STEPS
 from symcop.core.errors import ParseError, suggest
-from symcop.core.nodes import is_abstract
 from symcop.formulas.comparison import UNDEFINED, Disagreement, Evidence, Finding, Verdict, run
 from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.verification import judging
-from symcop.verification.abstract import judge_abstract
+from symcop.verification.abstract import is_general, judge_abstract
 from symcop.verification.assertion import MIRRORED, ORDERINGS, Assertion, read_assertions
 from symcop.verification.judging import Target, switches
 from symcop.verification.properties import is_copula, is_monotone
@@ -88,12 +87,12 @@ def _from_both_sides(assertion: Assertion, repair: bool = False, steps: int = 0,
 
 def _judge(assertion: Assertion, repair: bool, steps: int, explain: bool) -> Verdict:
     """`steps` is the effort for a proof, and 0 asks for none. `explain` asks where a refuted claim did hold."""
+    if is_general(assertion):
+        return judge_abstract(assertion, _from_both_sides)
     relation, region = assertion.relation, assertion.region
     exact = relation == "==" and assertion.places is None
     claim = _forms(assertion.claim, exact)[0]
     target = Target(_forms(assertion.truth, exact), region, assertion.arguments)
-    if is_abstract(claim) or is_abstract(target.forms[0]):
-        return judge_abstract(assertion, _from_both_sides)
     if relation == "copula":
         return is_copula(assertion, claim, steps)
     if relation in ORDERINGS:
