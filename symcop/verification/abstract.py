@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice, product
 
 import sympy as sp
@@ -12,7 +12,7 @@ from symcop.algebra import budget
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import ModelError, SymcopError
-from symcop.core.nodes import differentiate, is_abstract, substitute, substitute_or_nan
+from symcop.core.nodes import Inverse, differentiate, is_abstract, substitute, substitute_or_nan
 from symcop.core.symbols import x
 from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import Evidence, Verdict, named
@@ -22,7 +22,7 @@ from symcop.verification.hypotheses import COMPLETELY, STRICT, Property, Variati
 from symcop.verification.identities import identities
 from symcop.verification.panel import Instance, Member, generator_numbers, instances, roles_of
 from symcop.verification.subjects import Subject, with_quantities
-from symcop.verification.undefined import free_calls
+from symcop.verification.undefined import free_calls, with_functions
 
 IDENTITY_SECONDS = 3.0
 MOST_GAPS = 6
@@ -60,6 +60,9 @@ def judge_abstract(assertion: Assertion, judge: Judge) -> Verdict:
         is_proved, takes_strict = False, None
     noun = "generator" if generator_numbers(roles) else next(iter(roles.values())) or ""
     failed = next(((instance, verdict) for instance, verdict in tried if verdict.status == "refuted"), None)
+    if failed is not None and _holds_for_digamma(assertion, roles, judge):
+        note = "It holds if psi is the digamma function, and fails if psi is a generator. Write digamma for the first."
+        return Verdict("undecided", note=note)
     if failed is not None:
         is_outside = takes_strict is not None and not failed[0].is_regular
         return _refuted(*failed, " It is an identity for strict generators with no kinks." * is_outside)
@@ -137,6 +140,18 @@ def _without_panel(assertion: Assertion, roles: dict[str, str | None]) -> str:
     if assertion.hypotheses and not generator_numbers(roles):
         return "The hypotheses are about an undefined generator, and the claim has none."
     return ""
+
+
+def _holds_for_digamma(assertion: Assertion, roles: dict[str, str | None], judge: Judge) -> bool:
+    """The letter has that meaning too, in an equation with nothing else to tell them apart."""
+    if roles != {"psi": "psi"} or assertion.relation != "==" or assertion.quantities or assertion.hypotheses:
+        return False
+    claim, truth = (
+        with_functions(side, {"psi": partial(sp.polygamma, 0)}) for side in (assertion.claim, assertion.truth)
+    )
+    if sp.Tuple(claim, truth).has(Inverse, sp.Integral, sp.Limit, sp.zoo, sp.nan):
+        return False
+    return judge(replace(assertion, claim=claim, truth=truth)).holds
 
 
 def _refuted(instance: Instance, verdict: Verdict, remark: str) -> Verdict:

@@ -24,6 +24,7 @@ PROPERTIES = {
     r"smooth": ("smooth", SMOOTH),
     r"(?:continuously )?differentiable|(?:has |with )?no kinks?|without kinks|C\^?\{?1\}?": ("smooth", 1),
     r"twice (?:continuously )?differentiable|C\^?\{?2\}?": ("smooth", 2),
+    r"convex|continuous": ("monotone", 2),  # as every generator is
     r"completely monoton(?:e|ic)": ("monotone", COMPLETELY),
 } | {rf"{order}-monotone": ("monotone", order) for order in range(2, COMPLETELY)}
 OWNER = rf"(?:(?:{NAME}|the generator) (?:is |\\?in )?)?(?:an? )?"
@@ -87,7 +88,9 @@ def split_hypotheses(source: Any) -> tuple[Any, tuple[Hypothesis, ...]]:
     if isinstance(source, list | tuple):
         parts = [split_hypotheses(part) for part in source]
         return [rest for rest, _ in parts], tuple(each for _, found in parts for each in found)
-    if not isinstance(source, str) or not re.search(r"p[sh]i|[ψφϕ]|strict|smooth|kink|monoton|differentiable", source):
+    if not isinstance(source, str) or not re.search(
+        r"p[sh]i|[ψφϕ]|strict|smooth|kink|monoton|convex|differentiable", source
+    ):
         return source, ()
     written = _unwrapped(source)
     kept, found = "", []
@@ -125,7 +128,7 @@ def _hypothesis(clause: str) -> Hypothesis | None:
     if len(clause) > 200:
         return None
     for words, (kind, order) in PROPERTIES.items():
-        if re.fullmatch(rf"{OWNER}(?:{words})(?: generators?)?", clause):
+        if re.fullmatch(rf"{OWNER}(?:{words})(?:(?: Archimedean)? generators?)?", clause):
             return Property(kind, order)  # type: ignore[arg-type]
     if end := re.fullmatch(END, clause):
         return Property("strict", int(end["sign"] != "<"))

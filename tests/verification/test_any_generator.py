@@ -133,6 +133,7 @@ def test_other_functions_have_panels_of_their_own():
     [
         (model.beta, sc.Archimedean(sc.Generator(psi=sp.Function("chi")(x))).beta, None, "two generators"),
         (sp.Function("f")(x), 2, None, "no panel"),
+        (r"\psi(x + 1) = \psi(x) + 1/x", None, None, "digamma"),
         ("lambda_L = 0", model, "psi in RV(-17)", "No member"),
     ],
 )
