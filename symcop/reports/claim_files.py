@@ -181,7 +181,7 @@ def _claim(entry: dict[str, Any], number: int, models: dict[str, Model], descrip
             raise ParseError("Give one of model and formula, and one of printed and other.")
         if "model" not in entry and {"quantity", "at"} & set(entry):
             raise ParseError("A quantity needs a model. Name one with model = ...")
-        formula = side("model") if "model" in entry else entry.get("formula")
+        formula: Any = side("model") if "model" in entry else entry.get("formula")
         printed = side("other") if "other" in entry else entry.get("printed")
     options = {
         key: entry[key] for key in ("corrected", "relation", "expected", "require", "unclear", "note") if key in entry

@@ -282,8 +282,10 @@ def _indices(assertion: Assertion, member: Member | None) -> Point | None:
                 return None
             continue
         own = _index(replace(hypothesis, index=None), member, budget.current_budget())
+        if own is None:
+            return None
         wanted = own if hypothesis.index is None else substitute(hypothesis.index, found)
-        if own is None or own.is_infinite != (hypothesis.index is not None and bool(wanted.is_infinite)):
+        if bool(own.is_infinite) != (hypothesis.index is not None and bool(wanted.is_infinite)):
             return None
         if wanted.free_symbols:
             (symbol,) = wanted.free_symbols

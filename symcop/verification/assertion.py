@@ -208,7 +208,9 @@ def ordering_in(claim: Any) -> re.Match[str] | None:
     return found if found and not has_sign(found["subject"]) else None
 
 
-def _ordering(claim: Any, truth: Any, where: Any, relation: str, hypotheses: Sequence[Hypothesis]) -> tuple[Assertion]:
+def _ordering(
+    claim: Any, truth: Any, where: Any, relation: str, hypotheses: Sequence[Hypothesis]
+) -> tuple[Assertion, ...]:
     """The parameter is on either side, since a claim file has it as the printed form."""
     owner, subject, parameter = None, claim, truth
     if words := ordering_in(claim):
@@ -391,7 +393,7 @@ def _filled(assertion: Assertion, subject: Subject) -> Assertion:
     region, arguments = assertion.region, list(assertion.arguments)
     if written:
         kept = (symbol for symbol in region.symbols if not subject.quantity(symbol.name))
-        region = (subject.model or subject.formula).domain & Domain.of(kept, region.conditions)
+        region = subject.domain & Domain.of(kept, region.conditions)
     for argument, lower, upper in subject.ranges(*spelt.values()):
         if argument.is_Symbol and argument.name not in subject.parameters:
             region = region.between(argument, lower, upper)

@@ -52,7 +52,7 @@ def identities(gaps: Sequence[sp.Expr], roles: Mapping[str, str | None], region:
     inverses = {}
     for name, number in numbers.items():
         pair = partial(_jet, number), partial(PhiValue, number)
-        functions[name], inverses[name] = pair if roles[name] == "psi" else pair[::-1]  # type: ignore[assignment]
+        functions[name], inverses[name] = pair if roles[name] == "psi" else pair[::-1]
     gaps = [with_functions(gap, functions, inverses) for gap in gaps]
     for strict in (False, True):
         if any(_vanishes(NormalForm(count, strict)(gap), region) for gap in gaps):

@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symcop.core.domains.domain import Domain
 from symcop.core.errors import DomainError, ModelError, ParseError, suggest
 from symcop.core.nodes import Inverse, is_abstract, substitute
 from symcop.core.symbols import t, x
@@ -103,10 +104,14 @@ class Subject:
     spared: frozenset[str] = frozenset()  # names that the claim has its own use for
     indices: tuple[sp.Symbol, ...] = ()  # the symbols that stand for an index of regular variation
 
+    @property
+    def domain(self) -> Domain:
+        owner = self.model or self.formula
+        return owner.domain if owner else Domain()
+
     @cached_property
     def parameters(self) -> dict[str, sp.Symbol]:
-        owner = self.model or self.formula
-        return {symbol.name: symbol for symbol in (owner.parameters if owner else ())}
+        return {symbol.name: symbol for symbol in sorted(self.domain.symbols, key=str)}
 
     @cached_property
     def functions(self) -> dict[str, sp.Lambda]:

@@ -50,8 +50,8 @@ def with_functions(
     def changed(node: sp.Basic) -> sp.Basic:
         if isinstance(node, AppliedUndef) and node.name in functions:
             return functions[node.name](*map(visit, node.args))
-        if (name := inverted(node)) in (inverses or ()):
-            return (inverses or {})[name](visit(node.value))
+        if inverses and (name := inverted(node)) and name in inverses:
+            return inverses[name](visit(node.value))
         if isinstance(node, sp.Derivative):
             inner = {variable: sp.Dummy(positive=True) for variable, _ in node.variable_count}
             result = visit(node.expr.xreplace(inner))
