@@ -66,6 +66,8 @@ def test_a_proof_about_a_model_says_that_it_is_for_strict_generators(subject):
     ("claim", "subject", "given", "hypothesis", "trait"),
     [
         (r"\varphi(\psi(x)) = x", None, None, "psi is strict", "not strict"),
+        ("zero_curve_mass = 0", model, None, r"\varphi(0) = \infty", "not strict"),
+        ("singular_mass = 0", model, "psi is strict", "psi has no kinks", "kink"),
     ],
 )
 def test_a_theorem_is_refuted_without_its_hypothesis(claim, subject, given, hypothesis, trait):

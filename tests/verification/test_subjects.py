@@ -193,6 +193,7 @@ def test_a_claim_file_takes_several_quantities_and_orderings(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_refuted_ordering_is_plotted_along_its_parameter():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")
