@@ -133,7 +133,7 @@ def _range(cdf: sp.Expr, region: Domain, arguments: tuple[sp.Symbol, ...], symbo
 
 def is_monotone(assertion: Assertion, form: sp.Expr, steps: int) -> Verdict:
     """The values at two settings of the parameter are compared, and the proof is of the slope."""
-    symbol, region = assertion.truth, assertion.region
+    symbol, region = sp.S(assertion.truth), assertion.region
     later = fresh(sp.Symbol(f"{symbol.name}_2", **symbol.assumptions0), *region.symbols)
     relation = ">=" if assertion.relation == "increasing" else "<="
     pairs = (region & region.subs({symbol: later})).where(symbol < later)

@@ -47,7 +47,7 @@ def _answers(question: Question, steps: int) -> Iterator[Proof]:
         if brief.holds is not None or is_zero(expr, question.domain):
             yield brief if brief.holds is not None else Proof(True, suspects=brief.suspects)
             return
-    yield prove(question, steps)
+    yield prove(question, steps // 3 if question.relation == "==" else steps)  # an identity has no use for boxes
 
 
 def method(proof: Proof) -> str:
@@ -187,7 +187,9 @@ def _dips(claim: sp.Expr, target: Target, both: bool) -> list[Point]:
     found: list[Point] = []
     for side, cell in ((side, cell) for side in sides for cell in target.region.cells()):
         with suppress(EvaluationError):
-            scan = Scan(as_cases(side), tuple(symbol for symbol in cell.symbols if side.has(symbol)), cell)
+            scan = Scan(
+                as_cases(side), tuple(symbol for symbol in cell.symbols if side.has(symbol)), cell, is_brief=True
+            )
             found += [point for start in cell.interior().points(1) for point in scan.dips(start)]
     return found
 

@@ -29,10 +29,13 @@ Sizes = Callable[[Lines], list[np.ndarray]]
 
 
 class Scan:
-    """`inputs` are the variable, which runs from 0 to an end, and then the parameters."""
+    """`inputs` are the variable, which runs from 0 to an end, and then the parameters.
 
-    def __init__(self, expr: sp.Expr, inputs: tuple[sp.Symbol, ...], region: Domain) -> None:
-        self.expr, self.inputs, self.region = expr, inputs, region
+    One that `is_brief` does not spend time on the forms that the region's signs would allow.
+    """
+
+    def __init__(self, expr: sp.Expr, inputs: tuple[sp.Symbol, ...], region: Domain, is_brief: bool = False) -> None:
+        self.expr, self.inputs, self.region, self.is_brief = expr, inputs, region, is_brief
 
     def lines(self, parameters: Sequence[Point], ends: Sequence[float], step: int = 1) -> Lines:
         """The variable's whole range at each parameter point."""
@@ -101,7 +104,7 @@ class Scan:
 
     @cached_property
     def _program(self) -> Program:
-        return rewrite(self.expr, self.inputs, 1, self.region)
+        return rewrite(self.expr, self.inputs, 1, Domain.of(self.inputs) if self.is_brief else self.region)
 
     def _part_sizes(self, lines: Lines) -> list[np.ndarray]:
         sizes = []

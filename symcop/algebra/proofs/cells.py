@@ -174,10 +174,10 @@ def middle(ends: Range, whole: Range) -> Fraction:
     if upper == math.inf:
         return Fraction(math.ceil(max(2 * lower, lower * lower, 1)))
     for anchor, side in ((Fraction(0), 1), (whole[0], 1), (whole[1], -1)):
-        near, far = sorted((side * (lower - anchor), side * (upper - anchor))) if abs(anchor) < math.inf else (1, 1)
-        if 0 <= 64 * near < far and (near or far < Fraction(1, 8)):
+        near, far = sorted((side * (lower - anchor), side * (upper - anchor)))
+        if isinstance(anchor, Fraction) and 0 <= 64 * near < far and (near or far < Fraction(1, 8)):
             power = (_log2(near) + _log2(far)) // 2 if near else 2 * _log2(far)
-            return anchor + side * Fraction(2) ** power  # type: ignore[return-value]
+            return anchor + side * Fraction(2) ** power
     return _simplest((2 * lower + upper) / 3, (lower + 2 * upper) / 3)  # type: ignore[arg-type]
 
 

@@ -67,7 +67,7 @@ class Goals(Boxes):
     def of_end(self, expr: sp.Expr, allowed: Signs, ends: Sequence[End]) -> Iterator[Goal]:
         """Where the expression can be read at the ends and has no jump, its value there is its limit."""
         if not expr.has(*JUMPING) and not any(value.is_infinite for _, value, _ in ends):
-            found = []
+            found: list[tuple[Cell, sp.Expr | Stuck]] = []
             for cell, is_inside in self._inside():
                 origin = {symbol: plug(value, cell.origin) for symbol, value, _ in ends}
                 there = Cell(cell.ranges, {**cell.origin, **origin}, cell.facts)

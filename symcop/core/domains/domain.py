@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 
 from symcop.core.domains.points import Point, candidates, corners, sign_at
 from symcop.core.domains.region import Region, Side, triangulate
-from symcop.core.domains.signs import ANY, Prover, Signs
+from symcop.core.domains.signs import ANY, Certifier, Signs
 from symcop.core.errors import DomainError
 from symcop.core.nodes import substitute
 
@@ -287,7 +287,7 @@ def _signs(domain: Domain, expr: sp.Expr) -> Signs:
     for cell in domain._cells:
         inside = cell.interior()
         if not inside._region.contradictory and not any(isinstance(c, sp.Eq) for c in cell.conditions):
-            result |= Prover(inside._region, tuple(side.expr for side in inside._sides)).signs(expr)
+            result |= Certifier(inside._region, tuple(side.expr for side in inside._sides)).signs(expr)
         for side in cell._sides:
             if side.closed and result != ANY:
                 result |= _signs_on_face(cell, side, expr)

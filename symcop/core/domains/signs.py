@@ -45,7 +45,7 @@ def factored_terms(expr: sp.Expr, together: bool = False) -> sp.Expr:
     return factored.xreplace({mask: power for power, mask in masks.items()})
 
 
-class Prover:
+class Certifier:
     """Signs on the interior of a region, wherever the expression is real. Effort is bounded by steps."""
 
     def __init__(self, region: Region, facts: tuple[sp.Expr, ...]) -> None:
@@ -184,7 +184,7 @@ class Prover:
             wider = replace(
                 self.region, lower=self.region.lower | {last: lower[:1]}, upper=self.region.upper | {last: upper[:1]}
             )
-            return Prover(wider, ()).signs(expr, depth)
+            return Certifier(wider, ()).signs(expr, depth)
         slope = self.signs(differentiate(expr, last), depth - 1)
         for bounds, away in ((lower, slope), (upper, times(slope, NEGATIVE))):
             if bounds and away != ANY:
@@ -235,7 +235,7 @@ class Prover:
 class _Sweep(Ratios):
     """An expression as a ratio of polynomials in positive variables."""
 
-    def __init__(self, prover: Prover, chart: dict[sp.Symbol, tuple[Side | None, Side | None]], depth: int) -> None:
+    def __init__(self, prover: Certifier, chart: dict[sp.Symbol, tuple[Side | None, Side | None]], depth: int) -> None:
         super().__init__(MAX_VARIABLES, MAX_TERMS)
         self.prover, self.chart, self.depth = prover, chart, depth
         self.spare = list(self.ring.gens())
