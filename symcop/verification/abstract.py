@@ -21,10 +21,10 @@ from symcop.verification.assertion import Assertion
 from symcop.verification.hypotheses import COMPLETELY, STRICT, Property, Variation
 from symcop.verification.identities import identities
 from symcop.verification.panel import Instance, Member, generator_numbers, instances, roles_of
+from symcop.verification.proving import BACKSTOP
 from symcop.verification.subjects import Subject, with_quantities
 from symcop.verification.undefined import free_calls, with_functions
 
-IDENTITY_SECONDS = 3.0
 MOST_GAPS = 6
 NEAR = sp.Rational(1, 10**6)  # no member has a kink or an end so close to 0, 1 or oo
 IDENTITY = "an exact identity in psi, its inverse and its derivatives"
@@ -126,7 +126,7 @@ def _by_identity(assertion: Assertion, roles: dict[str, str | None]) -> bool | N
         side.defined_by.forms if isinstance(side, Formula) else (side,) for side in (assertion.claim, assertion.truth)
     )
     gaps = [claim - truth for claim, truth in islice(product(*sides), MOST_GAPS)]
-    with budget.budget(min(IDENTITY_SECONDS, budget.current_budget())):
+    with budget.budget(BACKSTOP):
         return next(iter(budget.run(identities, gaps, roles, assertion.region).results), None)
 
 

@@ -14,7 +14,7 @@ from symcop.algebra.proofs.goals import JUMPING
 from symcop.algebra.tidy.identity import is_zero
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
-from symcop.core.errors import EvaluationError
+from symcop.core.errors import EvaluationError, UndefinedError
 from symcop.core.nodes import Inverse, as_cases, is_closed
 from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import UNDEFINED, Evidence, Finding, Probe, Route, Test, Verdict, compare, run
@@ -117,6 +117,8 @@ def settled(
     if proof.holds is None and (closed := _closed(left, target.region)) != left:
         again = answer(replace(question, expr=closed - right), steps)
         proof, rests_on = (again, (*rests_on, "the claim's integral")) if again.holds is not None else (proof, rests_on)
+    if proof.witness is not None and not (_is_usable(proof.witness, question) and _has_value(target, proof.witness)):
+        proof = Proof(None, suspects=(proof.witness,))
     suspects = [*proof.suspects, *([] if proof.holds else _dips(claim, target, assertion.alone))]
     more = run(test, (Probe(point, False) for point in suspects if _is_usable(point, question)), until_failure=True)
     if proof.holds is None and relation != "==" and not any(finding.disagreement for finding in more):
@@ -159,6 +161,14 @@ def _with_both_real(test: Test, claim: sp.Expr, target: Target) -> Test:
         return Finding(probe, disagreement=replace(failure, found=failure.expected, expected=UNDEFINED))
 
     return both
+
+
+def _has_value(target: Target, point: Point) -> bool:
+    try:
+        target.route(6).value(Probe(point, False))
+    except EvaluationError as error:
+        return not isinstance(error, UndefinedError)
+    return True
 
 
 def _is_usable(point: Point, question: Question) -> bool:

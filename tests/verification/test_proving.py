@@ -108,3 +108,9 @@ def test_a_claim_file_may_require_a_proof(tmp_path):
     (tmp_path / "claims.toml").write_text(f"format = 1\n{claims}")
     results = sc.verify_claims(sc.load_claims(tmp_path / "claims.toml"))
     assert results[0].verdict.status == "proved" and results[1].verdict.status != "confirmed"
+
+
+def test_a_witness_between_whole_numbers_refutes_nothing():
+    n = sp.Symbol("n", integer=True, positive=True)
+    assert sc.verify((n - 1) * (n - 2), sp.S.Zero, relation=">=").status == "confirmed"
+    assert sc.verify((n - 40) * (n - 42), sp.S.Zero, relation=">=").counterexample == {"n": 41}

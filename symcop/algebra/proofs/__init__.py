@@ -115,7 +115,13 @@ class _Settling(Goals):
         left = [*self.open, *(goal.cell for goal in pending), *([] if is_listed else [self.start])]
         effort, self.allowed = (cells, self.boxes, self.spent), 10**12
         if witness is not None:
-            return Proof(False, self._written(witness), (), {}, *effort)
+            witness = self._written(witness)
+            if self.domain.contains(witness):
+                return Proof(False, witness, (), {}, *effort)
+            # Cells take a whole number for a real one, so only its neighbours can refute.
+            whole = [symbol for symbol in witness if symbol.is_integer]
+            near = (witness | {s: rounding(witness[s]) for s in whole} for rounding in (sp.floor, sp.ceiling))
+            return Proof(None, None, tuple(near), {}, *effort)
         if not left:
             return Proof(True, None, (), {}, *effort)
         thinnest = sorted([*self.doubted, *left], key=lambda cell: len(cell.ranges))[:MOST_SUSPECTS]

@@ -116,7 +116,11 @@ class Boxes(SignRules):
         level, rest = divmod(node.cuts.total(), len(symbols) or 1)
         is_due = not rest and level in RULE_LEVELS and self._for_rules > 3000
         losses: list[float] = []
-        if branches := list(self._branches(goal, box)) if goal.rough else [expr]:
+        try:
+            branches = list(self._branches(goal, box)) if goal.rough else [expr]
+        except NoValue:  # nowhere real, which only the caller can judge
+            return []
+        if branches:
             whole = box.afresh() if goal.rough else box
             if bounded or all(self._is_settled(each, goal.allowed, whole, losses) for each in branches):
                 return None
@@ -159,7 +163,7 @@ class Boxes(SignRules):
                 pending += [{**assumed, mixed.switch: sign} for sign in (-1, 0, 1)]
             except NoValue as none:
                 if not assumed and not none.singular:
-                    raise Witness(box.point({})) from None
+                    raise
                 return
             except Stuck:
                 return
