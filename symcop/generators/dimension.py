@@ -117,7 +117,7 @@ class Rules:
 
 
 TESTED_DIMENSION = 100
-BY_RULES = "the closure rules of completely monotone functions"
+BY_RULES = "the closure rules of Bernstein functions"
 STEPS = (3, 8, 24)  # a low order is cheap, and usually shows the fault of a high one
 NEAR_ZERO, NEAR_END = sp.Rational(1, 10**12), sp.Rational(1, 10**20)
 

@@ -196,7 +196,14 @@ def _through_complex_numbers(claim: sp.Expr, probe: Probe, true: Value) -> Findi
     if claim.has(sp.I) and not is_closed(claim):
         return Finding(probe)
     if is_closed(claim):
-        if not all(value == 0 or 1e-2 < abs(value) < 1e2 for value in probe.point.values()):
+        grows = any(
+            isinstance(f, sp.Pow) and f.exp.free_symbols or f.is_Function and not isinstance(f, sp.log)
+            for f in claim.atoms(sp.Pow, sp.Function)
+        )
+        reach = 10**2 if grows else 10**35
+        if not all(
+            value == 0 or (is_closed(value) and 1 / reach < abs(value) < reach) for value in probe.point.values()
+        ):
             return Finding(probe)  # SymPy's arithmetic is not to be trusted this far out
         with suppress(ArithmeticError, TypeError, ValueError):
             value = _complex_value(claim, probe.point)

@@ -93,7 +93,9 @@ def _by_proof(verdict: Verdict, cdf: sp.Expr, region: Domain, arguments: tuple[s
             return unconfirmed(verdict, proof.witness)
         notes.append(f"Not proved: {name}. {left_open(question, proof)}")
     status = verdict.status if notes else "proved"
-    return replace(verdict, status=status, routes=(*verdict.routes, *routes), note=" ".join(notes[:1]))
+    return replace(
+        verdict, status=status, routes=(*verdict.routes[-1 if not notes else 0 :], *routes), note=" ".join(notes[:1])
+    )
 
 
 def _refuted(trials: list[tuple[str, sp.Expr, str, Point]], proof: Proof, zero: Target) -> list[Verdict]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain, product
 
 import sympy as sp
 
@@ -15,11 +16,14 @@ from symcop.algebra.tidy.identity import is_zero
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, UndefinedError
-from symcop.core.nodes import Inverse, as_cases, is_closed
+from symcop.core.functions import RECORDS
+from symcop.core.nodes import OPEN_NODES, Inverse, as_cases, is_closed
+from symcop.core.trees import rewritten
 from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import UNDEFINED, Evidence, Finding, Probe, Route, Test, Verdict, compare, run
 from symcop.formulas.formula import Formula
-from symcop.notation.write.text import point_text
+from symcop.notation.write.text import point_text, text
+from symcop.numeric.balls import precise
 from symcop.verification import judging
 from symcop.verification.assertion import Assertion
 from symcop.verification.judging import Target
@@ -40,7 +44,7 @@ def answer(question: Question, steps: int) -> Proof:
 
 
 def _answers(question: Question, steps: int) -> Iterator[Proof]:
-    """The laws of special functions may show an identity that the cells do not. Its open cells are still tested."""
+    """The laws of special functions may show an identity that the cells do not, wherever its parts are real."""
     expr = question.expr
     if question.relation == "==" and is_closed(expr) and not (question.slope or question.ends):
         brief = prove(question, min(steps, BRIEF_STEPS))
@@ -64,7 +68,7 @@ def left_open(question: Question, proof: Proof) -> str:
     parts = []
     for symbol, (lower, upper) in proof.open.items():
         bounds = question.domain.bounds(symbol)
-        if (lower, upper) != (float(bounds.start), float(bounds.end)):
+        if (lower, upper) != (float(bounds.inf), float(bounds.sup)):
             low, high = (_outwards(end, side) for end, side in ((lower, -1), (upper, 1)))
             ranged = f"{f'{low} <= ' * math.isfinite(lower)}{symbol}{f' <= {high}' * math.isfinite(upper)}"
             parts.append(f"{symbol} = {lower:.10g}" if math.isclose(lower, upper, rel_tol=1e-14) else ranged)
@@ -98,28 +102,21 @@ def settled(
     assertion: Assertion, claim: sp.Expr, target: Target, verdict: Verdict, findings: list[Finding], steps: int
 ) -> tuple[Verdict, list[Finding]]:
     """Prove what the points did not refute. Failing that, search the places that the proof could not close."""
-    relation, truth = assertion.relation, assertion.truth
+    relation, region = assertion.relation, target.region
     test = judging.test_of(claim, relation, target)
     test = _with_both_real(test, claim, target) if assertion.alone else test
     if steps and verdict.status == "refuted" and not any(f.disagreement and f.probe.ordinary for f in findings):
         # A narrow fault may show faintly at some extreme point, and plainly at its own place.
-        dips = (Probe(point, False) for point in _dips(claim, target, assertion.alone) if target.region.contains(point))
+        dips = (Probe(point, False) for point in _dips(assertion, claim, target) if region.contains(point))
         if (found := run(test, dips, until_failure=True)) and found[-1].disagreement:
             return _refuted(verdict, test, [found[-1], *findings], target)
     if not steps or verdict.status == "refuted" or not any(finding.digits for finding in findings):
         return verdict, findings
-    (left, first), (right, second) = map(exact_form, (assertion.claim, truth))
-    formulas = [side for side in (assertion.claim, truth) if isinstance(side, Formula)]
-    jumps = any(formula.name not in CONTINUOUS and formula.definition.has(*JUMPING) for formula in formulas)
-    question = Question(left - right, relation, target.region, apart_from=target.arguments * jumps)
-    rests_on = (*first, *second, *premises(assertion))
-    proof = Proof(True) if question.expr == 0 and relation == "==" else answer(question, steps)
-    if proof.holds is None and (closed := _closed(left, target.region)) != left:
-        again = answer(replace(question, expr=closed - right), steps)
-        proof, rests_on = (again, (*rests_on, "the claim's integral")) if again.holds is not None else (proof, rests_on)
+    question, proof, rests_on = _attempted(assertion, target, steps)
     if proof.witness is not None and not (_is_usable(proof.witness, question) and _has_value(target, proof.witness)):
         proof = Proof(None, suspects=(proof.witness,))
-    suspects = [*proof.suspects, *([] if proof.holds else _dips(claim, target, assertion.alone))]
+    suspects = chain(proof.suspects, [] if proof.holds else _dips(assertion, claim, target))
+    suspects = chain(suspects, _troughs(question) if proof.holds is None else [])
     more = run(test, (Probe(point, False) for point in suspects if _is_usable(point, question)), until_failure=True)
     if proof.holds is None and relation != "==" and not any(finding.disagreement for finding in more):
         more += _downhill(test, findings, target, is_closed(claim))
@@ -138,9 +135,73 @@ def settled(
     return replace(verdict, note=f"{verdict.note} {left_open(question, proof)}".strip()), findings
 
 
+def _attempted(assertion: Assertion, target: Target, steps: int) -> tuple[Question, Proof, tuple[str, ...]]:
+    """The question that a claim comes to, the prover's answer, and the closed forms that the answer takes as given."""
+    sides, region = (assertion.claim, assertion.truth), target.region
+    (left, first), (right, second) = map(exact_form, sides)
+    formulas = [side for side in sides if isinstance(side, Formula)]
+    jumps = any(formula.name not in CONTINUOUS and formula.definition.has(*JUMPING) for formula in formulas)
+    question = Question(left - right, assertion.relation, region, apart_from=target.arguments * jumps)
+    rests_on = (*first, *second, *premises(assertion))
+    proof = Proof(True) if question.expr == 0 and question.relation == "==" else answer(question, steps)
+    if proof.holds is None:
+        pairs = zip(sides, (left, right), strict=True)
+        closed = [expr if isinstance(side, Formula) else _closed(expr, region) for side, expr in pairs]
+        other = replace(question, expr=closed[0] - closed[1])
+        if other != question and (again := answer(other, steps)).holds is not None:
+            question, proof, rests_on, (left, right) = other, again, (*rests_on, "the claim's integral"), closed
+    if proof.holds:
+        # Cells have read what stands in the difference. What cancelled, or went by the laws of powers, may not be real.
+        own = [
+            set() if isinstance(side, Formula) else _hazards(e) for side, e in zip(sides, (left, right), strict=True)
+        ]
+        hazards = own[0] | own[1] if assertion.alone else own[0] - _hazards(right)
+        hazards -= _hazards(question.expr) if proof.cells else set()
+        real = _realness(hazards, question, steps // 3)
+        proof = proof if real.holds else real
+    return question, proof, rests_on
+
+
+def _hazards(expr: sp.Expr) -> set[sp.Expr]:
+    """The outermost parts that could fail to be real."""
+    record = RECORDS.get(type(expr))
+    is_safe = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer) or (record and record.entire)
+    if is_safe or isinstance(expr, sp.Max | sp.Min | sp.Abs):
+        return set().union(*map(_hazards, expr.args))
+    return {expr} if expr.args and expr.free_symbols and is_closed(expr) else set()
+
+
+def _realness(hazards: set[sp.Expr], question: Question, steps: int) -> Proof:
+    """A case need only be real where it is taken, but it is far cheaper to show that it is so everywhere."""
+    values = {part for hazard in hazards for part in _in_every_case(hazard)}
+    proof = Proof(True)
+    for parts in dict.fromkeys(map(frozenset, (values, hazards))):
+        # Each under a function of its own, so that no two cancel.
+        total = sp.Add(*(sp.atan(part, evaluate=False) for part in sp.ordered(parts)))
+        proof = answer(replace(question, expr=total, relation="real"), steps) if parts else Proof(True)
+        if proof.holds:
+            break
+    return proof
+
+
+def _in_every_case(hazard: sp.Expr) -> set[sp.Expr]:
+    if not isinstance(hazard, sp.Piecewise) or hazard.args[-1].cond is not sp.true:
+        return {hazard}
+    return {part for value, _ in hazard.args for inner in _hazards(value) for part in _in_every_case(inner)}
+
+
 def _refuted(verdict: Verdict, test: Test, findings: list[Finding], target: Target) -> tuple[Verdict, list[Finding]]:
     findings = [*judging.plainest_first(test, findings[:1], target), *findings[1:]]
-    return judging.verdict_of(verdict.routes[0].route, findings, target.region, 1), findings
+    verdict = judging.verdict_of(verdict.routes[0].route, findings, target.region, 1)
+    (route,), point = verdict.routes, findings[0].probe.point
+    roots = {symbol.name: value for symbol, value in point.items() if value.has(Inverse)}
+    if roots and route.disagreement:  # a root that has only a definition is given by its digits
+        digits = {name: sp.Float(precise.evaluate(value, {}, 30).mid, 30) for name, value in roots.items()}
+        failure = replace(route.disagreement, point=route.disagreement.point | digits)
+        zeros = {f"a zero of {text(node.body)}" for value in roots.values() for node in value.atoms(Inverse)}
+        note = f"The point is rounded. It lies exactly at {' and '.join(sorted(zeros))}."
+        verdict = replace(verdict, routes=(replace(route, disagreement=failure),), note=note)
+    return verdict, findings
 
 
 def unconfirmed(verdict: Verdict, witness: Point) -> Verdict:
@@ -191,17 +252,22 @@ def _closings(expr: sp.Expr, region: Domain) -> Iterator[sp.Expr]:
         yield from [closed] if evidence.points and not evidence.disagreement else []
 
 
-def _dips(claim: sp.Expr, target: Target, both: bool) -> list[Point]:
+def _dips(assertion: Assertion, claim: sp.Expr, target: Target) -> Iterator[Point]:
     """A narrow fault comes from a part that nearly vanishes somewhere, so those places are tried."""
-    sides = [side for side in (claim, target.forms[0])[: 1 + both] if is_closed(side) and side.free_symbols]
-    found: list[Point] = []
-    for side, cell in ((side, cell) for side in sides for cell in target.region.cells()):
+    sides = (claim, *(() if isinstance(assertion.truth, Formula) else target.forms[:1]))
+    closed = (rewritten(side, lambda node: sp.pi if isinstance(node, OPEN_NODES) else None) for side in sides)
+    for side, cell in product((side for side in closed if side.free_symbols), target.region.cells()):
         with suppress(EvaluationError):
-            scan = Scan(
-                as_cases(side), tuple(symbol for symbol in cell.symbols if side.has(symbol)), cell, is_brief=True
-            )
-            found += [point for start in cell.interior().points(1) for point in scan.dips(start)]
-    return found
+            scan = Scan(as_cases(side), tuple(symbol for symbol in cell.symbols if side.has(symbol)), cell, True)
+            yield from [point for start in cell.interior().points(1) for point in scan.dips(start)]
+
+
+def _troughs(question: Question) -> Iterator[Point]:
+    expr, region = question.expr, question.domain
+    if question.relation != "==" and expr.has(sp.sin, sp.cos) and is_closed(expr):
+        with suppress(EvaluationError):
+            scan, sign = Scan(expr, region.symbols, region), 1 if ">" in question.relation else -1
+            yield from [point for start in region.points(1) for point in scan.troughs(start, sign)]
 
 
 def _downhill(test: Test, findings: Sequence[Finding], target: Target, is_cheap: bool) -> list[Finding]:

@@ -53,7 +53,7 @@ def proved_range(domain: Domain, passes: Test, holds: Callable[[Domain], bool | 
     if found is None:
         return None
     bounds = found.bounds(symbol)
-    ends = [(end, side) for end, side in ((bounds.start, 1), (bounds.end, -1)) if end.is_finite]
+    ends = [(end, side) for end, side in ((bounds.inf, 1), (bounds.sup, -1)) if end.is_finite]
     if proof:
         return FoundRange(found, True, all(end == 0 or simple_number(float(end)) is not None for end, _ in ends))
     for digits in INNER_DIGITS if ends else ():

@@ -56,7 +56,8 @@ def held_on(trial: Trial, findings: Sequence[Finding], relations: Sequence[sp.Ba
         return ""
     thresholds = (_by_threshold(trial, symbol, good, bad) for symbol in trial.region.symbols)
     for parts in islice(filter(None, chain(_by_case(relations, good, bad), thresholds)), MOST_TRIED):
-        if kept := list(filter(trial.holds, parts)):
+        clear = (part for part in parts if not any(map(Domain.of((), part).contains, bad)))
+        if kept := list(filter(trial.holds, clear)):
             return "at the points tested with " + " or ".join(map(_shown, kept))
     share = f"{len(good)} of {len(good) + len(bad)} points"
     if not any(finding.digits and finding.probe.ordinary for finding in findings):
@@ -75,7 +76,10 @@ def _by_case(relations: Sequence[sp.Basic], good: list[Point], bad: list[Point])
 
 
 def _by_threshold(trial: Trial, symbol: sp.Symbol, good: list[Point], bad: list[Point]) -> list[Part]:
-    if {point[symbol] for point in good} & {point[symbol] for point in bad}:
+    values = {point[symbol] for point in bad}
+    if values & {point[symbol] for point in good} or not all(
+        is_closed(value) and value.is_comparable for value in values
+    ):
         return []
     ordered = sorted([*good, *bad], key=lambda point: point[symbol])
     runs = [list(run) for _, run in groupby(ordered, good.__contains__)]

@@ -13,6 +13,7 @@ import sympy as sp
 
 from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import DENSE, Point, along
+from symcop.numeric.floats import compile_function
 from symcop.numeric.floats.bounded import Bounded
 from symcop.numeric.floats.pointwise import run
 from symcop.numeric.floats.stages import stages
@@ -21,6 +22,7 @@ from symcop.numeric.forms import rewrite
 from symcop.numeric.program import Program
 
 ZOOM = np.linspace(0, 1, 17)
+WAVE_STEP, WAVE_POINTS = 0.1, 2_000_000
 MOST_LEVELS, MOST_DIPS, LEAST_DEPTH = 13, 48, 0.02
 
 Lines = np.ndarray  # for each input, for each line, its values along the line
@@ -68,10 +70,27 @@ class Scan:
         for moves in islice(product(*bottoms), MOST_DIPS):
             yield from [reduce(dict.__or__, moves, start)] if sum(map(bool, moves)) > 1 else []
 
+    def troughs(self, start: Point, sign: int) -> Iterator[Point]:
+        """Where a sum of waves is lowest, or highest for sign -1, among tens of thousands of its periods."""
+        function = compile_function(self.expr, self.inputs, (), self.region)
+        for symbol in self.inputs:
+            bounds, waves = self.region.bounds(symbol), self.expr.atoms(sp.sin, sp.cos)
+            if bounds.measure is not sp.oo or not any(wave.has(symbol) for wave in waves):
+                continue
+            origin, way = (bounds.sup, -1) if bounds.sup.is_finite else (bounds.inf if bounds.inf.is_finite else 0, 1)
+            places, step = float(origin) + way * WAVE_STEP * np.arange(1, WAVE_POINTS), WAVE_STEP
+            for kept in (4000, 200, 20, 3):
+                with np.errstate(all="ignore"):
+                    values = sign * function(*(places if s == symbol else float(start[s]) for s in self.inputs))
+                best = places[np.argpartition(np.nan_to_num(values, nan=np.inf), kept)[:kept]]
+                places = (best[:, None] + step * np.linspace(-0.6, 0.6, 25)).ravel()
+                step /= 20
+            yield from ({**start, symbol: sp.Rational(f"{at:.12g}")} for at in best)
+
     def _across(self, fixed: list[float], index: int) -> tuple[np.ndarray, list[np.ndarray]]:
         """One input's whole range, and its values along ever shorter lines across the dips."""
         bounds = self.region.bounds(self.inputs[index])
-        values = _placed(float(bounds.start), float(bounds.end))
+        values = _placed(float(bounds.inf), float(bounds.sup))
         line = np.array(np.broadcast_arrays(*fixed[:index], values, *fixed[index + 1 :]))[:, None]
         return values, [zoom[index] for zoom in _zooms(self._part_sizes, line)]
 

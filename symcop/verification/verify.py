@@ -98,7 +98,15 @@ def _judge(assertion: Assertion, repair: bool, steps: int, explain: bool) -> Ver
     if relation in ORDERINGS:
         return is_monotone(assertion, claim, steps)
     if relation == "==" and assertion.places is not None and claim != target.forms[0]:
-        return _printed_decimal(claim, assertion.places, target)
+        verdict = _printed_decimal(claim, assertion.places, target)
+        if (
+            verdict.holds and steps and target.forms[0].free_symbols
+        ):  # it must stay within a unit between the points too
+            unit = sp.Rational(10) ** -assertion.places
+            for bound, sign in ((claim - unit, "<="), (claim + unit, ">=")):
+                within = _judge(replace(assertion, claim=bound, relation=sign, places=None), False, steps // 3, False)
+                verdict = within if within.status == "refuted" else verdict
+        return verdict
     if relation == "!=":
         test = judging.equality(claim, target)
         findings = judging.plainest_first(test, run(test, target.probes(claim, 8), until_failure=True), target)

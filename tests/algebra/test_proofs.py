@@ -195,7 +195,9 @@ def test_an_interval_holds_every_value_in_its_box(expr, places, other):
 
 @pytest.mark.parametrize("record", [record for record in PRIMITIVES.values() if record.slope], ids=lambda r: r.op)
 def test_a_record_that_states_a_slope_has_it(record):
-    lower_end, upper_end = (min(max(end, -4), 4) for end in record.domain)
+    lower_end, upper_end = (
+        float(min(max(end, -4), 4)) for end in (record.smooth_on or [record.domain])[0][:1] + record.domain[1:]
+    )
     for orders in ([arb(order)] * (record.operands - 1) for order in (0.25, 1, 3.5)):
         values = [record.ball(*orders, arb(lower_end + (upper_end - lower_end) * k / 20)) for k in range(1, 20)]
         assert all(record.slope * (after - before) > 0 for before, after in zip(values, values[1:], strict=False))

@@ -114,3 +114,20 @@ def test_a_witness_between_whole_numbers_refutes_nothing():
     n = sp.Symbol("n", integer=True, positive=True)
     assert sc.verify((n - 1) * (n - 2), sp.S.Zero, relation=">=").status == "confirmed"
     assert sc.verify((n - 40) * (n - 42), sp.S.Zero, relation=">=").counterexample == {"n": 41}
+
+
+@pytest.mark.parametrize(
+    ("claim", "where"),
+    [
+        ("sqrt(a*b) = sqrt(a)*sqrt(b)", "a > -1/1000, b > -1/1000"),
+        ("log(1/(50 - log(x))) = -log(50 - log(x))", None),
+        ("log((x^2 - 3)^2 - 10^-20) + 1 > log((x^2 - 3)^2 - 10^-20)", None),
+    ],
+)
+def test_the_laws_of_powers_prove_nothing_where_a_part_is_not_real(claim, where):
+    assert sc.verify(claim, where=where, repair=False).status == "refuted"
+
+
+def test_a_root_with_no_formula_is_given_by_its_digits():
+    verdict = sc.verify("(exp(-x) - x)^2 > 0")
+    assert abs(verdict.counterexample["x"] - sp.LambertW(1)) < 1e-25 and "exactly at a zero of" in verdict.note

@@ -37,7 +37,7 @@ class Question:
     With `slope`, it is asked of that repeated or mixed derivative as a measure, so at each kink too: (x,) asks for a
     monotone function, (x, x) for a convex one and (u, v) for a 2-increasing one. A strict relation then allows isolated
     zeros. With `ends`, it is asked of the limit there, for the other symbols. It is not asked where a cell fixes one of
-    the symbols `apart_from`.
+    the symbols `apart_from`. The relation "real" asks only that it be real, apart from its poles.
     """
 
     expr: sp.Expr
@@ -84,6 +84,8 @@ def prove(question: Question, steps: int = STEPS) -> Proof:
         return Proof(None)
     last = question.slope or question.apart_from
     attempt = _Settling(question.domain.without_excluded(question.slope), last, steps)
+    if question.relation == "real":
+        return attempt.run(attempt.of_being_real(question.expr))
     side = -1 if question.relation in ("<", "<=") else 1
     expr, allowed = side * question.expr, frozenset(side * sign for sign in SATISFYING[question.relation])
     if question.slope:
@@ -152,13 +154,8 @@ class _Settling(Goals):
     def _settle(self, pending: list[Goal]) -> None:
         """Each method in turn takes goals off the list, within its share of the steps that are left."""
         rules = [partial(self._is_proved, depth=depth) for depth in DEPTHS]
-        methods: list[Callable[[Goal], object]] = [
-            *rules[:2],
-            self._try_far_points,
-            rules[2],
-            self._is_solved,
-            *rules[3:],
-        ]
+        methods: list[Callable[[Goal], object]] = [*rules[:2], self._try_far_points, rules[2], self._is_bounded_quickly]
+        methods += [self._is_solved, self._try_first_zero, *rules[3:]]
         for method in methods:
             for goal in [goal for goal in pending if not goal.rough or method == self._try_far_points]:
                 with self.within((self.allowed - self.spent) // (4 + len(pending))):
@@ -176,27 +173,45 @@ class _Settling(Goals):
         return signs <= goal.allowed
 
     def _is_solved(self, goal: Goal, splits: int = 3) -> bool:
-        """Split the cell at the expression's zeros, or else where it turns. That finds the points where sides touch."""
-        slopes = (self.slope(goal.expr, symbol) for symbol in variables(goal.expr))
+        """Split the cell where the expression turns, or else at its zeros. That finds the points where sides touch."""
+        if not splits or goal.allowed == ZERO:
+            return False
+        turns = []
         with suppress(Stuck):
-            for switch in (goal.expr, *slopes) if splits and goal.allowed != ZERO else ():
-                is_worth = switch is goal.expr or len(self.seen(switch, goal.cell)) == 2
-                if is_worth and (parts := self.split(switch, goal.cell.afresh())):
-                    parts = [part for part in parts if self.is_thin(goal.cell) or not self.is_thin(part)]
-                    goals = [replace(goal, expr=plug(goal.expr, part.origin), cell=part) for part in parts]
-                    for each in goals:
-                        self._try_points(each)
-                    left = [each for each in goals if not self._is_proved(each, 2)]
-                    self.doubted += [each.cell for each in left]
-                    return all([self._is_solved(each, splits - 1) for each in left])  # noqa: C419 - any may hold a witness
+            slopes = (self.slope(goal.expr, symbol) for symbol in variables(goal.expr))
+            turns = [slope for slope in slopes if len(self.seen(slope, goal.cell)) == 2]
+        for switches in (turns, [goal.expr]):
+            with suppress(Stuck), self.within((self.allowed - self.spent) * 2 // 3):
+                parts = next(filter(None, (self.split(switch, goal.cell.afresh()) for switch in switches)), [])
+                kept = (part for part in parts if self.is_thin(goal.cell) or not self.is_thin(part))
+                goals = [replace(goal, expr=plug(goal.expr, part.origin), cell=part) for part in kept]
+                for each in goals:
+                    self._try_points(each)
+                left = [each for each in goals[::-1] if not self._is_proved(each, 2)]  # the thin ones first
+                self.doubted += [each.cell for each in left]
+                solved = [self._is_solved(each, splits - 1) for each in left]  # any may hold a witness
+                if parts and all(solved):
+                    return True
         return False
+
+    def _try_first_zero(self, goal: Goal) -> None:
+        """A strict inequality fails at a zero of any factor, though there be too many to split the cell at."""
+        with suppress(Stuck):
+            factors = self.product(goal.expr, goal.cell)[1] if 0 not in goal.allowed and not self.last else {}
+            for factor in (factor for factor in factors if len(variables(factor)) == 1 and factors[factor] > 0):
+                for root in self.zeros(factor, variables(factor)[0], goal.cell):
+                    raise Witness(goal.cell.point({variables(factor)[0]: root}))
+
+    def _is_bounded_quickly(self, goal: Goal) -> bool:
+        """A short search by boxes, before the deeper rules spend their steps on what may be false."""
+        return goal.allowed != ZERO and not self.bisect(goal, (self.allowed - self.spent) * 2 // 3, with_rules=False)
 
     def _extent(self, cells: list[Cell]) -> dict[sp.Symbol, tuple[float, float]]:
         extent = {}
         for symbol in self.domain.symbols:
             values = (self.enclosure(cell.origin[symbol], cell.box(cell.origin[symbol])) for cell in cells)
             hull, bounds = reduce(Interval.hull, values), self.domain.bounds(symbol)
-            extent[symbol] = max(float(hull.lower), float(bounds.start)), min(float(hull.upper), float(bounds.end))
+            extent[symbol] = max(float(hull.lower), float(bounds.inf)), min(float(hull.upper), float(bounds.sup))
         return extent
 
     def _written(self, point: Point) -> Point:

@@ -11,12 +11,13 @@ from typing import Any
 
 import sympy as sp
 
-from symcop.algebra.proofs.cells import Box, Cell, height, number, variables
+from symcop.algebra.proofs.cells import Box, Cell, height, variables
 from symcop.algebra.proofs.reading import Mixed, NoValue, Reading
 from symcop.algebra.proofs.rules import SignRules
 from symcop.core.domains.points import Point
 from symcop.core.domains.signs import ANY, Signs
 from symcop.core.steps import Stuck
+from symcop.numeric.balls.intervals import Interval
 
 BOX_STEPS, RULE_DEPTH, MOST_ASSUMED = 120, 4, 3
 FEW_STEPS = 25_000
@@ -66,16 +67,17 @@ class Boxes(SignRules):
     def bisect(self, goal: Goal, steps: int, with_rules: bool = True) -> list[Cell]:
         """The boxes that are still open after so many steps. Raises Witness.
 
-        Two queues take turns. One starts at the lowest bound, where a narrow dip would be. The other goes depth first
-        outwards from ordinary values, which finds the first of endless peaks that is high enough.
+        Three queues take turns. One goes depth first outwards from ordinary values, which finds the first of endless
+        peaks that is high enough. One starts at the lowest bound, where a narrow dip would be, and one at the lowest
+        value, which closes in on a minimum.
         """
         root, order, stuck = _Halved(goal.cell), count(), []
         nodes = [root]
-        queues: list[list[tuple[Any, ...]]] = [[(root,)], []]
+        queues: list[list[tuple[Any, ...]]] = [[(root,)], [], []]
         self._for_rules = steps // 2 * with_rules
         with self.within(steps), self._halving():
             for turn in count():
-                queue = queues[turn % 2] or queues[1 - turn % 2]
+                queue = queues[turn % 3] or queues[0]
                 if not queue:
                     break
                 node = heapq.heappop(queue)[-1]
@@ -88,8 +90,10 @@ class Boxes(SignRules):
                     nodes.append(half)
                     entry = (_remoteness(half.box, goal.expr), -level, next(order), half)
                     heapq.heappush(queues[0], entry)
-                    if lowest.is_finite():
-                        heapq.heappush(queues[1], (float(lowest), *entry))
+                    central = self._in_the_middle(goal.expr, half.box)
+                    for other, value in zip(queues[1:], (lowest, central.upper), strict=True):
+                        if value.is_finite():
+                            heapq.heappush(other, (float(value), *entry))
                 node.done = True
         return stuck + [node.box for node in nodes if not node.done]
 
@@ -110,9 +114,8 @@ class Boxes(SignRules):
         bounded = self.enclosure(expr, ranges).signs <= goal.allowed
         if bounded and not goal.rough:
             return None
-        middle = {symbol: box.middle(symbol) for symbol in symbols}
-        if not self.enclosure(expr, tuple((at, at) for at in middle.values())).signs & (goal.allowed | {0}):
-            raise Witness(box.point({symbol: number(at) for symbol, at in middle.items()}))
+        if not self._in_the_middle(expr, box).signs & (goal.allowed | {0}):
+            raise Witness(box.point({}))
         level, rest = divmod(node.cuts.total(), len(symbols) or 1)
         is_due = not rest and level in RULE_LEVELS and self._for_rules > 3000
         losses: list[float] = []
@@ -134,6 +137,9 @@ class Boxes(SignRules):
         # On a cut, continuity carries over a weak sign, but not a strict one, and not past a kink.
         halves = box.halves(symbol, overlap=goal.rough or 0 not in goal.allowed)
         return [_Halved(half, node.cuts + Counter([symbol])) for half in halves]
+
+    def _in_the_middle(self, expr: sp.Expr, box: Cell) -> Interval:
+        return self.enclosure(expr, tuple((box.middle(symbol),) * 2 for symbol in variables(expr)))  # type: ignore[misc]
 
     def _by_rules(self, branches: list[sp.Expr], allowed: Signs, box: Cell) -> bool:
         """Failures may use up only a share of the search's steps, so that halving goes on."""

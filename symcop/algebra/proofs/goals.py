@@ -64,6 +64,14 @@ class Goals(Boxes):
             elif len(part.ranges) == len(cell.ranges) or 0 not in allowed:  # else its limit has the sign beside it
                 yield from self._of_limit(expr, allowed, part)
 
+    def of_being_real(self, expr: sp.Expr) -> Iterator[Goal]:
+        """It sets no goal, but leaves open each cell on which the expression is not real, or may not be."""
+        for cell, _ in self._inside():
+            for part, value in self.read(expr, cell):
+                is_pole = isinstance(value, NoValue) and value.singular and len(part.ranges) < len(self.start.ranges)
+                self.open += [part] * (isinstance(value, Stuck) and not is_pole)
+        yield from ()
+
     def of_end(self, expr: sp.Expr, allowed: Signs, ends: Sequence[End]) -> Iterator[Goal]:
         """Where the expression can be read at the ends and has no jump, its value there is its limit."""
         if not expr.has(*JUMPING) and not any(value.is_infinite for _, value, _ in ends):
@@ -106,7 +114,7 @@ class Goals(Boxes):
         """Where a symbol is held at a number, the limit from each side on which the domain goes on."""
         for symbol in (symbol for symbol in self.domain.symbols if not variables(cell.origin[symbol])):
             bounds, value = self.domain.bounds(symbol), cell.origin[symbol]
-            sides = [side for side, end in (("+", bounds.end), ("-", bounds.start)) if end != value] or ["+", "-"]
+            sides = [side for side, end in (("+", bounds.sup), ("-", bounds.inf)) if end != value] or ["+", "-"]
             limits = [self._one_sided(expr, symbol, value, side) for side in sides]
             if None not in limits:
                 for part, value in (item for each in limits for item in self.read(signed(each), cell)):
@@ -158,7 +166,7 @@ class Goals(Boxes):
         if len(set(symbols)) > 2 or (len(set(symbols)) == 2 and orders > 2):
             raise Stuck
         bounds, place = self.domain.bounds(symbol), cell.origin[symbol]
-        sides = [side for side, end in ((1, bounds.end), (-1, bounds.start)) if end != place]
+        sides = [side for side, end in ((1, bounds.sup), (-1, bounds.inf)) if end != place]
         if is_point and not expr.has(*JUMPING):
             return []
         goals = []

@@ -85,7 +85,7 @@ class Splitting(Forms, ABC):
         except Stuck as stuck:
             if variables(factor) != (symbol,):
                 raise stuck
-            roots = list(self._isolated(factor, symbol, cell))
+            roots = list(self.zeros(factor, symbol, cell))
 
         def compare(left: sp.Expr, right: sp.Expr) -> int:
             return self.sign(left - right, cell)
@@ -157,7 +157,7 @@ class Splitting(Forms, ABC):
             return []
         return self._roots(self.logarithm(kernel, cell) - self.logarithm(level, cell), symbol, cell, depth)
 
-    def _isolated(self, expr: sp.Expr, symbol: sp.Symbol, cell: Cell) -> Iterator[sp.Expr]:
+    def zeros(self, expr: sp.Expr, symbol: sp.Symbol, cell: Cell) -> Iterator[sp.Expr]:
         """The zeros of a function of one coordinate, each in a bracket on which the function is monotone."""
         pending, slope, count = [cell], self.slope(expr, symbol), 0
 
@@ -180,7 +180,7 @@ class Splitting(Forms, ABC):
                 break
             else:
                 yield from [] if sign_at(part.middle(symbol)) else [number(part.middle(symbol))]
-                pending += halves
+                pending += halves[::-1]
             if count > MOST_ROOTS:
                 break
         raise Stuck

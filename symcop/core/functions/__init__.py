@@ -292,7 +292,7 @@ SPECIAL = (
             backward=16 * EPS, long=True,
         ),
         aliases=("lambertw", "lambertW", "ProductLog"), latex="W", legend="$W$ is Lambert's function",
-        identity_at_zero=True, definition=_lambertw, smooth=((-1 / sp.E, 0), (0, inf)),
+        identity_at_zero=True, definition=_lambertw, smooth=((-1 / sp.E, 0), (0, inf)), slope=1,
     ),
     Record(
         sp.besselk, lambda n, z: z.bessel_k(n),

@@ -19,7 +19,7 @@ from symcop.numeric.program import Instruction, Program
 
 LARGEST_EXPONENT = arb(2) ** 60  # beyond it, Arb's exponential loses all its digits
 TINY, HUGE = arb(2) ** -1000, arb(2) ** 40
-COSTLY = {record.op for record in SPECIAL} - {"erf", "erfc"}
+COSTLY = {record.op for record in SPECIAL} - {"erf", "erfc", "lambertw", "loggamma"}
 
 
 class Interval(NamedTuple):
@@ -234,7 +234,8 @@ def _apply(step: Instruction, *operands: Interval) -> Interval:
     if op == "powi":
         return _whole_power(operands[0], step.data)
     record = PRIMITIVES.get(op)
-    if record and record.slope and all(other.is_bounded and other.lower > 0 for other in operands[:-1]):
+    is_monotone = record and record.slope and len(operands) == record.operands
+    if is_monotone and all(other.is_bounded and other.lower > 0 for other in operands[:-1]):
         return _monotone(op, *operands)
     if not (record or op == "hyper") or not all(operand.is_bounded for operand in operands):
         return WHOLE
