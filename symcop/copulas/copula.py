@@ -254,9 +254,9 @@ class Copula(Model):
 
     def _check_tail_at(self, upper: bool) -> Iterator[Route]:
         how, corner = self._check_corner(t)
-        yield Route(
-            f"the corner's mass, {how}", (1 - (t - corner) / (1 - t) if upper else corner / t,), enough_work=1.0
-        )
+        value = 1 - (t - corner) / (1 - t) if upper else corner / t
+        # The upper one is a difference from 1, which may be exactly 0 where a construction is only very near it.
+        yield Route(f"the corner's mass, {how}", (value,), absolute=upper, enough_work=1.0)
 
     @quantity("the lower tail dependence at a level", r"\lambda_L", partial(_check_tail_at, upper=False), at_level)
     def lambda_lower_at(self) -> sp.Expr:

@@ -17,7 +17,7 @@ from symcop.core.domains.domain import Domain
 from symcop.core.domains.points import Point
 from symcop.core.errors import EvaluationError, UndefinedError
 from symcop.core.functions import RECORDS
-from symcop.core.nodes import OPEN_NODES, Inverse, as_cases, is_closed
+from symcop.core.nodes import OPEN_NODES, Inverse, as_cases, is_closed, substitute
 from symcop.core.trees import rewritten
 from symcop.formulas.closing import close_nodes
 from symcop.formulas.comparison import UNDEFINED, Evidence, Finding, Probe, Route, Test, Verdict, compare, run
@@ -25,7 +25,7 @@ from symcop.formulas.formula import Formula
 from symcop.notation.write.text import point_text, text
 from symcop.numeric.balls import precise
 from symcop.verification import judging
-from symcop.verification.assertion import Assertion
+from symcop.verification.assertion import MIRRORED, Assertion
 from symcop.verification.judging import Target
 from symcop.verification.search import Scan
 
@@ -40,7 +40,8 @@ def answer(question: Question, steps: int) -> Proof:
     if question.obstacle:
         return Proof(None)
     with budget.budget(BACKSTOP * max(1, steps / 10**6)):
-        return next(iter(budget.run(_answers, question, steps).results), Proof(None))
+        done = budget.run(_answers, question, steps)
+    return done.results[0] if done.results else Proof(None, failure=done.failure or "it ran out of time")
 
 
 def _answers(question: Question, steps: int) -> Iterator[Proof]:
@@ -73,6 +74,7 @@ def left_open(question: Question, proof: Proof) -> str:
             ranged = f"{f'{low} <= ' * math.isfinite(lower)}{symbol}{f' <= {high}' * math.isfinite(upper)}"
             parts.append(f"{symbol} = {lower:.10g}" if math.isclose(lower, upper, rel_tol=1e-14) else ranged)
     cause = f", since the prover cannot work with {question.obstacle}" if question.obstacle else ""
+    cause = f", since the prover broke off ({proof.failure})" if proof.failure else cause
     return f"The region that stayed open is {', '.join(parts) or 'the whole domain'}{cause}."
 
 
@@ -143,6 +145,9 @@ def _attempted(assertion: Assertion, target: Target, steps: int) -> tuple[Questi
     jumps = any(formula.name not in CONTINUOUS and formula.definition.has(*JUMPING) for formula in formulas)
     question = Question(left - right, assertion.relation, region, apart_from=target.arguments * jumps)
     rests_on = (*first, *second, *premises(assertion))
+    ordering = _as_ordering(left, right, question)
+    if ordering and (proof := answer(ordering, steps)).holds:
+        return ordering, proof, rests_on
     proof = Proof(True) if question.expr == 0 and question.relation == "==" else answer(question, steps)
     if proof.holds is None:
         pairs = zip(sides, (left, right), strict=True)
@@ -160,6 +165,24 @@ def _attempted(assertion: Assertion, target: Target, steps: int) -> tuple[Questi
         real = _realness(hazards, question, steps // 3)
         proof = proof if real.holds else real
     return question, proof, rests_on
+
+
+def _as_ordering(left: sp.Expr, right: sp.Expr, question: Question) -> Question | None:
+    """f(a) <= f(b) for a <= b follows from the slope of f on all that lies between them, with one symbol fewer."""
+    region, only = question.domain, (left.free_symbols - right.free_symbols, right.free_symbols - left.free_symbols)
+    if question.relation == "==" or not len(only[0]) == len(only[1]) == 1:
+        return None
+    (a,), (b,) = only
+    order = region.signs(a - b)
+    if substitute(left, {a: b}) != right or order >= {1, -1} or (0 in order and "=" not in question.relation):
+        return None
+    between, (first, second) = sp.Symbol(a.name), map(region.bounds, (a, b))
+    ends = [between >= min(first.inf, second.inf), between <= max(first.sup, second.sup)]
+    ends = [end if end.rhs in first | second else end.strict for end in ends if end.rhs.is_finite]
+    others = [condition for condition in region.conditions if not condition.has(a, b)]
+    domain = Domain.of([*(s for s in region.symbols if s not in (a, b)), between], [*others, *ends])
+    relation = MIRRORED[question.relation] if -1 in order else question.relation
+    return Question(substitute(left, {a: between}), relation, domain, slope=(between,))
 
 
 def _hazards(expr: sp.Expr) -> set[sp.Expr]:

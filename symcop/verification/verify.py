@@ -172,7 +172,7 @@ def _negated(verdict: Verdict) -> Verdict:
 def _held_on(assertion: Assertion, claim: sp.Expr, target: Target, findings: list[Finding], steps: int) -> str:
     def holds(part: Part) -> bool:
         region = target.region.where(*part)
-        return not region.is_empty and _from_both_sides(replace(assertion, region=region), steps=steps // 4).holds
+        return not region.is_empty and _from_both_sides(replace(assertion, region=region), steps=steps // 8).holds
 
     test, sharper = (
         judging.test_of(claim, assertion.relation, each) for each in (target, replace(target, extra_digits=SHARPER))

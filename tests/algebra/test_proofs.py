@@ -45,6 +45,7 @@ def question(words, relation, where=None, slope=""):
         ("(1 + 1/x)^x - exp(1)", "<"),
         ("(x - 1)/log(x) - sqrt(x)", ">="),
         ("(exp(a) - 1)/a", ">"),
+        ("x^t + t^x - 1", ">"),
         ("gamma(x) - 0.885", ">"),
         ("erfc(x) - exp(-x^2)", "<"),
         ("x^p/p + t^(p/(p - 1))*(p - 1)/p - x*t", ">=", "p > 1"),
@@ -78,6 +79,7 @@ def test_a_true_statement_is_proved(row):
         (("x^100*exp(-x) - 3.7*10^156", "<"), lambda x: 98 < x < 102),
         (("gamma(x) - 0.88561", ">"), lambda x: 1.45 < x < 1.47),
         (("log(log(log(x + 30))) - 3", "<"), lambda x: x > sp.exp(10**8)),
+        (("exp(exp(-1)) - 10^-60 - x^(1/x)", ">="), lambda x: abs((x - sp.E).evalf(50)) < 1e-20),
         (("floor(x/10^9)", "=="), lambda x: x >= 10**9),
         (("asin(sin(x)) - x", "==", "x < 1.5708"), lambda x: x > sp.pi / 2),
         (("Piecewise((1, Eq(x^2, 3)), (0, True))", "=="), lambda x: x == sp.sqrt(3)),
@@ -103,7 +105,7 @@ def test_a_factor_of_zero_does_not_hide_an_integral_that_diverges():
 
 
 def test_effort_is_counted_in_steps_whatever_ran_before():
-    asked = question("x^t + t^x - 1", ">")
+    asked = question("sin(x) + sin(sqrt(2)*x) - 2", "<")
     first, second = prove(asked, 40_000), prove(asked, 40_000)
     assert first == second and first.holds is None and first.steps <= 40_001
 

@@ -24,7 +24,7 @@ from symcop.core.trees import size
 from symcop.numeric.balls.effort import precision
 from symcop.numeric.balls.intervals import Interval
 
-STEPS = 600_000
+STEPS = 800_000
 DEPTHS = (0, 1, 2, 3, 5)  # how many derivatives each round of rules may take
 MOST_SUSPECTS, LONGEST_EXACT, LARGEST = 12, 24, 20_000
 FARTHEST = (*(sp.Integer(10) ** k for k in (12, 30, 90)), *(sp.exp(10**k) for k in (3, 6, 15)))  # and as near to ends
@@ -77,6 +77,7 @@ class Proof:
     cells: int = 0
     boxes: int = 0
     steps: int = 0
+    failure: str = ""  # why the attempt broke off, if it did
 
 
 def prove(question: Question, steps: int = STEPS) -> Proof:
@@ -152,13 +153,15 @@ class _Settling(Goals):
                     raise Witness(goal.cell.point(point))
 
     def _settle(self, pending: list[Goal]) -> None:
-        """Each method in turn takes goals off the list, within its share of the steps that are left."""
+        """Each method in turn takes goals off the list, within one of so many parts of the steps that are left."""
         rules = [partial(self._is_proved, depth=depth) for depth in DEPTHS]
-        methods: list[Callable[[Goal], object]] = [*rules[:2], self._try_far_points, rules[2], self._is_bounded_quickly]
-        methods += [self._is_solved, self._try_first_zero, *rules[3:]]
-        for method in methods:
+        methods: list[tuple[Callable[[Goal], object], int]] = [
+            (rules[0], 5), (rules[1], 5), (self._try_far_points, 10), (rules[2], 4), (self._is_bounded_quickly, 8),
+            (self._is_solved, 4), (self._try_first_zero, 10), (rules[3], 3), (rules[4], 3),
+        ]  # fmt: skip
+        for method, parts in methods:
             for goal in [goal for goal in pending if not goal.rough or method == self._try_far_points]:
-                with self.within((self.allowed - self.spent) // (4 + len(pending))):
+                with self.within((self.allowed - self.spent) // (parts + len(pending) - 1)):
                     if method(goal):
                         pending.remove(goal)
         for goal in [goal for goal in pending if goal.allowed != ZERO or goal.rough]:
@@ -204,7 +207,7 @@ class _Settling(Goals):
 
     def _is_bounded_quickly(self, goal: Goal) -> bool:
         """A short search by boxes, before the deeper rules spend their steps on what may be false."""
-        return goal.allowed != ZERO and not self.bisect(goal, (self.allowed - self.spent) * 2 // 3, with_rules=False)
+        return goal.allowed != ZERO and not self.bisect(goal, self.allowed - self.spent, with_rules=False)
 
     def _extent(self, cells: list[Cell]) -> dict[sp.Symbol, tuple[float, float]]:
         extent = {}

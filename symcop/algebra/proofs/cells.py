@@ -144,7 +144,8 @@ class Cell:
         (lower, upper), cut = self.ranges[symbol], self.middle(symbol)
         if height(cut) > MOST_BITS:
             return []
-        margin = min(cut - lower, upper - cut, abs(cut) or 1) / Fraction(16) if overlap else 0
+        room = (abs(cut - end) for end in (lower, upper) if isinstance(end, Fraction))
+        margin = min([*room, abs(cut) or Fraction(1)]) / 16 if overlap else 0
         return [self.within(symbol, lower, cut + margin), self.within(symbol, cut - margin, upper)]
 
     def centre(self) -> Point:
@@ -174,8 +175,10 @@ def middle(ends: Range, whole: Range) -> Fraction:
     if upper == math.inf:
         return Fraction(math.ceil(max(2 * lower, lower * lower, 1)))
     for anchor, side in ((Fraction(0), 1), (whole[0], 1), (whole[1], -1)):
+        if isinstance(anchor, float):
+            continue
         near, far = sorted((side * (lower - anchor), side * (upper - anchor)))
-        if isinstance(anchor, Fraction) and 0 <= 64 * near < far and (near or far < Fraction(1, 8)):
+        if 0 <= 64 * near < far and (near or far < Fraction(1, 8)):
             power = (_log2(near) + _log2(far)) // 2 if near else 2 * _log2(far)
             return anchor + side * Fraction(2) ** power
     return _simplest((2 * lower + upper) / 3, (lower + 2 * upper) / 3)  # type: ignore[arg-type]

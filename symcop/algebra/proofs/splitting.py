@@ -19,7 +19,7 @@ from symcop.core.steps import Stuck
 
 Read = TypeVar("Read")
 SWITCH_DEPTH = 2  # of the proof that a switch keeps its sign, before it is solved for its zeros
-MOST_SPLITS, MOST_BRACKETS, MOST_ROOTS, DEEPEST_EQUATION = 24, 80, 6, 6
+MOST_SPLITS, MOST_BRACKETS, MOST_ROOTS, DEEPEST_EQUATION = 24, 240, 6, 6
 
 
 class Splitting(Forms, ABC):
