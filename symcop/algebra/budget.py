@@ -119,6 +119,7 @@ class _Worker:
     def __init__(self) -> None:
         # A fixed hash seed makes SymPy's choices among equals the same on every run.
         environment = {
+            "SYMPY_CACHE_SIZE": "20000",  # one derivation overruns SymPy's own 1,000 many times
             **os.environ,
             "PYTHONHASHSEED": "0",
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),

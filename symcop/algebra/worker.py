@@ -24,6 +24,7 @@ def serve() -> None:
     for name in ENGINES:
         import_module(name)
     gc.freeze()
+    gc.set_threshold(50_000)  # expressions are many and hold few cycles
     gc.enable()
     requests, replies = _private_streams()
     replies.write(b"\n" + budget.GREETING)

@@ -29,6 +29,10 @@ def other_generator(model, *_):
     return sc.Archimedean(clayton(3), model.dim)
 
 
+def other_pair(pair, model):
+    return pair if pair is model else other_generator(pair)
+
+
 def swapped_shocks(system, *_):
     keys, shocks = zip(*system.shocks, strict=True)
     return replace(system, shocks=tuple(zip(keys, shocks[::-1], strict=True)))
@@ -55,7 +59,7 @@ ERRORS = {
         "smooth archimax",
         lambda _, model, a, b: (a + b) * model.pickands.subs(t, b / (a + b)),
     ),
-    "Archimedean._pair": ("six dimensions", other_generator),
+    "Archimedean._pair": ("six dimensions", other_pair),
     "Radial._law": ("no phi", lambda law, *_: replace(law, ranges=((sp.S.Zero, sp.S(9)),) * 2)),
     "Copula._law": ("archimedean", larger_law),
     "Copula._own_law": ("archimedean", larger_law),
