@@ -139,7 +139,7 @@ class Boxes(SignRules):
         return [_Halved(half, node.cuts + Counter([symbol])) for half in halves]
 
     def _in_the_middle(self, expr: sp.Expr, box: Cell) -> Interval:
-        return self.enclosure(expr, tuple((box.middle(symbol),) * 2 for symbol in variables(expr)))  # type: ignore[misc]
+        return self.enclosure(expr, tuple((box.middle(symbol),) * 2 for symbol in variables(expr)))
 
     def _by_rules(self, branches: list[sp.Expr], allowed: Signs, box: Cell) -> bool:
         """Failures may use up only a share of the search's steps, so that halving goes on."""
