@@ -1,7 +1,7 @@
 """Guards on what SymPy does unasked, where no caller could avoid the fault.
 
-They would reach the user's own SymPy too. So each acts only within a call to symcop, or else only where SymPy's answer
-is wrong or would be very slow to come.
+They would reach the user's own SymPy too. So each acts only within a call to symcop, or else only where SymPy fails,
+is wrong or would be very slow.
 """
 
 import inspect
@@ -36,6 +36,12 @@ def guard_sympy() -> None:
     exprtools._monotonic_sign = _monotonic_sign
     sp.LambertW._prop_handler["extended_real"] = _lambert_is_real
     sp.piecewise_fold = piecewise.piecewise_fold = _fold_outside_open_nodes
+    type(sp.nan).sort_key = _key_of_nan
+
+
+def _key_of_nan(_: sp.Expr, order: object = None) -> tuple[object, ...]:
+    """SymPy sorts NaN by comparing it, so it cannot print a product of cases in which one has no value."""
+    return sp.Number.class_key(), (1, ()), (), sp.S.One
 
 
 def _power_of_integer(base: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:

@@ -100,3 +100,14 @@ def test_sympy_fails_on_cases_that_it_cannot_lift_out_of_a_node():
     assert sp.piecewise_fold(cases) == cases
     with pytest.raises(AssertionError):
         guards._plain_fold(cases)
+
+
+def test_sympy_cannot_sort_nan():
+    with pytest.raises(TypeError, match="NaN"):
+        sorted([sp.Number.sort_key(sp.nan), sp.S.Zero.sort_key()])
+
+
+def test_a_product_of_cases_prints_though_one_has_no_value():
+    product = sp.Piecewise((0, p < 2), (3, True)) * sp.Piecewise((sp.nan, p < 1), (4, True))
+    assert str(product) == "Piecewise((0, p < 2), (3, True))*Piecewise((nan, p < 1), (4, True))"
+    assert "NaN" in sp.latex(product)
