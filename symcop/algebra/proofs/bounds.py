@@ -213,7 +213,7 @@ def _on_unit_interval(node: sp.Integral) -> tuple[sp.Symbol, sp.Expr | None]:
     return share, (stop - start) * substitute(node.function, {variable: start + (stop - start) * share})
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=4096)
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """Of an analytic expression. SymPy's own asks about assumptions at each node, and simplifies in a polylogarithm."""
     if symbol not in variables(expr) or expr == symbol:

@@ -21,7 +21,7 @@ LINE: Range = (-math.inf, math.inf)
 MOST_BITS = 3000  # in an end of a box
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=4096)
 def variables(expr: sp.Basic) -> tuple[sp.Symbol, ...]:
     """The free symbols, in the order of a cell's coordinates."""
     if not expr.args or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):

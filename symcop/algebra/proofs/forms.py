@@ -120,7 +120,7 @@ def _leaves(node: sp.Expr) -> Iterator[sp.Expr]:
         yield from _leaves(_powers(node)[0][0])
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=4096)
 def _powers(leaf: sp.Expr) -> tuple[tuple[sp.Expr, int], tuple[tuple[Unit, sp.Rational], ...]]:
     """The leaf as a whole power of a sum, which is multiplied out, times rational powers of units."""
     base, exponent = (leaf.base, leaf.exp) if leaf.is_Pow or isinstance(leaf, sp.exp) else (leaf, sp.S.One)
