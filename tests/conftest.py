@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 # The tests build the same expressions again and again. SymPy reads this as it loads, so symcop is imported later.
 os.environ.setdefault("SYMPY_CACHE_SIZE", "50000")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads cost 0.3 s in each of hundreds of processes
 gc.set_threshold(100_000, 20, 100)
 
 settings.register_profile(

@@ -120,6 +120,7 @@ class _Worker:
         # A fixed hash seed makes SymPy's choices among equals the same on every run.
         environment = {
             "SYMPY_CACHE_SIZE": "20000",  # one derivation overruns SymPy's own 1,000 many times
+            "OPENBLAS_NUM_THREADS": "1",  # idle threads spin as NumPy loads, and that is charged to a budget
             **os.environ,
             "PYTHONHASHSEED": "0",
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
