@@ -17,7 +17,7 @@ from symcop.notation.write.text import conditions_text, number_text, sympy_text,
 from symcop.verification.claims import Result
 
 FORMAT = 1
-VALUE_DIGITS = 25
+VALUE_DIGITS = (25, 15)  # a double integral may not give the first
 COLOURS = {"proved": "green", "confirmed": "green", "refuted": "bold red", "undecided": "yellow"}
 
 
@@ -34,9 +34,9 @@ class Derived:
 def decimal_value(formula: Formula) -> str | None:
     if not formula.expr.free_symbols and not formula.arguments:
         anywhere = formula.domain.points(1)[0]
-        with suppress(EvaluationError):
-            value = formula.evaluate(digits=VALUE_DIGITS + 2, params=anywhere)
-            return number_text(value, VALUE_DIGITS, keep_zeros=True)
+        for digits in VALUE_DIGITS:
+            with suppress(EvaluationError):
+                return number_text(formula.evaluate(digits=digits + 2, params=anywhere), digits, keep_zeros=True)
     return None
 
 

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
+import symcop as sc
 from symcop.copulas.models.archimedean.model import Archimedean
+from symcop.core.errors import EvaluationError
+from symcop.reports.results import decimal_value
 
 CLAYTON = ("--psi", "(1+x)^(-1/theta)", "--where", "theta > 0", "--budget", "90")
 EVERY_MODEL = Path(__file__).parents[1] / "reports" / "every_model.toml"
@@ -121,3 +124,16 @@ def test_a_formula_past_the_limits_is_refused_under_a_memory_cap(formula):
     assert done.returncode == 2
     assert "Traceback" not in done.stderr
     assert "fault in symcop" not in done.stderr
+
+
+def test_a_value_that_has_no_25_digits_is_given_to_15(monkeypatch):
+    tau = sc.Archimedean(sc.family("gumbel", theta=3)).tau
+    evaluate = type(tau).evaluate
+
+    def limited(formula, digits, params):
+        if digits > 20:
+            raise EvaluationError("Too many digits.")
+        return evaluate(formula, digits=digits, params=params)
+
+    monkeypatch.setattr(type(tau), "evaluate", limited)
+    assert decimal_value(tau) == "0.666666666666667"
